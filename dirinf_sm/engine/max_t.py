@@ -1,0 +1,90 @@
+"""Procedures on the largest of several correlated t statistics."""
+
+import numpy as np
+
+from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm.engine.closure import Closure
+from dirinf_sm.engine.multivariate_t import MaxT, tail
+
+_CERTAIN = 1 - 1e-4
+
+
+def _canonical(statistic: Floats, corr: Floats) -> tuple[Ints, Floats, Floats]:
+    """Sort by strength and turn every effect positive.
+
+    The integration error is then the same under any row order or change of sign.
+    """
+    order = np.argsort(-np.abs(statistic), kind="stable")
+    sign = np.where(statistic[order] < 0, -1.0, 1.0)
+    return order, np.abs(statistic[order]), corr[np.ix_(order, order)] * np.outer(sign, sign)
+
+
+def step_down(statistic: Floats, corr: Floats, df: float) -> Floats:
+    """Return adjusted p-values from stepping down the 2n one-sided hypotheses."""
+    order, strength, corr = _canonical(statistic, corr)
+    law, n = MaxT(corr, df), len(order)
+    adjusted, so_far = np.ones(n), 0.0
+    # The opposite hypothesis of a decided effect stays in the family.
+    opposite = np.ones(n, dtype=bool)
+    for step in range(n):
+        standing = np.arange(n) >= step
+        so_far = max(so_far, law.exceedance(strength[step], standing, opposite, so_far))
+        if so_far > _CERTAIN:
+            break
+        adjusted[order[step]] = so_far
+    return adjusted
+
+
+class OrthantClosure(Closure):
+    """Dunnett tests of all 2^n orthants, each integrated only if it could matter."""
+
+    def __init__(self, statistic: Floats, corr: Floats, df: float) -> None:
+        self.order, strength, self.corr = _canonical(statistic, corr)
+        self.df = df
+        n = len(strength)
+        self.wrong = (np.arange(2**n)[:, None] >> np.arange(n)) & 1 == 1
+        self.level = np.where(self.wrong, strength, -strength).max(axis=1)
+        self.ceiling = np.minimum(1, n * tail(self.level, df))
+        self.exact = np.zeros(2**n, dtype=bool)
+        self.law: MaxT | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "law": None}  # Its points are large, and come back the same.
+
+    def _at_least(self, floor: float, orthant: int) -> float:
+        """Return the larger of ``floor`` and the orthant's p-value."""
+        if self.ceiling[orthant] > floor and not self.exact[orthant]:
+            self.law = self.law or MaxT(self.corr, self.df)
+            wrong = self.wrong[orthant]
+            chance = self.law.exceedance(self.level[orthant], wrong, ~wrong, floor)
+            self.ceiling[orthant], self.exact[orthant] = chance, chance > floor
+        return max(floor, float(self.ceiling[orthant]))
+
+    def _largest(self, orthants: Mask) -> float:
+        best = 0.0
+        for orthant in sorted(np.flatnonzero(orthants).tolist(), key=lambda k: self.level[k]):
+            best = self._at_least(best, orthant)
+        return best
+
+    def _weights(self, plus: Mask, minus: Mask) -> Ints:
+        return self.wrong @ (plus.astype(np.intp) - minus)[self.order]
+
+    def heaviest(self, plus: Mask, minus: Mask, alpha: float) -> int:
+        weights = self._weights(plus, minus)
+        possible = np.flatnonzero((weights > 0) & (self.ceiling > alpha))
+        for orthant in sorted(possible.tolist(), key=lambda k: -weights[k]):
+            if tail(self.level[orthant], self.df) > alpha or self._at_least(alpha, orthant) > alpha:
+                return int(weights[orthant])
+        return 0
+
+    def adjusted(self) -> Floats:
+        return np.array([self.covering(one) for one in np.eye(len(self.order), dtype=bool)])
+
+    def covering(self, subset: Mask) -> float:
+        return self._largest(self.wrong[:, subset[self.order]].all(axis=1))
+
+    def by_weight(self, plus: Mask, minus: Mask) -> Floats:
+        weights = self._weights(plus, minus)
+        return np.array(
+            [self._largest(weights == k) for k in range(plus.sum(), -minus.sum() - 1, -1)]
+        )
