@@ -1,0 +1,1 @@
+"""Check the assumption, call the engine, return a result. Private layout."""

@@ -1,0 +1,118 @@
+"""The dependence guard: no procedure runs outside its assumption unasked."""
+
+from typing import Any
+
+import numpy as np
+
+from dirinf_sm.bounds import check_alpha
+from dirinf_sm.effects import CORRELATION_TOLERANCE, Effects
+from dirinf_sm.errors import DependenceError, InputError, InputTypeError
+from dirinf_sm.labels import quoted
+
+DF_PER_EFFECT = 100
+INDEPENDENCE = "independent effects"
+SHARED_VARIANCE = "uncorrelated normal estimates that share one variance estimate"
+ANY_DEPENDENCE = "nothing about the dependence between effects"
+
+
+def check_call(effects: Any, alpha: Any) -> float:
+    """Check the two arguments of every procedure, and return alpha."""
+    if not isinstance(effects, Effects):
+        raise InputTypeError(
+            f"A procedure takes Effects, not {type(effects).__name__}. Make them with an adapter "
+            "such as from_results(fit), from_estimates(estimate, se) or from_pvalues(p)."
+        )
+    return check_alpha(alpha)
+
+
+def is_uncorrelated(effects: Effects) -> bool:
+    return effects.dependence in ("independent", "pooled")
+
+
+def is_independent(effects: Effects) -> bool:
+    """Whether the effects are independent, within both tolerances."""
+    if effects.dependence == "pooled" and effects.df is not None:
+        return len(effects) == 1 or bool(effects.df[0] >= DF_PER_EFFECT * len(effects))
+    return effects.dependence == "independent"
+
+
+def _breach(effects: Effects) -> str:
+    if effects.dependence == "unknown":
+        return "their dependence is unknown"
+    if effects.dependence == "pooled" and effects.df is not None:
+        return (
+            f"they share one variance estimate with {effects.df[0]:g} degrees of freedom, "
+            f"fewer than {DF_PER_EFFECT} for each effect"
+        )
+    assert effects.corr is not None
+    size = np.abs(np.triu(effects.corr, 1))
+    i, j = np.unravel_index(size.argmax(), size.shape)
+    return (
+        f"they are correlated (most of all {quoted(effects.labels[i])} and "
+        f"{quoted(effects.labels[j])}, r = {effects.corr[i, j]:.2f})"
+    )
+
+
+def _override_or_refuse(effects: Effects, what: str, assume: bool, remedy: str) -> str:
+    if assume:
+        return (
+            f"Caution: independence was assumed (assume_independent=True) although "
+            f"{_breach(effects).replace('they ', 'the effects ', 1)}; the guarantee may not hold."
+        )
+    valid = {
+        "pooled": "closed_f(effects), which infer(effects) runs,",
+        "correlated": "infer(effects), which runs step-down max-t,",
+        "unknown": "infer(effects), which runs Holm on the 2n one-sided tests,",
+    }[effects.dependence]
+    raise DependenceError(
+        f"{what} needs independent effects, but {_breach(effects)}. Use {remedy or valid} "
+        "instead. assume_independent=True overrides this check and forfeits the guarantee."
+    )
+
+
+def _correlation_notes(effects: Effects) -> tuple[str, ...]:
+    if effects._departure == 0:
+        return ()
+    return (
+        f"A slight correlation between the estimates was ignored (spectral norm of R - I "
+        f"{effects._departure:.2g}, within the tolerance of {CORRELATION_TOLERANCE}).",
+    )
+
+
+def require_independent(
+    effects: Effects, what: str, assume: bool, remedy: str = ""
+) -> tuple[str, ...]:
+    """Raise unless the effects count as independent; return notes on any leeway used."""
+    if not is_independent(effects):
+        return (_override_or_refuse(effects, what, assume, remedy),)
+    notes = _correlation_notes(effects)
+    if effects.dependence == "pooled" and effects.df is not None and len(effects) > 1:
+        notes += (
+            f"The shared variance estimate was treated as known ({effects.df[0]:g} degrees "
+            f"of freedom, within the tolerance of at least {DF_PER_EFFECT} for each effect).",
+        )
+    return notes
+
+
+def require_shared_variance(
+    effects: Effects, what: str, assume: bool, remedy: str = ""
+) -> tuple[float, tuple[str, ...]]:
+    """Raise unless the F test is valid; return its degrees of freedom, and notes."""
+    notes = (
+        _correlation_notes(effects)
+        if is_uncorrelated(effects)
+        else (_override_or_refuse(effects, what, assume, remedy),)
+    )
+    if effects.df is None:
+        raise InputError(
+            "The F test needs t statistics and their degrees of freedom, and these effects "
+            "are p-values only. Use combine='alrt', or from_estimates(..., df=, pooled=True)."
+        )
+    df = float(effects.df[0])
+    own_variances = np.isfinite(df) and not effects._shared_variance and len(effects) > 1
+    if (effects.df != df).any() or (own_variances and is_uncorrelated(effects)):
+        raise DependenceError(
+            "The F test needs one shared variance estimate, but each of these effects has its "
+            "own. Use infer(effects), or from_estimates(..., pooled=True) if it is shared."
+        )
+    return df, notes

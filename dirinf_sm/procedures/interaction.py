@@ -1,0 +1,213 @@
+"""Are there effects in both directions?"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dirinf_sm.effects import Effects
+from dirinf_sm.engine.closure import settle
+from dirinf_sm.engine.inference import ClosedTesting, Partitioning, condition
+from dirinf_sm.engine.interaction import InteractionClosure, gail_simon_test
+from dirinf_sm.engine.sum_tests import SumTest
+from dirinf_sm.labels import check_choice
+from dirinf_sm.procedures.guard import check_call
+from dirinf_sm.procedures.local_tests import Combiner, choose
+from dirinf_sm.report import prose
+from dirinf_sm.report.findings import Findings, Method
+from dirinf_sm.report.model import Document
+from dirinf_sm.report.summary import Summary
+from dirinf_sm.results import Result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class InteractionResult(Result):
+    """A `Result` that begins with a test for effects in both directions.
+
+    Attributes
+    ----------
+    pvalue : float
+        For the hypothesis that no effect is positive or no effect is negative.
+
+    Examples
+    --------
+    >>> import dirinf_sm as di
+    >>> round(di.qualitative_interaction(di.from_pvalues([0.001, 0.99])).pvalue, 3)
+    0.02
+    """
+
+    pvalue: float
+
+    def _findings(self) -> Findings:
+        return replace(super()._findings(), interaction_pvalue=self.pvalue)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GailSimonResult:
+    """The outcome of `gail_simon`.
+
+    Attributes
+    ----------
+    effects : Effects
+    alpha : float
+    statistic : float
+        The smaller of the two sides' sums of squared statistics.
+    pvalue : float
+
+    Examples
+    --------
+    >>> import dirinf_sm as di
+    >>> round(di.gail_simon(di.from_estimates([3, -2], [1, 1])).statistic, 6)
+    4.0
+    """
+
+    effects: Effects
+    alpha: float
+    statistic: float
+    pvalue: float
+    _method: Method
+
+    def summary(self) -> Summary:
+        """Summarise the test for a reader.
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> "p = 0.0228" in str(di.gail_simon(di.from_estimates([3, -2], [1, 1])).summary())
+        True
+        """
+        facts = (
+            ("Direction", self.effects.direction),
+            ("Method", self._method.name),
+            ("Assumes", self._method.assumption),
+            ("Statistic", f"{self.statistic:.3f}"),
+        )
+        lead = (prose.interaction_sentence(self.pvalue, self.alpha),)
+        return Summary(Document(lead, facts, (), self.effects.notes + self._method.notes))
+
+    def report(self) -> str:
+        """Draft a methods-and-results paragraph, with citation and versions.
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> "Gail and Simon" in di.gail_simon(di.from_estimates([3, -2], [1, 1])).report()
+        True
+        """
+        body = [
+            f"The test statistic was {self.statistic:.3f}.",
+            prose.interaction_sentence(self.pvalue, self.alpha),
+        ]
+        notes = self.effects.notes + self._method.notes
+        return prose.compose(self._method, len(self.effects), self.effects.direction, body, notes)
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+
+def qualitative_interaction(
+    effects: Effects,
+    *,
+    alpha: float = 0.05,
+    combine: Combiner = None,
+    follow_up: str = "dct",
+    assume_independent: bool = False,
+) -> InteractionResult:
+    """Test for effects in both directions, then bound and identify them.
+
+    If the test rejects, the follow-up can show more than `dct` alone. If it does not,
+    nothing is shown, however strong the effects on one side are.
+
+    Parameters
+    ----------
+    effects : Effects
+        Independent or pooled.
+    alpha : float, default 0.05
+    combine : str or callable, optional
+        As in `dct`.
+    follow_up : {"dct", "partition"}, default "dct"
+    assume_independent : bool, default False
+        Run although the effects are dependent. The summary says so.
+
+    Returns
+    -------
+    InteractionResult
+
+    Examples
+    --------
+    >>> import dirinf_sm as di
+    >>> effects = di.from_estimates([2.051, -1.635, -0.764, -2.708], [1, 1, 1, 1])
+    >>> result = di.qualitative_interaction(effects, combine="simes")
+    >>> round(result.pvalue, 4), result.summary_frame()["sign"].tolist()
+    (0.0403, ['positive', 'undecided', 'undecided', 'negative'])
+    """
+    alpha = check_call(effects, alpha)
+    check_choice("follow_up", follow_up, ["dct", "partition"])
+    choice = choose(effects, combine, "The test for qualitative interaction", assume_independent)
+    x, lean = condition(effects.pvalues, effects._left, 0.5)
+    closure = InteractionClosure(choice.test, x, lean)
+    pvalue = float(settle(np.array([closure.pvalue]), alpha)[0])
+    strict = follow_up == "dct"
+    then = "directional closed testing" if strict else "adaptive partitioning"
+    notes = choice.notes
+    if pvalue > alpha:
+        notes += (
+            "This procedure decides no sign unless its test for qualitative interaction rejects.",
+        )
+    method = Method(
+        procedure=f"interaction-{follow_up}",
+        combine=choice.key,
+        name=f"a test for qualitative interaction followed by {then}, with {choice.name}",
+        source="Zhao, Small and Su, 2019; Heller and Solari, 2023",
+        assumption=choice.assumption,
+        strict=strict,
+        notes=notes,
+    )
+    inference = (ClosedTesting if strict else Partitioning)(closure, lean)
+    return InteractionResult(effects, alpha, method, inference, pvalue)
+
+
+def gail_simon(
+    effects: Effects, *, alpha: float = 0.05, assume_independent: bool = False
+) -> GailSimonResult:
+    """Run Gail and Simon's likelihood ratio test for effects in both directions.
+
+    Parameters
+    ----------
+    effects : Effects
+        Independent, or pooled: F tails then replace the chi-square ones.
+    alpha : float, default 0.05
+        Used only to word the summary.
+    assume_independent : bool, default False
+        Run although the effects are dependent. The summary says so.
+
+    Returns
+    -------
+    GailSimonResult
+
+    Examples
+    --------
+    >>> import dirinf_sm as di
+    >>> effects = di.from_estimates([2.051, -1.635, -0.764, -2.708], [1, 1, 1, 1])
+    >>> round(di.gail_simon(effects).pvalue, 3)
+    0.091
+    """
+    alpha = check_call(effects, alpha)
+    pooled = effects._shared_variance
+    choice = choose(effects, "f" if pooled else "alrt", "The Gail-Simon test", assume_independent)
+    assert isinstance(choice.test, SumTest)
+    statistic, pvalue = gail_simon_test(
+        choice.test, *condition(effects.pvalues, effects._left, 0.5)
+    )
+    method = Method(
+        procedure="gail-simon",
+        name="the Gail-Simon likelihood ratio test"
+        + ", with F tails for the shared variance" * pooled,
+        source="Gail and Simon, 1985",
+        assumption=choice.assumption,
+        strict=True,
+        notes=choice.notes,
+    )
+    return GailSimonResult(effects, alpha, statistic, pvalue, method)

@@ -1,0 +1,169 @@
+"""Procedures that decide effects one by one."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from dirinf_sm._typing import Floats
+from dirinf_sm.effects import Effects
+from dirinf_sm.engine import max_t
+from dirinf_sm.engine import stepwise as adjust
+from dirinf_sm.engine.inference import Stepwise
+from dirinf_sm.errors import DependenceError
+from dirinf_sm.labels import check_choice
+from dirinf_sm.procedures import guard
+from dirinf_sm.report.findings import Method
+from dirinf_sm.results import Result
+
+MAX_STEP_DOWN = 100
+KNOWN_CORRELATION = "jointly normal or t statistics with the estimated correlation"
+
+_independent = partial(Method, assumption=guard.INDEPENDENCE)
+_METHODS = {
+    method.procedure: (method, adjuster)
+    for method, adjuster in [
+        (
+            _independent(
+                procedure="holm",
+                name="Holm's procedure on two-sided p-values",
+                source="Shaffer, 1980",
+                strict=True,
+            ),
+            adjust.holm,
+        ),
+        (
+            Method(
+                procedure="holm-2n",
+                name="Holm's procedure on the 2n one-sided tests",
+                source="Holm, 1979",
+                assumption=guard.ANY_DEPENDENCE,
+                strict=True,
+            ),
+            adjust.holm_2n,
+        ),
+        (
+            _independent(
+                procedure="guo-romano",
+                name="the Guo-Romano step-down procedure",
+                source="Guo and Romano, 2015",
+                strict=False,
+            ),
+            adjust.guo_romano,
+        ),
+        (
+            _independent(
+                procedure="bh",
+                name="the directional Benjamini-Hochberg procedure",
+                source="Benjamini and Yekutieli, 2005",
+                strict=True,
+                fdr=True,
+            ),
+            adjust.benjamini_hochberg,
+        ),
+        (
+            _independent(
+                procedure="guo-romano-fdr",
+                name="the Guo-Romano step-up procedure",
+                source="Guo and Romano, 2015",
+                strict=False,
+                fdr=True,
+            ),
+            adjust.guo_romano_fdr,
+        ),
+    ]
+}
+_MAX_T = Method(
+    procedure="max-t",
+    name="the step-down max-t procedure on the 2n one-sided tests",
+    source="a step-down form of Dunnett, 1955",
+    assumption=KNOWN_CORRELATION,
+    strict=True,
+)
+METHODS = (*_METHODS, "max-t")
+
+
+def joint_law(
+    effects: Effects, assume_independent: bool
+) -> tuple[tuple[Floats, Floats, float], tuple[str, ...]]:
+    """Return the statistics, correlation and degrees of freedom for max-t, and notes."""
+    notes: tuple[str, ...] = ()
+    if effects.dependence == "unknown":
+        if not assume_independent:
+            raise DependenceError(
+                "Max-t needs the correlation of the effects, which is unknown. Use "
+                "infer(effects), or partition(effects) with its default test."
+            )
+        notes = guard.require_independent(effects, "Max-t", assume=True)
+    corr = np.eye(len(effects)) if effects.corr is None else effects.corr
+    one_scale = effects.dependence in ("pooled", "correlated")
+    if effects.statistic is not None and effects.df is not None:
+        if np.isinf(effects.df).all() or (one_scale and (effects.df == effects.df[0]).all()):
+            return (effects.statistic, corr, float(effects.df[0])), notes
+    # Statistics with their own variance estimates share no t denominator.
+    size = -special.ndtri(effects._two_sided / 2)
+    return (np.where(effects.pvalues <= 0.5, size, -size), corr, np.inf), notes
+
+
+def stepwise(
+    effects: Effects, method: str, *, alpha: float = 0.05, assume_independent: bool = False
+) -> Result:
+    """Decide signs one effect at a time.
+
+    Bounds only count the effects that are identified. The two FDR methods control the
+    expected share of wrong signs, and refuse to give bounds.
+
+    Parameters
+    ----------
+    effects : Effects
+    method : str
+        ================ ========== ================ =================
+        Method           Controls   Other side       Needs
+        ================ ========== ================ =================
+        "holm"           any error  negative         independence
+        "holm-2n"        any error  negative         nothing
+        "max-t"          any error  negative         known correlation
+        "guo-romano"     any error  zero or negative independence
+        "bh"             FDR        negative         independence
+        "guo-romano-fdr" FDR        zero or negative independence
+        ================ ========== ================ =================
+
+        Past 100 effects "max-t" runs "holm-2n", and says so.
+    alpha : float, default 0.05
+    assume_independent : bool, default False
+        Run although the effects are dependent. The summary says so.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import dirinf_sm as di
+    >>> schools = di.datasets.load_school_calendar()
+    >>> effects = di.from_estimates("yi", variance="vi", data=schools)
+    >>> di.stepwise(effects, "bh").to_series()[["found_positive", "found_negative"]].tolist()
+    [11, 2]
+    """
+    alpha = guard.check_call(effects, alpha)
+    check_choice("stepwise method", method, METHODS)
+    lean = effects.pvalues <= 0.5
+    notes: tuple[str, ...] = ()
+    if method == "max-t":
+        if len(effects) <= MAX_STEP_DOWN:
+            law, notes = joint_law(effects, assume_independent)
+            inference = Stepwise(lean, partial(max_t.step_down, *law))
+            return Result(effects, alpha, replace(_MAX_T, notes=notes), inference)
+        method = "holm-2n"
+        notes = (
+            f"Max-t is limited to {MAX_STEP_DOWN} effects, so Holm's procedure on the 2n "
+            "one-sided tests was used; it is valid for any correlation, with less power.",
+        )
+    description, adjuster = _METHODS[method]
+    if description.assumption == guard.INDEPENDENCE:
+        notes = guard.require_independent(
+            effects, f"stepwise(effects, {method!r})", assume_independent
+        )
+    inference = Stepwise(lean, partial(adjuster, effects._two_sided / 2))
+    return Result(effects, alpha, replace(description, notes=notes), inference)

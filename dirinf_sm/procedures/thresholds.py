@@ -1,0 +1,47 @@
+"""Select each effect's direction at the threshold the user chose beforehand."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dirinf_sm._typing import Floats
+from dirinf_sm.effects import Effects
+from dirinf_sm.errors import InputError, InputTypeError
+from dirinf_sm.labels import aligned
+
+
+def read_threshold(threshold: Any, effects: Effects) -> Floats | float:
+    """Return one threshold, or one for each effect."""
+    if isinstance(threshold, Mapping | pd.Series):
+        threshold = aligned(pd.Series(threshold), effects.labels, "threshold")
+    try:
+        values = np.array(threshold, dtype=float)
+    except (TypeError, ValueError):
+        raise InputTypeError(
+            f"threshold must be one number or one for each effect, not {threshold!r}."
+        ) from None
+    if values.shape not in ((), (len(effects),)):
+        raise InputError(
+            f"threshold has length {len(values)}; give one number, or one for each of the {len(effects)} effects."
+        )
+    if not ((values >= 0) & (values <= 1)).all():
+        raise InputError("Every threshold must lie in [0, 1]; 0.5 treats both directions alike.")
+    return float(values.flat[0]) if np.ptp(values) == 0 else values
+
+
+def threshold_notes(threshold: Floats | float, combine: str) -> tuple[str, ...]:
+    """Check that the local test allows the threshold, and say that it was used."""
+    if np.all(threshold == 0.5):
+        return ()
+    if combine == "f":
+        raise InputError(
+            "The F test is valid only at threshold=0.5. Keep that, or choose another "
+            "combiner if the effects count as independent."
+        )
+    value = f"{threshold:g}" if isinstance(threshold, float) else "set for each effect"
+    return (
+        f"The threshold for selecting a direction was {value}, not 0.5; the guarantee "
+        "holds only if it was fixed before seeing the data.",
+    )

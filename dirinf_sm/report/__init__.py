@@ -1,0 +1,1 @@
+"""Tables, prose and plots, drawn from plain values. Private, except `Summary`."""

@@ -1,0 +1,34 @@
+"""Numbers as a reader expects them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dirinf_sm._typing import Floats
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
+
+
+def pvalue_text(pvalue: float) -> str:
+    return "<0.0001" if pvalue < 0.0001 else f"{pvalue:.4f}"
+
+
+def pvalue_clause(pvalue: float) -> str:
+    return "p < 0.0001" if pvalue < 0.0001 else f"p = {pvalue:.4f}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + "s" * (count != 1)
+
+
+def to_precision_of(errors: Floats, at_least: int) -> Callable[[float], str]:
+    """Return a format whose decimals show two digits of the smallest error."""
+    smallest = errors[errors > 0].min(initial=1.0)
+    decimals = max(at_least, 1 - int(np.floor(np.log10(smallest))))
+
+    def write(value: float) -> str:
+        return f"{value:.3g}" if decimals > 6 or abs(value) >= 1e7 else f"{value:.{decimals}f}"
+
+    return write

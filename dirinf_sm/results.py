@@ -1,0 +1,443 @@
+"""What a user may ask of a result."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from dirinf_sm._typing import Floats, Ints
+from dirinf_sm.bounds import Bounds, bound_columns, check_alpha, make_bounds
+from dirinf_sm.effects import Effects
+from dirinf_sm.engine.closure import settle
+from dirinf_sm.engine.inference import Inference, Partitioning
+from dirinf_sm.engine.nested import nested_lower_bounds
+from dirinf_sm.errors import InputError
+from dirinf_sm.labels import groups_of, mask_of
+from dirinf_sm.report import count_plots, forest, prose, tables
+from dirinf_sm.report.findings import Findings, Method
+from dirinf_sm.report.summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAX_TOP_K_WORK = 10**8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """What a procedure found about the signs of a family of effects.
+
+    With probability at least 1 - alpha, every sign and every bound that a result
+    gives is true at once, however many subsets are asked about. (The two FDR methods
+    of `stepwise` promise less, and give no bounds.) Made by the procedures, not by
+    hand. It is immutable, and pickles between workers of the same package version.
+
+    Attributes
+    ----------
+    effects : Effects
+    alpha : float
+
+    Examples
+    --------
+    >>> import dirinf_sm as di
+    >>> result = di.infer(di.from_estimates([3.1, -2.9, 0.2], [1, 1, 1]))
+    >>> result.bounds().positive
+    Interval(lower=1, upper=2)
+    """
+
+    effects: Effects
+    alpha: float
+    _method: Method
+    _inference: Inference
+
+    @property
+    def procedure(self) -> str:
+        """The procedure that ran, such as "dct", "closed-f", "partition" or "max-t"."""
+        return self._method.procedure
+
+    @property
+    def combine(self) -> str | None:
+        """The local test that ran; None for stepwise procedures."""
+        return self._method.combine
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The notes of the effects, then those of the procedure."""
+        return self.effects.notes + self._method.notes
+
+    def bounds(self, subset: Any = None, *, alpha: float | None = None) -> Bounds:
+        """Bound the number of effects of each sign.
+
+        Parameters
+        ----------
+        subset : label, list of labels or boolean mask, optional
+            Any subset, which may be chosen after looking; never positions. A boolean
+            Series is matched by label. The default is the whole family.
+        alpha : float, optional
+            Another level than the result's own.
+
+        Returns
+        -------
+        Bounds
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> effects = di.from_pvalues([0.001, 0.002, 0.6], labels=["I", "II", "III"])
+        >>> di.dct(effects).bounds(["II", "III"]).positive
+        Interval(lower=1, upper=2)
+        """
+        self._require_bounds()
+        level = self.alpha if alpha is None else check_alpha(alpha)
+        mask = mask_of(subset, self.effects.labels)
+        lower = self._inference.lower_bounds(mask, level)
+        return make_bounds(int(np.count_nonzero(mask)), *lower, self._method.strict)
+
+    def bounds_by(self, groups: Any) -> pd.DataFrame:
+        """Bound the counts within each group of effects, all under one guarantee.
+
+        Parameters
+        ----------
+        groups : Series, array, dict or str
+            Each effect's group (a Series or dict is matched by label); a dict of
+            group -> labels, which may overlap; or the name of a level of the labels.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By group: ``size`` and the six bound columns of `to_series`.
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> result = di.dct(di.from_pvalues([0.001, 0.002, 0.6]))
+        >>> result.bounds_by(["north", "north", "south"])["positive_lower"].to_dict()
+        {'north': 2, 'south': 0}
+        """
+        self._require_subsets()
+        names, masks = groups_of(groups, self.effects.labels)
+        rows = [(m.sum(), *self._inference.lower_bounds(m, self.alpha)) for m in masks]
+        size, positive, other = np.array(rows, dtype=np.intp).reshape(-1, 3).T
+        return pd.DataFrame(bound_columns(size, positive, other, self._method.strict), index=names)
+
+    def top_k(self, k: int | None = None) -> pd.DataFrame:
+        """Bound the counts among the 1, 2, ... effects with the strongest evidence.
+
+        Parameters
+        ----------
+        k : int, optional
+            Where to stop. The default is the whole family, up to 10,000 effects.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By k from 1: ``size``, the six bound columns of `to_series`, and the
+            ``label`` of the k-th effect. Effects are ranked by two-sided p-value.
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> di.dct(di.from_pvalues([0.6, 0.001, 0.002])).top_k()["positive_lower"].tolist()
+        [1, 2, 2]
+        """
+        self._require_subsets()
+        n = len(self.effects)
+        if k is not None and not (isinstance(k, int | np.integer) and k >= 1):
+            raise InputError(f"k must be a whole number of at least 1, not {k!r}.")
+        ranking = self._ranking()[:k]
+        if len(ranking) * n > _MAX_TOP_K_WORK:
+            raise InputError(
+                f"Bounds for {len(ranking):,} nested subsets of {n:,} effects would take minutes. "
+                f"The limit here is top_k({_MAX_TOP_K_WORK // n}); bounds(subset) has none."
+            )
+        positive, other = nested_lower_bounds(self._inference, ranking, self.alpha).T
+        sizes = np.arange(1, len(ranking) + 1)
+        columns = bound_columns(sizes, positive, other, self._method.strict)
+        columns["label"] = self.effects.labels[ranking].to_numpy()
+        return pd.DataFrame(columns, index=pd.Index(sizes, name="k"))
+
+    def intersection_pvalue(self, subset: Any) -> float:
+        """Test whether any effect of a subset has the sign that was observed.
+
+        Parameters
+        ----------
+        subset : label, list of labels or boolean mask
+
+        Returns
+        -------
+        float
+            The p-value, adjusted by closed testing; 1 for the empty subset.
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> result = di.dct(di.from_pvalues([0.02, 0.03, 0.4]), combine="simes")
+        >>> round(result.intersection_pvalue([0, 1]), 3)
+        0.09
+        """
+        self._require_subsets()
+        pvalue = self._inference.intersection_pvalue(mask_of(subset, self.effects.labels))
+        return float(settle(np.array([pvalue]), self.alpha)[0])
+
+    def count_pvalues(self, subset: Any = None) -> pd.Series:
+        """Test each possible number of positive effects. Partitioning only.
+
+        Parameters
+        ----------
+        subset : label, list of labels or boolean mask, optional
+
+        Returns
+        -------
+        pandas.Series
+            The p-value of "exactly v are positive", for v = 0..size.
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> di.partition(di.from_pvalues([0.01, 0.8])).count_pvalues().round(2).tolist()
+        [0.02, 1.0, 0.4]
+        """
+        if not isinstance(self._inference, Partitioning):
+            raise InputError(
+                f"Only partitioning tests each count; this result is from {self._method.name}. "
+                "Use bounds(), or run partition(effects)."
+            )
+        pvalues = self._inference.count_pvalues(mask_of(subset, self.effects.labels))
+        return pd.Series(settle(pvalues, self.alpha), name="pvalue").rename_axis("v")
+
+    def confidence_set(self, subset: Any = None) -> list[int]:
+        """List the numbers of positive effects that the data allow. Partitioning only.
+
+        Parameters
+        ----------
+        subset : label, list of labels or boolean mask, optional
+
+        Returns
+        -------
+        list of int
+            In rising order. It can have gaps; its ends are ``bounds().positive``.
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> effects = di.from_pvalues([0.19, 0.19])
+        >>> di.partition(effects, alpha=0.3, inflate_alpha=True).confidence_set()
+        [0, 2]
+        """
+        mask = mask_of(subset, self.effects.labels)
+        allowed = self.count_pvalues(mask).to_numpy() > self.alpha
+        allowed[(mask & self._inference.lean).sum()] = True
+        return np.flatnonzero(allowed).tolist()
+
+    def summary_frame(self) -> pd.DataFrame:
+        """Tabulate each effect with its decision.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By label, in input order: ``estimate`` (a logarithm for ratios), ``se``,
+            ``statistic``, the two-sided ``pvalue``, ``pvalue_adj`` and ``sign``. The
+            sign is "positive", "negative" or "non-positive" exactly when
+            ``pvalue_adj <= alpha``, and otherwise "undecided".
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> di.dct(di.from_pvalues([0.001, 0.999, 0.4])).summary_frame()["sign"].tolist()
+        ['positive', 'negative', 'undecided']
+        """
+        effects, adjusted = self.effects, self._adjusted()
+        known = {name: getattr(effects, name) for name in ("estimate", "se", "statistic")}
+        columns = {name: np.nan if a is None else a.copy() for name, a in known.items()}
+        columns |= {"pvalue": effects._two_sided, "pvalue_adj": adjusted}
+        columns["sign"] = self._method.sign_words(self._signs(adjusted))
+        return pd.DataFrame(columns, index=effects.labels.copy(), copy=False)
+
+    def to_series(self) -> pd.Series:
+        """Put the whole-family answer in one row, for pipelines.
+
+        Returns
+        -------
+        pandas.Series
+            ``size``; ``positive_``, ``negative_`` and ``nonpositive_`` ``lower`` and
+            ``upper`` (missing under FDR control); ``found_positive`` and
+            ``found_negative``, the numbers of effects named (under partitioning the
+            latter are zero or negative); ``procedure``, ``combine`` and ``alpha``.
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> row = di.dct(di.from_pvalues([0.001, 0.999, 0.4])).to_series()
+        >>> row["positive_lower"], row["found_negative"], row["procedure"]
+        (1, 1, 'dct')
+        """
+        n, signs = len(self.effects), self._signs(self._adjusted())
+        lower = (pd.NA, pd.NA)
+        if not self._method.fdr:
+            lower = self._inference.lower_bounds(np.ones(n, dtype=bool), self.alpha)
+        found = int((signs > 0).sum()), int((signs < 0).sum())
+        return pd.Series(family_row(n, (*lower, *found), self._method, self.alpha), dtype=object)
+
+    def summary(self, max_rows: int | None = 30) -> Summary:
+        """Summarise the finding for a reader.
+
+        Parameters
+        ----------
+        max_rows : int or None, default 30
+            A longer table shows the rows with the strongest evidence; None shows all.
+            CSV always has every row.
+
+        Returns
+        -------
+        Summary
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> summary = di.dct(di.from_pvalues([0.001, 0.999, 0.4])).summary()
+        >>> print(summary.as_text().splitlines()[0])
+        With 95% confidence, at least 1 of 3 effects is positive and at least 1 is negative.
+        """
+        if max_rows is not None and not (isinstance(max_rows, int | np.integer) and max_rows >= 1):
+            raise InputError(f"max_rows must be at least 1, or None for all; not {max_rows!r}.")
+        return tables.summarise(self._findings(), max_rows)
+
+    def report(self) -> str:
+        """Draft a methods-and-results paragraph, with citation and versions.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> "Heller and Solari" in di.dct(di.from_pvalues([0.001, 0.4])).report()
+        True
+        """
+        return prose.paragraph(self._findings())
+
+    def plot_forest(self, ax: "Axes | None" = None, *, sort: bool = False) -> "Axes":
+        """Draw each effect with its pointwise interval and its decision.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The default is a new figure sized to fit the labels.
+        sort : bool, default False
+            Order the rows by estimate, not as in the input.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> ax = di.infer(di.from_estimates([3.1, -0.4], [1, 1])).plot_forest()
+        """
+        return forest.plot_forest(self._findings(), ax, sort)
+
+    def plot_top_k(self, ax: "Axes | None" = None, *, k: int | None = None) -> "Axes":
+        """Draw the bounds of `top_k` on the number of positive effects.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        k : int, optional
+            Where to stop.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> ax = di.infer(di.from_estimates([3.1, -0.4], [1, 1])).plot_top_k()
+        """
+        return count_plots.plot_top_k(self.top_k(k), self._method, self.alpha, ax)
+
+    def plot_counts(self, ax: "Axes | None" = None, *, subset: Any = None) -> "Axes":
+        """Draw `count_pvalues`, marking the confidence set. Partitioning only.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        subset : label, list of labels or boolean mask, optional
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> ax = di.partition(di.from_estimates([3.1, -0.4], [1, 1])).plot_counts()
+        """
+        return count_plots.plot_counts(self.count_pvalues(subset).to_numpy(), self.alpha, ax)
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    def _require_bounds(self) -> None:
+        if self._method.fdr:
+            raise InputError(
+                "False discovery rate (FDR) control gives decisions but no confidence bounds. "
+                "Use summary_frame() for the decisions, or infer(effects) for bounds."
+            )
+
+    def _require_subsets(self) -> None:
+        self._require_bounds()
+
+    def _adjusted(self) -> Floats:
+        return settle(self._inference.adjusted, self.alpha)
+
+    def _signs(self, adjusted: Floats) -> Ints:
+        return (adjusted <= self.alpha) * (2 * self._inference.lean.astype(np.int8) - 1)
+
+    def _ranking(self) -> Ints:
+        # P-values underflow to a tie where statistics still differ. True ties go by
+        # direction, so that the order of the rows never changes a bound.
+        effects = self.effects
+        size = np.zeros(len(effects)) if effects.statistic is None else np.abs(effects.statistic)
+        return np.lexsort((self._inference.lean, -size, effects._two_sided))
+
+    def _findings(self) -> Findings:
+        effects, adjusted = self.effects, self._adjusted()
+        return Findings(
+            method=self._method,
+            alpha=self.alpha,
+            bounds=None if self._method.fdr else self.bounds(),
+            labels=effects.labels,
+            direction=effects.direction,
+            measure=effects._measure,
+            ratio=effects._ratio,
+            estimate=effects.estimate,
+            se=effects.se,
+            statistic=effects.statistic,
+            df=effects.df,
+            null=effects._null,
+            rates=effects._rates,
+            pvalue=effects._two_sided,
+            adjusted=adjusted,
+            signs=self._signs(adjusted),
+            lean=effects.pvalues <= 0.5,
+            notes=self.notes,
+        )
+
+
+def family_row(size: Any, counts: Any, method: Method, alpha: float) -> dict[str, Any]:
+    """Lay out `Result.to_series` from two lower bounds and two counts of discoveries."""
+    positive, other, found_positive, found_other = counts
+    return bound_columns(size, positive, other, method.strict) | {
+        "found_positive": found_positive,
+        "found_negative": found_other,
+        "procedure": method.procedure,
+        "combine": method.combine,
+        "alpha": alpha,
+    }
