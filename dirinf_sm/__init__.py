@@ -1,0 +1,70 @@
+"""How many effects are positive, how many negative, and which?
+
+Simultaneous directional inference (Heller and Solari, 2023) for statsmodels and
+lifelines work. An adapter makes `Effects`, a procedure makes a `Result` of them.
+Only the names in ``__all__`` are public.
+"""
+
+from dirinf_sm import datasets
+from dirinf_sm._version import __version__ as __version__
+from dirinf_sm.adapters.anova import from_anova
+from dirinf_sm.adapters.estimates import from_estimates
+from dirinf_sm.adapters.meta import from_meta
+from dirinf_sm.adapters.pvalues import from_pvalues
+from dirinf_sm.adapters.regression import from_results
+from dirinf_sm.adapters.separate_fits import from_fits
+from dirinf_sm.adapters.subgroups import from_subgroups
+from dirinf_sm.adapters.survival import from_kaplan_meier, from_survival
+from dirinf_sm.adapters.survival_rates import from_survival_rates
+from dirinf_sm.bounds import Bounds, Interval
+from dirinf_sm.effects import Effects
+from dirinf_sm.errors import DependenceError, DirinfError
+from dirinf_sm.procedures.closed_testing import closed_f, dct
+from dirinf_sm.procedures.conjunction import PartialConjunctionResult, partial_conjunction
+from dirinf_sm.procedures.interaction import (
+    GailSimonResult,
+    InteractionResult,
+    gail_simon,
+    qualitative_interaction,
+)
+from dirinf_sm.procedures.partitioning import partition
+from dirinf_sm.procedures.stepwise import stepwise
+from dirinf_sm.report.summary import Summary
+from dirinf_sm.results import Result
+from dirinf_sm.workflows.families import infer_by
+from dirinf_sm.workflows.front_door import infer
+from dirinf_sm.workflows.simulation import simulate
+
+__all__ = [
+    "Bounds",
+    "DependenceError",
+    "DirinfError",
+    "Effects",
+    "GailSimonResult",
+    "InteractionResult",
+    "Interval",
+    "PartialConjunctionResult",
+    "Result",
+    "Summary",
+    "closed_f",
+    "datasets",
+    "dct",
+    "from_anova",
+    "from_estimates",
+    "from_fits",
+    "from_kaplan_meier",
+    "from_meta",
+    "from_pvalues",
+    "from_results",
+    "from_subgroups",
+    "from_survival",
+    "from_survival_rates",
+    "gail_simon",
+    "infer",
+    "infer_by",
+    "partial_conjunction",
+    "partition",
+    "qualitative_interaction",
+    "simulate",
+    "stepwise",
+]

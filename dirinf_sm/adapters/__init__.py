@@ -1,0 +1,1 @@
+"""Turn fits and tables into Effects: a file for each source. Private layout."""

@@ -1,0 +1,84 @@
+"""Effects from the coefficients or contrasts of one fit."""
+
+from typing import Any
+
+import numpy as np
+
+from dirinf_sm.adapters.direction import read_null
+from dirinf_sm.adapters.models.estimation import contrast_effects
+from dirinf_sm.adapters.models.reader import read_fit
+from dirinf_sm.adapters.models.terms import describe_terms, read_contrasts, select_terms
+from dirinf_sm.effects import Effects
+from dirinf_sm.errors import InputError
+
+
+def from_results(
+    fit: Any, terms: Any = None, *, contrasts: Any = None, null: Any = 0.0, ratio: bool = False
+) -> Effects:
+    """Make effects from the coefficients of a fit, or from contrasts of them.
+
+    The coefficients of an interaction are not the effects within subgroups; for those
+    use `from_subgroups`.
+
+    Parameters
+    ----------
+    fit
+        A statsmodels result, or a lifelines Cox or AFT fit.
+    terms : str, compiled regex or list of these, optional
+        Coefficient names or formula terms. The default is all but the intercept and
+        nuisance parameters.
+    contrasts : optional
+        In place of ``terms``: what ``fit.t_test`` takes, or a dict of label -> that.
+    null : float or array, default 0
+        The value that divides positive from negative, on the scale of the coefficients.
+    ratio : bool, default False
+        Show log ratios as odds, rate or hazard ratios in summaries and plots.
+
+    Returns
+    -------
+    Effects
+        With the fit's own p-values, and its dependence read from its covariance.
+
+    Raises
+    ------
+    ValueError
+        If the fit is penalised, or an asked term is not estimable, separated, not
+        converged, or has a degenerate covariance.
+
+    Examples
+    --------
+    >>> import dirinf_sm as di
+    >>> import statsmodels.formula.api as smf
+    >>> fit = smf.ols("minutes ~ blanket", di.datasets.load_recovery()).fit()
+    >>> effects = di.from_results(fit, "blanket")
+    >>> list(effects.labels), effects.dependence
+    (['blanket[T.b1]', 'blanket[T.b2]', 'blanket[T.b3]'], 'correlated')
+    """
+    if terms is not None and contrasts is not None:
+        raise InputError("Give terms or contrasts, not both.")
+    model = read_fit(fit)
+    if contrasts is None:
+        positions = select_terms(model, terms)
+        weights, labels = np.eye(len(model.params))[positions], model.labels[positions]
+        what, notes = describe_terms(model, positions)
+        return contrast_effects(
+            model,
+            weights,
+            labels,
+            what=what,
+            null=read_null(null, labels),
+            ratio=ratio,
+            notes=notes,
+        )
+    weights, own_null, labels = read_contrasts(model, contrasts)
+    null = read_null(null, labels)
+    if own_null.any() and null.any():
+        raise InputError("The contrasts have null values of their own. Leave out null=.")
+    return contrast_effects(
+        model,
+        weights,
+        labels,
+        what="the given contrasts of coefficients",
+        null=null + own_null,
+        ratio=ratio,
+    )

@@ -1,0 +1,157 @@
+"""Read single columns: numbers written as text, event codes and group names."""
+
+import re
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dirinf_sm._typing import Floats, Mask
+from dirinf_sm.errors import InputError
+from dirinf_sm.labels import quoted
+
+_PLAIN = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\uff0d", "-")
+    | dict.fromkeys("\u00a0\u2009\u202f", " ")
+    | {"\u00b7": ".", "\ufeff": "", "\u200b": ""}
+)
+_MISSING_WORDS = {"", "na", "n/a", "#n/a", "nan", "null"}
+_POINT = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)")
+_COMMA = re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?")
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?P<mark>[ ,.'])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d+)?"
+)
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def tidy(text: str) -> str:
+    return text.strip().strip("\ufeff\u200b").strip()
+
+
+def _holds_objects(column: pd.Series) -> bool:
+    return column.dtype.kind not in "biufcmM"
+
+
+def blanks(column: pd.Series) -> Mask:
+    """Mark cells that are missing or hold only spaces."""
+    missing = column.isna().to_numpy(dtype=bool)
+    if not _holds_objects(column):
+        return missing
+    return missing | np.array([isinstance(x, str) and not tidy(x) for x in column], dtype=bool)
+
+
+def bad_cell(column: pd.Series, position: int, problem: str) -> InputError:
+    """Return an error that names the column, the row and the value."""
+    index = column.index
+    row = f"row {quoted(index[position])}"
+    if index.nlevels > 1 and all(index.names):
+        row = ", ".join(
+            f"{name} {quoted(x)}" for name, x in zip(index.names, index[position], strict=True)
+        )
+    return InputError(f"{column.name} is {quoted(column.iloc[position])} in {row}: {problem}")
+
+
+def require(column: pd.Series, good: Any, problem: str) -> None:
+    """Raise on the first cell that is not ``good``."""
+    bad = np.flatnonzero(~np.asarray(good))
+    if len(bad):
+        others = f" ({len(bad) - 1} more like it.)" if len(bad) > 1 else ""
+        raise bad_cell(column, int(bad[0]), problem + others)
+
+
+def _ungrouped(text: str) -> str:
+    grouped = _GROUPED.fullmatch(text)
+    return text.replace(grouped["mark"], "") if grouped else text
+
+
+def _parse(text: str, marks: set[str]) -> float:
+    """Read one number; ``marks`` are the decimal marks that its column clearly uses."""
+    if text in _MISSING_WORDS:
+        return np.nan
+    if _EITHER.fullmatch(text):
+        if ("," in text and marks != {","}) or ("." in text and "," in marks):
+            raise ValueError(
+                "it is ambiguous, since the mark could be a decimal or a thousands separator. "
+                "Read the file with decimal= or thousands= set."
+            )
+    else:
+        text = _ungrouped(text)
+    if _POINT.fullmatch(text) or _COMMA.fullmatch(text):
+        return float(text.replace(",", "."))
+    if text.endswith("%"):
+        raise ValueError("a percent is not accepted. Give a plain number: 0.6 for 60%.")
+    raise ValueError(
+        "it is not a number. Correct the cell, or leave it empty and pass missing='drop'."
+    )
+
+
+def numbers(column: pd.Series) -> pd.Series:
+    """Return the column as floats, with NaN for missing cells."""
+    if column.dtype.kind in "biuf":
+        values: Floats = column.to_numpy(dtype=float, na_value=np.nan)
+        return pd.Series(values, column.index, name=column.name)
+    if not _holds_objects(column):
+        raise InputError(
+            f"{column.name} holds {column.dtype} values, not numbers. Convert it first, "
+            "for example a duration with .dt.days."
+        )
+    cells = [
+        re.sub(r"^([+-]) +", r"\1", x.translate(_PLAIN).strip().lower())
+        if isinstance(x, str)
+        else x
+        for x in column
+    ]
+    clear = [_ungrouped(x) for x in cells if isinstance(x, str) and not _EITHER.fullmatch(x)]
+    marks = {
+        m
+        for m, form in ((".", _POINT), (",", _COMMA))
+        if any(m in x and form.fullmatch(x) for x in clear)
+    }
+    values = np.full(len(cells), np.nan)
+    for i in np.flatnonzero(column.notna()):
+        cell = cells[i]
+        try:
+            values[i] = (
+                float(cell)
+                if isinstance(cell, Real | Decimal | np.bool_)
+                else _parse(str(cell), marks)
+            )
+        except ValueError as error:
+            raise bad_cell(column, int(i), str(error)) from None
+    return pd.Series(values, column.index, name=column.name)
+
+
+def coded(column: pd.Series, words: dict[str, float]) -> pd.Series:
+    """Return the column as numbers, reading ``words`` in any case as their values."""
+    if _holds_objects(column):
+        cells = [
+            words.get(x.translate(_PLAIN).strip().lower(), x) if isinstance(x, str) else x
+            for x in column
+        ]
+        column = pd.Series(cells, column.index, dtype=object, name=column.name)
+    return numbers(column)
+
+
+def names(column: pd.Series) -> pd.Series:
+    """Return group names without outer spaces, and with blank cells missing."""
+    if not _holds_objects(column):
+        return column
+    cells = [(tidy(x) or None) if isinstance(x, str) else x for x in column]
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        levels = dict.fromkeys(tidy(x) if isinstance(x, str) else x for x in column.cat.categories)
+        kind = pd.CategoricalDtype(list(levels), column.cat.ordered)
+        return pd.Series(cells, column.index, dtype=kind, name=column.name)
+    return pd.Series(cells, column.index, dtype=object, name=column.name)
+
+
+def restore_integers(column: pd.Series) -> pd.Series:
+    """Undo pandas' reading of whole numbers as floats in a column that had gaps."""
+    if (
+        column.dtype.kind == "f"
+        and (column.abs() < 2**53).all()
+        and (column == column.round()).all()
+    ):
+        return column.astype("int64")
+    return column.infer_objects()

@@ -1,0 +1,1 @@
+"""Whole analyses: adapters and procedures joined up. Private layout."""
