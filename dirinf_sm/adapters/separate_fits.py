@@ -44,12 +44,12 @@ def _read_term(label: Hashable, source: Any, term: Any) -> _Term:
                 f"{term!r} stands for {listing(fit.labels[positions])}. Name one of them."
             )
         weights = np.eye(len(fit.params))[positions]
-        estimate, se = estimate_contrasts(fit, weights, fit.labels[positions])
+        estimate, se, fit_notes = estimate_contrasts(fit, weights, fit.labels[positions])
     except DirinfError as error:
         raise type(error)(f"In the fit for {quoted(label)}: {error}") from None
     what, notes = describe_terms(fit, positions)
     return _Term(
-        estimate[0], se[0], fit.df, what, meaning_of_contrasts(fit, weights), fit.notes + notes
+        estimate[0], se[0], fit.df, what, meaning_of_contrasts(fit, weights), fit_notes + notes
     )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.engine.closure import Closure, LocalTest
+from dirinf_sm.engine.sorting import weakest_first
 from dirinf_sm.errors import InputError
 
 MAX_COUNT_WORK = 2 * 10**9
@@ -24,8 +25,7 @@ class ClassCountClosure(Closure):
 
     def __init__(self, test: LocalTest, x: Floats) -> None:
         self.test = test
-        self.order = np.argsort(x)[::-1]
-        self.x = x[self.order]
+        self.order, self.x = weakest_first(x)
 
     @cached_property
     def scores(self) -> Floats:

@@ -46,6 +46,13 @@ class OrthantClosure(Closure):
         self.level = np.where(self.wrong, strength, -strength).max(axis=1)
         self.ceiling = np.minimum(1, n * tail(self.level, df))
         self.exact = np.zeros(2**n, dtype=bool)
+        # Try the likeliest first, so that the rest need only be bounded: at one level,
+        # less correlated statistics pass it more often.
+        signs = np.where(self.wrong, 1.0, -1.0)
+        overlap = (np.maximum(signs[:, :, None] * self.corr * signs[:, None, :], 0) ** 2).sum(
+            (1, 2)
+        )
+        self.likeliest = np.lexsort((overlap, self.level))
         self.law: MaxT | None = None
 
     def __getstate__(self) -> dict[str, object]:
@@ -62,7 +69,7 @@ class OrthantClosure(Closure):
 
     def _largest(self, orthants: Mask) -> float:
         best = 0.0
-        for orthant in sorted(np.flatnonzero(orthants).tolist(), key=lambda k: self.level[k]):
+        for orthant in self.likeliest[orthants[self.likeliest]].tolist():
             best = self._at_least(best, orthant)
         return best
 
@@ -71,7 +78,7 @@ class OrthantClosure(Closure):
 
     def heaviest(self, plus: Mask, minus: Mask, alpha: float) -> int:
         weights = self._weights(plus, minus)
-        possible = np.flatnonzero((weights > 0) & (self.ceiling > alpha))
+        possible = self.likeliest[((weights > 0) & (self.ceiling > alpha))[self.likeliest]]
         for orthant in sorted(possible.tolist(), key=lambda k: -weights[k]):
             if tail(self.level[orthant], self.df) > alpha or self._at_least(alpha, orthant) > alpha:
                 return int(weights[orthant])

@@ -4,6 +4,8 @@ Genz's separation of variables on scrambled Sobol points. SciPy's own
 ``multivariate_t.cdf`` is not used because it is wrong for singular correlation.
 """
 
+from functools import reduce
+
 import numpy as np
 from scipy import special
 
@@ -13,7 +15,7 @@ _SEED = 230101653
 _REPLICATES = 8
 _FIRST_POINTS = 256
 _MAX_WORK = 2**21
-_ERROR, _RELATIVE_ERROR = 7e-5, 1e-2
+_ERROR, _RELATIVE_ERROR = 1e-4, 1e-2
 _TINY = 1e-10
 # Below this the Bonferroni bound is reported: it is valid, and off by less.
 _NEGLIGIBLE = 1e-4
@@ -81,7 +83,7 @@ class MaxT:
     def _inside(self, edge: Floats, above: Mask, below: Mask, uniforms: Floats) -> Floats:
         """Return, for each point, the chance of passing no watched edge."""
         normals = np.empty((len(self.limited_by), len(edge)))
-        inside = np.ones(len(edge))
+        inside, nothing = np.ones(len(edge)), np.zeros(len(edge))
         for j, rows in enumerate(self.limited_by):
             lows: list[Floats] = []
             highs: list[Floats] = []
@@ -91,14 +93,14 @@ class MaxT:
                     (highs if slope > 0 else lows).append((edge - shift) / slope)
                 if below[i]:
                     (lows if slope > 0 else highs).append((-edge - shift) / slope)
-            start = special.ndtr(np.maximum.reduce(lows)) if lows else 0.0
-            stop = special.ndtr(np.minimum.reduce(highs)) if highs else 1.0
-            width = np.maximum(stop - start, 0)
+            start = special.ndtr(reduce(np.maximum, lows)) if lows else 0.0
+            stop = special.ndtr(reduce(np.minimum, highs)) if highs else 1.0
+            width = np.maximum(stop - start, nothing)
             inside *= width
             if j + 1 < len(normals):
-                special.ndtri(
-                    np.clip(start + uniforms[j] * width, 1e-16, 1 - 1e-16), out=normals[j]
-                )
+                width *= uniforms[j]
+                width += start
+                special.ndtri(width.clip(1e-16, 1 - 1e-16, out=width), out=normals[j])
         return inside
 
     def exceedance(

@@ -46,8 +46,7 @@ def _panel(found: Findings) -> _Panel:
         points = np.where(found.lean, size, -size)
         return _Panel(points, None, np.zeros(len(size)), "z score of the p-value", columns, "")
     rows = found.pointwise()
-    errors = found.se * np.maximum(rows[0], 1e-300) if found.ratio else found.se
-    write = to_precision_of(10 * errors, 2)
+    write = to_precision_of(10 * found.se, 2, found.ratio)
     cells = [
         f"{write(a)} [{write(b)}, {write(c)}]".replace("-", "\N{MINUS SIGN}") for a, b, c in rows.T
     ]

@@ -105,14 +105,17 @@ def _latex_table(table: Table) -> str:
     heading, *rows = table.cells(escape.latex)
     kinds = ["l" if column.is_text else "r" for column in table.columns]
     if max(len(row[0]) for row in table.cells(escape.line)) > 24:
-        kinds[0] = r"p{0.26\linewidth}"
+        kinds[0] = r"p{0.24\linewidth}"
+        for row in rows:
+            row[0] = rf"\raggedright {row[0]}"
+    size = r"\scriptsize" if len(kinds) > 7 else r"\footnotesize"
     for row in rows:
         for i, column in enumerate(table.columns):
             if not column.is_text and row[i].startswith("-"):
                 row[i] = "$-$" + row[i][1:]
     return "\n".join(
         [
-            r"\begin{center}\footnotesize\setlength{\tabcolsep}{4pt}",
+            rf"\begin{{center}}{size}\setlength{{\tabcolsep}}{{3.5pt}}",
             rf"\begin{{tabular}}{{{''.join(kinds)}}}",
             r"\hline",
             " & ".join(heading) + r" \\ \hline",

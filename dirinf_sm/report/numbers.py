@@ -23,12 +23,14 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" + "s" * (count != 1)
 
 
-def to_precision_of(errors: Floats, at_least: int) -> Callable[[float], str]:
+def to_precision_of(errors: Floats, at_least: int, ratio: bool = False) -> Callable[[float], str]:
     """Return a format whose decimals show two digits of the smallest error."""
     smallest = errors[errors > 0].min(initial=1.0)
     decimals = max(at_least, 1 - int(np.floor(np.log10(smallest))))
 
     def write(value: float) -> str:
-        return f"{value:.3g}" if decimals > 6 or abs(value) >= 1e7 else f"{value:.{decimals}f}"
+        if decimals > 6 or abs(value) >= 1e7 or (ratio and value < 10.0**-decimals):
+            return f"{value:.3g}"
+        return f"{value:.{decimals}f}"
 
     return write

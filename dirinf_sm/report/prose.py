@@ -43,9 +43,10 @@ def headline(found: Findings) -> str:
             f"With {level} confidence, at least {up + down} of {effects} "
             f"{_verb(up + down)} {shown}. Whether any is {unshown} is undecided."
         )
+    which = "the effect" if len(found.labels) == 1 else f"any of the {effects}"
     return (
-        f"At {level} confidence, no sign is established for the {effects}. "
-        "This is not evidence of no effect."
+        f"At {level} confidence, the data do not establish the sign of {which}. "
+        "This does not mean that there is no effect."
     )
 
 
@@ -136,8 +137,8 @@ def compose(
 
 def paragraph(found: Findings) -> str:
     body = [f"Under this procedure, {guarantee(found)}.", *lead(found, most=20)]
-    if found.conjunction is None and not np.any(found.signs):
-        body.append("The sign of no single effect was identified.")
+    if found.conjunction is None and any(_lower_bounds(found)) and not np.any(found.signs):
+        body.append("No individual effect was identified.")
     return compose(
         found.method, len(found.labels), found.direction, body + remarks(found), found.notes
     )

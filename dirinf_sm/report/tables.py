@@ -36,7 +36,7 @@ def _estimate_columns(found: Findings, shown: Ints) -> list[Column]:
         ]
     if found.ratio:
         ratio, low, high = found.pointwise()
-        write = to_precision_of(np.maximum(ratio * found.se, 1e-3 * ratio)[shown], 3)
+        write = to_precision_of(found.se[shown], 3, ratio=True)
         level = percent(1 - found.alpha)
         columns += [
             Column("ratio", ratio, write),

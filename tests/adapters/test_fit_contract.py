@@ -254,3 +254,7 @@ def test_small_samples_get_a_caution(trial):
     assert "only 8 clusters" in di.from_results(clustered(trial[trial["site"] < 8])).notes[0]
     assert "z tests" in di.from_results(FITS["GLM Gaussian"](trial[:20])).notes[0]
     assert di.from_results(clustered(trial)).notes == ()
+    fit = smf.ols("y ~ treat + rare", trial.assign(rare=1.0 * (trial.index < 30))).fit(
+        cov_type="HC1"
+    )
+    assert "errors of 'rare' rest on effectively fewer than 100" in di.from_results(fit).notes[0]

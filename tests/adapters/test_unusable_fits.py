@@ -38,7 +38,7 @@ SEPARATED = {
     "NegativeBinomial": lambda d: smf.negativebinomial(f"count ~ {RHS}", d).fit(
         disp=0, maxiter=200
     ),
-    "MNLogit": lambda d: smf.mnlogit(f"grade ~ {RHS}", d).fit(disp=0),
+    "MNLogit": lambda d: smf.mnlogit(f"grade ~ {RHS}", d).fit(disp=0, method="bfgs", maxiter=200),
     "Ordered": lambda d: OrderedModel.from_formula(f"grade ~ {RHS}", d).fit(disp=0, method="bfgs"),
     "ConditionalLogit": lambda d: ConditionalLogit(
         d["relapse"], d[["rare", "age"]], groups=d.index // 4

@@ -7,6 +7,7 @@ from statsmodels.stats.multitest import multipletests
 
 import dirinf_sm as di
 from dirinf_sm.engine.class_counts import ClassCountClosure
+from dirinf_sm.engine.sorting import weakest_first
 from dirinf_sm.engine.sum_tests import AdaptiveLRT, Fisher, FTest
 from dirinf_sm.procedures.local_tests import NAMED
 from tests import oracle
@@ -99,6 +100,16 @@ def test_adjusted_pvalues_equal_statsmodels(seed):
     for combine, method in (("simes", "hommel"), ("bonferroni", "holm")):
         adjusted = di.dct(effects, combine=combine).summary_frame()["pvalue_adj"]
         np.testing.assert_allclose(adjusted, multipletests(x, method=method)[1], rtol=1e-12)
+
+
+def test_the_packed_sort_is_exact_for_values_that_differ_in_the_last_bits():
+    rng = np.random.default_rng(0)
+    close = 0.3 + rng.integers(500, size=3000) * 2.0**-54
+    x = rng.permutation(np.r_[close, rng.random(3000), 0.0, -0.0, 5e-324, 1, 1])
+    order, values = weakest_first(x)
+    assert np.array_equal(values, np.sort(x)[::-1])
+    assert np.array_equal(x[order], values)
+    assert np.array_equal(np.sort(order), np.arange(len(x)))
 
 
 def test_simes_with_pvalues_of_every_magnitude():

@@ -44,7 +44,7 @@ def summary(labels):
         (lambda e: di.dct(e, alpha=1e-3), "With 99.9% confidence, at least"),
         (
             lambda e: di.dct(e[[0, 1]]),
-            "At 95% confidence, no sign is established for the 2 effects.",
+            "At 95% confidence, the data do not establish the sign of any of the 2 effects.",
         ),
         (
             lambda e: di.stepwise(e, "bh"),

@@ -38,11 +38,18 @@ def measure_of(meaning: Meaning, ratio: bool) -> str:
     return meaning.ratio
 
 
-def estimate_contrasts(fit: Fit, weights: Floats, labels: pd.Index) -> tuple[Floats, Floats]:
-    """Return the checked estimates and standard errors."""
+def estimate_contrasts(
+    fit: Fit, weights: Floats, labels: pd.Index
+) -> tuple[Floats, Floats, tuple[str, ...]]:
+    """Return the checked estimates and standard errors, and notes on them."""
     check_unique(labels)
     soundness.check_contrasts(fit, weights, labels)
-    return soundness.combine(weights, fit.params), np.sqrt(soundness.variances(weights, fit.cov))
+    notes = fit.notes + soundness.few_rows_notes(fit, weights, labels)
+    return (
+        soundness.combine(weights, fit.params),
+        np.sqrt(soundness.variances(weights, fit.cov)),
+        notes,
+    )
 
 
 def contrast_effects(
@@ -57,7 +64,7 @@ def contrast_effects(
     notes: tuple[str, ...] = (),
 ) -> Effects:
     """Estimate contrasts; ``what`` names them and ``clause`` ends "positive means ..."."""
-    estimate, se = estimate_contrasts(fit, weights, labels)
+    estimate, se, fit_notes = estimate_contrasts(fit, weights, labels)
     cov = None
     if len(labels) > MAX_DENSE:
         notes += (TOO_DENSE,)
@@ -84,5 +91,5 @@ def contrast_effects(
         ratio=ratio,
         measure=measure_of(meaning, ratio),
         direction=direction_text(f"{what}, {meaning.scale}", meaning.positive + clause, null),
-        notes=fit.notes + notes,
+        notes=fit_notes + notes,
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm.adapters.models.formula import Formula
-from dirinf_sm.adapters.models.record import Equation, Fit, Meaning, class_names, hazard
+from dirinf_sm.adapters.models.record import Equation, Fit, Meaning, class_names, HAZARD
 from dirinf_sm.errors import InputError, InputTypeError
 
 _COX = {"CoxPHFitter", "CoxTimeVaryingFitter"}
@@ -55,7 +55,7 @@ def read_lifelines(fit: Any) -> Fit:
         params=params,
         cov=np.diag(fit.standard_errors_.loc[index].to_numpy() ** 2) if robust else model_cov,
         cov_is_whole=not robust,
-        equations=[Equation(positions, columns, _TIME if is_aft else hazard())],
+        equations=[Equation(positions, columns, _TIME if is_aft else HAZARD)],
         intercepts=np.flatnonzero([label == "Intercept" for label in labels]),
         df=np.inf,
         model_cov=model_cov,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dirinf_sm.adapters.models.record import Meaning, class_names, hazard
+from dirinf_sm.adapters.models.record import Meaning, class_names, HAZARD, RISING
 
 _COUNT_MODELS = {"CountModel", "NegativeBinomial", "ConditionalPoisson"}
 
@@ -13,16 +13,15 @@ _COUNT_MODELS = {"CountModel", "NegativeBinomial", "ConditionalPoisson"}
 def _binary_event(model: Any) -> tuple[str, str]:
     """Name what a binary model predicts, and its orientation."""
     names = model.endog_names
-    usual = Meaning("", "").orientation
     if isinstance(names, list):
         # With two outcome columns it is the first that is modelled, even if that is "no".
         if level := re.fullmatch(r"(.*?)\[(?:T\.)?(.*)\]", names[0]):
-            return f"{level[1]} = {level[2]}", usual if level[2] in (
+            return f"{level[1]} = {level[2]}", RISING if level[2] in (
                 "True",
                 "1",
             ) else f"more of {level[2]}"
-        return f"{names[0]} (against {names[-1]})", usual
-    return (f"{names} = 1" if np.isin(model.endog, (0, 1)).all() else str(names)), usual
+        return f"{names[0]} (against {names[-1]})", RISING
+    return (f"{names} = 1" if np.isin(model.endog, (0, 1)).all() else str(names)), RISING
 
 
 def first_level_notes(model: Any) -> tuple[str, ...]:
@@ -44,7 +43,7 @@ def _linked(fit: Any) -> Meaning:
     family = fit.model.family
     link = type(family.link).__name__.lower()
     rises = family.link.deriv(np.array([np.mean(fit.fittedvalues)]))[0] > 0
-    side, orientation = "higher" if rises else "lower", Meaning("", "").orientation
+    side, orientation = "higher" if rises else "lower", RISING
     if "Binomial" in class_names(family):
         event, orientation = _binary_event(fit.model)
         if link == "logit":
@@ -68,7 +67,7 @@ def meaning_of(fit: Any) -> Meaning:
     if "GLM" in kinds:
         return _linked(fit)
     if "PHReg" in kinds:
-        return hazard()
+        return HAZARD
     if "OrderedModel" in kinds:
         order = " < ".join(map(str, model.labels))
         ratio = "Odds ratio" if model.distr.name == "logistic" else None

@@ -9,6 +9,9 @@ from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.adapters.models.formula import Formula
 
 
+RISING = "a higher outcome"
+
+
 @dataclass(frozen=True)
 class Meaning:
     """What an equation's linear predictor is, and what it means for it to rise.
@@ -19,7 +22,7 @@ class Meaning:
     scale: str
     positive: str
     ratio: str | None = None
-    orientation: str = "a higher outcome"
+    orientation: str = RISING
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,8 @@ class Fit:
     step: Floats | None = None
     # The columns' standard deviations, where the design itself is not kept.
     spread: Floats | None = None
+    # How many rows a contrast needs for its robust error to be reliable.
+    rows_needed: int = 0
     formula: Formula | None = None
     notes: tuple[str, ...] = ()
 
@@ -68,10 +73,6 @@ def class_names(instance: object) -> set[str]:
     return {kind.__name__ for kind in type(instance).__mro__}
 
 
-def hazard(event: str = "the event") -> Meaning:
-    return Meaning(
-        f"log hazard of {event}",
-        "a higher hazard (shorter survival)",
-        "Hazard ratio",
-        "a higher hazard",
-    )
+HAZARD = Meaning(
+    "log hazard", "a higher hazard (shorter survival)", "Hazard ratio", "a higher hazard"
+)

@@ -29,12 +29,8 @@ def variances(weights: Floats, cov: Floats) -> Floats:
     return np.where(weights != 0, weights * combine(weights, cov), 0).sum(axis=1)
 
 
-def _against_design(design: Floats, weights: Floats, with_units: bool) -> tuple[Mask, Floats]:
-    """Return which contrasts are estimable, and each one's unit.
-
-    A contrast is a weighted sum of the rows' linear predictors. Half the total
-    absolute weight is its unit: 1 for a difference between two groups.
-    """
+def _against_design(design: Floats, weights: Floats) -> tuple[Mask, Floats]:
+    """Return which contrasts are estimable, and each as a weighted sum over the rows."""
     norms = np.linalg.norm(design, axis=0)
     norms[norms == 0] = 1
     design, weights = design / norms, weights / norms
@@ -44,20 +40,19 @@ def _against_design(design: Floats, weights: Floats, with_units: bool) -> tuple[
     along = weights @ directions.T
     stray = np.linalg.norm(weights - along @ directions, axis=1)
     estimable = stray <= 1e-7 * np.linalg.norm(weights, axis=1)
-    if not with_units:
-        return estimable, np.zeros(len(weights))
-    return estimable, np.abs(design @ (directions.T @ (along / singular**2).T)).sum(axis=0) / 2
+    return estimable, (along / singular**2) @ directions @ design.T
 
 
 def _estimable_and_units(fit: Fit, weights: Floats) -> tuple[Mask, Floats]:
+    """Return which contrasts are estimable, and their units: 1 for a difference of groups."""
     estimable, units = np.ones(len(weights), dtype=bool), np.zeros(len(weights))
     if fit.spread is not None:
         return estimable, np.abs(weights / (2 * fit.spread)).max(axis=1)
     for equation in fit.equations:
         part = weights[:, equation.positions]
         if equation.design is not None and part.any():
-            fine, unit = _against_design(equation.design, part, fit.can_separate)
-            estimable, units = estimable & fine, units + unit
+            fine, row_weights = _against_design(equation.design, part)
+            estimable, units = estimable & fine, units + np.abs(row_weights).sum(axis=1) / 2
     return estimable, units
 
 
@@ -126,6 +121,21 @@ def check_contrasts(fit: Fit, weights: Floats, labels: pd.Index) -> None:
         _degenerate(fit, weights),
         "its covariance is degenerate (a variance that is zero, negative or undefined). Look for separation, collinear columns, a "
         "constant outcome in a group, or too few clusters, and refit.",
+    )
+
+
+def few_rows_notes(fit: Fit, weights: Floats, labels: pd.Index) -> tuple[str, ...]:
+    """Warn of contrasts whose robust error rests on few rows, however large the fit."""
+    thin = np.zeros(len(weights), dtype=bool)
+    for equation in fit.equations:
+        if fit.rows_needed and equation.design is not None:
+            squares = _against_design(equation.design, weights[:, equation.positions])[1] ** 2
+            thin |= squares.sum(axis=1) ** 2 < fit.rows_needed * (squares**2).sum(axis=1)
+    if not thin.any():
+        return ()
+    return (
+        f"Caution: the robust errors of {listing(labels[thin])} rest on effectively fewer than "
+        f"{fit.rows_needed} rows, so they may be too small and the error rate can exceed alpha.",
     )
 
 

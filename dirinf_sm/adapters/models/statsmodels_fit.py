@@ -22,6 +22,7 @@ _UNSUPPORTED = {"NominalGEE", "OrdinalGEE", "HurdleCountModel"}
 _BY_HAND = "from_estimates(fit.params, cov=fit.cov_params()) takes any estimates that you have checked yourself."
 FEW_CLUSTERS = 30
 FEW_DF = 60
+_ROWS_NEEDED = {"HC0": 100, "HC1": 100, "HC2": 100, "HC3": 20}
 
 
 def _refuse_unusable(fit: Any) -> None:
@@ -219,7 +220,7 @@ def read_statsmodels(fit: Any) -> Fit:
         params = np.asarray(fit.params, dtype=float).ravel(order="F")
         if np.isnan(params).all():
             raise InputError(
-                "Every estimate of this fit is NaN: it did not converge, or its data hold missing values. Refit with missing='drop'."
+                "Every estimate of this fit is NaN: its data hold missing values (refit with missing='drop'), or it did not converge, as happens with separation."
             )
         _refuse_perfect_fit(fit)
         labels, names, equations = _layout(fit)
@@ -235,9 +236,10 @@ def read_statsmodels(fit: Any) -> Fit:
         raise _penalised()
     df = float(getattr(fit, "df_resid_inference", None) or fit.df_resid) if fit.use_t else np.inf
     estimates_scale = "RegressionModel" in class_names(model) or getattr(fit, "scale", 1) != 1
+    cov_type = getattr(fit, "cov_type", "nonrobust")
     exog = np.asarray(model.exog)
-    constant = (exog == exog[0]).all(axis=0) & (exog[0] != 0)
-    constant &= (np.cumsum(constant) == 1) & (exog[0] == 1)
+    constant = (exog == 1).all(axis=0)
+    constant &= np.cumsum(constant) == 1  # A second one is a term that never varies.
     spec = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
     return Fit(
         labels=labels,
@@ -247,11 +249,12 @@ def read_statsmodels(fit: Any) -> Fit:
         equations=equations,
         intercepts=np.concatenate([e.positions[constant] for e in equations if e.is_main]),
         df=df,
-        shared_variance=estimates_scale and getattr(fit, "cov_type", "nonrobust") == "nonrobust",
+        shared_variance=estimates_scale and cov_type == "nonrobust",
         model_cov=model_cov,
         can_separate=_can_separate(model),
         converged=_converged(fit),
         step=step,
+        rows_needed=_ROWS_NEEDED.get(cov_type.upper(), 0),
         formula=Formula.of(spec),
         notes=first_level_notes(model) + _small_sample_notes(fit, df),
     )

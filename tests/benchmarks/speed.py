@@ -1,0 +1,156 @@
+"""Time the package against its targets: python tests/benchmarks/speed.py
+
+Each time is the best of several runs from a fresh result, so nothing is cached.
+"""
+
+import platform
+import subprocess
+import sys
+import time
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import scipy
+from statsmodels.stats.multitest import multipletests
+
+import dirinf_sm as di
+
+MILLION = 10**6
+MEMORY = """
+import numpy as np, dirinf_sm as di
+rng = np.random.default_rng(0)
+effects = di.from_estimates(rng.normal(rng.choice([2, -2, 0], 10**6, p=[0.3, 0.3, 0.4])), 1.0)
+for combine in ("fisher", "simes"):
+    result = di.partition(effects, combine=combine)
+    result.bounds(rng.random(10**6) < 0.5), result.summary_frame()
+print(next(x.split()[1] for x in open("/proc/self/status") if x.startswith("VmHWM")))
+"""
+
+
+def best(*works, repeats=5):
+    """Interleave the works, so that a noisy machine slows them alike."""
+    times = np.empty((repeats, len(works)))
+    for row in times:
+        for i, work in enumerate(works):
+            start = time.perf_counter()
+            work()
+            row[i] = time.perf_counter() - start
+    return times.min(axis=0)
+
+
+def family(n):
+    rng = np.random.default_rng(0)
+    theta = rng.permutation(np.repeat([2, -2, 0], np.array([3, 3, 4]) * n // 10))
+    return di.from_estimates(rng.normal(theta), 1.0), rng.random(len(theta)) < 0.5
+
+
+def everything(effects, combine):
+    result = di.dct(effects, combine=combine)
+    return result.bounds(), result.summary_frame()
+
+
+def show(work, value, unit, target=None):
+    verdict = "" if target is None else f"{target:g}" + (" **missed**" if value > target else "")
+    print(f"| {work} | {value:.3g} {unit} | {verdict} |", flush=True)
+
+
+def large_families():
+    cases = {
+        "Simes DCT, bounds and all adjusted p-values": (3, lambda e, _: everything(e, "simes")),
+        "Fisher DCT, bounds": (4, lambda e, _: di.dct(e).bounds()),
+        "Fisher partitioning, bounds for a random half": (
+            15,
+            lambda e, h: di.partition(e).bounds(h),
+        ),
+        "Fisher, all adjusted p-values": (20, lambda e, _: di.dct(e).summary_frame()),
+    }
+    floats, large, small = np.random.default_rng(1).random(MILLION), family(MILLION), family(10**5)
+    show("One unit: `np.argsort` of 10^6 floats", 1000 * best(floats.argsort)[0], "ms")
+    for name, (target, work) in cases.items():
+        unit, full, tenth = best(
+            floats.argsort, partial(work, *large), partial(work, *small), repeats=9
+        )
+        show(f"{name}, n = 10^6", full / unit, "units", target)
+        show("The same, against n = 10^5", full / tenth, "times", 15)
+    if sys.platform == "linux":
+        peak = int(subprocess.check_output([sys.executable, "-c", MEMORY]))
+        show("Peak memory of the process at n = 10^6", peak * 1024 / 1e6, "MB", 500)
+
+
+def everyday_families():
+    effects, _ = family(10**4)
+    pvalues = effects.to_frame()["pvalue"].to_numpy()
+    theirs, ours, modified = best(
+        lambda: multipletests(pvalues, method="hommel"),
+        lambda: everything(effects, "simes"),
+        lambda: everything(effects, "msimes"),
+        repeats=3,
+    )
+    show("statsmodels' Hommel against Simes DCT, n = 10^4", theirs / ours, "times slower")
+    show("Modified Simes, bounds and adjusted p-values, n = 10^4", 1000 * modified, "ms", 1000)
+    schools = di.from_estimates("yi", variance="vi", data=di.datasets.load_school_calendar())
+    for name, effects, target in (
+        ("56 schools", schools, 50),
+        ("n = 2,000", family(2000)[0], 3000),
+    ):
+        (seconds,) = best(lambda e=effects: di.partition(e).top_k(), repeats=3)
+        show(f"Partitioning `top_k`, {name}", 1000 * seconds, "ms", target)
+    fifty, _ = family(50)
+    show(
+        "`infer` and its printed summary, n = 50",
+        1000 * best(lambda: str(di.infer(fifty)))[0],
+        "ms",
+        10,
+    )
+    load = [
+        partial(subprocess.check_call, [sys.executable, "-c", f"import {name}"])
+        for name in ("dirinf_sm", "pandas")
+    ]
+    show(
+        "`import dirinf_sm` against `import pandas`", np.divide(*best(*load, repeats=7)), "times", 2
+    )
+
+
+def correlated_families():
+    """Every statistic is between 1.5 and 4, so few integrals can be skipped."""
+    for procedure, n, target in ((di.infer, 10, 1), (di.infer, 50, 5), (di.partition, 8, 5)):
+        lags = np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
+        for name, cov in (("a shared control", 0.5 + 0.5 * np.eye(n)), ("AR(1) 0.8", 0.8**lags)):
+            t = np.linspace(1.5, 4, n) * np.random.default_rng(0).choice([-1, 1], n)
+            effects = di.from_estimates(t, cov=cov, df=60)
+            (seconds,) = best(lambda p=procedure, e=effects: str(p(e)), repeats=2)
+            show(f"Max-t `{procedure.__name__}`, n = {n}, {name}", seconds, "s", target)
+
+
+def many_families():
+    effects, _ = family(400_000)
+    table = pd.DataFrame({"family": np.arange(400_000) // 20, "b": effects.estimate, "se": 1.0})
+
+    def loop():
+        for _, rows in table[:20_000].groupby("family"):
+            di.infer(di.from_estimates("b", "se", data=rows)).to_series()
+
+    for procedure, combine in (("dct", "fisher"), ("partition", "fisher"), ("dct", "simes")):
+        options = {"estimate": "b", "se": "se", "procedure": procedure, "combine": combine}
+        (seconds,) = best(partial(di.infer_by, table, "family", **options), repeats=3)
+        show(f"`infer_by`, 20,000 families of 20, {procedure}, {combine}", seconds, "s", 1)
+    together, looped = best(
+        lambda: di.infer_by(table, "family", estimate="b", se="se"), loop, repeats=2
+    )
+    show(
+        "Its time as a share of a loop over `infer` (timed on 1,000)",
+        5 * together / looped,
+        "%",
+        10,
+    )
+
+
+if __name__ == "__main__":
+    print(
+        f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}\n"
+    )
+    print("| Work | Measured | At most |\n|---|--:|--:|")
+    for group in (large_families, everyday_families, correlated_families, many_families):
+        if not sys.argv[1:] or group.__name__ in sys.argv[1:]:
+            group()
