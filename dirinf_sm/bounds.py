@@ -77,6 +77,7 @@ def check_alpha(alpha: Any) -> float:
         raise InputTypeError(f"alpha must be a number such as 0.05, not {alpha!r}.")
     if not 0 < float(alpha) <= 0.5:
         raise InputError(
-            f"alpha must be above 0 and at most 0.5, not {alpha}. For 95% confidence use alpha=0.05."
+            f"alpha must be above 0 and at most 0.5, not {alpha}. For 95% confidence use "
+            "alpha=0.05."
         )
     return float(alpha)

@@ -177,7 +177,8 @@ def wald_effects(
     statistic = (estimate - null) / se
     if np.isnan(statistic).any():
         raise InputError(
-            f"The test statistic is undefined for {listing(labels[np.isnan(statistic)])}. Check the estimate, its error and the null value."
+            f"The test statistic is undefined for {listing(labels[np.isnan(statistic)])}. Check "
+            "the estimate, its error and the null value."
         )
     right, left = tails(statistic, df)
     shared_variance = shared_variance and bool(np.isfinite(df).all())

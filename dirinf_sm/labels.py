@@ -73,9 +73,8 @@ def aligned(series: pd.Series, labels: pd.Index, name: str) -> pd.Series:
 
 
 def _is_mask(subset: Any, labels: pd.Index) -> bool:
-    if hasattr(subset, "dtype") and not isinstance(subset, pd.Index):
-        if pd.api.types.is_bool_dtype(subset.dtype):
-            return True
+    if not isinstance(subset, list | pd.Index) and pd.api.types.is_bool_dtype(subset.dtype):
+        return True
     # A plain list of booleans names labels when the labels are themselves booleans.
     return labels.inferred_type != "boolean" and (
         len(subset) > 0 and all(isinstance(item, bool | np.bool_) for item in subset)
@@ -87,9 +86,10 @@ def _from_mask(mask: Any, labels: pd.Index) -> Ints:
         mask = aligned(mask, labels, "A boolean Series")
     if np.shape(mask) != (len(labels),):
         raise InputError(
-            f"A mask needs one entry for each of the {len(labels)} effects; this one has length {len(mask)}."
+            f"A mask needs one entry for each of the {len(labels)} effects; this one has length "
+            f"{len(mask)}."
         )
-    if pd.isna(mask).any() if hasattr(mask, "isna") else False:
+    if np.any(pd.isna(mask)):
         raise InputError("The mask has missing entries. Fill them with True or False.")
     return np.flatnonzero(np.asarray(mask, dtype=bool))
 

@@ -45,12 +45,14 @@ def _cell_means(response: Floats, cell: Ints) -> tuple[Floats, Floats, int, tupl
     df = len(response) - len(counts)
     if df == 0:
         raise InputError(
-            "Every group has one row, so no degrees of freedom are left to estimate the variance. Add rows or merge groups."
+            "Every group has one row, so no degrees of freedom are left to estimate the "
+            "variance. Add rows or merge groups."
         )
     pooled = squares.sum() / df
     if np.sqrt(pooled) <= 1e-13 * np.abs(response).max():
         raise InputError(
-            "The response is constant within every group, so its variance is zero. Check the column."
+            "The response is constant within every group, so its variance is zero. Check the "
+            "column."
         )
     return means, pooled / counts, df, _spread_notes(squares, counts - 1)
 

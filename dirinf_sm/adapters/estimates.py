@@ -43,7 +43,7 @@ def _lopsidedness(estimate: Floats, low: Floats, high: Floats) -> Floats:
     return np.abs(high + low - 2 * estimate) / (high - low)
 
 
-def _se_from_interval(rows: Rows, level: float, ratio: bool) -> Floats:
+def _se_from_interval(rows: Rows, level: float, df: Floats | float, ratio: bool) -> Floats:
     if not (isinstance(level, float | np.floating) and 0 < level < 1):
         raise InputError(f"ci_level must lie between 0 and 1, such as 0.95; not {level!r}.")
     read = rows.require_positive if ratio else rows.require_finite
@@ -64,16 +64,16 @@ def _se_from_interval(rows: Rows, level: float, ratio: bool) -> Floats:
     if not ratio and "null" not in rows and low.min() > 0:
         if skew.max() > _LOPSIDED and _lopsidedness(*np.log(printed)).max() < skew.max() / 2:
             raise InputError(
-                "These intervals are symmetric on the log scale, like those of ratios, which would "
-                "all count as positive against 0. Pass ratio=True, or null=0 if they are not ratios."
+                "These intervals are symmetric on the log scale, like those of ratios, which "
+                "would all count as positive against 0. Pass ratio=True, or null=0 if they are "
+                "not ratios."
             )
         rows.notes += ("Check: every interval lies above 0. If these are ratios, pass ratio=True.",)
     if skew.max() > _LOPSIDED:
         rows.notes += (
-            f"Caution: the intervals of {listing(rows.index[skew > _LOPSIDED])} are not symmetric about "
-            "the estimate, so errors taken from their width are rough.",
+            f"Caution: the intervals of {listing(rows.index[skew > _LOPSIDED])} are not "
+            "symmetric about the estimate, so errors taken from their width are rough.",
         )
-    df = rows["df"] if "df" in rows else np.inf
     return (high - low) / (2 * special.stdtrit(df, (1 + level) / 2))
 
 
@@ -116,7 +116,8 @@ def _check_covariance(cov: Floats, se: Floats, labels: pd.Index) -> None:
     corr = cov / se / se[:, None]
     if (bad := ~np.isclose(corr, corr.T, rtol=0, atol=1e-6) | np.isinf(corr)).any():
         raise InputError(
-            f"cov must be finite and symmetric, but is not for {listing(labels[bad.any(axis=1)])}. Correct it."
+            "cov must be finite and symmetric, but is not for "
+            f"{listing(labels[bad.any(axis=1)])}. Correct it."
         )
     if np.linalg.eigvalsh(corr)[0] < -1e-8:
         raise InputError(
@@ -126,13 +127,14 @@ def _check_covariance(cov: Floats, se: Floats, labels: pd.Index) -> None:
 
 
 def _read_df(rows: Rows, pooled: bool) -> Floats | float:
-    if "df" in rows:
-        rows.require("df", rows["df"] > 0, "degrees of freedom must be positive. Correct the row.")
     if pooled and ("df" not in rows or (rows["df"] != rows["df"][0]).any()):
         raise InputError(
             "pooled=True needs the one df of the shared variance estimate. Pass df= a number."
         )
-    return rows["df"] if "df" in rows else np.inf
+    if "df" not in rows:
+        return np.inf
+    rows.require("df", rows["df"] > 0, "degrees of freedom must be positive. Correct the row.")
+    return rows["df"]
 
 
 def total_notes(labels: pd.Index) -> tuple[str, ...]:
@@ -142,7 +144,8 @@ def total_notes(labels: pd.Index) -> tuple[str, ...]:
     if not totals:
         return ()
     return (
-        f"Caution: {listing(totals)} looks like a summary of the other rows. If so it is not independent of them, and must be removed.",
+        f"Caution: {listing(totals)} looks like a summary of the other rows. If so it is not "
+        "independent of them, and must be removed.",
     )
 
 
@@ -213,7 +216,8 @@ def from_estimates(
     ]
     if estimate is None or len(given) != 1:
         raise InputError(
-            f"Give estimates and exactly one of se, variance, ci and cov; got {' and '.join(given) or 'none'}."
+            "Give estimates and exactly one of se, variance, ci and cov; got "
+            f"{' and '.join(given) or 'none'}."
         )
     if cov is not None:
         cov, variance = _square(cov, estimate, data)
@@ -226,7 +230,7 @@ def from_estimates(
     read = rows.require_positive if ratio else rows.require_finite
     estimate, df = read("estimate"), _read_df(rows, pooled)
     null = read("null") if "null" in rows else float(ratio)
-    se = read_errors(rows) if ci is None else _se_from_interval(rows, ci_level, ratio)
+    se = read_errors(rows) if ci is None else _se_from_interval(rows, ci_level, df, ratio)
     if cov is not None:
         cov = cov[np.ix_(rows.positions, rows.positions)]
         _check_covariance(cov, se, rows.index)

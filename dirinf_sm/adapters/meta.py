@@ -55,10 +55,11 @@ def from_meta(
     """
     if not is_meta_result(result):
         raise InputTypeError(
-            f"from_meta takes the result of combine_effects, not {type(result).__name__}. For a table of studies use from_estimates."
+            f"from_meta takes the result of combine_effects, not {type(result).__name__}. For a "
+            "table of studies use from_estimates."
         )
     if labels is None and list(result.row_names) != list(range(len(result.eff))):
-        labels = result.row_names
+        labels = list(result.row_names)
     rows = effect_rows({"effect": result.eff, "variance": result.var_eff}, labels)
     rows.read_numbers()
     effect, variance = rows["effect"], rows["variance"]

@@ -54,7 +54,8 @@ def read_pvalues(rows: Rows, missing: str) -> tuple[Floats, Floats]:
     rows.require(
         "sign",
         (sign != 0) | (p == 1),
-        "zero gives no direction, yet the p-value is below 1. Give the unrounded estimate, or +1 or -1.",
+        "zero gives no direction, yet the p-value is below 1. Give the unrounded estimate, or "
+        "+1 or -1.",
     )
     if 0 < sign.min() < 1 < sign.max():
         rows.notes += (

@@ -152,7 +152,8 @@ def from_fits(
     terms = [_read_term(label, source, term) for label, source in zip(labels, sources, strict=True)]
     if (reused := pd.Index(map(id, sources)).duplicated(keep=False)).any():
         raise InputError(
-            f"The same fit is reused for {listing(labels[reused])}. Make a new fitter for each group."
+            f"The same fit is reused for {listing(labels[reused])}. Make a new fitter for each "
+            "group."
         )
     _refuse_mixed(
         labels,
@@ -175,7 +176,8 @@ def from_fits(
     if independent and (pair := _sharing_rows(labels, sources)):
         independent = False
         notes += (
-            f"The fits for {quoted(pair[0])} and {quoted(pair[1])} share rows of data, so the dependence is treated as unknown.",
+            f"The fits for {quoted(pair[0])} and {quoted(pair[1])} share rows of data, so the "
+            "dependence is treated as unknown.",
         )
     meanings = list(dict.fromkeys(t.meaning for t in terms))
     measures = dict.fromkeys(measure_of(meaning, ratio) for meaning in meanings)

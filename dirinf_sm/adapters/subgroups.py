@@ -37,7 +37,8 @@ def _treatment_columns(rows: FittedRows, treatment: Hashable) -> Ints:
         and not _same(rows.build()[:, positions], rows.design[:, positions]).all()
     ):
         raise InputError(
-            "The data no longer rebuild the fit's design, so they have changed since the fit. Refit."
+            "The data no longer rebuild the fit's design, so they have changed since the fit. "
+            "Refit."
         )
     return positions
 
@@ -50,15 +51,17 @@ def _refuse_covariate_interactions(
             c for c in rows.frame.columns if c != treatment and c not in by and mentions(term, c)
         ]:
             raise InputError(
-                f"The effect of {treatment} varies within a subgroup, because it interacts with {listing(others)} "
-                f"in the term {term!r}. Add that to by=, drop the term, or use from_results with contrasts=."
+                f"The effect of {treatment} varies within a subgroup, because it interacts with "
+                f"{listing(others)} in the term {term!r}. Add that to by=, drop the term, or "
+                "use from_results with contrasts=."
             )
 
 
 def _transformed(treatment: Hashable) -> InputError:
     return InputError(
-        f"The formula transforms {treatment} so that it has no single effect within a subgroup: it is "
-        "not linear, or it is centred on the spot. Compute the transformed treatment as a column, and refit."
+        f"The formula transforms {treatment} so that it has no single effect within a subgroup: "
+        "it is not linear, or it is centred on the spot. Compute the transformed treatment as "
+        "a column, and refit."
     )
 
 
@@ -103,7 +106,8 @@ def _is_dose(rows: FittedRows, treatment: Hashable, control: Any) -> bool:
     numeric = column.dtype.kind in "iuf" and not rows.formula.is_categorical(treatment)
     if numeric and control is not None and column.nunique() > 2:
         raise InputError(
-            f"{treatment} is numeric in the formula, so its effects are slopes. Leave out control=, or refit with C({treatment})."
+            f"{treatment} is numeric in the formula, so its effects are slopes. Leave out "
+            f"control=, or refit with C({treatment})."
         )
     return numeric and control is None and not column.isin([0, 1]).all()
 
@@ -154,7 +158,8 @@ def from_subgroups(
     variables = as_names([treatment, *by], "treatment with by")
     if model.formula is None:
         raise InputError(
-            "from_subgroups needs a fit made from a formula. For an array fit use from_results with contrasts=."
+            "from_subgroups needs a fit made from a formula. For an array fit use from_results "
+            "with contrasts=."
         )
     columns = model.main[0].columns
     if is_lifelines(fit):
@@ -165,7 +170,8 @@ def from_subgroups(
     varying = _treatment_columns(rows, treatment)
     if rows.frame[variables].isna().any(axis=None):
         raise InputError(
-            f"{listing(variables)} have missing values in rows that the fit used. Drop those rows, and refit."
+            f"{listing(variables)} have missing values in rows that the fit used. Drop those "
+            "rows, and refit."
         )
     subgroup, subgroups = arms.split([rows.frame[name] for name in by])
     if _is_dose(rows, treatment, control):
@@ -196,6 +202,7 @@ def _refuse_repeats(contrasts: Floats, labels: pd.Index, treatment: Hashable) ->
     twin = first[which.ravel()]
     for i in np.flatnonzero(twin != np.arange(len(twin)))[:1]:
         raise InputError(
-            f"The fit gives {quoted(labels[twin[i]])} and {quoted(labels[i])} the same effect by construction: it has no "
-            f"interaction of {treatment} that tells them apart. Refit with '{treatment} * subgroup' for every column in by."
+            f"The fit gives {quoted(labels[twin[i]])} and {quoted(labels[i])} the same effect "
+            f"by construction: it has no interaction of {treatment} that tells them apart. "
+            f"Refit with '{treatment} * subgroup' for every column in by."
         )

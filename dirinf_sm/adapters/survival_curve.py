@@ -31,7 +31,8 @@ def _check_follow_up(arm: Arm, time: float, died_out: float | None) -> None:
     last = arm.duration.max()
     if time > last and died_out != last:
         raise InputError(
-            f"Time {time:g} is past the follow-up of {arm.name}, which ends at {last:g}. Choose an earlier time."
+            f"Time {time:g} is past the follow-up of {arm.name}, which ends at {last:g}. Choose "
+            "an earlier time."
         )
     order = np.argsort(arm.entry)
     entries, covered = arm.entry[order], np.maximum.accumulate(arm.duration[order])
@@ -40,9 +41,9 @@ def _check_follow_up(arm: Arm, time: float, died_out: float | None) -> None:
         gaps = np.append(gaps, died_out)
     if entries[0] >= time or len(gaps):
         raise InputError(
-            f"Nobody is at risk in {arm.name} just after time {gaps.min(initial=time):g}, because of "
-            "late entry, so its survival cannot be estimated. Start the clock later, when "
-            "more patients have entered."
+            f"Nobody is at risk in {arm.name} just after time {gaps.min(initial=time):g}, "
+            "because of late entry, so its survival cannot be estimated. Start the clock "
+            "later, when more patients have entered."
         )
 
 

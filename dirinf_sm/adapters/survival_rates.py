@@ -7,6 +7,7 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.adapters.contrasts import against_control, within_subgroups
+from dirinf_sm.adapters.direction import direction_text
 from dirinf_sm.adapters.tables import arms
 from dirinf_sm.adapters.tables.rows import Rows, effect_rows
 from dirinf_sm.effects import Effects, wald_effects
@@ -25,16 +26,19 @@ def _small_arm_notes(
     notes = []
     if (rates == 1).any():
         notes.append(
-            f"No events occurred in {where(rates == 1)}; the number at risk stands in for the effective sample size."
+            f"No events occurred in {where(rates == 1)}; the number at risk stands in for the "
+            "effective sample size."
         )
     if (rates == 0).any():
         notes.append(
-            f"There were no survivors in {where(rates == 0)}; the number of events stands in for the effective sample size."
+            f"There were no survivors in {where(rates == 0)}; the number of events stands in "
+            "for the effective sample size."
         )
     if (few := sizes * np.minimum(rates, 1 - rates) < FEW - 1e-9).any():
         notes.append(
-            f"Caution: there are effectively fewer than {FEW} events or survivors in {where(few)}, so the "
-            "normal approximation is rough and the error rate can exceed alpha."
+            f"Caution: there are effectively fewer than {FEW} events or survivors in "
+            f"{where(few)}, so the normal approximation is rough and the error rate can exceed "
+            "alpha."
         )
     return tuple(notes)
 
@@ -64,7 +68,9 @@ def arcsine_effects(
         se,
         rates=np.column_stack(shown),
         measure=f"Difference in {survival}, arcsine scale",
-        direction=f"{what}, {survival} on the arcsine scale; positive means better survival{clause}",
+        direction=direction_text(
+            f"{what}, {survival} on the arcsine scale", f"better survival{clause}"
+        ),
         notes=notes + size_notes + _small_arm_notes(subgroups, names, rates, sizes),
         **dependence,
     )
@@ -80,7 +86,8 @@ def _effective_size(rows: Rows, key: str) -> Floats:
     rows.require(
         key,
         (rate > 0) & (rate < 1),
-        "a rate of 0 or 1 has no Greenwood error to give its sample size. Use from_survival or from_kaplan_meier.",
+        "a rate of 0 or 1 has no Greenwood error to give its sample size. Use from_survival or "
+        "from_kaplan_meier.",
     )
     rows.require_positive(f"{key}_se")
     size = rate * (1 - rate) / se**2

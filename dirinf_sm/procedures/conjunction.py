@@ -77,7 +77,14 @@ class PartialConjunctionResult(Result):
         return pd.DataFrame(dict(zip(names, rows, strict=True)), index=index)
 
     def plot_forest(self, ax: "Axes | None" = None, *, sort: bool = False) -> "Axes":
-        """Refuse, since no single effect has a decision to draw."""
+        """Refuse, since no single effect has a decision to draw.
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> result = di.partial_conjunction(di.from_pvalues([0.001, 0.6]))
+        >>> ax = di.partition(result.effects).plot_forest()  # This one has decisions.
+        """
         raise _whole_family_only()
 
     def _require_subsets(self) -> None:
@@ -140,7 +147,8 @@ def partial_conjunction(
         inference = PartialConjunction(
             choice.test, (effects.pvalues, effects._left), lean, shares=2
         )
-        name = f"partial conjunction testing with {choice.name}, at level {alpha / 2:g} in each direction"
+        level = f"at level {alpha / 2:g} in each direction"
+        name = f"partial conjunction testing with {choice.name}, {level}"
     method = Method(
         procedure="partial-conjunction",
         combine=choice.key,

@@ -53,11 +53,13 @@ def _checked(function: Callable[[Floats], Any], size: int) -> CallableTest:
         raised[rng.integers(length)] += 0.15
         if not np.isclose(test.call(np.roll(x, 1)), pvalue, rtol=1e-6, atol=0):
             raise InputError(
-                "The combining function must be symmetric, but its value depends on the order of the p-values. Remove any weights."
+                "The combining function must be symmetric, but its value depends on the order "
+                "of the p-values. Remove any weights."
             )
         if test.call(raised) < pvalue * (1 - 1e-9):
             raise InputError(
-                "The combining function must be monotone, but it fell when a p-value rose. Return the combined p-value, not a statistic."
+                "The combining function must be monotone, but it fell when a p-value rose. "
+                "Return the combined p-value, not a statistic."
             )
     return test
 
@@ -86,7 +88,7 @@ def choose(
         notes += (
             "The guarantee holds only if the supplied combining function gives a valid p-value.",
         )
-        name = f"a user-supplied combining function ({getattr(combine, '__name__', type(combine).__name__)})"
+        name = "a user-supplied combining function"
         return Choice("callable", _checked(combine, len(effects)), name, notes=notes)
     check_choice("combiner", combine, [*NAMED, "f"])
     test, name = NAMED[combine]
@@ -104,6 +106,7 @@ def choose_unconditional(effects: Effects, combine: Combiner, what: str, assume:
         return Choice("bonferroni", *NAMED["bonferroni"], guard.ANY_DEPENDENCE)
     if combine == "f":
         raise InputError(
-            "The F test conditions on the observed signs. Use adaptive=True, or combine='bonferroni'."
+            "The F test conditions on the observed signs. Use adaptive=True, or "
+            "combine='bonferroni'."
         )
     return choose(effects, combine, what, assume, remedy="combine='bonferroni'")

@@ -134,8 +134,9 @@ def _adaptive(
 def _orthants(effects: Effects, combine: Combiner, assume: bool) -> tuple[Closure, Method]:
     if len(effects) > MAX_ORTHANTS:
         raise InputError(
-            f"Max-t partitioning of {len(effects)} effects needs 2^{len(effects)} integrals (the "
-            f"limit is {MAX_ORTHANTS} effects). Use stepwise(effects, 'max-t'), or combine='bonferroni'."
+            f"Max-t partitioning of {len(effects)} effects needs 2^{len(effects)} integrals "
+            f"(the limit is {MAX_ORTHANTS} effects). Use stepwise(effects, 'max-t'), or "
+            "combine='bonferroni'."
         )
     law, notes = joint_law(effects, assume)
     return OrthantClosure(*law), Method(
@@ -167,5 +168,5 @@ def _unconditional(effects: Effects, combine: Combiner, assume: bool) -> tuple[C
 
 def _step_down_instead(effects: Effects, alpha: float) -> Result:
     result = stepwise(effects, "max-t", alpha=alpha)
-    note = f"Max-t partitioning is limited to {MAX_ORTHANTS} effects, so a step-down procedure was used."
+    note = f"Max-t partitioning is limited to {MAX_ORTHANTS} effects, so step-down was used."
     return replace(result, _method=replace(result._method, notes=(note, *result._method.notes)))

@@ -98,9 +98,14 @@ def joint_law(
         notes = guard.require_independent(effects, "Max-t", assume=True)
     corr = np.eye(len(effects)) if effects.corr is None else effects.corr
     one_scale = effects.dependence in ("pooled", "correlated")
-    if effects.statistic is not None and effects.df is not None:
-        if np.isinf(effects.df).all() or (one_scale and (effects.df == effects.df[0]).all()):
-            return (effects.statistic, corr, float(effects.df[0])), notes
+    statistic, df = effects.statistic, effects.df
+    if (
+        statistic is not None
+        and df is not None
+        and (df == df[0]).all()
+        and (one_scale or np.isinf(df[0]))
+    ):
+        return (statistic, corr, float(df[0])), notes
     # Statistics with their own variance estimates share no t denominator.
     size = -special.ndtri(effects._two_sided / 2)
     return (np.where(effects.pvalues <= 0.5, size, -size), corr, np.inf), notes

@@ -24,7 +24,8 @@ def read_threshold(threshold: Any, effects: Effects) -> Floats | float:
         ) from None
     if values.shape not in ((), (len(effects),)):
         raise InputError(
-            f"threshold has length {len(values)}; give one number, or one for each of the {len(effects)} effects."
+            f"threshold has length {len(values)}; give one number, or one for each of the "
+            f"{len(effects)} effects."
         )
     if not ((values >= 0) & (values <= 1)).all():
         raise InputError("Every threshold must lie in [0, 1]; 0.5 treats both directions alike.")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.report.findings import Method
-from dirinf_sm.report.numbers import percent
+from dirinf_sm.report.numbers import confidence
 from dirinf_sm.report.style import FONT, NEGATIVE, POSITIVE, UNDECIDED
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def plot_top_k(table: pd.DataFrame, method: Method, alpha: float, ax: "Axes | No
 
     ax = _frame(
         ax,
-        f"Signs among the strongest effects (simultaneous {percent(1 - alpha)} bounds)",
+        f"Signs among the strongest effects (simultaneous {confidence(alpha)} bounds)",
         "k, the number of effects with the strongest evidence",
         "Number of effects",
     )
@@ -83,7 +83,7 @@ def plot_counts(pvalues: Floats, alpha: float, ax: "Axes | None") -> "Axes":
     )
     size = 6 if len(counts) <= 30 else 4
     ax.vlines(counts, 0, pvalues, color="0.8", linewidth=0.8)
-    label = f"in the {percent(1 - alpha)} confidence set"
+    label = f"in the {confidence(alpha)} confidence set"
     ax.plot(counts[allowed], pvalues[allowed], "o", color=POSITIVE, markersize=size, label=label)
     ax.plot(
         counts[~allowed],

@@ -12,7 +12,7 @@ from dirinf_sm.errors import InputError
 from dirinf_sm.labels import label_text
 from dirinf_sm.report import escape, prose
 from dirinf_sm.report.findings import Findings
-from dirinf_sm.report.numbers import percent, pvalue_text, to_precision_of
+from dirinf_sm.report.numbers import confidence, pvalue_text, to_precision_of
 from dirinf_sm.report.style import FONT, NEGATIVE, POSITIVE, UNDECIDED, text_width, wrap_to
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def _panel(found: Findings) -> _Panel:
     cells = [
         f"{write(a)} [{write(b)}, {write(c)}]".replace("-", "\N{MINUS SIGN}") for a, b, c in rows.T
     ]
-    level = percent(1 - found.alpha)
+    level = confidence(found.alpha)
     columns = [(f"{'Ratio' if found.ratio else 'Estimate'} [{level} CI]", cells), adjusted]
     if found.rates is not None:
         columns.insert(0, ("Treated / control", [f"{a:.1%} / {b:.1%}" for a, b in found.rates]))
@@ -184,7 +184,8 @@ def plot_forest(found: Findings, ax: "Axes | None", sort: bool) -> "Axes":
     caption = wrap_to(
         " ".join(
             [
-                f"Effect: {found.direction}. {panel.caption}Signs and adjusted p-values: {found.method.name}.",
+                f"Effect: {found.direction}. {panel.caption}Signs and adjusted p-values: "
+                f"{found.method.name}.",
                 *cautions,
             ]
         ),

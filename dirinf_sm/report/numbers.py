@@ -1,6 +1,7 @@
 """Numbers as a reader expects them."""
 
 from collections.abc import Callable
+from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
@@ -8,7 +9,14 @@ from dirinf_sm._typing import Floats
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.10g}%"
+    return f"{100 * share:.4g}%"
+
+
+def confidence(alpha: float) -> str:
+    """Write 1 - alpha, never rounded up."""
+    risk = Context(prec=4, rounding=ROUND_CEILING).create_decimal(f"{alpha:.12g}")
+    wide = Context(prec=400)
+    return f"{wide.subtract(100, 100 * risk).normalize(wide):f}%"
 
 
 def pvalue_text(pvalue: float) -> str:

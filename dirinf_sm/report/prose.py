@@ -7,7 +7,7 @@ import numpy as np
 from dirinf_sm._version import __version__
 from dirinf_sm.labels import label_text
 from dirinf_sm.report.findings import Findings, Method
-from dirinf_sm.report.numbers import counted, percent, pvalue_clause
+from dirinf_sm.report.numbers import confidence, counted, percent, pvalue_clause
 
 _CITATION = "Heller R, Solari A (2023). Simultaneous directional inference. arXiv:2301.01653."
 
@@ -31,7 +31,7 @@ def headline(found: Findings) -> str:
             f"At a false discovery rate of {percent(found.alpha)}, {up} of {effects} "
             f"{_verb(up)} declared positive and {down} {other}."
         )
-    level = percent(1 - found.alpha)
+    level = confidence(found.alpha)
     if up and down:
         return (
             f"With {level} confidence, at least {up} of {effects} {_verb(up)} positive "
@@ -85,7 +85,7 @@ def guarantee(found: Findings) -> str:
             f"the expected share of wrong signs among those declared is at most "
             f"{percent(found.alpha)}; these counts are not confidence bounds"
         )
-    level = percent(1 - found.alpha)
+    level = confidence(found.alpha)
     if found.conjunction is not None:
         return f"both bounds hold together with {level} confidence, for the whole family only"
     return (

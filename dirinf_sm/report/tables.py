@@ -8,7 +8,7 @@ from dirinf_sm.labels import label_text
 from dirinf_sm.report import prose
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.model import Column, Document, Table
-from dirinf_sm.report.numbers import percent, pvalue_text, to_precision_of
+from dirinf_sm.report.numbers import confidence, pvalue_text, to_precision_of
 from dirinf_sm.report.summary import Summary
 
 _SHOW_ALL = "summary(max_rows=None) shows all."
@@ -37,7 +37,7 @@ def _estimate_columns(found: Findings, shown: Ints) -> list[Column]:
     if found.ratio:
         ratio, low, high = found.pointwise()
         write = to_precision_of(found.se[shown], 3, ratio=True)
-        level = percent(1 - found.alpha)
+        level = confidence(found.alpha)
         columns += [
             Column("ratio", ratio, write),
             Column(f"{level} low", low, write),

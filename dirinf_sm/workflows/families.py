@@ -159,7 +159,8 @@ def infer_by(
         ["pvalues", "sign"],
     ):
         raise InputError(
-            f"Name the columns as estimate= with se= or variance=, or as pvalues=; got {listing(given) or 'none'}."
+            "Name the columns as estimate= with se= or variance=, or as pvalues=; got "
+            f"{listing(given) or 'none'}."
         )
     keys = {f"by {i}": name for i, name in enumerate(as_names(by, "by"))}
     rows = patient_rows(data, keys | wanted, list(keys))

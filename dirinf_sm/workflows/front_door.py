@@ -26,7 +26,8 @@ def _effects_of(source: Any, terms: Any) -> Effects:
     if isinstance(source, Effects) or is_meta_result(source):
         if terms is not None:
             raise InputError(
-                "terms applies to fits only. Select with effects[labels], and pass alpha= by keyword."
+                "terms applies to fits only. Select with effects[labels], and pass alpha= by "
+                "keyword."
             )
         return source if isinstance(source, Effects) else from_meta(source)
     if isinstance(source, Mapping | pd.Series) and any(
@@ -91,7 +92,8 @@ def infer(
     if procedure == "closed-f":
         if combine not in (None, "f"):
             raise InputError(
-                "The closed F-test has its own local test. Leave out combine=, or use procedure='dct'."
+                "The closed F-test has its own local test. Leave out combine=, or use "
+                "procedure='dct'."
             )
         combine = "f"
     elif procedure == "auto":

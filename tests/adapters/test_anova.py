@@ -37,6 +37,12 @@ def test_all_pairs_have_a_singular_correlation(trial):
     assert result.summary_frame().loc["I-III", "sign"] == "positive"
 
 
+def test_groups_from_two_columns(trial):
+    effects = di.from_anova(trial, "y", ["arm", "sex"], control=("placebo", "f"))
+    assert effects.direction.startswith("each level of arm, sex minus placebo, f")
+    assert list(effects.labels) == [("drug", "f"), ("drug", "m"), ("placebo", "m")]
+
+
 def test_unused_levels_and_categorical_order(trial):
     trial["stage"] = pd.Categorical(trial["stage"], ["III", "0", "II", "I"])
     assert list(di.from_anova(trial, "y", "stage").labels) == ["III", "II", "I"]

@@ -67,7 +67,8 @@ def test_the_alphabet_makes_placebo_the_treated_arm(trial, engine):
     default, chosen = (di.from_subgroups(fit, "arm", "stage", control=c) for c in (None, "placebo"))
     assert default.direction.startswith("placebo minus drug")
     assert chosen.direction == (
-        "drug minus placebo (arm), log odds of relapse = 1; positive means higher odds of relapse = 1 with arm = drug"
+        "drug minus placebo (arm), log odds of relapse = 1; positive means higher odds of "
+        "relapse = 1 with arm = drug"
     )
     assert chosen.estimate == pytest.approx(-default.estimate)
     assert chosen.estimate[0] > 0 > chosen.estimate[2]

@@ -254,6 +254,12 @@ def test_small_samples_get_a_caution(trial):
     assert "only 8 clusters" in di.from_results(clustered(trial[trial["site"] < 8])).notes[0]
     assert "z tests" in di.from_results(FITS["GLM Gaussian"](trial[:20])).notes[0]
     assert di.from_results(clustered(trial)).notes == ()
+    few = trial[trial["site"] < 8].assign(urban=lambda d: d["site"] % 2)
+    within, between = (
+        smf.mixedlm(f"y ~ {x}", few, groups="site").fit(method="powell") for x in ("age", "urban")
+    )
+    assert di.from_results(within).notes == ()
+    assert "only 8 clusters" in di.from_results(between).notes[0]
     fit = smf.ols("y ~ treat + rare", trial.assign(rare=1.0 * (trial.index < 30))).fit(
         cov_type="HC1"
     )

@@ -27,6 +27,8 @@ def test_row_names():
         return combine_effects(EFFECT.to_numpy(), VARIANCE.to_numpy(), row_names=names)
 
     assert list(di.from_meta(named(["x", "y", "z"])).labels) == ["x", "y", "z"]
+    by_position = combine_effects(EFFECT, VARIANCE, row_names=pd.Series(["x", "y", "z"]))
+    assert list(di.from_meta(by_position).labels) == ["x", "y", "z"]
     with pytest.raises(ValueError, match=r"Duplicate labels: 'x'.*labels="):
         di.from_meta(named(["x", "x", "z"]))
     assert len(di.from_meta(named(["x", "x", "z"]), labels=["x1", "x2", "z"])) == 3

@@ -1,6 +1,7 @@
 """Tables as spreadsheets save them give the clean result, or an error that names the cause."""
 
 import io
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -56,6 +57,11 @@ CLEAN = {
     "code page": ({"encoding": "cp1252"}, {"encoding": "cp1252"}),
     "padded": ({"edit": each_cell(lambda x: f"  {x} ")}, {}),
     "no-break spaces": ({"edit": each_cell(lambda x: f"{x}\u00a0")}, {}),
+    "accents coded two ways": (
+        {"edit": lambda rows: [*rows[:200], *each_cell(lambda x: normalize("NFD", x))(rows[200:])]},
+        {},
+    ),
+    "no-break spaces inside": ({"edit": each_cell(lambda x: x.replace(" ", "\u00a0"))}, {}),
     "Unicode minus": ({"edit": each_cell(lambda x: x.replace("-", "\u2212"))}, {}),
     "upper-case header": ({"edit": lambda rows: [[x.upper() for x in rows[0]], *rows[1:]]}, {}),
     "empty rows": ({"edit": with_empty_rows("")}, {}),

@@ -46,13 +46,14 @@ def cox(rhs, data, **options):
         "stage * arm + center(age)",
         "C(arm, Sum) * C(stage, Sum) + age",
         "C(arm, Helmert) * C(stage, Poly) + age",
-        "C(arm, Treatment('placebo')) * stage + age",
+        "C(arm, Treatment(reference='placebo')) * stage + age",
         "stage / arm + age",
         "0 + arm:stage + age",
         "arm * stage + I(age - age.mean())",
     ],
 )
 def test_every_coding_gives_the_same_effects(trial, engine, rhs):
+    trial["reference"] = 1  # A column may be named like a keyword in the formula.
     effects = di.from_subgroups(ols(rhs, trial), "arm", "stage", control="placebo")
     assert list(effects.labels) == STAGES
     assert_same(effects, direct(ols, trial))
@@ -235,10 +236,15 @@ def test_formulas_without_one_effect_per_subgroup(trial, engine, rhs, treatment,
 def test_lifelines_refusals(trial):
     with pytest.raises(ValueError, match="interacts with 'age'"):
         di.from_subgroups(cox("treat * stage + treat:age", trial), "treat", "stage")
+    with pytest.raises(ValueError, match="'sex' is not in the fit's formula"):
+        di.from_subgroups(cox("treat", trial, strata="sex"), "treat", "sex")
     with pytest.raises(ValueError, match=r"C\(grade\)"):
         di.from_subgroups(cox("treat * grade", trial), "treat", "grade")
-    with pytest.raises(ValueError, match="transforms dose"):
-        di.from_subgroups(cox("np.log(dose) * stage", trial), "dose", "stage")
+    for bent in ("np.log(dose)", "np.minimum(dose, 3.9)"):
+        with pytest.raises(ValueError, match="transforms dose"):
+            di.from_subgroups(cox(f"{bent} * stage", trial), "dose", "stage")
+    with pytest.raises(ValueError, match=r"C\(arm\)"):
+        di.from_subgroups(cox("I(arm == 'drug') * stage", trial), "arm", "stage")
     with pytest.raises(ValueError, match=r"'II', 'III'.*no robust covariance"):
         di.from_subgroups(cox("arm * stage", trial, robust=True), "arm", "stage")
     nested = di.from_subgroups(cox("stage + stage:arm", trial, robust=True), "arm", "stage")

@@ -225,6 +225,8 @@ def test_things_that_are_not_supported_fits(trial):
         (lifelines.CoxPHFitter(), "not fitted"),
         (lifelines.KaplanMeierFitter().fit(trial["time"]), "from_kaplan_meier"),
         (sm.tsa.AutoReg(trial["y"], 1).fit(), "AutoReg fits are not supported"),
+        (lifelines.CoxTimeVaryingFitter(), "CoxTimeVaryingFitter is not supported"),
+        (sm.OLS(trial[["y", "age"]], trial[["dose"]]).fit(), "several outcomes"),
         (trial, "from_estimates"),
         ([0.01, 0.2], "from_pvalues"),
         (None, "not NoneType"),

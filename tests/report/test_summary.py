@@ -35,11 +35,13 @@ def summary(labels):
     [
         (
             di.partition,
-            "With 95% confidence, at least 10 of 56 effects are positive and at least 3 are zero or negative.",
+            "With 95% confidence, at least 10 of 56 effects are positive and at least 3 are "
+            "zero or negative.",
         ),
         (
             di.dct,
-            "With 95% confidence, at least 9 of 56 effects are positive. Whether any is negative is undecided.",
+            "With 95% confidence, at least 9 of 56 effects are positive. Whether any is "
+            "negative is undecided.",
         ),
         (lambda e: di.dct(e, alpha=1e-3), "With 99.9% confidence, at least"),
         (
@@ -48,7 +50,8 @@ def summary(labels):
         ),
         (
             lambda e: di.stepwise(e, "bh"),
-            "At a false discovery rate of 5%, 11 of 56 effects are declared positive and 2 negative.",
+            "At a false discovery rate of 5%, 11 of 56 effects are declared positive and 2 "
+            "negative.",
         ),
     ],
 )
@@ -57,6 +60,14 @@ def test_the_finding_comes_first(schools, procedure, sentence):
     assert " ".join(repr(result).split()).startswith(sentence)
     assert sentence in result.report()
     assert sentence in result._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("alpha", "level"),
+    [(0.5, "50%"), (0.1 + 0.2, "70%"), (0.05 / 3, "98.333%"), (1e-20, "99.999999999999999999%")],
+)
+def test_the_confidence_is_never_rounded_up(alpha, level):
+    assert str(di.dct(di.from_pvalues([0]), alpha=alpha)).startswith(f"With {level} confidence")
 
 
 def test_a_bound_beyond_the_named_effects_is_explained(schools):

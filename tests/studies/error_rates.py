@@ -55,7 +55,8 @@ def measure(case, runs):
 def main(runs="4000", word=""):
     names = [name for name in SCENARIOS if word in name]
     print(
-        f"| Scenario | {' | '.join(PATTERNS)} | Caution shown | Refused |\n|---|--:|--:|--:|--:|--:|"
+        f"| Scenario | {' | '.join(PATTERNS)} | Caution shown | Refused "
+        "|\n|---|--:|--:|--:|--:|--:|"
     )
     with ProcessPoolExecutor() as pool:
         tallies = pool.map(measure, product(names, PATTERNS), repeat(int(runs)))

@@ -39,6 +39,7 @@ if __name__ == "__main__":
     print(table.to_string(index=False))
     size = table["z"].abs()
     print(
-        f"{len(table)} means; {(size <= 2).sum()} within 2 errors; the largest gap is {size.max():.2f}"
+        f"{len(table)} means; {(size <= 2).sum()} within 2 errors; the largest gap is "
+        f"{size.max():.2f}"
     )
     sys.exit(int(size.max() > 4))

@@ -55,6 +55,13 @@ def test_estimates_several_keys_and_a_callable(columns):
     assert result.index.names == by
 
 
+def test_families_may_be_named_in_the_index():
+    table = long_table(5)
+    assert di.infer_by(table.set_index("gene"), "gene", pvalues="p").equals(
+        di.infer_by(table, "gene", pvalues="p")
+    )
+
+
 def test_bonferroni_across_families():
     table = long_table(29)
     across = di.infer_by(table, "gene", pvalues="p", across="bonferroni")

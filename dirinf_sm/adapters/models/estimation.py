@@ -76,7 +76,8 @@ def contrast_effects(
         soundness.check_joint(weights, cov, model_cov, labels)
     else:
         notes += (
-            "lifelines keeps no robust covariance, so the dependence between these effects is unknown.",
+            "lifelines keeps no robust covariance, so the dependence between these effects is "
+            "unknown.",
         )
     meaning = meaning_of_contrasts(fit, weights)
     return wald_effects(

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -32,8 +33,9 @@ class FittedRows:
             return self.formula.build(frame)[self.columns].to_numpy(dtype=float)
         except Exception as error:  # A formula runs the user's own code.
             raise InputError(
-                f"The fit's formula cannot be evaluated on its data ({str(error).splitlines()[0]}). If the data have "
-                "changed since the fit, refit; otherwise compute transformed variables as columns first."
+                "The fit's formula cannot be evaluated on its data "
+                f"({str(error).splitlines()[0]}). If the data have changed since the fit, "
+                "refit; otherwise compute transformed variables as columns first."
             ) from error
 
 
@@ -56,13 +58,14 @@ def used_rows(model: Any) -> pd.DataFrame | None:
     return next((rows for rows in _candidates(model, frame) if len(rows) == len(model.exog)), None)
 
 
-def require_variables(variables: list[Hashable], frame: pd.DataFrame, formula: Formula) -> None:
+def require_variables(variables: list[Hashable], columns: pd.Index, formula: Formula) -> None:
     for name in variables:
-        if name not in frame.columns:
-            raise unknown("column", name, frame.columns)
+        if name not in columns:
+            raise unknown("column", name, columns)
         if not formula.terms_with(name):
             raise InputError(
-                f"{quoted(name)} is not in the fit's formula. Refit with an interaction such as 'treatment * subgroup'."
+                f"{quoted(name)} is not in the fit's formula. Refit with an interaction such as "
+                "'treatment * subgroup'."
             )
 
 
@@ -72,9 +75,10 @@ def statsmodels_rows(
     frame = used_rows(model)
     if frame is None:
         raise InputError(
-            "The rows that the fit used cannot be found in its data, which may have changed since. Refit."
+            "The rows that the fit used cannot be found in its data, which may have changed "
+            "since. Refit."
         )
-    require_variables(variables, frame, formula)
+    require_variables(variables, frame.columns, formula)
     return FittedRows(
         frame.reset_index(drop=True), np.asarray(model.exog, dtype=float), formula, columns
     )
@@ -89,36 +93,36 @@ def _known_levels(fit: Any, formula: Formula, name: Hashable) -> list[Any] | Non
     # Only a 0/1 column has the variance that its mean implies.
     mean, n = getattr(fit, "_norm_mean", {}).get(name, np.nan), fit._n_examples
     if np.isfinite(mean) and np.isclose(
-        fit._norm_std[name] ** 2 * (n - 1) / n, mean * (1 - mean), rtol=1e-9
+        fit._norm_std[name] ** 2 * (n - 1) / n, mean * (1 - mean), rtol=1e-9, atol=0
     ):
         return [0, 1]
     return None
+
+
+def _trial_doses(typical: Any, control: Any) -> list[Any] | None:
+    """Return values of a numeric treatment far enough apart to show any bend in its effect."""
+    if control not in (None, 0) or not isinstance(typical, Real):
+        return None
+    if control == 0:
+        return [0, 1]
+    dose = abs(float(typical)) + 0.5
+    return [float(typical), dose / 1000, dose, dose * 1000]
 
 
 def lifelines_rows(
     fit: Any, formula: Formula, columns: list[Hashable], variables: list[Hashable], control: Any
 ) -> FittedRows:
     """Make up a row for each arm of each subgroup, since lifelines keeps no data."""
-    central = getattr(fit, "_central_values", None)
-    if central is None:
-        raise InputError(
-            "This fit keeps too little of its data to find the subgroups. Use from_results with contrasts=."
-        )
-    require_variables(variables, central, formula)
-    treatment, *by = variables
+    central, strata = fit._central_values, getattr(fit, "strata", None) or []
+    require_variables(variables, central.columns.union(np.ravel(strata), sort=False), formula)
+    treatment = variables[0]
     levels = {name: _known_levels(fit, formula, name) for name in variables}
-    for name in by:
-        if levels[name] is None:
-            raise InputError(
-                f"lifelines keeps no record of the levels of {quoted(name)}. Refit with C({name}) in the formula."
-            )
     if levels[treatment] is None:
-        if control not in (None, 0):
-            raise InputError(
-                f"lifelines keeps no record of the levels of {quoted(treatment)}. Refit with C({treatment}) in the formula."
-            )
-        levels[treatment] = (
-            [0, 1] if control == 0 else list(central[treatment].iloc[0] + np.array([0, 0.5, 1.5]))
+        levels[treatment] = _trial_doses(central[treatment].iloc[0], control)
+    for name in (name for name in variables if levels[name] is None):
+        raise InputError(
+            f"lifelines keeps no record of the levels of {quoted(name)}. Refit with "
+            f"C({name}) in the formula."
         )
     grid = pd.MultiIndex.from_product(list(levels.values()), names=variables).to_frame(index=False)
     frame = central.iloc[np.zeros(len(grid), dtype=int)].reset_index(drop=True).infer_objects()

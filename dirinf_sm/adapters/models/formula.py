@@ -17,7 +17,9 @@ def mentions(code: str, variable: Hashable) -> bool:
     name = re.escape(str(variable))
     if re.search(rf"Q\(\s*['\"]{name}['\"]\s*\)", code):
         return True
-    return bool(re.search(rf"(?<![\w.]){name}(?![\w(])", re.sub(r"'[^']*'|\"[^\"]*\"", "", code)))
+    unquoted = re.sub(r"'[^']*'|\"[^\"]*\"", "", code)
+    # A function or a keyword argument may share its name with a column.
+    return bool(re.search(rf"(?<![\w.]){name}(?![\w(]|\s*=[^=])", unquoted))
 
 
 def _callers_names() -> dict[str, Any]:

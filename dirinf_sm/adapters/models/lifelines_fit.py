@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm.adapters.models.formula import Formula
-from dirinf_sm.adapters.models.record import Equation, Fit, Meaning, class_names, HAZARD
+from dirinf_sm.adapters.models.record import HAZARD, Equation, Fit, Meaning, class_names
 from dirinf_sm.errors import InputError, InputTypeError
 
-_COX = {"CoxPHFitter", "CoxTimeVaryingFitter"}
 _AFT = "ParametericAFTRegressionFitter"
 _TIME = Meaning("log survival time", "longer survival", "Time ratio", "longer survival")
 
 
 def _refuse_unusable(fit: Any) -> None:
-    if not class_names(fit) & {*_COX, _AFT}:
+    if not class_names(fit) & {"CoxPHFitter", _AFT}:
         raise InputTypeError(
-            f"{type(fit).__name__} is not supported: pass a Cox or an AFT fit. For Kaplan-Meier fits use from_kaplan_meier."
+            f"{type(fit).__name__} is not supported: pass a CoxPHFitter or an AFT fit. For "
+            "Kaplan-Meier fits use from_kaplan_meier."
         )
     if not hasattr(fit, "params_"):
         raise InputError(f"This {type(fit).__name__} is not fitted. Call its fit method first.")
@@ -43,11 +43,13 @@ def read_lifelines(fit: Any) -> Fit:
     notes: tuple[str, ...] = ()
     if is_aft and any(part != main and name != "Intercept" for part, name in keys):
         notes += (
-            "The shape parameter has covariates too; these effects are on the time scale parameter alone.",
+            "The shape parameter has covariates too; these effects are on the time scale "
+            "parameter alone.",
         )
     if not robust and np.any(np.asarray(getattr(fit, "weights", 1)) % 1):
         notes += (
-            "Caution: the weights are not whole numbers, but the errors are not robust; refit with robust=True.",
+            "Caution: the weights are not whole numbers, but the errors are not robust; refit "
+            "with robust=True.",
         )
     return Fit(
         labels=pd.Index(labels, tupleize_cols=False),

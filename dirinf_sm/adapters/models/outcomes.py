@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dirinf_sm.adapters.models.record import Meaning, class_names, HAZARD, RISING
+from dirinf_sm.adapters.models.record import HAZARD, RISING, Meaning, class_names
 
 _COUNT_MODELS = {"CountModel", "NegativeBinomial", "ConditionalPoisson"}
 

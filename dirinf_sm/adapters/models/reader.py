@@ -24,6 +24,6 @@ def read_fit(source: Any) -> Fit:
     if "Model" in class_names(source):
         raise InputTypeError(f"This {type(source).__name__} model is not fitted. Pass model.fit().")
     raise InputTypeError(
-        f"Expected a statsmodels result or a lifelines Cox or AFT fit, not {type(source).__name__}. "
-        "For numbers use from_estimates or from_pvalues."
+        "Expected a statsmodels result or a lifelines Cox or AFT fit, not "
+        f"{type(source).__name__}. For numbers use from_estimates or from_pvalues."
     )

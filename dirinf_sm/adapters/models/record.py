@@ -8,7 +8,6 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.adapters.models.formula import Formula
 
-
 RISING = "a higher outcome"
 
 

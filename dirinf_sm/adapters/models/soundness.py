@@ -100,18 +100,21 @@ def check_contrasts(fit: Fit, weights: Floats, labels: pd.Index) -> None:
     if not fit.cov_is_whole:
         refuse(
             np.count_nonzero(weights, axis=1) > 1,
-            "lifelines keeps no robust covariance, so coefficients of a robust or clustered fit cannot "
-            "be combined. Give each effect its own coefficient, as in 'group + group:arm', or use PHReg with groups=.",
+            "lifelines keeps no robust covariance, so coefficients of a robust or clustered "
+            "fit cannot be combined. Give each effect its own coefficient, as in 'group + "
+            "group:arm', or use PHReg with groups=.",
         )
     estimable, units = _estimable_and_units(fit, weights)
     refuse(
         ~estimable,
-        "not estimable, because of an empty cell or collinear columns. Remove the redundant term or unused level and refit, or leave this term out.",
+        "not estimable, because of an empty cell or collinear columns. Remove the redundant "
+        "term or unused level and refit, or leave this term out.",
     )
     refuse(
         _separated(fit, weights, units),
-        "the data hold almost no information on it, a sign of separation (no events, or only events, in a "
-        "group) or near-collinearity, so the estimate does not converge. Merge the group with another, or leave this term out.",
+        "the data hold almost no information on it, a sign of separation (no events, or only "
+        "events, in a group) or near-collinearity, so the estimate does not converge. Merge "
+        "the group with another, or leave this term out.",
     )
     refuse(
         _unconverged(fit, weights),
@@ -119,8 +122,9 @@ def check_contrasts(fit: Fit, weights: Floats, labels: pd.Index) -> None:
     )
     refuse(
         _degenerate(fit, weights),
-        "its covariance is degenerate (a variance that is zero, negative or undefined). Look for separation, collinear columns, a "
-        "constant outcome in a group, or too few clusters, and refit.",
+        "its covariance is degenerate (a variance that is zero, negative or undefined). Look "
+        "for separation, collinear columns, a constant outcome in a group, or too few "
+        "clusters, and refit.",
     )
 
 
@@ -153,6 +157,7 @@ def check_joint(weights: Floats, cov: Floats, model_cov: Floats, labels: pd.Inde
         if values[0] > -1e-8 and (values > 1e-11).sum() >= expected:
             return
     raise InputError(
-        f"Cannot use {listing(labels)} together: their covariance is degenerate (singular, or with a "
-        "negative eigenvalue), as happens with too few clusters. Refit with another cov_type, or ask for fewer terms."
+        f"Cannot use {listing(labels)} together: their covariance is degenerate (singular, or "
+        "with a negative eigenvalue), as happens with too few clusters. Refit with another "
+        "cov_type, or ask for fewer terms."
     )

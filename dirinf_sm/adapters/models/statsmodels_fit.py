@@ -19,7 +19,6 @@ _SUPPORTED = {
 }
 # Subclasses of the above whose parameters are laid out in some other way.
 _UNSUPPORTED = {"NominalGEE", "OrdinalGEE", "HurdleCountModel"}
-_BY_HAND = "from_estimates(fit.params, cov=fit.cov_params()) takes any estimates that you have checked yourself."
 FEW_CLUSTERS = 30
 FEW_DF = 60
 _ROWS_NEEDED = {"HC0": 100, "HC1": 100, "HC2": 100, "HC3": 20}
@@ -28,12 +27,17 @@ _ROWS_NEEDED = {"HC0": 100, "HC1": 100, "HC2": 100, "HC3": 20}
 def _refuse_unusable(fit: Any) -> None:
     model, kinds = fit.model, class_names(fit.model)
     if not kinds & _SUPPORTED or kinds & _UNSUPPORTED:
-        raise InputTypeError(f"{type(model).__name__} fits are not supported. {_BY_HAND}")
+        raise InputTypeError(
+            f"{type(model).__name__} fits are not supported. Check the estimates yourself, and "
+            "pass them to from_estimates with cov=."
+        )
     if model.exog is None:
         raise InputError(
             "This fit has lost its data through remove_data(), so its terms cannot be checked. "
             "Call the adapter before removing the data; the Effects are small and can be pickled."
         )
+    if np.ndim(fit.params) > 1 and "MNLogit" not in kinds:
+        raise InputError("This fit has several outcomes at once. Fit one at a time.")
     result_kinds = class_names(getattr(fit, "_results", fit))
     if (
         any(name.startswith(("L1", "Regularized")) for name in result_kinds)
@@ -46,13 +50,15 @@ def _refuse_unusable(fit: Any) -> None:
         or getattr(model, "constraint", None) is not None
     ):
         raise InputError(
-            "This is a constrained fit, whose errors do not support these tests. Refit without constraints; a fixed term can be an offset."
+            "This is a constrained fit, whose errors do not support these tests. Refit without "
+            "constraints; a fixed term can be an offset."
         )
 
 
 def _penalised() -> InputError:
     return InputError(
-        "This is a penalised (regularized) fit: shrinkage and selection make its p-values invalid. Refit without a penalty."
+        "This is a penalised (regularized) fit: shrinkage and selection make its p-values "
+        "invalid. Refit without a penalty."
     )
 
 
@@ -178,7 +184,8 @@ def _refuse_perfect_fit(fit: Any) -> None:
         return
     if fit.df_resid <= 0:
         raise InputError(
-            "This fit has no residual degrees of freedom, so its errors are undefined. Use fewer terms or more rows."
+            "This fit has no residual degrees of freedom, so its errors are undefined. Use "
+            "fewer terms or more rows."
         )
     residual = (
         np.ptp(model.endog)
@@ -187,7 +194,8 @@ def _refuse_perfect_fit(fit: Any) -> None:
     )
     if min(residual, np.ptp(model.endog)) <= 1e-12 * np.abs(model.endog).max():
         raise InputError(
-            "The outcome is constant or fitted perfectly, so the errors are degenerate: only rounding is left. Check the outcome."
+            "The outcome is constant or fitted perfectly, so the errors are degenerate: only "
+            "rounding is left. Check the outcome."
         )
 
 
@@ -197,16 +205,22 @@ def _small_sample_notes(fit: Any, df: float) -> tuple[str, ...]:
         clusters = model.num_group
     elif "PHReg" in class_names(model) and model.groups is not None:
         clusters = len(np.unique(model.groups))
+    elif "MixedLM" in class_names(model):
+        # Few groups matter for random slopes, and for terms that vary only between groups.
+        between = ~_centred(np.asarray(model.exog), model.groups).any(axis=0)
+        if model.k_re > 1 or np.ptp(model.exog[:, between], axis=0).any():
+            clusters = model.n_groups
     elif "_ConditionalModel" in class_names(model):
         clusters = None
     if clusters is not None and np.min(clusters) < FEW_CLUSTERS:
         return (
-            f"Caution: the errors rest on only {np.min(clusters)} clusters, so they may be too small and the error rate can exceed alpha.",
+            f"Caution: the errors rest on only {np.min(clusters)} clusters, so they may be too "
+            "small and the error rate can exceed alpha.",
         )
     if np.isinf(df) and not _can_separate(model) and fit.df_resid < FEW_DF:
         return (
-            f"Caution: the fit uses z tests, although its variance is estimated with {fit.df_resid:g} "
-            "degrees of freedom, so the error rate can exceed alpha.",
+            "Caution: the fit uses z tests, although its variance is estimated with "
+            f"{fit.df_resid:g} degrees of freedom, so the error rate can exceed alpha.",
         )
     return ()
 
@@ -220,7 +234,8 @@ def read_statsmodels(fit: Any) -> Fit:
         params = np.asarray(fit.params, dtype=float).ravel(order="F")
         if np.isnan(params).all():
             raise InputError(
-                "Every estimate of this fit is NaN: its data hold missing values (refit with missing='drop'), or it did not converge, as happens with separation."
+                "Every estimate of this fit is NaN: its data hold missing values (refit with "
+                "missing='drop'), or it did not converge, as happens with separation."
             )
         _refuse_perfect_fit(fit)
         labels, names, equations = _layout(fit)

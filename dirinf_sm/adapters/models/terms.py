@@ -99,7 +99,8 @@ def _parse(fit: Fit, contrast: Any) -> tuple[Floats, Floats]:
         null = np.broadcast_to(np.ravel(null).astype(float), len(weights))
     except (PatsyError, TypeError, ValueError) as error:
         raise InputError(
-            f"Cannot read the contrast {contrast!r}: {error}. The fit's terms are {listing(fit.names)}."
+            f"Cannot read the contrast {contrast!r}: {error}. The fit's terms are "
+            f"{listing(fit.names)}."
         ) from None
     # MixedLM's t_test takes the fixed effects alone.
     if (
@@ -113,7 +114,8 @@ def _parse(fit: Fit, contrast: Any) -> tuple[Floats, Floats]:
         or not np.isfinite([*weights.flat, *null]).all()
     ):
         raise InputError(
-            f"A contrast needs {len(fit.params)} finite weights, one for each of {listing(fit.names)}; this has shape {weights.shape}."
+            f"A contrast needs {len(fit.params)} finite weights, one for each of "
+            f"{listing(fit.names)}; this has shape {weights.shape}."
         )
     return weights, null
 
@@ -154,8 +156,9 @@ def describe_terms(fit: Fit, positions: Ints) -> tuple[str, tuple[str, ...]]:
     notes: tuple[str, ...] = ()
     if tangled := [name for name in columns if fit.formula.interacts(name)]:
         notes = (
-            f"Check: {listing(tangled, 4)} {'is' if len(tangled) == 1 else 'are'} part of an interaction, so the meaning depends on "
-            "the coding. For the treatment effect within each subgroup use from_subgroups.",
+            f"Check: {listing(tangled, 4)} {'is' if len(tangled) == 1 else 'are'} part of an "
+            "interaction, so the meaning depends on the coding. For the treatment effect "
+            "within each subgroup use from_subgroups.",
         )
     comparisons = [text for name in columns if (text := fit.formula.comparison(name))]
     if len(columns) == len(comparisons) == 1 and len(positions) <= len(fit.main):

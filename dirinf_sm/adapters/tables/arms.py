@@ -34,7 +34,8 @@ def case_notes(*indexes: pd.Index) -> tuple[str, ...]:
             alike = level[pd.Index([str(x).casefold() for x in level]).duplicated(keep=False)]
             if len(alike):
                 notes.append(
-                    f"Caution: {listing(alike)} in {level.name} differ only in case, and were kept as separate groups."
+                    f"Caution: {listing(alike)} in {level.name} differ only in case, and were "
+                    "kept as separate groups."
                 )
     return tuple(notes)
 
@@ -72,8 +73,9 @@ def require_every_arm(subgroups: pd.Index, arms: pd.Index, subgroup: Ints, arm: 
     present[subgroup, arm] = True
     for i, j in np.argwhere(~present)[:1]:
         raise InputError(
-            f"Subgroup {quoted(subgroups[i])} has no rows in arm {quoted(arms[j])}, so its effect "
-            "is not estimable (an empty cell). Merge the subgroup with another, or leave its rows out."
+            f"Subgroup {quoted(subgroups[i])} has no rows in arm {quoted(arms[j])}, so its "
+            "effect is not estimable (an empty cell). Merge the subgroup with another, or "
+            "leave its rows out."
         )
 
 
@@ -90,8 +92,12 @@ def crossed(outer: pd.Index, inner: pd.Index) -> pd.Index:
 
 def comparison_words(arms: pd.Index, control: int) -> tuple[str, str]:
     """Return "drug minus placebo (arm)", and the clause that ends "positive means ..."."""
-    others, base = arms.delete(control), label_text(arms[control])
+    others, base, column = (
+        arms.delete(control),
+        label_text(arms[control]),
+        label_text(tuple(arms.names)),
+    )
     if len(others) > 1:
-        return f"each level of {arms.name} minus {base}", f" than with {arms.name} = {base}"
+        return f"each level of {column} minus {base}", f" than with {column} = {base}"
     treated = label_text(others[0])
-    return f"{treated} minus {base} ({arms.name})", f" with {arms.name} = {treated}"
+    return f"{treated} minus {base} ({column})", f" with {column} = {treated}"

@@ -1,6 +1,7 @@
 """Read single columns: numbers written as text, event codes and group names."""
 
 import re
+import unicodedata
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -27,7 +28,9 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def tidy(text: str) -> str:
-    return text.strip().strip("\ufeff\u200b").strip()
+    """Even out what cannot be seen: outer and no-break spaces, and how accents are coded."""
+    plain = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
+    return plain.strip().strip("\ufeff\u200b").strip()
 
 
 def _holds_objects(column: pd.Series) -> bool:

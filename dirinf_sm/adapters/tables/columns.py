@@ -45,17 +45,20 @@ def _misread(data: pd.DataFrame) -> str:
 
 
 def find_column(data: pd.DataFrame, name: Any) -> pd.Series:
-    """Return a column; its name may differ in case or outer spaces."""
+    """Return a column or index level; a column's name may differ in case or outer spaces."""
     if not isinstance(name, Hashable):
         raise InputTypeError(f"Expected the name of a column, not {type(name).__name__}.")
     matches = [i for i, column in enumerate(data.columns) if column == name] or [
         i for i, column in enumerate(data.columns) if _loose(column) == _loose(name)
     ]
+    if not matches and name is not None and name in data.index.names:
+        return pd.Series(data.index.get_level_values(name), data.index)
     if not matches:
         raise InputError(f"{unknown('column', name, data.columns)}{_misread(data)}")
     if len(matches) > 1:
         raise InputError(
-            f"Several columns match {quoted(name)}: {listing(data.columns[matches])}. Rename all but one."
+            f"Several columns match {quoted(name)}: {listing(data.columns[matches])}. Rename "
+            "all but one."
         )
     column = data.iloc[:, matches[0]]
     return column.rename(tidy(column.name)) if isinstance(column.name, str) else column
