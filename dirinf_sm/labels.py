@@ -133,11 +133,9 @@ def positions_of(subset: Any, labels: pd.Index) -> Ints:
         return _from_labels([subset], labels)
     if not hasattr(subset, "dtype"):
         subset = list(subset)
-    return (
-        _from_mask(subset, labels)
-        if _is_mask(subset, labels)
-        else _from_labels(list(subset), labels)
-    )
+    if _is_mask(subset, labels):
+        return _from_mask(subset, labels)
+    return _from_labels(list(subset), labels)
 
 
 def mask_of(subset: Any, labels: pd.Index) -> Mask:
@@ -165,6 +163,6 @@ def groups_of(groups: Any, labels: pd.Index) -> tuple[pd.Index, Iterable[Mask]]:
     codes, names = pd.factorize(values, sort=True)
     if (codes < 0).any():
         raise InputError(f"No group is given for {listing(labels[codes < 0])}. Fill it in.")
-    return pd.Index(names).rename(values.name) if names.nlevels == 1 else names, (
-        codes == k for k in range(len(names))
-    )
+    if names.nlevels == 1:
+        names = names.rename(values.name)
+    return names, (codes == k for k in range(len(names)))

@@ -43,6 +43,18 @@ def test_groups_from_two_columns(trial):
     assert list(effects.labels) == [("drug", "f"), ("drug", "m"), ("placebo", "m")]
 
 
+def test_too_many_correlated_effects_still_get_a_valid_answer():
+    rows = np.arange(1001 * 6)
+    data = {
+        "y": np.random.default_rng(0).normal(size=len(rows)),
+        "arm": rows % 3,
+        "site": rows // 6,
+    }
+    result = di.infer(di.from_anova(data, "y", "arm", control=0, by="site"))
+    assert (len(result.effects), result.effects.corr, result.procedure) == (2002, None, "holm-2n")
+    assert "more than 2,000 effects" in result.notes[-1]
+
+
 def test_unused_levels_and_categorical_order(trial):
     trial["stage"] = pd.Categorical(trial["stage"], ["III", "0", "II", "I"])
     assert list(di.from_anova(trial, "y", "stage").labels) == ["III", "II", "I"]

@@ -5,6 +5,7 @@ import re
 
 import lifelines
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
@@ -196,6 +197,10 @@ def test_nuisance_parameters_come_only_when_named(trial):
     assert di.from_results(mixed, contrasts=[0, 1]).estimate == pytest.approx([mixed.params["age"]])
     inflated = di.from_results(FITS["ZIP"](trial), "inflate_age")
     assert "excess zero" in inflated.direction
+    assert (
+        "count part, or respectively a higher chance"
+        in di.from_results(FITS["ZIP"](trial), ["age", "inflate_age"]).direction
+    )
     assert "nuisance" in di.from_results(FITS["NegativeBinomial"](trial), "alpha").direction
 
 
@@ -232,6 +237,27 @@ def test_contrasts_equal_t_test(trial, contrasts):
 def test_bad_terms_and_contrasts(trial, options, message):
     with pytest.raises(di.DirinfError, match=message):
         di.from_results(FITS["OLS"](trial), **options)
+
+
+def test_contrasts_with_named_columns(trial):
+    fit = FITS["OLS"](trial)
+    table = pd.DataFrame({"age": [-1, 1], "treat": [1, 0]}, ["gap", "slope"])
+    expected = fit.t_test("treat - age, age").tvalue
+    assert di.from_results(fit, contrasts=table).to_frame()["statistic"].to_dict() == pytest.approx(
+        dict(zip(table.index, expected, strict=True))
+    )
+    assert di.from_results(
+        fit, contrasts={"gap": {"age": -1, "treat": 1}}
+    ).statistic == pytest.approx(expected[:1])
+
+
+def test_lifelines_fits_that_need_a_note(trial):
+    assert (
+        "shape parameter"
+        in di.from_results(survival(lifelines.WeibullAFTFitter(), trial, ancillary="age")).notes[0]
+    )
+    weighted = lifelines.CoxPHFitter().fit(trial, "time", "event", weights_col="dose", formula=RHS)
+    assert "errors are not robust" in di.from_results(weighted).notes[0]
 
 
 def test_dependence_is_read_from_the_fit(trial):

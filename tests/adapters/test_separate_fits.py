@@ -1,5 +1,6 @@
 import lifelines
 import pytest
+import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import dirinf_sm as di
@@ -53,6 +54,34 @@ def test_separate_studies_may_reuse_row_numbers(trial):
     }
     assert di.from_fits(fits, "treat").dependence == "independent"
     assert di.from_fits(fits, "treat", independent=False).dependence == "unknown"
+
+
+def test_array_fits_and_lifelines_fits(trial):
+    def array_fit(rows):
+        return sm.OLS(rows["y"], rows[["treat", "age"]]).fit()
+
+    assert (
+        di.from_fits({"a": array_fit(trial[:400]), "b": array_fit(trial[400:])}, "age").dependence
+        == "independent"
+    )
+    assert (
+        di.from_fits({"a": array_fit(trial[:400]), "b": array_fit(trial[300:])}, "age").dependence
+        == "unknown"
+    )
+    fits = {
+        s: lifelines.CoxPHFitter().fit(d, "time", "event", formula="treat")
+        for s, d in trial.groupby("stage")
+    }
+    frame = di.from_fits(fits, "treat", ratio=True).to_frame()
+    assert frame["ratio"].tolist() == pytest.approx(
+        [fit.hazard_ratios_["treat"] for fit in fits.values()]
+    )
+
+
+def test_notes_name_their_groups(trial):
+    (note,) = di.from_fits(fit_each(trial, "sex", "y ~ treat * age"), "treat").notes
+    assert note.startswith("Check: 'treat' is part of an interaction")
+    assert note.endswith("(in 'f', 'm').")
 
 
 def test_a_reused_fitter(trial):

@@ -188,7 +188,7 @@ def test_dropped_rows(trial, engine, index, name):
         "duplicated": trial.index % 5,
         "shuffled": trial.index[::-1],
     }[index]
-    if index == "duplicated" and (name, engine) != ("ols", "patsy"):
+    if index == "duplicated" and (name == "mixed" or engine == "formulaic"):
         trial = trial.dropna()  # statsmodels itself cannot fit these otherwise.
     assert_same(
         di.from_subgroups(make("treat * stage + age", trial), "treat", "stage"), expected, 1e-5
@@ -273,6 +273,20 @@ def test_data_edited_after_the_fit(trial, engine):
     trial["arm"] = trial["arm"].map({"drug": "placebo", "placebo": "drug"})
     with pytest.raises(ValueError, match="changed since the fit"):
         di.from_subgroups(fit, "arm", "stage")
+
+
+def test_rows_added_or_lost_after_the_fit(trial, engine):
+    fit, expected = ols("treat * stage + age", trial), direct(ols, trial)
+    trial.loc[600] = trial.loc[0]
+    assert_same(di.from_subgroups(fit, "treat", "stage"), expected)
+    trial.drop(index=[0, 1], inplace=True)
+    with pytest.raises(ValueError, match="may have changed since"):
+        di.from_subgroups(fit, "treat", "stage")
+
+
+def test_a_control_makes_no_sense_for_a_slope(trial):
+    with pytest.raises(ValueError, match="its effects are slopes"):
+        di.from_subgroups(ols("grade * stage", trial), "grade", "stage", control=0)
 
 
 def test_array_fits_have_no_subgroups(trial):

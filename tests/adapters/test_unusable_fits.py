@@ -36,7 +36,7 @@ SEPARATED = {
     ),
     "Poisson HC0": lambda d: smf.glm(f"count ~ {RHS}", d, family=POISSON).fit(cov_type="HC0"),
     "NegativeBinomial": lambda d: smf.negativebinomial(f"count ~ {RHS}", d).fit(
-        disp=0, maxiter=200
+        start_params=[1, 0, 0, 0.5], disp=0, maxiter=200
     ),
     "MNLogit": lambda d: smf.mnlogit(f"grade ~ {RHS}", d).fit(disp=0, method="bfgs", maxiter=200),
     "Ordered": lambda d: OrderedModel.from_formula(f"grade ~ {RHS}", d).fit(disp=0, method="bfgs"),

@@ -79,6 +79,16 @@ def test_the_forest_marks_decisions_by_shape_and_states_its_terms():
     ]
 
 
+def test_a_narrow_log_axis_and_separate_null_values():
+    effects = di.from_estimates([1.02, 1.1], 0.01, ratio=True, null=[1, 1.2])
+    ax = di.dct(effects).plot_forest()
+    assert {"1", "1.1", "1.2"} <= {t.get_text() for t in visible_texts(ax)}
+    assert [segment[0, 0] for segment in ax.collections[0].get_segments()] == pytest.approx(
+        [1, 1.2]
+    )
+    assert effects.direction.endswith("above each effect's own null value")
+
+
 def test_sorted_forest_keeps_labels_with_their_estimates():
     ax = di.dct(di.from_estimates([0.1, 5, -0.2], 1.0, labels=list("abc"))).plot_forest(sort=True)
     rows = {t.get_text(): y for t, y in zip(ax.get_yticklabels(), ax.get_yticks(), strict=True)}

@@ -127,7 +127,7 @@ def test_labels_in_latex():
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles(tmp_path):
-    body = summary(AWKWARD).as_latex()
+    body = summary(AWKWARD).as_latex() + summary(["a long label " * 9, "[x]"]).as_latex()
     (tmp_path / "s.tex").write_text(
         rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}", encoding="utf-8"
     )

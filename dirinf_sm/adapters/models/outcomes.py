@@ -7,7 +7,7 @@ import numpy as np
 
 from dirinf_sm.adapters.models.record import HAZARD, RISING, Meaning, class_names
 
-_COUNT_MODELS = {"CountModel", "NegativeBinomial", "ConditionalPoisson"}
+_COUNT_MODELS = {"CountModel", "ConditionalPoisson"}
 
 
 def _binary_event(model: Any) -> tuple[str, str]:
@@ -16,22 +16,16 @@ def _binary_event(model: Any) -> tuple[str, str]:
     if isinstance(names, list):
         # With two outcome columns it is the first that is modelled, even if that is "no".
         if level := re.fullmatch(r"(.*?)\[(?:T\.)?(.*)\]", names[0]):
-            return f"{level[1]} = {level[2]}", RISING if level[2] in (
-                "True",
-                "1",
-            ) else f"more of {level[2]}"
+            outcome, value = level.groups()
+            orientation = RISING if value in ("True", "1") else f"more of {value}"
+            return f"{outcome} = {value}", orientation
         return f"{names[0]} (against {names[-1]})", RISING
     return (f"{names} = 1" if np.isin(model.endog, (0, 1)).all() else str(names)), RISING
 
 
 def first_level_notes(model: Any) -> tuple[str, ...]:
     names = model.endog_names
-    if (
-        isinstance(names, list)
-        and len(names) == 2
-        and names[0].endswith("]")
-        and "MNLogit" not in class_names(model)
-    ):
+    if "GLM" in class_names(model) and isinstance(names, list) and names[0].endswith("]"):
         return (
             f"Check: statsmodels modelled the outcome's first level, {_binary_event(model)[0]}. "
             "To model the other, recode the outcome as 0/1 and refit.",
