@@ -14,7 +14,8 @@ from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.labels import listing
 
 TWO_ARMS = pd.Index(["treated", "control"])
-FEW = 5
+# Below these, the measured error rate is clearly above alpha.
+FEW, SMALL = 5, 60
 
 
 def _small_arm_notes(
@@ -39,6 +40,11 @@ def _small_arm_notes(
             f"Caution: there are effectively fewer than {FEW} events or survivors in "
             f"{where(few)}, so the normal approximation is rough and the error rate can exceed "
             "alpha."
+        )
+    if (small := (sizes < SMALL - 1e-9) & ~few).any():
+        notes.append(
+            f"Caution: the effective sample size is below {SMALL} in {where(small)}, so the "
+            "error rate can be slightly above alpha."
         )
     return tuple(notes)
 

@@ -110,6 +110,13 @@ def test_no_events_and_no_survivors():
     ]
 
 
+@pytest.mark.parametrize(("size", "cautions"), [(59, 1), (60, 0)])
+def test_small_arms_get_a_caution(size, cautions):
+    effects = di.from_survival_rates(0.5, np.sqrt(0.25 / size), 0.5, 0.01)
+    assert len(effects.notes) == cautions
+    assert all("below 60 in (0, 'treated')" in note for note in effects.notes)
+
+
 def test_three_arms_share_their_control(trial):
     effects = di.from_survival(trial, "time", "event", "arm3", "stage", 1, control="placebo")
     assert (effects.dependence, len(effects)) == ("correlated", 6)

@@ -154,6 +154,7 @@ SCENARIOS = {
     "Cox subgroups, 50 per arm": cox_subgroups,
     "Kaplan-Meier, 20 per arm": partial(kaplan_meier, per_arm=20),
     "Kaplan-Meier, 50 per arm": partial(kaplan_meier, per_arm=50),
+    "Kaplan-Meier, 100 per arm": partial(kaplan_meier, per_arm=100),
     "Kaplan-Meier, 200 per arm": partial(kaplan_meier, per_arm=200),
     "Kaplan-Meier, 20 per arm, 90% survival": partial(kaplan_meier, per_arm=20, rate=0.9),
     "Kaplan-Meier, 50 per arm, 90% survival": partial(kaplan_meier, per_arm=50, rate=0.9),
