@@ -38,8 +38,8 @@ def _small_arm_notes(
     if (few := sizes * np.minimum(rates, 1 - rates) < FEW - 1e-9).any():
         notes.append(
             f"Caution: there are effectively fewer than {FEW} events or survivors in "
-            f"{where(few)}, so the normal approximation is rough and the error rate can exceed "
-            "alpha."
+            f"{where(few)}, so the normal approximation is rough and the error rate can be "
+            "well above alpha."
         )
     if (small := (sizes < SMALL - 1e-9) & ~few).any():
         notes.append(

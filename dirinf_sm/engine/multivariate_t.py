@@ -19,11 +19,23 @@ _ERROR, _RELATIVE_ERROR = 1e-4, 1e-2
 _TINY = 1e-10
 # Below this the Bonferroni bound is reported: it is valid, and off by less.
 _NEGLIGIBLE = 1e-4
+_GRID_EDGE, _GRID_STEPS = 9, 1024
+_GRID = special.ndtr(
+    np.arange(-_GRID_EDGE * _GRID_STEPS, _GRID_EDGE * _GRID_STEPS + 2) / _GRID_STEPS
+)
+_GRID_SLOPES = np.diff(_GRID)
 
 
 def tail(level: Floats | float, df: float) -> Floats:
     """Return P(T >= level) for one coordinate."""
     return special.ndtr(-level) if np.isinf(df) else special.stdtr(df, -level)
+
+
+def _normal_cdf(z: Floats) -> Floats:
+    """Interpolate the normal CDF: off by 3e-8 at most, and several times faster."""
+    place = (z.clip(-_GRID_EDGE, _GRID_EDGE) + _GRID_EDGE) * _GRID_STEPS
+    cell = place.astype(np.intp)
+    return _GRID.take(cell) + (place - cell) * _GRID_SLOPES.take(cell)
 
 
 def _pivoted_cholesky(cov: Floats) -> Floats:
@@ -93,8 +105,8 @@ class MaxT:
                     (highs if slope > 0 else lows).append((edge - shift) / slope)
                 if below[i]:
                     (lows if slope > 0 else highs).append((-edge - shift) / slope)
-            start = special.ndtr(reduce(np.maximum, lows)) if lows else 0.0
-            stop = special.ndtr(reduce(np.minimum, highs)) if highs else 1.0
+            start = _normal_cdf(reduce(np.maximum, lows)) if lows else 0.0
+            stop = _normal_cdf(reduce(np.minimum, highs)) if highs else 1.0
             width = np.maximum(stop - start, nothing)
             inside *= width
             if j + 1 < len(normals):

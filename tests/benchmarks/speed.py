@@ -52,7 +52,7 @@ def everything(effects, combine):
 
 def show(work, value, unit, target=None):
     verdict = "" if target is None else f"{target:g}" + (" **missed**" if value > target else "")
-    print(f"| {work} | {value:.3g} {unit} | {verdict} |", flush=True)
+    print(f"| {work} | {float(f'{value:.3g}'):g} {unit} | {verdict} |", flush=True)
 
 
 def large_families():

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import dirinf_sm as di
-from dirinf_sm.engine.multivariate_t import MaxT
+from dirinf_sm.engine.multivariate_t import MaxT, _normal_cdf
 from tests.oracle import Enumeration, alphas
 
 TOLERANCE = 5e-4
@@ -111,6 +111,11 @@ def test_singular_correlation_gives_tukeys_range(groups, level):
     assert chance == pytest.approx(
         stats.studentized_range.sf(level * 2**0.5, groups, 20), abs=TOLERANCE
     )
+
+
+def test_the_interpolated_normal_cdf_is_far_finer_than_the_integration():
+    z = np.r_[-np.inf, np.random.default_rng(0).uniform(-12, 12, 10**5), np.inf]
+    assert np.abs(_normal_cdf(z) - special.ndtr(z)).max() < 3e-8
 
 
 def test_fifty_correlated_effects():
