@@ -11,7 +11,8 @@ def test_effects_own_their_arrays_and_stay_immutable():
     estimate, cov = np.array([1.0, -2.0]), np.array([[1, 0.5], [0.5, 1]])
     made = di.from_estimates(estimate, cov=cov)
     estimate[0] = cov[0, 1] = 9
-    made.to_frame().iloc[0, 0] = 9
+    frame = made.to_frame()
+    frame.iloc[0, 0] = 9
     for effects in (made, pickle.loads(pickle.dumps(made))):
         assert (effects.estimate.tolist(), effects.corr[0, 1]) == ([1, -2], 0.5)
         for name in ("estimate", "se", "statistic", "df", "pvalues", "corr"):
