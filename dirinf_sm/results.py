@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Floats, Ints
+from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.bounds import Bounds, bound_columns, check_alpha, make_bounds
 from dirinf_sm.effects import Effects
 from dirinf_sm.engine.closure import settle
@@ -225,10 +225,7 @@ class Result:
         >>> di.partition(effects, alpha=0.3, inflate_alpha=True).confidence_set()
         [0, 2]
         """
-        mask = mask_of(subset, self.effects.labels)
-        allowed = self.count_pvalues(mask).to_numpy() > self.alpha
-        allowed[(mask & self._inference.lean).sum()] = True
-        return np.flatnonzero(allowed).tolist()
+        return np.flatnonzero(self._allowed_counts(subset)[1]).tolist()
 
     def summary_frame(self) -> pd.DataFrame:
         """Tabulate each effect with its decision.
@@ -376,7 +373,7 @@ class Result:
         >>> import dirinf_sm as di
         >>> ax = di.partition(di.from_estimates([3.1, -0.4], [1, 1])).plot_counts()
         """
-        return count_plots.plot_counts(self.count_pvalues(subset).to_numpy(), self.alpha, ax)
+        return count_plots.plot_counts(*self._allowed_counts(subset), self.alpha, ax)
 
     def __repr__(self) -> str:
         return self.summary().as_text()
@@ -393,6 +390,14 @@ class Result:
 
     def _require_subsets(self) -> None:
         self._require_bounds()
+
+    def _allowed_counts(self, subset: Any) -> tuple[Floats, Mask]:
+        """Return each count's p-value, and mark the confidence set."""
+        mask = mask_of(subset, self.effects.labels)
+        pvalues = self.count_pvalues(mask).to_numpy()
+        allowed = pvalues > self.alpha
+        allowed[(mask & self._inference.lean).sum()] = True
+        return pvalues, allowed
 
     def _adjusted(self) -> Floats:
         return settle(self._inference.adjusted, self.alpha)

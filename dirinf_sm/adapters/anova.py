@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.adapters.contrasts import against_control, within_subgroups
@@ -59,8 +60,6 @@ def _cell_means(response: Floats, cell: Ints) -> tuple[Floats, Floats, int, tupl
 
 def _spread_notes(squares: Floats, df: Ints) -> tuple[str, ...]:
     """Warn if Bartlett's test finds the variances clearly unequal."""
-    from scipy.special import chdtrc
-
     squares, df = squares[squares > 0], df[squares > 0]
     if len(df) < 2:
         return ()
@@ -126,11 +125,10 @@ def from_anova(
     )
     rows.read_numbers("response")
     rows.drop_missing(missing)
-    had_gaps = bool(rows.notes)
-    arm, groups = arms.split([rows.columns[key] for key in group_keys], had_gaps)
+    arm, groups = rows.groups(group_keys)
     subgroup, subgroups = np.zeros_like(arm), pd.RangeIndex(1)
     if by_keys:
-        subgroup, subgroups = arms.split([rows.columns[key] for key in by_keys], had_gaps)
+        subgroup, subgroups = rows.groups(by_keys)
         arms.require_every_arm(subgroups, groups, subgroup, arm)
     means, variance, df, notes = _cell_means(
         rows.require_finite("response"), subgroup * len(groups) + arm

@@ -8,6 +8,7 @@ from scipy import special
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.adapters.direction import above_null
+from dirinf_sm.adapters.tables.columns import as_frame
 from dirinf_sm.adapters.tables.rows import Rows, effect_rows
 from dirinf_sm.effects import MAX_DENSE, Effects, wald_effects
 from dirinf_sm.errors import InputError, InputTypeError
@@ -95,14 +96,11 @@ def _square(cov: Any, estimate: Any, data: Any) -> tuple[Floats, Any]:
         )
     index = None
     if isinstance(cov, pd.DataFrame):
-        source = (
-            pd.Series(estimate)
-            if isinstance(estimate, dict)
-            else estimate
-            if data is None
-            else pd.DataFrame(data)
-        )
-        index = source.index if isinstance(source, pd.Series | pd.DataFrame) else cov.index
+        index = cov.index
+        if data is not None:
+            index = as_frame(data).index
+        elif isinstance(estimate, dict | pd.Series):
+            index = pd.Series(estimate).index
         places = [aligned(pd.Series(range(len(cov)), axis), index, "cov") for axis in cov.axes]
         cov = cov.iloc[places[0].to_numpy(), places[1].to_numpy()]
     try:

@@ -26,21 +26,19 @@ def _same(a: Floats, b: Floats) -> Any:
     return np.isclose(a, b, rtol=1e-7, atol=1e-10)
 
 
-def _treatment_columns(rows: FittedRows, treatment: Hashable) -> Ints:
-    """Locate the columns built from the treatment, and check them against the fit's."""
+def _treatment_columns(rows: FittedRows, treatment: Hashable) -> tuple[Ints, Floats]:
+    """Locate and rebuild the treatment's columns, and check them against the fit's."""
     names = {
         name for term in rows.formula.terms_with(treatment) for name in rows.formula.terms[term]
     }
     positions = np.flatnonzero([name in names for name in rows.columns])
-    if (
-        rows.design is not None
-        and not _same(rows.build()[:, positions], rows.design[:, positions]).all()
-    ):
+    observed = rows.build()[:, positions]
+    if rows.design is not None and not _same(observed, rows.design[:, positions]).all():
         raise InputError(
             "The data no longer rebuild the fit's design, so they have changed since the fit. "
             "Refit."
         )
-    return positions
+    return positions, observed
 
 
 def _refuse_covariate_interactions(
@@ -70,13 +68,14 @@ def _arm_shifts(
     treatment: Hashable,
     control: Any,
     varying: Ints,
+    observed: Floats,
     subgroup: Ints,
     subgroups: pd.Index,
 ) -> tuple[list[Floats], pd.Index, tuple[str, str]]:
     """Return how the design moves from the control to each other arm."""
     column = rows.frame[treatment]
     arm, names = arms.split([column])
-    observed, designs = rows.build()[:, varying], []
+    designs = []
     for j in range(len(names)):
         # Repeating one of the arm's own cells keeps the column's dtype.
         everyone = column.iloc[np.full(len(column), np.argmax(arm == j))].set_axis(column.index)
@@ -94,11 +93,11 @@ def _arm_shifts(
 
 
 def _slope_shift(
-    rows: FittedRows, treatment: Hashable, varying: Ints
+    rows: FittedRows, treatment: Hashable, varying: Ints, observed: Floats
 ) -> tuple[list[Floats], pd.Index, tuple[str, str]]:
-    shift = rows.build(treatment, rows.frame[treatment] + 1.0) - rows.build()
+    shift = rows.build(treatment, rows.frame[treatment] + 1.0)[:, varying] - observed
     words = f"slope per unit of {treatment}", f" as {treatment} rises"
-    return [shift[:, varying]], pd.Index([treatment]), words
+    return [shift], pd.Index([treatment]), words
 
 
 def _is_dose(rows: FittedRows, treatment: Hashable, control: Any) -> bool:
@@ -167,7 +166,7 @@ def from_subgroups(
     else:
         rows = statsmodels_rows(fit.model, model.formula, columns, variables)
     _refuse_covariate_interactions(rows, treatment, by)
-    varying = _treatment_columns(rows, treatment)
+    varying, observed = _treatment_columns(rows, treatment)
     if rows.frame[variables].isna().any(axis=None):
         raise InputError(
             f"{listing(variables)} have missing values in rows that the fit used. Drop those "
@@ -175,10 +174,10 @@ def from_subgroups(
         )
     subgroup, subgroups = arms.split([rows.frame[name] for name in by])
     if _is_dose(rows, treatment, control):
-        shifts, names, (what, clause) = _slope_shift(rows, treatment, varying)
+        shifts, names, (what, clause) = _slope_shift(rows, treatment, varying, observed)
     else:
         shifts, names, (what, clause) = _arm_shifts(
-            rows, treatment, control, varying, subgroup, subgroups
+            rows, treatment, control, varying, observed, subgroup, subgroups
         )
 
     first = np.unique(subgroup, return_index=True)[1]

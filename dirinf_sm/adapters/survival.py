@@ -72,9 +72,8 @@ def from_survival(
     }
     rows = patient_rows(data, wanted | by_keys, ["treatment", *by_keys])
     read_records(rows, missing)
-    had_gaps = bool(rows.notes)
-    arm, names = arms.split([rows.columns["treatment"]], had_gaps)
-    subgroup, subgroups = arms.split([rows.columns[key] for key in by_keys], had_gaps)
+    arm, names = rows.groups(["treatment"])
+    subgroup, subgroups = rows.groups(by_keys)
     base = arms.find_control(rows.columns["treatment"], names, control)
     arms.require_every_arm(subgroups, names, subgroup, arm)
     records = [

@@ -21,10 +21,8 @@ _EVENT_CODES = "event codes must be 0/1 or boolean, with 1 or True for an event.
 def read_records(rows: Rows, missing: str) -> None:
     """Parse and check the duration, event, entry and weights columns."""
     rows.read_numbers("duration", "entry", "weights")
-    try:
-        rows.columns["event"] = cells.coded(rows.columns["event"], {"true": 1.0, "false": 0.0})
-    except InputError as error:
-        raise InputError(f"{str(error).rpartition(': ')[0]}: {_EVENT_CODES}") from None
+    words = {"true": 1.0, "false": 0.0}
+    rows.columns["event"] = cells.coded(rows.columns["event"], words, _EVENT_CODES)
     rows.drop_missing(missing)
     rows.require("event", np.isin(rows["event"], (0, 1)), _EVENT_CODES)
     duration = rows.require_finite("duration")

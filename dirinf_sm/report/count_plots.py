@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Floats
+from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.report.findings import Method
 from dirinf_sm.report.numbers import confidence
 from dirinf_sm.report.style import FONT, NEGATIVE, POSITIVE, UNDECIDED
@@ -73,8 +73,8 @@ def plot_top_k(table: pd.DataFrame, method: Method, alpha: float, ax: "Axes | No
     return ax
 
 
-def plot_counts(pvalues: Floats, alpha: float, ax: "Axes | None") -> "Axes":
-    counts, allowed = np.arange(len(pvalues)), pvalues > alpha
+def plot_counts(pvalues: Floats, allowed: Mask, alpha: float, ax: "Axes | None") -> "Axes":
+    counts = np.arange(len(pvalues))
     ax = _frame(
         ax,
         f"How many of the {counts[-1]} effects are positive?",

@@ -63,6 +63,10 @@ class Findings:
     def label_heading(self) -> str:
         return ", ".join(str(name) for name in self.labels.names if name is not None)
 
+    @property
+    def cautions(self) -> list[str]:
+        return [note for note in self.notes if note.startswith("Caution:")]
+
     def pointwise(self) -> Floats:
         """Return rows of estimates, lower limits and upper limits, ratios as ratios."""
         assert self.estimate is not None and self.se is not None and self.df is not None

@@ -179,14 +179,13 @@ def plot_forest(found: Findings, ax: "Axes | None", sort: bool) -> "Axes":
     ]
     span = _PANEL if ax is None else 0.5 * ax.get_window_extent().width * 72 / ax.figure.dpi
     room = left + span + sum(widths)
-    cautions = [note for note in found.notes if note.startswith("Caution:")]
     title = wrap_to(prose.headline(found), room, bold=True)
     caption = wrap_to(
         " ".join(
             [
                 f"Effect: {found.direction}. {panel.caption}Signs and adjusted p-values: "
                 f"{found.method.name}.",
-                *cautions,
+                *found.cautions,
             ]
         ),
         room,

@@ -6,7 +6,7 @@ from dirinf_sm._typing import Ints
 from dirinf_sm.bounds import Bounds
 from dirinf_sm.labels import label_text
 from dirinf_sm.report import prose
-from dirinf_sm.report.findings import Findings
+from dirinf_sm.report.findings import Findings, Method
 from dirinf_sm.report.model import Column, Document, Table
 from dirinf_sm.report.numbers import confidence, pvalue_text, to_precision_of
 from dirinf_sm.report.summary import Summary
@@ -14,9 +14,9 @@ from dirinf_sm.report.summary import Summary
 _SHOW_ALL = "summary(max_rows=None) shows all."
 
 
-def _bounds_table(bounds: Bounds, strict: bool) -> Table:
-    other = ("negative", bounds.negative) if strict else ("zero or negative", bounds.nonpositive)
-    names, intervals = ("positive", other[0]), (bounds.positive, other[1])
+def _bounds_table(bounds: Bounds, method: Method) -> Table:
+    names = "positive", method.other_side
+    intervals = bounds.positive, bounds.negative if method.strict else bounds.nonpositive
     columns = (
         Column(f"Effects (of {bounds.size})", names, str, is_text=True),
         Column("at least", [interval.lower for interval in intervals], str),
@@ -92,9 +92,9 @@ def summarise(found: Findings, max_rows: int | None) -> Summary:
     method = found.method
     build = _effects_table if found.conjunction is None else _conjunction_table
     rows, table_notes = build(found, max_rows)
-    counts = () if found.bounds is None else (_bounds_table(found.bounds, method.strict),)
+    counts = () if found.bounds is None else (_bounds_table(found.bounds, method),)
     lead = prose.lead(found, most=8)
-    if any(note.startswith("Caution:") for note in found.notes):
+    if found.cautions:
         lead.append("Read the caution in the notes before quoting this.")
     return Summary(
         Document(

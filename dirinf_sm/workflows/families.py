@@ -10,7 +10,6 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.adapters.estimates import from_estimates, read_errors
 from dirinf_sm.adapters.pvalues import read_pvalues
-from dirinf_sm.adapters.tables.arms import split
 from dirinf_sm.adapters.tables.columns import as_names
 from dirinf_sm.adapters.tables.rows import Rows, patient_rows
 from dirinf_sm.bounds import check_alpha
@@ -166,7 +165,7 @@ def infer_by(
     rows = patient_rows(data, keys | wanted, list(keys))
     _label_by_family(rows, list(keys))
     right, left = _read_tails(rows, missing)
-    family, labels = split([rows.columns[key] for key in keys], had_gaps=bool(rows.notes))
+    family, labels = rows.groups(keys)
     sizes = np.bincount(family)
     if across == "bonferroni":
         alpha /= len(sizes)

@@ -89,6 +89,11 @@ def test_a_narrow_log_axis_and_separate_null_values():
     assert effects.direction.endswith("above each effect's own null value")
 
 
+def test_the_counts_plot_marks_the_confidence_set_where_the_observed_count_has_p_of_alpha():
+    result = di.partition(di.from_pvalues([0.5]), adaptive=False, alpha=0.5)
+    assert result.plot_counts().lines[0].get_xdata().tolist() == result.confidence_set() == [1]
+
+
 def test_sorted_forest_keeps_labels_with_their_estimates():
     ax = di.dct(di.from_estimates([0.1, 5, -0.2], 1.0, labels=list("abc"))).plot_forest(sort=True)
     rows = {t.get_text(): y for t, y in zip(ax.get_yticklabels(), ax.get_yticks(), strict=True)}

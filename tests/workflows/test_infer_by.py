@@ -62,6 +62,13 @@ def test_families_may_be_named_in_the_index():
     )
 
 
+def test_a_note_alone_does_not_turn_family_labels_into_integers():
+    table = pd.DataFrame({"dose": [1.0, 2.0], "p": ["<0.001", "0.3"], "sign": 1})
+    with pytest.warns(UserWarning, match="taken at that limit"):
+        result = di.infer_by(table, "dose", pvalues="p", sign="sign")
+    assert list(map(str, result.index)) == ["1.0", "2.0"]
+
+
 def test_bonferroni_across_families():
     table = long_table(29)
     across = di.infer_by(table, "gene", pvalues="p", across="bonferroni")

@@ -102,14 +102,15 @@ class Formula:
         own = [term for term, columns in self.terms.items() if column in columns]
         return any(set(term.split(":")) <= set(parts) for term in own for parts in interactions)
 
-    def comparison(self, column: Hashable) -> str | None:
-        """Say what the coefficient of a categorical main effect compares."""
+    def comparison(self, column: Hashable) -> tuple[str, str | None] | None:
+        """Say what a categorical main effect's coefficient compares, and any reference level."""
         for factor, levels in self.levels.items():
             if column in (columns := self.terms.get(factor, [])):
                 dummies = {f"{factor}[T.{level}]": level for level in levels}
                 left_out = [level for name, level in dummies.items() if name not in columns]
                 if column in dummies and len(left_out) == 1:
                     variable = re.sub(r"^C\((\w+).*\)$", r"\1", factor)
-                    return f"{dummies[str(column)]} minus {left_out[0]} ({variable})"
-                return f"coefficient {column} among the levels {label_text(tuple(levels))}"
+                    level, reference = dummies[str(column)], left_out[0]
+                    return f"{level} minus {reference} ({variable})", f"{variable} = {reference}"
+                return f"coefficient {column} among the levels {label_text(tuple(levels))}", None
         return None

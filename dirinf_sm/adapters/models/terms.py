@@ -160,14 +160,9 @@ def describe_terms(fit: Fit, positions: Ints) -> tuple[str, tuple[str, ...]]:
             "interaction, so the meaning depends on the coding. For the treatment effect "
             "within each subgroup use from_subgroups.",
         )
-    comparisons = [text for name in columns if (text := fit.formula.comparison(name))]
+    comparisons = [found for name in columns if (found := fit.formula.comparison(name))]
     if len(columns) == len(comparisons) == 1 and len(positions) <= len(fit.main):
-        return comparisons[0], notes
-    references = [
-        f"{m[2]} = {m[1]}"
-        for text in comparisons
-        if (m := re.fullmatch(r".* minus (.*) \((.*)\)", text))
-    ]
-    if references:
+        return comparisons[0][0], notes
+    if references := [reference for _, reference in comparisons if reference]:
         plain += f" (reference levels: {', '.join(dict.fromkeys(references))})"
     return plain, notes

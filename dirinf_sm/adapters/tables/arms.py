@@ -7,15 +7,13 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Ints
-from dirinf_sm.adapters.tables.cells import restore_integers, tidy
+from dirinf_sm.adapters.tables.cells import tidy
 from dirinf_sm.errors import InputError
 from dirinf_sm.labels import label_text, listing, quoted, unknown
 
 
-def split(columns: Sequence[pd.Series], had_gaps: bool = False) -> tuple[Ints, pd.Index]:
+def split(columns: Sequence[pd.Series]) -> tuple[Ints, pd.Index]:
     """Number the combinations that occur, in sorted or categorical order."""
-    if had_gaps:
-        columns = [restore_integers(column) for column in columns]
     codes, levels = zip(*(pd.factorize(column, sort=True) for column in columns), strict=True)
     levels = tuple(pd.Index(level.tolist(), tupleize_cols=False) for level in levels)
     if len(columns) == 1:

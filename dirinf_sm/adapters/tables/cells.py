@@ -90,8 +90,8 @@ def _parse(text: str, marks: set[str]) -> float:
     )
 
 
-def numbers(column: pd.Series) -> pd.Series:
-    """Return the column as floats, with NaN for missing cells."""
+def numbers(column: pd.Series, problem: str = "") -> pd.Series:
+    """Return the column as floats, NaN if missing; ``problem`` words an unreadable cell."""
     if column.dtype.kind in "biuf":
         values: Floats = column.to_numpy(dtype=float, na_value=np.nan)
         return pd.Series(values, column.index, name=column.name)
@@ -122,11 +122,11 @@ def numbers(column: pd.Series) -> pd.Series:
                 else _parse(str(cell), marks)
             )
         except ValueError as error:
-            raise bad_cell(column, int(i), str(error)) from None
+            raise bad_cell(column, int(i), problem or str(error)) from None
     return pd.Series(values, column.index, name=column.name)
 
 
-def coded(column: pd.Series, words: dict[str, float]) -> pd.Series:
+def coded(column: pd.Series, words: dict[str, float], problem: str = "") -> pd.Series:
     """Return the column as numbers, reading ``words`` in any case as their values."""
     if _holds_objects(column):
         cells = [
@@ -134,7 +134,7 @@ def coded(column: pd.Series, words: dict[str, float]) -> pd.Series:
             for x in column
         ]
         column = pd.Series(cells, column.index, dtype=object, name=column.name)
-    return numbers(column)
+    return numbers(column, problem)
 
 
 def names(column: pd.Series) -> pd.Series:

@@ -1,13 +1,14 @@
 """Gather an adapter's arguments into aligned rows, and deal with missing values."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Floats, Mask
+from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.adapters.tables import cells
+from dirinf_sm.adapters.tables.arms import split
 from dirinf_sm.adapters.tables.columns import as_frame, empty_note, empty_rows, find_column
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.labels import aligned, check_choice, check_unique, listing
@@ -23,7 +24,7 @@ class Rows:
         self, columns: dict[str, pd.Series], index: pd.Index, notes: tuple[str, ...] = ()
     ) -> None:
         self.columns, self.notes = columns, notes
-        self.positions = np.arange(len(index))
+        self.positions, self._given = np.arange(len(index)), len(index)
         self.relabel(index)
 
     def relabel(self, index: pd.Index) -> None:
@@ -57,6 +58,13 @@ class Rows:
     def keep(self, wanted: Mask) -> None:
         self.columns = {key: column[wanted] for key, column in self.columns.items()}
         self.index, self.positions = self.index[wanted], self.positions[wanted]
+
+    def groups(self, keys: Iterable[str]) -> tuple[Ints, pd.Index]:
+        """Number the combinations of the named columns."""
+        columns = [self.columns[key] for key in keys]
+        if len(self.index) < self._given:
+            columns = [cells.restore_integers(column) for column in columns]
+        return split(columns)
 
     def drop_missing(self, missing: str) -> None:
         """Refuse or drop the rows with a missing value, and refuse to end with none."""
