@@ -8,15 +8,15 @@ Only the names in ``__all__`` are public.
 from dirinf_sm import datasets
 from dirinf_sm._version import __version__ as __version__
 from dirinf_sm.adapters.anova import from_anova
-from dirinf_sm.adapters.estimates import from_estimates
-from dirinf_sm.adapters.kaplan_meier import from_kaplan_meier
-from dirinf_sm.adapters.meta import from_meta
-from dirinf_sm.adapters.pvalues import from_pvalues
 from dirinf_sm.adapters.regression import from_results
 from dirinf_sm.adapters.separate_fits import from_fits
+from dirinf_sm.adapters.studies.estimates import from_estimates
+from dirinf_sm.adapters.studies.meta import from_meta
+from dirinf_sm.adapters.studies.pvalues import from_pvalues
 from dirinf_sm.adapters.subgroups import from_subgroups
-from dirinf_sm.adapters.survival import from_survival
-from dirinf_sm.adapters.survival_rates import from_survival_rates
+from dirinf_sm.adapters.survival.fitted_curves import from_kaplan_meier
+from dirinf_sm.adapters.survival.patients import from_survival
+from dirinf_sm.adapters.survival.rates import from_survival_rates
 from dirinf_sm.bounds import Bounds, Interval
 from dirinf_sm.effects import Effects
 from dirinf_sm.errors import DependenceError, DirinfError

@@ -1,21 +1,31 @@
-"""The one record that adapters make and procedures take."""
+"""The one record that adapters make and procedures take.
+
+Only the documented attributes of `Effects` are promised to users. The package reads the
+rest through the functions below the class.
+"""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from dirinf_sm._typing import Floats
+from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm.dependence import INDEPENDENT, Dependence, Joint
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import check_unique, listing, positions_of
+from dirinf_sm.labels import check_choice, check_unique, listing, positions_of
+from dirinf_sm.notes import ROWS, Notes, for_rows, remark, written
+from dirinf_sm.scale import Display, Scale
 
-Dependence = Literal["independent", "pooled", "correlated", "unknown"]
+_ARRAYS = ("pvalues", "_left", "estimate", "se", "statistic", "df", "_null")
+_NOTHING = Display()
 
-CORRELATION_TOLERANCE = 0.1
-MAX_DENSE = 2000
-_ARRAYS = ("pvalues", "_left", "estimate", "se", "statistic", "df", "_null", "_rates")
+
+def _read_only(values: Any) -> Floats:
+    copy = np.array(values, dtype=float)
+    copy.flags.writeable = False
+    return copy
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -32,9 +42,9 @@ class Effects:
         One label for each effect.
     estimate, se, statistic, df : numpy.ndarray or None
         None where unknown. ``df`` is infinite for z statistics. Ratios are held as
-        logarithms.
+        logarithms, and correlations as Fisher's z. An effect that is not estimable has NaN.
     pvalues : numpy.ndarray
-        Right-tail p-values: small means positive.
+        Right-tail p-values: small means positive. An effect that is not estimable has 1/2.
     corr : numpy.ndarray or None
         Correlation of the estimates; None if there is none, or it is unknown.
     dependence : {"independent", "pooled", "correlated", "unknown"}
@@ -54,35 +64,50 @@ class Effects:
 
     labels: pd.Index
     pvalues: Floats
-    dependence: Dependence
-    direction: str
-    estimate: Floats | None = None
-    se: Floats | None = None
-    statistic: Floats | None = None
-    df: Floats | None = None
-    corr: Floats | None = None
-    notes: tuple[str, ...] = ()
+    estimate: Floats | None
+    se: Floats | None
+    statistic: Floats | None
+    df: Floats | None
     # Kept apart from pvalues, since 1 - p loses a small left tail.
     _left: Floats
-    _null: Floats | None = None
-    _rates: Floats | None = None
-    _measure: str = "Estimate"
-    _ratio: bool = False
-    _shared_variance: bool = False
-    _departure: float = 0.0
+    _null: Floats | None
+    _joint: Joint
+    _scale: Scale
+    _display: Display
+    _notes: Notes
 
     def __post_init__(self) -> None:
         if len(self.labels) == 0:
             raise InputError("There are no effects: the input has no rows. Give at least one.")
         check_unique(self.labels)
-        self.__setstate__({**vars(self), "labels": self.labels.copy(deep=True)})
+        # An index is immutable but for its name, which a view keeps apart.
+        self.__setstate__({**vars(self), "labels": self.labels.copy(deep=self.labels.nlevels == 1)})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for name in (*_ARRAYS, "corr"):
+        for name in _ARRAYS:
             if state[name] is not None:
-                state[name] = np.array(state[name], dtype=float)
-                state[name].flags.writeable = False
-        vars(self).update(state)
+                state[name] = _read_only(state[name])
+        if (corr := state["_joint"].corr) is not None:
+            state["_joint"] = replace(state["_joint"], corr=_read_only(corr))
+        display = state["_display"]
+        columns = {name: _read_only(values) for name, values in display.columns.items()}
+        vars(self).update(state, _display=replace(display, columns=columns))
+
+    @property
+    def corr(self) -> Floats | None:
+        return self._joint.corr
+
+    @property
+    def dependence(self) -> Dependence:
+        return self._joint.dependence
+
+    @property
+    def direction(self) -> str:
+        return self._scale.direction
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return written(self._notes, self.labels)
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -91,25 +116,17 @@ class Effects:
     __iter__ = None
 
     def __getitem__(self, labels: Any) -> "Effects":
-        rows = positions_of(labels, self.labels)
-        parts = {name: a[rows] for name in _ARRAYS if (a := getattr(self, name)) is not None}
-        if self.corr is not None and len(rows):
-            parts |= _classify(self.corr[np.ix_(rows, rows)], self._shared_variance)
-        notes = self.notes
-        if len(rows) < len(self):
-            notes += (
-                f"These {len(rows)} effects were picked from {len(self)}. The guarantee "
-                "holds only if they were picked without looking at the results.",
-            )
-        return replace(self, labels=self.labels[rows], notes=notes, **parts)
+        picked = take(self, positions_of(labels, self.labels))
+        note = remark(
+            f"These {len(picked)} effects were picked from {len(self)}. The guarantee holds "
+            "only if they were picked without looking at the results.",
+            len(picked) < len(self),
+        )
+        return replace(picked, _notes=picked._notes + note)
 
     def __repr__(self) -> str:
         heading = f"Effects ({len(self)}, {self.dependence}): {self.direction}"
         return "\n".join([heading, repr(self.to_frame()), *self.notes])
-
-    @property
-    def _two_sided(self) -> Floats:
-        return np.minimum(1, 2 * np.minimum(self.pvalues, self._left))
 
     def to_frame(self) -> pd.DataFrame:
         """Tabulate the effects.
@@ -118,8 +135,11 @@ class Effects:
         -------
         pandas.DataFrame
             By label: ``estimate``, ``se``, ``statistic``, ``df`` (NaN where unknown),
-            the two-sided ``pvalue`` and ``pvalue_right``. Ratios add ``ratio``, and
-            survival effects add the ``treated`` and ``control`` rates.
+            the two-sided ``pvalue`` and ``pvalue_right``. Ratios add ``ratio``,
+            correlations ``r``, and survival effects the ``treated`` and ``control`` rates.
+            Where they are known, ``n`` and figures by arm follow, such as
+            ``treated_events`` and ``treated_total``. If an effect is not estimable,
+            ``not_estimable`` gives the reason.
 
         Examples
         --------
@@ -130,23 +150,79 @@ class Effects:
         """
         known = {name: getattr(self, name) for name in ("estimate", "se", "statistic", "df")}
         columns = {name: np.nan if a is None else a for name, a in known.items()}
-        columns |= {"pvalue": self._two_sided, "pvalue_right": self.pvalues}
-        if self._ratio:
-            columns["ratio"] = np.exp(columns["estimate"])
-        if self._rates is not None:
-            columns["treated"], columns["control"] = self._rates.T
+        columns |= {"pvalue": two_sided(self), "pvalue_right": self.pvalues}
+        if shown := {"ratio": "ratio", "correlation": "r"}.get(self._scale.shown_as):
+            columns[shown] = self._scale.show(self.estimate)
+        columns |= self._display.columns
+        if not_estimable(self).any():
+            columns["not_estimable"] = self._display.reasons
         return pd.DataFrame(columns, index=self.labels.copy())
 
 
-def _classify(corr: Floats | None, shared_variance: bool) -> dict[str, Any]:
-    departure = 0.0 if corr is None else float(np.abs(np.linalg.eigvalsh(corr) - 1).max())
-    if departure < 1e-8:
-        corr, departure = None, 0.0
-    if departure > CORRELATION_TOLERANCE + 1e-12:
-        dependence = "correlated"
-    else:
-        dependence = "pooled" if shared_variance else "independent"
-    return {"corr": corr, "dependence": dependence, "_departure": departure}
+def scale_of(effects: Effects) -> Scale:
+    return effects._scale
+
+
+def display_of(effects: Effects) -> Display:
+    return effects._display
+
+
+def joint_of(effects: Effects) -> Joint:
+    return effects._joint
+
+
+def notes_of(effects: Effects) -> Notes:
+    return effects._notes
+
+
+def null_of(effects: Effects) -> Floats | None:
+    return effects._null
+
+
+def tails_of(effects: Effects) -> tuple[Floats, Floats]:
+    """Return the right-tail and the left-tail p-values."""
+    return effects.pvalues, effects._left
+
+
+def two_sided(effects: Effects) -> Floats:
+    return np.minimum(1, 2 * np.minimum(*tails_of(effects)))
+
+
+def not_estimable(effects: Effects) -> Mask:
+    reasons = effects._display.reasons
+    return np.zeros(len(effects), dtype=bool) if reasons is None else reasons.astype(bool)
+
+
+def take(effects: Effects, rows: Ints) -> Effects:
+    """Return the family of the effects at these positions."""
+    arrays = {name: a[rows] for name in _ARRAYS if (a := getattr(effects, name)) is not None}
+    return replace(
+        effects,
+        labels=effects.labels[rows],
+        _joint=effects._joint.take(rows),
+        _display=effects._display.take(rows),
+        _notes=for_rows(effects._notes, rows),
+        **arrays,
+    )
+
+
+def reworded(effects: Effects, notes: Notes = (), **changes: Any) -> Effects:
+    """Return the same effects with more notes, or other words on their scale."""
+    return replace(
+        effects, _scale=replace(effects._scale, **changes), _notes=effects._notes + notes
+    )
+
+
+def with_benefit(effects: Effects, benefit: Any) -> Effects:
+    if benefit is None:
+        return effects
+    check_choice("benefit= option", benefit, ["positive", "negative"])
+    if effects._null is not None and effects._null.any():
+        raise InputError(
+            "benefit= words a sign as favouring one arm, which is untrue against a null value "
+            "other than no effect. Leave out benefit=."
+        )
+    return reworded(effects, benefit=benefit)
 
 
 def tails(statistic: Floats, df: Floats | float) -> tuple[Floats, Floats]:
@@ -157,50 +233,85 @@ def tails(statistic: Floats, df: Floats | float) -> tuple[Floats, Floats]:
     return np.where(positive, near, 1 - near), np.where(positive, 1 - near, near)
 
 
+def make_effects(
+    labels: pd.Index,
+    right_and_left: tuple[Floats, Floats],
+    scale: Scale,
+    *,
+    estimate: Floats | None = None,
+    se: Floats | None = None,
+    statistic: Floats | None = None,
+    df: Floats | float | None = None,
+    null: Floats | float | None = None,
+    joint: Joint = INDEPENDENT,
+    display: Display = _NOTHING,
+    notes: Notes = (),
+) -> Effects:
+    """Build effects from their tests. Those that are not estimable get p = 1/2."""
+    right, left = right_and_left
+    if display.reasons is not None:
+        lost = display.reasons.astype(bool)
+        right, left = np.where(lost, 0.5, right), np.where(lost, 0.5, left)
+    return Effects(
+        labels=labels,
+        pvalues=right,
+        estimate=estimate,
+        se=se,
+        statistic=statistic,
+        df=None if df is None else np.broadcast_to(df, len(labels)),
+        _left=left,
+        _null=None if null is None else np.broadcast_to(null, len(labels)),
+        _joint=joint,
+        _scale=scale,
+        _display=display,
+        _notes=notes,
+    )
+
+
+def reason_notes(reasons: Any) -> Notes:
+    """Say which effects are not estimable, and why."""
+    notes: Notes = ()
+    for reason in dict.fromkeys(() if reasons is None else reasons[reasons.astype(bool)]):
+        notes += remark(
+            f"Not estimable, and kept in the family as undecided: {ROWS} ({reason}).",
+            reasons == reason,
+        )
+    return notes
+
+
 def wald_effects(
     labels: pd.Index,
     estimate: Floats,
     se: Floats,
+    scale: Scale,
     *,
-    direction: str,
-    measure: str = "Estimate",
     null: Floats | float = 0.0,
     df: Floats | float = np.inf,
-    cov: Floats | None = None,
-    shared_variance: bool = False,
-    dependence_known: bool = True,
-    ratio: bool = False,
-    rates: Floats | None = None,
-    notes: tuple[str, ...] = (),
+    joint: Joint = INDEPENDENT,
+    display: Display = _NOTHING,
+    notes: Notes = (),
 ) -> Effects:
-    """Build effects from checked estimates, and classify their dependence."""
+    """Build effects whose test is the estimate over its error."""
+    lost = np.zeros(len(labels), dtype=bool)
+    if display.reasons is not None:
+        lost = display.reasons.astype(bool)
+        estimate, se = np.where(lost, np.nan, estimate), np.where(lost, np.nan, se)
     statistic = (estimate - null) / se
-    if np.isnan(statistic).any():
+    if (undefined := np.isnan(statistic) & ~lost).any():
         raise InputError(
-            f"The test statistic is undefined for {listing(labels[np.isnan(statistic)])}. Check "
-            "the estimate, its error and the null value."
+            f"The test statistic is undefined for {listing(labels[undefined])}. Check the "
+            "estimate, its error and the null value."
         )
-    right, left = tails(statistic, df)
-    shared_variance = shared_variance and bool(np.isfinite(df).all())
-    corr = None
-    if cov is not None:
-        corr = np.clip((cov + cov.T) / 2 / se / se[:, None], -1, 1)
-        np.fill_diagonal(corr, 1.0)
-    dependence = _classify(corr, shared_variance) if dependence_known else {"dependence": "unknown"}
-    return Effects(
-        labels=labels,
+    return make_effects(
+        labels,
+        tails(statistic, df),
+        scale,
         estimate=estimate,
         se=se,
         statistic=statistic,
-        df=np.broadcast_to(df, se.shape),
-        pvalues=right,
-        direction=direction,
-        notes=notes,
-        _left=left,
-        _null=np.broadcast_to(null, se.shape),
-        _rates=rates,
-        _measure=measure,
-        _ratio=ratio,
-        _shared_variance=shared_variance,
-        **dependence,
+        df=df,
+        null=null,
+        joint=replace(joint, shared_variance=joint.shared_variance and bool(np.isfinite(df).all())),
+        display=display,
+        notes=notes + reason_notes(display.reasons),
     )

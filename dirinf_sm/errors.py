@@ -40,3 +40,11 @@ class DependenceError(DirinfError, ValueError):
     ...     print("infer(effects)" in str(error))
     True
     """
+
+
+class NotEstimableError(InputError):
+    """One subgroup's data cannot give its effect. ``reason`` is a few words for a table."""
+
+    def __init__(self, message: str, reason: str = "") -> None:
+        super().__init__(message)
+        self.reason = reason

@@ -32,6 +32,11 @@ def listing(labels: Iterable[Any], most: int = 10) -> str:
     return f"{shown} and {rest} more" if rest else shown
 
 
+def in_prose(labels: Iterable[Any], most: int = 10) -> str:
+    """List labels for a reader, who should not meet Python's tuples."""
+    return listing((label_text(x) if isinstance(x, tuple) else x for x in labels), most)
+
+
 def unknown(what: str, wanted: Any, choices: Iterable[Any]) -> InputError:
     """Return the error for a name that is not among ``choices``."""
     known = list(islice(choices, 10_000))

@@ -1,6 +1,6 @@
 """What a user may ask of a result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,12 +8,13 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.bounds import Bounds, bound_columns, check_alpha, make_bounds
-from dirinf_sm.effects import Effects
+from dirinf_sm.effects import Effects, display_of, null_of, scale_of, two_sided
 from dirinf_sm.engine.closure import settle
 from dirinf_sm.engine.inference import Inference, Partitioning
 from dirinf_sm.engine.nested import nested_lower_bounds
 from dirinf_sm.errors import InputError
 from dirinf_sm.labels import groups_of, mask_of
+from dirinf_sm.notes import Notes, written
 from dirinf_sm.report import count_plots, forest, prose, tables
 from dirinf_sm.report.findings import Findings, Method
 from dirinf_sm.report.summary import Summary
@@ -64,7 +65,7 @@ class Result:
     @property
     def notes(self) -> tuple[str, ...]:
         """The notes of the effects, then those of the procedure."""
-        return self.effects.notes + self._method.notes
+        return self.effects.notes + written(self._method.notes, self.effects.labels)
 
     def bounds(self, subset: Any = None, *, alpha: float | None = None) -> Bounds:
         """Bound the number of effects of each sign.
@@ -247,7 +248,7 @@ class Result:
         effects, adjusted = self.effects, self._adjusted()
         known = {name: getattr(effects, name) for name in ("estimate", "se", "statistic")}
         columns = {name: np.nan if a is None else a.copy() for name, a in known.items()}
-        columns |= {"pvalue": effects._two_sided, "pvalue_adj": adjusted}
+        columns |= {"pvalue": two_sided(effects), "pvalue_adj": adjusted}
         columns["sign"] = self._method.sign_words(self._signs(adjusted))
         return pd.DataFrame(columns, index=effects.labels.copy(), copy=False)
 
@@ -410,7 +411,7 @@ class Result:
         # direction, so that the order of the rows never changes a bound.
         effects = self.effects
         size = np.zeros(len(effects)) if effects.statistic is None else np.abs(effects.statistic)
-        return np.lexsort((self._inference.lean, -size, effects._two_sided))
+        return np.lexsort((self._inference.lean, -size, two_sided(effects)))
 
     def _findings(self) -> Findings:
         effects, adjusted = self.effects, self._adjusted()
@@ -420,20 +421,42 @@ class Result:
             bounds=None if self._method.fdr else self.bounds(),
             labels=effects.labels,
             direction=effects.direction,
-            measure=effects._measure,
-            ratio=effects._ratio,
+            measure=scale_of(effects).measure,
+            ratio=scale_of(effects).shown_as == "ratio",
             estimate=effects.estimate,
             se=effects.se,
             statistic=effects.statistic,
             df=effects.df,
-            null=effects._null,
-            rates=effects._rates,
-            pvalue=effects._two_sided,
+            null=null_of(effects),
+            rates=np.column_stack([c["treated"], c["control"]])
+            if "treated" in (c := display_of(effects).columns)
+            else None,
+            limits=display_of(effects).limits
+            if display_of(effects).level == 1 - self.alpha
+            else None,
+            pvalue=two_sided(effects),
             adjusted=adjusted,
             signs=self._signs(adjusted),
             lean=effects.pvalues <= 0.5,
             notes=self.notes,
         )
+
+
+def method_of(result: Result) -> Method:
+    return result._method
+
+
+def inference_of(result: Result) -> Inference:
+    return result._inference
+
+
+def signs_of(result: Result) -> Ints:
+    """Return each effect's decision: 1, -1 for the other side, or 0 if undecided."""
+    return result._signs(result._adjusted())
+
+
+def with_notes(result: Result, notes: Notes) -> Result:
+    return replace(result, _method=replace(result._method, notes=notes + result._method.notes))
 
 
 def family_row(size: Any, counts: Any, method: Method, alpha: float) -> dict[str, Any]:

@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -7,27 +8,19 @@ import dirinf_sm as di
 
 PACKAGE = Path(di.__file__).parent
 BASE = {"_typing", "_version", "errors"}
+RECORDS = {*BASE, "labels", "notes", "scale", "dependence", "effects"}
+RESULTS = {*RECORDS, "bounds", "engine", "report"}
 MAY_IMPORT = {
     **dict.fromkeys(BASE, frozenset()),
+    **dict.fromkeys(["engine", "labels", "bounds", "scale", "dependence"], BASE),
     "datasets": set(),
-    "engine": BASE,
-    "labels": BASE,
-    "bounds": BASE,
-    "effects": {*BASE, "labels"},
-    "adapters": {*BASE, "labels", "effects"},
-    "report": {*BASE, "labels", "bounds"},
-    "results": {*BASE, "labels", "bounds", "effects", "engine", "report"},
-    "procedures": {*BASE, "labels", "bounds", "effects", "engine", "report", "results"},
-    "workflows": {
-        *BASE,
-        "labels",
-        "bounds",
-        "effects",
-        "engine",
-        "results",
-        "adapters",
-        "procedures",
-    },
+    "notes": {*BASE, "labels"},
+    "effects": RECORDS,
+    "adapters": RECORDS,
+    "report": {*RECORDS, "bounds"},
+    "results": RESULTS,
+    "procedures": {*RESULTS, "results"},
+    "workflows": {*RESULTS, "results", "adapters", "procedures"},
 }
 
 
@@ -45,3 +38,28 @@ def test_heavy_libraries_load_only_on_use():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "dirinf_sm.results" in loaded
     assert not {"statsmodels", "lifelines", "matplotlib", "scipy.stats", "patsy"} & set(loaded)
+
+
+def test_no_module_reads_anothers_underscore_names():
+    trees = {path: ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py")}
+    members = {
+        path: {
+            node.name if isinstance(node, ast.FunctionDef) else node.target.id
+            for cls in ast.walk(tree)
+            if isinstance(cls, ast.ClassDef)
+            for node in cls.body
+            if isinstance(node, ast.FunctionDef | ast.AnnAssign)
+        }
+        for path, tree in trees.items()
+    }
+    private = {name for name in set().union(*members.values()) if re.match("_[a-z]", name)}
+    assert "_left" in private
+    for path, tree in trees.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Attribute) and ast.unparse(node.value) not in (
+                "self",
+                "super()",
+            ):
+                assert node.attr not in private - members[path], (path, node.attr)
+            if isinstance(node, ast.ImportFrom):
+                assert not any(re.match("_[a-z]", x.name) for x in node.names), path

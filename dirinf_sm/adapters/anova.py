@@ -5,17 +5,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.adapters.contrasts import against_control, within_subgroups
 from dirinf_sm.adapters.direction import above_null, direction_text, read_null
+from dirinf_sm.adapters.small_samples import unequal_variance_notes
 from dirinf_sm.adapters.tables import arms
 from dirinf_sm.adapters.tables.columns import as_names
 from dirinf_sm.adapters.tables.rows import patient_rows
+from dirinf_sm.dependence import Joint
 from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.labels import quoted
+from dirinf_sm.notes import Notes
+from dirinf_sm.scale import RISING, Display, Scale
 
 
 def _contrast_weights(contrasts: Any, groups: pd.Index) -> Floats:
@@ -38,12 +41,12 @@ def _contrast_weights(contrasts: Any, groups: pd.Index) -> Floats:
     return weights
 
 
-def _cell_means(response: Floats, cell: Ints) -> tuple[Floats, Floats, int, tuple[str, ...]]:
-    """Return each cell's mean and its variance, the pooled degrees of freedom, and notes."""
-    counts = np.bincount(cell)
-    means = np.bincount(cell, response) / counts
-    squares = np.bincount(cell, (response - means[cell]) ** 2).astype(float)
-    df = len(response) - len(counts)
+def _cell_means(response: Floats, cell: Ints, counts: Floats) -> tuple[Floats, Floats, float]:
+    """Return each cell's mean and sum of squares, and the pooled variance."""
+    with np.errstate(invalid="ignore"):
+        means = np.bincount(cell, response, len(counts)) / counts
+    squares = np.bincount(cell, (response - means[cell]) ** 2, len(counts)).astype(float)
+    df = len(response) - np.count_nonzero(counts)
     if df == 0:
         raise InputError(
             "Every group has one row, so no degrees of freedom are left to estimate the "
@@ -55,23 +58,7 @@ def _cell_means(response: Floats, cell: Ints) -> tuple[Floats, Floats, int, tupl
             "The response is constant within every group, so its variance is zero. Check the "
             "column."
         )
-    return means, pooled / counts, df, _spread_notes(squares, counts - 1)
-
-
-def _spread_notes(squares: Floats, df: Ints) -> tuple[str, ...]:
-    """Warn if Bartlett's test finds the variances clearly unequal."""
-    squares, df = squares[squares > 0], df[squares > 0]
-    if len(df) < 2:
-        return ()
-    variances = squares / df
-    statistic = df @ np.log(squares.sum() / df.sum() / variances)
-    statistic /= 1 + ((1 / df).sum() - 1 / df.sum()) / (3 * (len(df) - 1))
-    if variances.max() < 2 * variances.min() or chdtrc(len(df) - 1, statistic) > 0.01:
-        return ()
-    return (
-        "Caution: the groups' variances differ (Bartlett's test, p < 0.01), so pooling them "
-        "may overstate the evidence; a regression with robust errors does not pool.",
-    )
+    return means, squares, pooled
 
 
 def from_anova(
@@ -84,6 +71,7 @@ def from_anova(
     contrasts: Mapping[Any, Mapping[Any, float]] | None = None,
     null: Any = 0.0,
     missing: str = "raise",
+    unusable: str = "raise",
 ) -> Effects:
     """Make effects from group means, with the variance pooled over all cells.
 
@@ -103,6 +91,8 @@ def from_anova(
         ``{label: {level: weight}}``, in place of ``control``.
     null : float or array, default 0
     missing : {"raise", "drop"}, default "raise"
+    unusable : {"raise", "undecided"}, default "raise"
+        "undecided" keeps a subgroup that lacks an arm, as "not estimable".
 
     Returns
     -------
@@ -129,42 +119,54 @@ def from_anova(
     subgroup, subgroups = np.zeros_like(arm), pd.RangeIndex(1)
     if by_keys:
         subgroup, subgroups = rows.groups(by_keys)
-        arms.require_every_arm(subgroups, groups, subgroup, arm)
-    means, variance, df, notes = _cell_means(
-        rows.require_finite("response"), subgroup * len(groups) + arm
-    )
-    notes = rows.notes + arms.case_notes(groups, subgroups) + notes
+    counts = arms.cell_sums(subgroup, arm)
+    if not arms.check_unusable(unusable):
+        arms.require_every_arm(subgroups, groups, counts)
+    cell = subgroup * len(groups) + arm
+    means, squares, pooled = _cell_means(rows.require_finite("response"), cell, counts.ravel())
 
     outcome = f"mean {rows.columns['response'].name}"
-    dependence: dict[str, Any] = {}
+    columns, names = {}, None
     if contrasts is None and control is None and by is None:
-        labels, estimate, se = groups, means, np.sqrt(variance)
-        null = read_null(null, labels)
+        labels, estimate, se = groups, means, np.sqrt(pooled / counts[0])
+        null, weights, columns = read_null(null, labels), None, {"n": counts[0]}
         measure, direction = outcome, f"{outcome} of each group; positive means {above_null(null)}"
+        joint, size_notes = Joint(shared_variance=True), Notes()
     else:
         if contrasts is None:
             base = arms.find_control(rows.columns["group 0"], groups, control)
             weights, inner = against_control(len(groups), base), groups.delete(base)
-            what, clause = arms.comparison_words(groups, base)
+            what, _, clause, names = arms.comparison_words(groups, base)
             measure, positive = f"Difference in {outcome}", f"a higher {outcome}{clause}"
+            columns = arms.count_columns(counts, None, base)
         else:
             weights, inner = _contrast_weights(contrasts, groups), pd.Index(list(contrasts))
             what, measure = "the given contrasts", f"Contrast of {outcome}"
             positive = f"a higher {outcome} in the groups with positive weights"
         labels = arms.crossed(subgroups, inner) if by_keys else inner
-        estimate = (means.reshape(-1, len(groups)) @ weights.T).ravel()
-        se, dependence, size_notes = within_subgroups(weights, variance.reshape(-1, len(groups)))
-        null, notes = read_null(null, labels), notes + size_notes
+        estimate = (np.nan_to_num(means).reshape(counts.shape) @ weights.T).ravel()
+        variance = pooled / np.where(counts > 0, counts, np.nan)
+        se, joint, size_notes = within_subgroups(weights, variance, shared_variance=True)
+        null = read_null(null, labels)
         direction = direction_text(f"{what}, {outcome}", positive, null)
+    scale = Scale(
+        direction=direction,
+        measure=measure,
+        orientation=RISING,
+        arms=names,
+        unit="subgroup" if by_keys and len(labels) == len(subgroups) else "effect",
+        model="an analysis of variance",
+    )
+    reasons = arms.reasons_where(np.isnan(se), arms.MISSING_ARM)
+    spread_notes = unequal_variance_notes(squares.reshape(counts.shape), counts, weights)
     return wald_effects(
         labels,
         estimate,
         se,
+        scale,
         null=null,
-        df=float(df),
-        shared_variance=True,
-        measure=measure,
-        direction=direction,
-        notes=notes,
-        **dependence,
+        df=float(len(cell) - np.count_nonzero(counts)),
+        joint=joint,
+        display=Display(columns=columns, reasons=reasons, total=len(cell), counted="observations"),
+        notes=rows.notes + arms.case_notes(groups, subgroups) + spread_notes + size_notes,
     )

@@ -1,33 +1,38 @@
 """The covariance of linear combinations of independent estimates."""
 
-from typing import Any
-
 import numpy as np
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.effects import MAX_DENSE
+from dirinf_sm.dependence import MAX_DENSE, Joint
+from dirinf_sm.notes import Notes, remark
 
-TOO_DENSE = (
+TOO_DENSE = remark(
     f"The correlation of more than {MAX_DENSE:,} effects is not computed, so their "
     "dependence is treated as unknown."
 )
 
 
 def within_subgroups(
-    weights: Floats, variance: Floats
-) -> tuple[Floats, dict[str, Any], tuple[str, ...]]:
+    weights: Floats, variance: Floats, shared_variance: bool = False
+) -> tuple[Floats, Joint, Notes]:
     """Apply the same contrasts in each subgroup; ``variance`` has a row for each.
 
-    Returns standard errors, the dependence arguments of ``wald_effects``, and notes.
+    Returns standard errors, their joint law, and notes. A contrast that draws on a cell
+    whose variance is NaN has no error.
     """
-    se = np.sqrt(variance @ (weights**2).T).ravel()
+    empty, variance = np.isnan(variance), np.nan_to_num(variance)
+    lost = (empty @ (weights != 0).T).ravel()
+    se = np.where(lost, np.nan, np.sqrt(variance @ (weights**2).T).ravel())
     if (np.count_nonzero(weights, axis=0) <= 1).all():
-        return se, {}, ()
+        return se, Joint(shared_variance=shared_variance), ()
     if len(se) > MAX_DENSE:
-        return se, {"dependence_known": False}, (TOO_DENSE,)
+        blocks = np.arange(len(variance)).repeat(len(weights))
+        return se, Joint(known=False, blocks=blocks, shared_variance=shared_variance), TOO_DENSE
     from scipy.linalg import block_diag
 
-    return se, {"cov": block_diag(*((weights * row) @ weights.T for row in variance))}, ()
+    cov = block_diag(*((weights * row) @ weights.T for row in variance))
+    cov[lost, lost] = np.nan
+    return se, Joint.from_covariance(cov, shared_variance), ()
 
 
 def against_control(n_arms: int, control: int) -> Floats:

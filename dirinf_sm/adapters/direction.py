@@ -17,9 +17,12 @@ def above_null(null: Floats | float) -> str:
     return f"above {np.ravel(null)[0]:g}"
 
 
-def direction_text(what: str, positive: str, null: Floats | float = 0.0) -> str:
+def direction_text(
+    what: str, positive: str, null: Floats | float = 0.0, ratio: bool = False
+) -> str:
     if np.any(null != 0):
-        return f"{what}; positive means {above_null(null)}, where larger values mean {positive}"
+        edge = above_null(np.exp(null) if ratio else null)
+        return f"{what}; positive means {edge}, where larger values mean {positive}"
     return f"{what}; positive means {positive}"
 
 

@@ -6,14 +6,21 @@ import numpy as np
 
 from dirinf_sm.adapters.direction import read_null
 from dirinf_sm.adapters.models.estimation import contrast_effects
-from dirinf_sm.adapters.models.reader import read_fit
+from dirinf_sm.adapters.models.reader import read_model
 from dirinf_sm.adapters.models.terms import describe_terms, read_contrasts, select_terms
+from dirinf_sm.adapters.tables.arms import Comparison
 from dirinf_sm.effects import Effects
 from dirinf_sm.errors import InputError
 
 
 def from_results(
-    fit: Any, terms: Any = None, *, contrasts: Any = None, null: Any = 0.0, ratio: bool = False
+    fit: Any,
+    terms: Any = None,
+    *,
+    contrasts: Any = None,
+    null: Any = 0.0,
+    ratio: bool = False,
+    data: Any = None,
 ) -> Effects:
     """Make effects from the coefficients of a fit, or from contrasts of them.
 
@@ -33,11 +40,14 @@ def from_results(
         The value that divides positive from negative, on the scale of the coefficients.
     ratio : bool, default False
         Show log ratios as odds, rate or hazard ratios in summaries and plots.
+    data : table, optional
+        The table that was fitted; it is checked against the fit. lifelines keeps none, and
+        without it some of its fits are refused, because they cannot be checked or corrected.
 
     Returns
     -------
     Effects
-        With the fit's own p-values, and its dependence read from its covariance.
+        With the fit's own p-values, unless a note says that its errors were corrected.
 
     Raises
     ------
@@ -56,29 +66,15 @@ def from_results(
     """
     if terms is not None and contrasts is not None:
         raise InputError("Give terms or contrasts, not both.")
-    model = read_fit(fit)
+    model = read_model(fit, data).fit
     if contrasts is None:
         positions = select_terms(model, terms)
         weights, labels = np.eye(len(model.params))[positions], model.labels[positions]
-        what, notes = describe_terms(model, positions)
-        return contrast_effects(
-            model,
-            weights,
-            labels,
-            what=what,
-            null=read_null(null, labels),
-            ratio=ratio,
-            notes=notes,
-        )
-    weights, own_null, labels = read_contrasts(model, contrasts)
-    null = read_null(null, labels)
-    if own_null.any() and null.any():
-        raise InputError("The contrasts have null values of their own. Leave out null=.")
-    return contrast_effects(
-        model,
-        weights,
-        labels,
-        what="the given contrasts of coefficients",
-        null=null + own_null,
-        ratio=ratio,
-    )
+        (words, notes), null = describe_terms(model, positions), read_null(null, labels)
+    else:
+        weights, own_null, labels = read_contrasts(model, contrasts)
+        if own_null.any() and read_null(null, labels).any():
+            raise InputError("The contrasts have null values of their own. Leave out null=.")
+        what = "the given contrasts of coefficients"
+        words, notes, null = Comparison(what, what), (), own_null + read_null(null, labels)
+    return contrast_effects(model, weights, labels, words, null=null, ratio=ratio, notes=notes)

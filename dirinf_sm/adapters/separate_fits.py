@@ -1,56 +1,68 @@
 """Effects from one fit for each subgroup or study."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dirinf_sm.adapters.direction import direction_text, read_null
+from dirinf_sm.adapters.direction import read_null
 from dirinf_sm.adapters.models.estimation import (
+    Estimates,
     estimate_contrasts,
     meaning_of_contrasts,
-    measure_of,
+    scale_of_contrasts,
 )
-from dirinf_sm.adapters.models.fitted_rows import used_rows
-from dirinf_sm.adapters.models.reader import is_statsmodels, read_fit
+from dirinf_sm.adapters.models.reader import Model, read_model
 from dirinf_sm.adapters.models.record import Meaning
 from dirinf_sm.adapters.models.terms import describe_terms, select_terms
+from dirinf_sm.adapters.overlap import fits_overlap
+from dirinf_sm.adapters.tables.arms import Comparison, check_unusable
+from dirinf_sm.dependence import UNKNOWN
 from dirinf_sm.effects import Effects, wald_effects
-from dirinf_sm.errors import DirinfError, InputError, InputTypeError
+from dirinf_sm.errors import DirinfError, InputError, InputTypeError, NotEstimableError
 from dirinf_sm.labels import check_unique, listing, quoted
-
-# Fewer equal rows than this could be chance, in tables of a few discrete columns.
-_SHARED_ROWS = 8
+from dirinf_sm.notes import Notes, gathered
+from dirinf_sm.scale import Display
 
 
 @dataclass(frozen=True)
 class _Term:
-    estimate: float
-    se: float
-    df: float
-    what: str
+    model: Model
+    found: Estimates
+    words: Comparison
     meaning: Meaning
-    notes: tuple[str, ...]
+    notes: Notes
 
 
-def _read_term(label: Hashable, source: Any, term: Any) -> _Term:
-    try:
-        fit = read_fit(source)
-        positions = select_terms(fit, term)
-        if len(positions) > 1:
-            raise InputError(
-                f"{term!r} stands for {listing(fit.labels[positions])}. Name one of them."
-            )
-        weights = np.eye(len(fit.params))[positions]
-        estimate, se, fit_notes = estimate_contrasts(fit, weights, fit.labels[positions])
-    except DirinfError as error:
-        raise type(error)(f"In the fit for {quoted(label)}: {error}") from None
-    what, notes = describe_terms(fit, positions)
-    return _Term(
-        estimate[0], se[0], fit.df, what, meaning_of_contrasts(fit, weights), fit_notes + notes
-    )
+def _read_term(source: Any, term: Any, data: Any, family: int) -> _Term:
+    model = read_model(source, data)
+    fit, positions = model.fit, select_terms(model.fit, term)
+    if len(positions) > 1:
+        raise InputError(f"{term!r} stands for {listing(fit.labels[positions])}. Name one of them.")
+    weights = np.eye(len(fit.params))[positions]
+    found = estimate_contrasts(fit, weights, fit.labels[positions], family=family)
+    words, notes = describe_terms(fit, positions)
+    return _Term(model, found, words, meaning_of_contrasts(fit, weights), found.notes + notes)
+
+
+def _read_terms(
+    labels: pd.Index, sources: list[Any], term: Any, data: Any, keep_unusable: bool
+) -> tuple[dict[int, _Term], Any]:
+    """Return the usable terms by position, and why the others are not."""
+    terms, reasons = {}, np.full(len(labels), "", dtype=object)
+    by_label = isinstance(data, Mapping) and all(label in data for label in labels)
+    for i, (label, source) in enumerate(zip(labels, sources, strict=True)):
+        try:
+            terms[i] = _read_term(source, term, data[label] if by_label else data, len(labels))
+        except DirinfError as error:
+            if not (keep_unusable and isinstance(error, NotEstimableError)):
+                raise type(error)(f"In the fit for {quoted(label)}: {error}") from None
+            reasons[i] = error.reason
+    if not terms:
+        raise InputError(f"The term is not estimable in any fit: {reasons[0]}. Merge the groups.")
+    return terms, reasons
 
 
 def _refuse_mixed(labels: pd.Index, values: list[str], subject: str, remedy: str) -> None:
@@ -62,48 +74,35 @@ def _refuse_mixed(labels: pd.Index, values: list[str], subject: str, remedy: str
             )
 
 
-def _row_hashes(source: Any) -> pd.Series | None:
-    """Fingerprint the rows that a fit used, by row label."""
-    if not is_statsmodels(source):
-        return None
-    model = source.model
-    rows = used_rows(model)
-    if rows is None:
-        rows = pd.DataFrame(np.column_stack([model.endog, model.exog]))
-        labels = model.data.row_labels
-        rows.index = labels if labels is not None and len(labels) == len(rows) else rows.index
-    try:
-        hashes = pd.util.hash_pandas_object(rows, index=False)
-    except TypeError:
-        return None
-    return (
-        hashes.set_axis(pd.util.hash_pandas_object(rows.index).to_numpy())
-        if rows.index.is_unique
-        else None
+def _common_meaning(labels: pd.Index, terms: list[_Term]) -> Meaning:
+    """Word what the fits measure, if their signs can be counted together."""
+    compared = [t.words.difference for t in terms]
+    _refuse_mixed(labels, compared, "the term is", "Give every fit the same levels and reference.")
+    pointing = [t.meaning.orientation for t in terms]
+    _refuse_mixed(labels, pointing, "positive means", "Use one kind of model and outcome coding.")
+    ratios = [t.meaning.ratio for t in terms]
+    return Meaning(
+        _either(t.meaning.scale for t in terms),
+        _either(t.meaning.positive for t in terms),
+        None if None in ratios else _either(map(str, ratios)),
+        pointing[0],
+        any(t.meaning.ratio_in_doubt for t in terms),
     )
 
 
-def _sharing_rows(labels: pd.Index, sources: list[Any]) -> tuple[Hashable, Hashable] | None:
-    """Return two fits that agree on every row label they have in common, if any do."""
-    from scipy import sparse
-
-    hashes = {i: h for i, source in enumerate(sources) if (h := _row_hashes(source)) is not None}
-    if len(hashes) < 2:
-        return None
-    owner = np.repeat(list(hashes), [len(h) for h in hashes.values()])
-    rows = pd.concat(hashes.values())
-    keys, contents = rows.index.to_numpy(), rows.to_numpy()
-    codes = pd.factorize(keys ^ contents)[0]
-    member = sparse.csr_array((np.ones(len(codes)), (owner, codes)))
-    equal = sparse.triu(member @ member.T, 1).tocoo()
-    for i, j, count in zip(equal.row, equal.col, equal.data, strict=True):
-        if count >= _SHARED_ROWS and count == len(hashes[i].index.intersection(hashes[j].index)):
-            return labels[i], labels[j]
-    return None
+def _either(words: Iterable[str]) -> str:
+    return " or ".join(dict.fromkeys(words))
 
 
 def from_fits(
-    fits: Any, term: Any, *, null: Any = 0.0, ratio: bool = False, independent: bool = True
+    fits: Any,
+    term: Any,
+    *,
+    null: Any = 0.0,
+    ratio: bool = False,
+    independent: bool = True,
+    data: Any = None,
+    unusable: str = "raise",
 ) -> Effects:
     """Make effects from one term of a separate fit for each subgroup or study.
 
@@ -117,8 +116,13 @@ def from_fits(
     ratio : bool, default False
         Show log ratios as odds, rate or hazard ratios in summaries and plots.
     independent : bool, default True
-        Pass False if the fits share participants. Statsmodels fits that visibly share
-        rows of one table are treated so unasked.
+        Pass False if the fits share participants. Fits that visibly share rows are treated
+        so unasked; where their rows cannot tell, a note says what was assumed.
+    data : table or dict, optional
+        For lifelines fits, as in `from_results`: label -> the table that was fitted, or one
+        table whose row labels the fits kept.
+    unusable : {"raise", "undecided"}, default "raise"
+        "undecided" keeps a fit whose term cannot be estimated, as "not estimable".
 
     Returns
     -------
@@ -149,53 +153,34 @@ def from_fits(
     labels = fits.index if isinstance(fits, pd.Series) else pd.Index(list(fits))
     check_unique(labels)
     sources = [source for _, source in fits.items()]
-    terms = [_read_term(label, source, term) for label, source in zip(labels, sources, strict=True)]
+    usable, reasons = _read_terms(labels, sources, term, data, check_unusable(unusable))
     if (reused := pd.Index(map(id, sources)).duplicated(keep=False)).any():
         raise InputError(
             f"The same fit is reused for {listing(labels[reused])}. Make a new fitter for each "
             "group."
         )
-    _refuse_mixed(
-        labels,
-        [t.what for t in terms],
-        "the term is",
-        "Give every fit the same levels and reference.",
-    )
-    _refuse_mixed(
-        labels,
-        [t.meaning.orientation for t in terms],
-        "positive means",
-        "Use one kind of model and outcome coding.",
-    )
+    kept, terms, null = list(usable), list(usable.values()), read_null(null, labels)
+    meaning, model = _common_meaning(labels[kept], terms), _either(t.model.fit.model for t in terms)
+    scale, scale_notes = scale_of_contrasts(meaning, terms[0].words, ratio, null, model)
+    joint, overlap_notes = UNKNOWN, Notes()
+    if independent:
+        joint, overlap_notes = fits_overlap([t.model.footprint() for t in terms], labels[kept])
 
-    notes: tuple[str, ...] = ()
-    for note in dict.fromkeys(note for t in terms for note in t.notes):
-        notes += (
-            f"{note.removesuffix('.')} (in {listing(labels[[note in t.notes for t in terms]])}).",
-        )
-    if independent and (pair := _sharing_rows(labels, sources)):
-        independent = False
-        notes += (
-            f"The fits for {quoted(pair[0])} and {quoted(pair[1])} share rows of data, so the "
-            "dependence is treated as unknown.",
-        )
-    meanings = list(dict.fromkeys(t.meaning for t in terms))
-    measures = dict.fromkeys(measure_of(meaning, ratio) for meaning in meanings)
-    scale, positive = (
-        " or ".join(dict.fromkeys(getattr(m, part) for m in meanings))
-        for part in ("scale", "positive")
-    )
-    null = read_null(null, labels)
-    estimate, se, df = np.array([(t.estimate, t.se, t.df) for t in terms]).T
+    estimate, se, df, sizes = figures = np.full((4, len(labels)), np.nan)
+    df[:] = np.inf
+    for i, t in usable.items():
+        fit = t.model.fit
+        figures[:, i] = t.found.estimate[0], t.found.se[0], fit.errors.df, fit.patients
+    total = float(sizes.sum()) if joint.known and len(kept) == len(labels) else None
+    notes = gathered([(t.notes, np.array([i])) for i, t in usable.items()], name_all=True)
     return wald_effects(
         labels,
         estimate,
         se,
+        scale,
         null=null,
         df=df,
-        dependence_known=independent,
-        ratio=ratio,
-        measure=" or ".join(measures),
-        direction=direction_text(f"{terms[0].what}, {scale}", positive, null),
-        notes=notes,
+        joint=joint,
+        display=Display(columns={"n": sizes}, reasons=reasons, total=total, counted="observations"),
+        notes=notes + overlap_notes + scale_notes,
     )

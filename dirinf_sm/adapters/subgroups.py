@@ -1,8 +1,4 @@
-"""The treatment effect within each subgroup of one fit, under any coding.
-
-The fit's own formula is evaluated with everyone treated and with no one treated. The
-difference between the two designs is the contrast, whatever the coding.
-"""
+"""The treatment effect within each subgroup of one fit."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -11,108 +7,115 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints
+from dirinf_sm.adapters.contrasts import against_control
+from dirinf_sm.adapters.models import fitted_rows
 from dirinf_sm.adapters.models.estimation import contrast_effects
-from dirinf_sm.adapters.models.fitted_rows import FittedRows, lifelines_rows, statsmodels_rows
-from dirinf_sm.adapters.models.formula import mentions
-from dirinf_sm.adapters.models.reader import is_lifelines, read_fit
+from dirinf_sm.adapters.models.fitted_rows import FittedRows
+from dirinf_sm.adapters.models.reader import Model, read_model
+from dirinf_sm.adapters.models.record import unwrapped
+from dirinf_sm.adapters.models.treatment import Treatment, read_treatment
+from dirinf_sm.adapters.small_samples import unequal_variance_notes
 from dirinf_sm.adapters.tables import arms
 from dirinf_sm.adapters.tables.columns import as_names
-from dirinf_sm.effects import Effects
+from dirinf_sm.effects import Effects, reworded
 from dirinf_sm.errors import InputError
 from dirinf_sm.labels import listing, quoted
+from dirinf_sm.notes import Notes, caution
+
+_EACH_FACTOR = (
+    "For the effect by each of several factors in turn, fit the model without interactions and "
+    "use subgroup_analysis."
+)
 
 
-def _same(a: Floats, b: Floats) -> Any:
-    return np.isclose(a, b, rtol=1e-7, atol=1e-10)
-
-
-def _treatment_columns(rows: FittedRows, treatment: Hashable) -> tuple[Ints, Floats]:
-    """Locate and rebuild the treatment's columns, and check them against the fit's."""
-    names = {
-        name for term in rows.formula.terms_with(treatment) for name in rows.formula.terms[term]
-    }
-    positions = np.flatnonzero([name in names for name in rows.columns])
-    observed = rows.build()[:, positions]
-    if rows.design is not None and not _same(observed, rows.design[:, positions]).all():
-        raise InputError(
-            "The data no longer rebuild the fit's design, so they have changed since the fit. "
-            "Refit."
-        )
-    return positions, observed
-
-
-def _refuse_covariate_interactions(
-    rows: FittedRows, treatment: Hashable, by: list[Hashable]
-) -> None:
-    for term in rows.formula.terms_with(treatment):
-        if others := [
-            c for c in rows.frame.columns if c != treatment and c not in by and mentions(term, c)
-        ]:
+def _rows_of(model: Model, variables: list[Hashable], control: Any) -> FittedRows:
+    formula, frame = fitted_rows.formula_of(model.fit, "from_subgroups"), model.rows(verified=False)
+    columns = model.source.known_columns if frame is None else frame.columns
+    fix = f"Refit with an interaction such as 'treatment * subgroup'. {_EACH_FACTOR}"
+    fitted_rows.require_variables(variables, columns, formula, fix)
+    treatment = variables[0]
+    for term in formula.terms_with(treatment):
+        if others := [c for c in columns if c in term.variables and c not in variables]:
             raise InputError(
                 f"The effect of {treatment} varies within a subgroup, because it interacts with "
-                f"{listing(others)} in the term {term!r}. Add that to by=, drop the term, or "
-                "use from_results with contrasts=."
+                f"{listing(others)} in the term {term.name!r}. Add that to by=, drop the term, or "
+                f"use from_results with contrasts=. {_EACH_FACTOR}"
             )
+    if frame is None:
+        return fitted_rows.lifelines_cells(model, variables, control)
+    return FittedRows(frame, model.design, formula, model.fit.main[0].columns)
 
 
-def _transformed(treatment: Hashable) -> InputError:
-    return InputError(
-        f"The formula transforms {treatment} so that it has no single effect within a subgroup: "
-        "it is not linear, or it is centred on the spot. Compute the transformed treatment as "
-        "a column, and refit."
+def _refuse_repeats(
+    rows: FittedRows, variables: list[Hashable], shifts: Floats, labels: pd.Index
+) -> None:
+    treatment, *by = variables
+    contrasts = shifts.reshape(len(labels), -1).round(9)
+    _, first, which = np.unique(contrasts, axis=0, return_index=True, return_inverse=True)
+    twin = first[which.ravel()]
+    for i in np.flatnonzero(twin != np.arange(len(twin)))[:1]:
+        made = [
+            factor.code
+            for term in rows.formula.terms_with(treatment)
+            for factor in term.factors
+            if factor.expression.column is None and factor.expression.variables & set(by)
+        ]
+        if made:
+            raise InputError(
+                f"The subgroups are made in the formula, by {made[0]}, but by= takes the values of "
+                "a column. Store that expression as a column, refit with it, and name it in by=."
+            )
+        raise InputError(
+            f"The fit gives {quoted(labels[twin[i]])} and {quoted(labels[i])} the same effect "
+            f"by construction: it has no interaction of {treatment} that tells them apart. "
+            f"Refit with '{treatment} * subgroup' for every column in by. {_EACH_FACTOR}"
+        )
+
+
+def _constraint_notes(
+    model: Model, rows: FittedRows, variables: list[Hashable], found: Treatment, subgroup: Ints
+) -> Notes:
+    """Warn if the model ties the subgroups together, so that an effect is not its own."""
+    by = variables[1:]
+    for name in by:
+        if not rows.formula.is_categorical(name) and rows.frame[name].nunique() > 2:
+            return caution(
+                f"{name} is numeric in the formula, so these effects lie on a fitted trend, and "
+                f"may have the wrong sign where it bends. Refit with C({name})."
+            )
+    contrasts = found.shifts.reshape(-1, len(found.positions))
+    tied = np.linalg.matrix_rank(contrasts) < min(len(contrasts), subgroup.max() + 1)
+    if found.arm is not None and not (tied or model.fit.stratified):
+        cells = arms.one_row_of_each(arms.renumbered(subgroup * (found.arm.max() + 1) + found.arm))
+        # Another term, such as site within region, may stand in for a main effect.
+        covariates = any(not t.variables <= set(variables) for t in rows.formula.terms)
+        tied = not covariates and not rows.has_a_term_for_every_cell(variables, cells)
+    return caution(
+        "the model has no term of its own for every subgroup, so each effect borrows from the "
+        f"others and may have the wrong sign. Refit with '{' * '.join(map(str, variables))}'. "
+        + _EACH_FACTOR
+        * (len(by) > 1),
+        tied,
     )
 
 
-def _arm_shifts(
-    rows: FittedRows,
-    treatment: Hashable,
-    control: Any,
-    varying: Ints,
-    observed: Floats,
-    subgroup: Ints,
-    subgroups: pd.Index,
-) -> tuple[list[Floats], pd.Index, tuple[str, str]]:
-    """Return how the design moves from the control to each other arm."""
-    column = rows.frame[treatment]
-    arm, names = arms.split([column])
-    designs = []
-    for j in range(len(names)):
-        # Repeating one of the arm's own cells keeps the column's dtype.
-        everyone = column.iloc[np.full(len(column), np.argmax(arm == j))].set_axis(column.index)
-        designs.append(rows.build(treatment, everyone)[:, varying])
-        if not _same(designs[j][arm == j], observed[arm == j]).all():
-            raise _transformed(treatment)
-    references = [j for j, design in enumerate(designs) if not design.any()]
-    if control is None and len(references) == 1 and len(names) > 1:
-        base = references[0]
-    else:
-        base = arms.find_control(column, names, control)
-    arms.require_every_arm(subgroups, names, subgroup, arm)
-    shifts = [design - designs[base] for j, design in enumerate(designs) if j != base]
-    return shifts, names.delete(base), arms.comparison_words(names, base)
-
-
-def _slope_shift(
-    rows: FittedRows, treatment: Hashable, varying: Ints, observed: Floats
-) -> tuple[list[Floats], pd.Index, tuple[str, str]]:
-    shift = rows.build(treatment, rows.frame[treatment] + 1.0)[:, varying] - observed
-    words = f"slope per unit of {treatment}", f" as {treatment} rises"
-    return [shift], pd.Index([treatment]), words
-
-
-def _is_dose(rows: FittedRows, treatment: Hashable, control: Any) -> bool:
-    column = rows.frame[treatment]
-    numeric = column.dtype.kind in "iuf" and not rows.formula.is_categorical(treatment)
-    if numeric and control is not None and column.nunique() > 2:
-        raise InputError(
-            f"{treatment} is numeric in the formula, so its effects are slopes. Leave out "
-            f"control=, or refit with C({treatment})."
-        )
-    return numeric and control is None and not column.isin([0, 1]).all()
+def _variance_notes(model: Model, found: Treatment, subgroup: Ints, counts: Floats) -> Notes:
+    if not (model.fit.errors.shared_variance and hasattr(unwrapped(model.source), "wresid")):
+        return ()
+    assert found.arm is not None and found.control is not None
+    squares = arms.cell_sums(subgroup, found.arm, unwrapped(model.source).wresid ** 2)
+    return unequal_variance_notes(squares, counts, against_control(counts.shape[1], found.control))
 
 
 def from_subgroups(
-    fit: Any, treatment: str, by: Any, *, control: Any = None, ratio: bool = False
+    fit: Any,
+    treatment: str,
+    by: Any,
+    *,
+    control: Any = None,
+    ratio: bool = False,
+    data: Any = None,
+    unusable: str = "raise",
 ) -> Effects:
     """Make the treatment effect within each subgroup from a fit with an interaction.
 
@@ -125,12 +128,19 @@ def from_subgroups(
         The column of the treatment. With more than two arms each is compared with the
         control; a numeric treatment gives slopes.
     by : str or list of str
-        The column or columns that define the subgroups.
+        The column or columns that define the subgroups. Several are crossed; for a row for
+        each level of each, use `subgroup_analysis`.
     control : optional
         The control level. The default is the fit's own reference level; without one it
         must be given, unless the treatment is 0/1, boolean or an ordered categorical.
     ratio : bool, default False
         Show log ratios as odds, rate or hazard ratios in summaries and plots.
+    data : table, optional
+        The table that was fitted; it is checked against the fit. lifelines keeps none, and
+        without it some of its fits are refused, because they cannot be checked or corrected.
+    unusable : {"raise", "undecided"}, default "raise"
+        "undecided" keeps a subgroup with a missing arm, no events or separation, as "not
+        estimable".
 
     Returns
     -------
@@ -152,56 +162,40 @@ def from_subgroups(
     >>> di.from_subgroups(fit, "horTh", "tgrade", control="no").estimate.round(2)
     array([-0.42, -0.39, -0.21])
     """
-    model = read_fit(fit)
-    by = as_names(by, "by")
+    model, keep_unusable = read_model(fit, data), arms.check_unusable(unusable)
+    main, by = model.fit.main, as_names(by, "by")
     variables = as_names([treatment, *by], "treatment with by")
-    if model.formula is None:
-        raise InputError(
-            "from_subgroups needs a fit made from a formula. For an array fit use from_results "
-            "with contrasts=."
-        )
-    columns = model.main[0].columns
-    if is_lifelines(fit):
-        rows = lifelines_rows(fit, model.formula, columns, variables, control)
-    else:
-        rows = statsmodels_rows(fit.model, model.formula, columns, variables)
-    _refuse_covariate_interactions(rows, treatment, by)
-    varying, observed = _treatment_columns(rows, treatment)
-    if rows.frame[variables].isna().any(axis=None):
-        raise InputError(
-            f"{listing(variables)} have missing values in rows that the fit used. Drop those "
-            "rows, and refit."
-        )
-    subgroup, subgroups = arms.split([rows.frame[name] for name in by])
-    if _is_dose(rows, treatment, control):
-        shifts, names, (what, clause) = _slope_shift(rows, treatment, varying, observed)
-    else:
-        shifts, names, (what, clause) = _arm_shifts(
-            rows, treatment, control, varying, observed, subgroup, subgroups
-        )
+    rows = _rows_of(model, variables, control)
+    subgroup, subgroups = arms.split([rows.frame[name] for name in by], "The fit used rows where")
+    found = read_treatment(rows, treatment, control, subgroup)
+    labels = arms.crossed(subgroups, found.compared)
+    _refuse_repeats(rows, variables, found.shifts, labels)
+    notes = _constraint_notes(model, rows, variables, found, subgroup)
 
-    first = np.unique(subgroup, return_index=True)[1]
-    for shift in shifts:
-        if not (_same(shift, shift[first][subgroup]).all() and np.abs(shift).max() > 1e-10):
-            raise _transformed(treatment)
-    labels = arms.crossed(subgroups, names)
-    contrasts = np.stack([shift[first] for shift in shifts], axis=1).reshape(len(labels), -1)
-    _refuse_repeats(contrasts, labels, treatment)
-    weights = np.zeros((len(labels), len(model.main), len(model.params)))
-    for i, equation in enumerate(model.main):
-        weights[:, i, equation.positions[varying]] = contrasts
-    labels = arms.crossed(labels, pd.Index([e.outcome for e in model.main], name="outcome"))
-    return contrast_effects(
-        model, weights.reshape(len(labels), -1), labels, what=what, clause=clause, ratio=ratio
+    columns, empty = {}, np.zeros(len(labels), dtype=bool)
+    if rows.design is None:
+        fitted_rows.refuse_hidden_cells(rows, variables)
+    elif found.arm is not None and found.control is not None:
+        counts = arms.cell_sums(subgroup, found.arm)
+        if not keep_unusable:
+            arms.require_every_arm(subgroups, found.arms, counts)
+        empty = np.logical_or(*arms.by_arm(counts == 0, found.control))
+        columns = found.count_columns(model.fit.outcome, subgroup)
+        notes += _variance_notes(model, found, subgroup, counts)
+
+    weights = np.zeros((len(labels), len(main), len(model.fit.params)))
+    for i, equation in enumerate(main):
+        weights[:, i, equation.positions[found.positions]] = found.shifts.reshape(len(labels), -1)
+    labels = arms.crossed(labels, pd.Index([e.outcome for e in main], name="outcome"))
+    reasons = arms.reasons_where(empty.repeat(len(main)), arms.MISSING_ARM)
+    effects = contrast_effects(
+        model.fit,
+        weights.reshape(len(labels), -1),
+        labels,
+        found.words,
+        ratio=ratio,
+        notes=notes,
+        columns={name: values.repeat(len(main)) for name, values in columns.items()},
+        known_reasons=reasons if keep_unusable else None,
     )
-
-
-def _refuse_repeats(contrasts: Floats, labels: pd.Index, treatment: Hashable) -> None:
-    _, first, which = np.unique(contrasts.round(9), axis=0, return_index=True, return_inverse=True)
-    twin = first[which.ravel()]
-    for i in np.flatnonzero(twin != np.arange(len(twin)))[:1]:
-        raise InputError(
-            f"The fit gives {quoted(labels[twin[i]])} and {quoted(labels[i])} the same effect "
-            f"by construction: it has no interaction of {treatment} that tells them apart. "
-            f"Refit with '{treatment} * subgroup' for every column in by."
-        )
+    return reworded(effects, unit="subgroup" if len(labels) == len(subgroups) else "effect")

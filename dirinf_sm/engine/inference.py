@@ -31,9 +31,12 @@ class Inference(ABC):
     @abstractmethod
     def _adjust(self) -> Floats: ...
 
+    def decided(self, alpha: float) -> Mask:
+        return self.adjusted <= cutoff(alpha)
+
     def lower_bounds(self, subset: Mask, alpha: float) -> tuple[int, int]:
         """Bound the positive effects in ``subset``, and those on the other side."""
-        found = subset & (self.adjusted <= cutoff(alpha))
+        found = subset & self.decided(alpha)
         return int((found & self.lean).sum()), int((found & ~self.lean).sum())
 
     def intersection_pvalue(self, subset: Mask) -> float:

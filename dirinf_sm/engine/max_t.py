@@ -3,7 +3,8 @@
 import numpy as np
 
 from dirinf_sm._typing import Floats, Ints, Mask
-from dirinf_sm.engine.closure import Closure
+from dirinf_sm.engine.closure import Closure, cutoff
+from dirinf_sm.engine.inference import Inference
 from dirinf_sm.engine.multivariate_t import MaxT, tail
 
 _CERTAIN = 1 - 1e-4
@@ -19,20 +20,34 @@ def _canonical(statistic: Floats, corr: Floats) -> tuple[Ints, Floats, Floats]:
     return order, np.abs(statistic[order]), corr[np.ix_(order, order)] * np.outer(sign, sign)
 
 
-def step_down(statistic: Floats, corr: Floats, df: float) -> Floats:
-    """Return adjusted p-values from stepping down the 2n one-sided hypotheses."""
-    order, strength, corr = _canonical(statistic, corr)
-    law, n = MaxT(corr, df), len(order)
-    adjusted, so_far = np.ones(n), 0.0
-    # The opposite hypothesis of a decided effect stays in the family.
-    opposite = np.ones(n, dtype=bool)
-    for step in range(n):
-        standing = np.arange(n) >= step
-        so_far = max(so_far, law.exceedance(strength[step], standing, opposite, so_far))
-        if so_far > _CERTAIN:
-            break
-        adjusted[order[step]] = so_far
-    return adjusted
+class StepDown(Inference):
+    """Steps down the 2n one-sided hypotheses, only as far as a question needs."""
+
+    def __init__(self, lean: Mask, statistic: Floats, corr: Floats, df: float) -> None:
+        self.lean, self.df = lean, df
+        self.order, self.strength, self.corr = _canonical(statistic, corr)
+        self.steps: list[float] = []
+
+    def _up_to(self, level: float) -> Floats:
+        """Return the adjusted p-values that are at most ``level``; the rest are above it."""
+        n, law = len(self.order), None
+        # The opposite hypothesis of a decided effect stays in the family.
+        opposite, steps = np.ones(n, dtype=bool), list(self.steps)
+        while (step := len(steps)) < n and (so_far := max(steps, default=0.0)) <= level:
+            law = law or MaxT(self.corr, self.df)
+            standing = np.arange(n) >= step
+            steps.append(
+                max(so_far, law.exceedance(self.strength[step], standing, opposite, so_far))
+            )
+        self.steps, adjusted = steps, np.ones(n)
+        adjusted[self.order[: len(steps)]] = steps
+        return np.where(adjusted > _CERTAIN, 1.0, adjusted)
+
+    def _adjust(self) -> Floats:
+        return self._up_to(_CERTAIN)
+
+    def decided(self, alpha: float) -> Mask:
+        return self._up_to(cutoff(alpha)) <= cutoff(alpha)
 
 
 class OrthantClosure(Closure):

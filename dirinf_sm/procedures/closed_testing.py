@@ -3,10 +3,10 @@
 from typing import Any
 
 from dirinf_sm.effects import Effects
-from dirinf_sm.engine.inference import ClosedTesting, condition
+from dirinf_sm.engine.inference import ClosedTesting
 from dirinf_sm.procedures.guard import check_call
 from dirinf_sm.procedures.local_tests import Combiner, choose
-from dirinf_sm.procedures.thresholds import read_threshold, threshold_notes
+from dirinf_sm.procedures.thresholds import conditional_pvalues, read_threshold, threshold_notes
 from dirinf_sm.report.findings import Method
 from dirinf_sm.results import Result
 
@@ -69,7 +69,7 @@ def dct(
         strict=True,
         notes=choice.notes + threshold_notes(threshold, choice.key),
     )
-    x, lean = condition(effects.pvalues, effects._left, threshold)
+    x, lean = conditional_pvalues(effects, threshold)
     return Result(effects, alpha, method, ClosedTesting(choice.test.closure(x), lean))
 
 

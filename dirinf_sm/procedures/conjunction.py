@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from dirinf_sm.bounds import Bounds
-from dirinf_sm.effects import Effects
+from dirinf_sm.effects import Effects, tails_of
 from dirinf_sm.engine.closure import settle
-from dirinf_sm.engine.inference import PartialConjunction, condition
+from dirinf_sm.engine.inference import PartialConjunction
 from dirinf_sm.errors import InputError
 from dirinf_sm.labels import mask_of
 from dirinf_sm.procedures import guard
 from dirinf_sm.procedures.local_tests import Combiner, choose, choose_unconditional
+from dirinf_sm.procedures.thresholds import conditional_pvalues
 from dirinf_sm.report.findings import Findings, Method
 from dirinf_sm.results import Result
 
@@ -131,7 +132,7 @@ def partial_conjunction(
     Interval(lower=10, upper=53)
     """
     alpha = guard.check_call(effects, alpha)
-    x, lean = condition(effects.pvalues, effects._left, 0.5)
+    x, lean = conditional_pvalues(effects)
     what = "Partial conjunction"
     if adaptive:
         remedy = "partial_conjunction(effects, adaptive=False)"
@@ -144,9 +145,7 @@ def partial_conjunction(
                 "fisher" if assume_independent or guard.is_independent(effects) else "bonferroni"
             )
         choice = choose_unconditional(effects, combine, what, assume_independent)
-        inference = PartialConjunction(
-            choice.test, (effects.pvalues, effects._left), lean, shares=2
-        )
+        inference = PartialConjunction(choice.test, tails_of(effects), lean, shares=2)
         level = f"at level {alpha / 2:g} in each direction"
         name = f"partial conjunction testing with {choice.name}, {level}"
     method = Method(

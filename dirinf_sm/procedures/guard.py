@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from dirinf_sm.bounds import check_alpha
-from dirinf_sm.effects import CORRELATION_TOLERANCE, Effects
+from dirinf_sm.effects import Effects, joint_of
 from dirinf_sm.errors import DependenceError, InputError, InputTypeError
-from dirinf_sm.labels import quoted
+from dirinf_sm.labels import in_prose
+from dirinf_sm.notes import Notes, caution, remark
 
 DF_PER_EFFECT = 100
 INDEPENDENCE = "independent effects"
@@ -48,21 +49,21 @@ def _breach(effects: Effects) -> str:
     size = np.abs(np.triu(effects.corr, 1))
     i, j = np.unravel_index(size.argmax(), size.shape)
     return (
-        f"they are correlated (most of all {quoted(effects.labels[i])} and "
-        f"{quoted(effects.labels[j])}, r = {effects.corr[i, j]:.2f})"
+        f"they are correlated (most of all {in_prose(effects.labels[[i]])} and "
+        f"{in_prose(effects.labels[[j]])}, r = {effects.corr[i, j]:.2f})"
     )
 
 
-def _override_or_refuse(effects: Effects, what: str, assume: bool, remedy: str) -> str:
+def _override_or_refuse(effects: Effects, what: str, assume: bool, remedy: str) -> Notes:
     if assume:
-        return (
-            f"Caution: independence was assumed (assume_independent=True) although "
+        return caution(
+            "independence was assumed (assume_independent=True) although "
             f"{_breach(effects).replace('they ', 'the effects ', 1)}; the guarantee may not hold."
         )
     valid = {
         "pooled": "closed_f(effects), which infer(effects) runs,",
         "correlated": "infer(effects), which runs step-down max-t,",
-        "unknown": "infer(effects), which runs Holm on the 2n one-sided tests,",
+        "unknown": "infer(effects), which runs Holm on both one-sided tests of each,",
     }[effects.dependence]
     raise DependenceError(
         f"{what} needs independent effects, but {_breach(effects)}. Use {remedy or valid} "
@@ -70,38 +71,37 @@ def _override_or_refuse(effects: Effects, what: str, assume: bool, remedy: str) 
     )
 
 
-def _correlation_notes(effects: Effects) -> tuple[str, ...]:
-    if effects._departure == 0:
+def _correlation_notes(effects: Effects) -> Notes:
+    if effects.corr is None:
         return ()
-    return (
-        f"A slight correlation between the estimates was ignored (spectral norm of R - I "
-        f"{effects._departure:.2g}, within the tolerance of {CORRELATION_TOLERANCE}).",
+    largest = np.abs(np.triu(effects.corr, 1)).max()
+    return remark(
+        "A slight correlation between the estimates was ignored (at most "
+        f"{max(0.01, np.ceil(100 * largest - 1e-9) / 100):g} in size, within the tolerance)."
     )
 
 
-def require_independent(
-    effects: Effects, what: str, assume: bool, remedy: str = ""
-) -> tuple[str, ...]:
+def require_independent(effects: Effects, what: str, assume: bool, remedy: str = "") -> Notes:
     """Raise unless the effects count as independent; return notes on any leeway used."""
     if not is_independent(effects):
-        return (_override_or_refuse(effects, what, assume, remedy),)
+        return _override_or_refuse(effects, what, assume, remedy)
     notes = _correlation_notes(effects)
     if effects.dependence == "pooled" and effects.df is not None and len(effects) > 1:
-        notes += (
+        notes += remark(
             f"The shared variance estimate was treated as known ({effects.df[0]:g} degrees "
-            f"of freedom, within the tolerance of at least {DF_PER_EFFECT} for each effect).",
+            f"of freedom, within the tolerance of at least {DF_PER_EFFECT} for each effect)."
         )
     return notes
 
 
 def require_shared_variance(
     effects: Effects, what: str, assume: bool, remedy: str = ""
-) -> tuple[float, tuple[str, ...]]:
+) -> tuple[float, Notes]:
     """Raise unless the F test is valid; return its degrees of freedom, and notes."""
     notes = (
         _correlation_notes(effects)
         if is_uncorrelated(effects)
-        else (_override_or_refuse(effects, what, assume, remedy),)
+        else _override_or_refuse(effects, what, assume, remedy)
     )
     if effects.df is None:
         raise InputError(
@@ -109,7 +109,7 @@ def require_shared_variance(
             "are p-values only. Use combine='alrt', or from_estimates(..., df=, pooled=True)."
         )
     df = float(effects.df[0])
-    own_variances = np.isfinite(df) and not effects._shared_variance and len(effects) > 1
+    own_variances = np.isfinite(df) and not joint_of(effects).shared_variance and len(effects) > 1
     if (effects.df != df).any() or (own_variances and is_uncorrelated(effects)):
         raise DependenceError(
             "The F test needs one shared variance estimate, but each of these effects has its "

@@ -4,14 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dirinf_sm.effects import Effects
+from dirinf_sm.effects import Effects, joint_of
 from dirinf_sm.engine.closure import settle
-from dirinf_sm.engine.inference import ClosedTesting, Partitioning, condition
+from dirinf_sm.engine.inference import ClosedTesting, Partitioning
 from dirinf_sm.engine.interaction import InteractionClosure, gail_simon_test
 from dirinf_sm.engine.sum_tests import SumTest
 from dirinf_sm.labels import check_choice
+from dirinf_sm.notes import remark, written
 from dirinf_sm.procedures.guard import check_call
 from dirinf_sm.procedures.local_tests import Combiner, choose
+from dirinf_sm.procedures.thresholds import conditional_pvalues
 from dirinf_sm.report import prose
 from dirinf_sm.report.findings import Findings, Method
 from dirinf_sm.report.model import Document
@@ -82,7 +84,14 @@ class GailSimonResult:
             ("Statistic", f"{self.statistic:.3f}"),
         )
         lead = (prose.interaction_sentence(self.pvalue, self.alpha),)
-        return Summary(Document(lead, facts, (), self.effects.notes + self._method.notes))
+        return Summary(
+            Document(
+                lead,
+                facts,
+                (),
+                self.effects.notes + written(self._method.notes, self.effects.labels),
+            )
+        )
 
     def report(self) -> str:
         """Draft a methods-and-results paragraph, with citation and versions.
@@ -97,7 +106,7 @@ class GailSimonResult:
             f"The test statistic was {self.statistic:.3f}.",
             prose.interaction_sentence(self.pvalue, self.alpha),
         ]
-        notes = self.effects.notes + self._method.notes
+        notes = self.effects.notes + written(self._method.notes, self.effects.labels)
         return prose.compose(self._method, len(self.effects), self.effects.direction, body, notes)
 
     def __repr__(self) -> str:
@@ -146,14 +155,14 @@ def qualitative_interaction(
     alpha = check_call(effects, alpha)
     check_choice("follow_up", follow_up, ["dct", "partition"])
     choice = choose(effects, combine, "The test for qualitative interaction", assume_independent)
-    x, lean = condition(effects.pvalues, effects._left, 0.5)
+    x, lean = conditional_pvalues(effects)
     closure = InteractionClosure(choice.test, x, lean)
     pvalue = float(settle(np.array([closure.pvalue]), alpha)[0])
     strict = follow_up == "dct"
     then = "directional closed testing" if strict else "adaptive partitioning"
     notes = choice.notes
     if pvalue > alpha:
-        notes += (
+        notes += remark(
             "This procedure decides no sign unless its test for qualitative interaction rejects.",
         )
     method = Method(
@@ -195,12 +204,10 @@ def gail_simon(
     0.091
     """
     alpha = check_call(effects, alpha)
-    pooled = effects._shared_variance
+    pooled = joint_of(effects).shared_variance
     choice = choose(effects, "f" if pooled else "alrt", "The Gail-Simon test", assume_independent)
     assert isinstance(choice.test, SumTest)
-    statistic, pvalue = gail_simon_test(
-        choice.test, *condition(effects.pvalues, effects._left, 0.5)
-    )
+    statistic, pvalue = gail_simon_test(choice.test, *conditional_pvalues(effects))
     method = Method(
         procedure="gail-simon",
         name="the Gail-Simon likelihood ratio test"

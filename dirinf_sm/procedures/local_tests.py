@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.effects import Effects
+from dirinf_sm.effects import Effects, joint_of, not_estimable
 from dirinf_sm.engine.class_counts import CallableTest
 from dirinf_sm.engine.closure import LocalTest
 from dirinf_sm.engine.modified_simes import ModifiedSimes
@@ -15,6 +15,7 @@ from dirinf_sm.engine.rank_tests import Bonferroni, Sidak, Simes
 from dirinf_sm.engine.sum_tests import AdaptiveLRT, Fisher, FTest
 from dirinf_sm.errors import InputError
 from dirinf_sm.labels import check_choice
+from dirinf_sm.notes import Notes, remark
 from dirinf_sm.procedures import guard
 
 Combiner = str | Callable[[Floats], Any] | None
@@ -36,7 +37,7 @@ class Choice:
     test: LocalTest
     name: str
     assumption: str = guard.INDEPENDENCE
-    notes: tuple[str, ...] = ()
+    notes: Notes = ()
 
 
 def _checked(function: Callable[[Floats], Any], size: int) -> CallableTest:
@@ -69,7 +70,7 @@ def choose(
 ) -> Choice:
     """Return a local test for p-values conditional on their signs."""
     if combine is None:
-        combine = "f" if effects._shared_variance else "fisher"
+        combine = "f" if joint_of(effects).shared_variance else "fisher"
     if combine == "f":
         df, notes = guard.require_shared_variance(effects, what, assume, remedy)
         if np.isinf(df):
@@ -85,7 +86,7 @@ def choose(
         )
     if callable(combine):
         notes = guard.require_independent(effects, what, assume, remedy)
-        notes += (
+        notes += remark(
             "The guarantee holds only if the supplied combining function gives a valid p-value.",
         )
         name = "a user-supplied combining function"
@@ -108,5 +109,10 @@ def choose_unconditional(effects: Effects, combine: Combiner, what: str, assume:
         raise InputError(
             "The F test conditions on the observed signs. Use adaptive=True, or "
             "combine='bonferroni'."
+        )
+    if combine == "msimes" and not_estimable(effects).any():
+        raise InputError(
+            "Without conditioning, the modified Simes test reads effects that are not estimable "
+            "as evidence. Use adaptive=True, or another combiner."
         )
     return choose(effects, combine, what, assume, remedy="combine='bonferroni'")

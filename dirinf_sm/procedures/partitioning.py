@@ -1,23 +1,23 @@
 """Partitioning: positive against zero-or-negative."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from dirinf_sm.effects import Effects
+from dirinf_sm.effects import Effects, two_sided
 from dirinf_sm.engine.closure import Closure
-from dirinf_sm.engine.inference import Partitioning, condition
+from dirinf_sm.engine.inference import Partitioning
 from dirinf_sm.engine.max_t import OrthantClosure
 from dirinf_sm.engine.rank_tests import MinimumTest
 from dirinf_sm.engine.unconditional import UnconditionalClosure
 from dirinf_sm.errors import InputError
+from dirinf_sm.notes import remark
 from dirinf_sm.procedures import guard
 from dirinf_sm.procedures.local_tests import Combiner, choose, choose_unconditional
 from dirinf_sm.procedures.stepwise import KNOWN_CORRELATION, joint_law, stepwise
-from dirinf_sm.procedures.thresholds import read_threshold, threshold_notes
+from dirinf_sm.procedures.thresholds import conditional_pvalues, read_threshold, threshold_notes
 from dirinf_sm.report.findings import Method
-from dirinf_sm.results import Result
+from dirinf_sm.results import Result, with_notes
 
 MAX_ORTHANTS = 10
 MAX_UNCONDITIONAL = 10_000
@@ -115,7 +115,7 @@ def _adaptive(
     risk = 1.0
     if inflate:
         risk -= float(np.broadcast_to(np.minimum(threshold, 1 - threshold), len(effects)).prod())
-        notes += (
+        notes += remark(
             f"Local tests ran at the inflated level {alpha / risk:.4g}, so the guarantee is "
             "unconditional: it holds overall, but not given the observed signs.",
         )
@@ -127,7 +127,7 @@ def _adaptive(
         strict=False,
         notes=notes,
     )
-    x, lean = condition(effects.pvalues, effects._left, threshold)
+    x, lean = conditional_pvalues(effects, threshold)
     return Result(effects, alpha, method, Partitioning(choice.test.closure(x), lean, risk))
 
 
@@ -156,7 +156,7 @@ def _unconditional(effects: Effects, combine: Combiner, assume: bool) -> tuple[C
             f"Non-adaptive partitioning with {choice.name} would take minutes (the limit is "
             f"{MAX_UNCONDITIONAL:,} effects). Use adaptive=True, or combine='sidak'."
         )
-    return UnconditionalClosure(choice.test, effects._two_sided / 2), Method(
+    return UnconditionalClosure(choice.test, two_sided(effects) / 2), Method(
         procedure="partition",
         combine=choice.key,
         name=f"non-adaptive partitioning with {choice.name}",
@@ -167,6 +167,5 @@ def _unconditional(effects: Effects, combine: Combiner, assume: bool) -> tuple[C
 
 
 def _step_down_instead(effects: Effects, alpha: float) -> Result:
-    result = stepwise(effects, "max-t", alpha=alpha)
     note = f"Max-t partitioning is limited to {MAX_ORTHANTS} effects, so step-down was used."
-    return replace(result, _method=replace(result._method, notes=(note, *result._method.notes)))
+    return with_notes(stepwise(effects, "max-t", alpha=alpha), remark(note))

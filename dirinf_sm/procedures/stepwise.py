@@ -7,12 +7,13 @@ import numpy as np
 from scipy import special
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.effects import Effects
+from dirinf_sm.effects import Effects, two_sided
 from dirinf_sm.engine import max_t
 from dirinf_sm.engine import stepwise as adjust
 from dirinf_sm.engine.inference import Stepwise
 from dirinf_sm.errors import DependenceError
 from dirinf_sm.labels import check_choice
+from dirinf_sm.notes import Notes, remark
 from dirinf_sm.procedures import guard
 from dirinf_sm.report.findings import Method
 from dirinf_sm.results import Result
@@ -36,7 +37,7 @@ _METHODS = {
         (
             Method(
                 procedure="holm-2n",
-                name="Holm's procedure on the 2n one-sided tests",
+                name="Holm's procedure on both one-sided tests of each effect",
                 source="Holm, 1979",
                 assumption=guard.ANY_DEPENDENCE,
                 strict=True,
@@ -76,7 +77,7 @@ _METHODS = {
 }
 _MAX_T = Method(
     procedure="max-t",
-    name="the step-down max-t procedure on the 2n one-sided tests",
+    name="the step-down max-t procedure on both one-sided tests of each effect",
     source="a step-down form of Dunnett, 1955",
     assumption=KNOWN_CORRELATION,
     strict=True,
@@ -86,9 +87,9 @@ METHODS = (*_METHODS, "max-t")
 
 def joint_law(
     effects: Effects, assume_independent: bool
-) -> tuple[tuple[Floats, Floats, float], tuple[str, ...]]:
+) -> tuple[tuple[Floats, Floats, float], Notes]:
     """Return the statistics, correlation and degrees of freedom for max-t, and notes."""
-    notes: tuple[str, ...] = ()
+    notes: Notes = ()
     if effects.dependence == "unknown":
         if not assume_independent:
             raise DependenceError(
@@ -105,9 +106,9 @@ def joint_law(
         and (df == df[0]).all()
         and (one_scale or np.isinf(df[0]))
     ):
-        return (statistic, corr, float(df[0])), notes
+        return (np.where(np.isnan(statistic), 0, statistic), corr, float(df[0])), notes
     # Statistics with their own variance estimates share no t denominator.
-    size = -special.ndtri(effects._two_sided / 2)
+    size = -special.ndtri(two_sided(effects) / 2)
     return (np.where(effects.pvalues <= 0.5, size, -size), corr, np.inf), notes
 
 
@@ -154,21 +155,20 @@ def stepwise(
     alpha = guard.check_call(effects, alpha)
     check_choice("stepwise method", method, METHODS)
     lean = effects.pvalues <= 0.5
-    notes: tuple[str, ...] = ()
+    notes: Notes = ()
     if method == "max-t":
         if len(effects) <= MAX_STEP_DOWN:
             law, notes = joint_law(effects, assume_independent)
-            inference = Stepwise(lean, partial(max_t.step_down, *law))
-            return Result(effects, alpha, replace(_MAX_T, notes=notes), inference)
+            return Result(effects, alpha, replace(_MAX_T, notes=notes), max_t.StepDown(lean, *law))
         method = "holm-2n"
-        notes = (
-            f"Max-t is limited to {MAX_STEP_DOWN} effects, so Holm's procedure on the 2n "
-            "one-sided tests was used; it is valid for any correlation, with less power.",
+        notes = remark(
+            f"Max-t is limited to {MAX_STEP_DOWN} effects, so Holm's procedure was used; it "
+            "is valid for any correlation, with less power.",
         )
     description, adjuster = _METHODS[method]
     if description.assumption == guard.INDEPENDENCE:
         notes = guard.require_independent(
             effects, f"stepwise(effects, {method!r})", assume_independent
         )
-    inference = Stepwise(lean, partial(adjuster, effects._two_sided / 2))
+    inference = Stepwise(lean, partial(adjuster, two_sided(effects) / 2))
     return Result(effects, alpha, replace(description, notes=notes), inference)

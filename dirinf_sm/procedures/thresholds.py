@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Floats
-from dirinf_sm.effects import Effects
+from dirinf_sm._typing import Floats, Mask
+from dirinf_sm.effects import Effects, not_estimable, tails_of
+from dirinf_sm.engine.inference import condition
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.labels import aligned
+from dirinf_sm.notes import Notes, remark
 
 
 def read_threshold(threshold: Any, effects: Effects) -> Floats | float:
@@ -32,7 +34,7 @@ def read_threshold(threshold: Any, effects: Effects) -> Floats | float:
     return float(values.flat[0]) if np.ptp(values) == 0 else values
 
 
-def threshold_notes(threshold: Floats | float, combine: str) -> tuple[str, ...]:
+def threshold_notes(threshold: Floats | float, combine: str) -> Notes:
     """Check that the local test allows the threshold, and say that it was used."""
     if np.all(threshold == 0.5):
         return ()
@@ -42,7 +44,15 @@ def threshold_notes(threshold: Floats | float, combine: str) -> tuple[str, ...]:
             "combiner if the effects count as independent."
         )
     value = f"{threshold:g}" if isinstance(threshold, float) else "set for each effect"
-    return (
+    return remark(
         f"The threshold for selecting a direction was {value}, not 0.5; the guarantee "
-        "holds only if it was fixed before seeing the data.",
+        "holds only if it was fixed before seeing the data."
     )
+
+
+def conditional_pvalues(effects: Effects, threshold: Floats | float = 0.5) -> tuple[Floats, Mask]:
+    """Return each p-value given the direction it leans in, and which lean positive."""
+    x, lean = condition(*tails_of(effects), threshold)
+    # At any threshold, an effect that is not estimable is no evidence at all.
+    x[not_estimable(effects)] = 1.0
+    return x, lean

@@ -9,6 +9,7 @@ from scipy import special
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.bounds import Bounds
+from dirinf_sm.notes import Notes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +24,7 @@ class Method:
     # Whether the other side of "positive" is "negative", not "zero or negative".
     strict: bool
     fdr: bool = False
-    notes: tuple[str, ...] = ()
+    notes: Notes = ()
 
     @property
     def other_side(self) -> str:
@@ -50,6 +51,7 @@ class Findings:
     df: Floats | None
     null: Floats | None
     rates: Floats | None
+    limits: Floats | None
     pvalue: Floats
     adjusted: Floats
     signs: Ints
@@ -73,5 +75,7 @@ class Findings:
         levels, which = np.unique(self.df, return_inverse=True)
         margin = -special.stdtrit(levels, self.alpha / 2)[which] * self.se
         rows = np.array([self.estimate, self.estimate - margin, self.estimate + margin])
+        if self.limits is not None:
+            rows[1:] = self.limits.T
         with np.errstate(over="ignore"):
             return np.exp(rows) if self.ratio else rows

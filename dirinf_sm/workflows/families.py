@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
-from dirinf_sm.adapters.estimates import from_estimates, read_errors
-from dirinf_sm.adapters.pvalues import read_pvalues
+from dirinf_sm.adapters.studies.estimates import from_estimates, read_errors
+from dirinf_sm.adapters.studies.pvalues import read_pvalues
 from dirinf_sm.adapters.tables.columns import as_names
 from dirinf_sm.adapters.tables.rows import Rows, patient_rows
 from dirinf_sm.bounds import check_alpha
@@ -20,7 +20,7 @@ from dirinf_sm.engine.many_families import solve_families
 from dirinf_sm.errors import InputError
 from dirinf_sm.labels import check_choice, listing
 from dirinf_sm.procedures.local_tests import Combiner, choose
-from dirinf_sm.results import family_row
+from dirinf_sm.results import family_row, method_of
 from dirinf_sm.workflows.front_door import infer
 
 # Walking families together costs n^2 each, so it pays only for many small ones.
@@ -173,8 +173,8 @@ def infer_by(
     # One stand-in family checks the options, and names the method as infer would.
     stand_in = from_estimates(np.zeros(sizes.max()), 1.0)
     test = choose(stand_in, combine, "infer_by", assume=False).test
-    method = infer(stand_in, procedure=procedure, combine=combine)._method
+    method = method_of(infer(stand_in, procedure=procedure, combine=combine))
     counts = _solve(test, *condition(right, left, 0.5), family, alpha, procedure == "partition")
     for note in rows.notes:
-        warnings.warn(note, stacklevel=2)
+        warnings.warn(note.write(rows.index), stacklevel=2)
     return pd.DataFrame(family_row(sizes, counts.T, method, alpha), index=labels)

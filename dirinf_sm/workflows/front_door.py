@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from dirinf_sm.adapters.meta import from_meta, is_meta_result
 from dirinf_sm.adapters.models.reader import is_lifelines, is_statsmodels
 from dirinf_sm.adapters.regression import from_results
 from dirinf_sm.adapters.separate_fits import from_fits
+from dirinf_sm.adapters.studies.meta import from_meta, is_meta_result
 from dirinf_sm.effects import Effects
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.labels import check_choice

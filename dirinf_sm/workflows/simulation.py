@@ -14,7 +14,8 @@ from dirinf_sm.errors import InputError
 from dirinf_sm.labels import check_choice
 from dirinf_sm.procedures.local_tests import Combiner
 from dirinf_sm.procedures.stepwise import METHODS, stepwise
-from dirinf_sm.results import Result
+from dirinf_sm.results import Result, inference_of, method_of, signs_of
+from dirinf_sm.scale import Scale
 from dirinf_sm.workflows.front_door import PROCEDURES, infer
 
 _QUIET_SECONDS = 2.0
@@ -25,15 +26,15 @@ def any_error(result: Result, theta: Floats) -> bool:
 
     A bound is wrong for some subset exactly when it is wrong for one of these two.
     """
-    not_other_side = theta >= 0 if result._method.strict else theta > 0
-    bounds = result._inference.lower_bounds
+    not_other_side = theta >= 0 if method_of(result).strict else theta > 0
+    bounds = inference_of(result).lower_bounds
     return bounds(theta <= 0, result.alpha)[0] > 0 or bounds(not_other_side, result.alpha)[1] > 0
 
 
 def _measures(result: Result, theta: Floats) -> dict[str, float]:
-    signs = result._signs(result._adjusted())
+    signs = signs_of(result)
     measures: dict[str, float] = {}
-    if not result._method.fdr:
+    if not method_of(result).fdr:
         _, positive, negative, nonpositive = result.bounds()
         counts = (theta > 0).sum(), (theta < 0).sum(), (theta <= 0).sum()
         measures = {
@@ -111,7 +112,7 @@ def simulate(
     shown = started + _QUIET_SECONDS - 1
     for run in range(1, runs + 1):
         effects = wald_effects(
-            truth.index, generator.normal(theta), np.ones(len(theta)), direction="simulated"
+            truth.index, generator.normal(theta), np.ones(len(theta)), Scale(direction="simulated")
         )
         if procedure in METHODS:
             result = stepwise(effects, procedure, alpha=alpha)

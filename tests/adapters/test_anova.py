@@ -82,3 +82,13 @@ def test_unequal_variances_get_a_caution(trial):
 def test_refusals(trial, change, options, message):
     with pytest.raises(di.DirinfError, match=message):
         di.from_anova(trial.assign(**change), "y", "arm", **options)
+
+
+def test_a_missing_arm_may_stay_as_undecided(trial):
+    data = trial.query("stage != 'II' or arm3 != 'low'")
+    effects = di.from_anova(data, "y", "arm3", control="placebo", by="stage", unusable="undecided")
+    fit = smf.ols("y ~ arm3 * stage", data).fit()
+    expected = di.from_subgroups(fit, "arm3", "stage", control="placebo", unusable="undecided")
+    assert effects.pvalues == approx(expected.pvalues)
+    assert effects.corr == approx(expected.corr)
+    assert di.infer(effects).summary_frame().loc[("II", "low"), "sign"] == "undecided"

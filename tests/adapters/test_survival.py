@@ -32,7 +32,9 @@ def from_statsmodels_own_errors(data, time, late=False):
 
 
 def test_agrees_with_survival_in_r(gbsg2):
-    effects = di.from_survival(gbsg2, "time", "cens", "horTh", "tgrade", 1095, control="no")
+    effects = di.from_survival(
+        gbsg2, "time", "cens", "horTh", "tgrade", 1095, control="no", correction=False
+    )
     assert effects.statistic == approx([0.922731186944636, 2.58426424225942, 0.05919424432113])
     assert effects.to_frame().loc["II", ["treated", "control"]].tolist() == approx(
         [0.72059147, 0.59405528]
@@ -101,7 +103,7 @@ def test_fractional_weights_get_the_jackknife_variance(trial):
 def test_no_events_and_no_survivors():
     treated = pd.DataFrame({"time": [2, 6, 7, 8, 9], "event": [0, 0, 1, 0, 0]})
     control = pd.DataFrame({"time": [1, 2, 3, 4], "event": [1, 0, 1, 1]})
-    effects = di.from_kaplan_meier({"a": (km(treated), km(control))}, 5)
+    effects = di.from_kaplan_meier({"a": (km(treated), km(control))}, 5, correction=False)
     assert (effects.estimate[0], effects.se[0]) == approx((np.pi / 2, np.sqrt(1 / 16 + 1 / 12)))
     assert [note.split(" in ")[0] for note in effects.notes] == [
         "No events occurred",
@@ -110,11 +112,41 @@ def test_no_events_and_no_survivors():
     ]
 
 
-@pytest.mark.parametrize(("size", "cautions"), [(59, 1), (60, 0)])
-def test_small_arms_get_a_caution(size, cautions):
-    effects = di.from_survival_rates(0.5, np.sqrt(0.25 / size), 0.5, 0.01)
-    assert len(effects.notes) == cautions
-    assert all("below 60 in (0, 'treated')" in note for note in effects.notes)
+@pytest.mark.parametrize(
+    ("rate", "size", "small"),
+    [(0.4, 59, True), (0.4, 60, False), (0.96, 100, True), (0.95, 100, False)],
+)
+def test_small_arms_are_corrected_or_else_cautioned(rate, size, small):
+    auto, always, never = (
+        di.from_survival_rates(rate, np.sqrt(rate * (1 - rate) / size), 0.5, 0.025, correction=c)
+        for c in ("auto", True, False)
+    )
+    h = 2 / (1 / size + 1 / 400)
+    assert always.estimate == approx([np.arcsin(np.sqrt((rate * h + 0.5) / (h + 1))) - np.pi / 4])
+    assert never.estimate == approx([np.arcsin(np.sqrt(rate)) - np.pi / 4])
+    assert auto.estimate == (always if small else never).estimate
+    assert always.se == never.se == approx([np.sqrt(1 / (4 * size) + 1 / 1600)])
+    assert always.to_frame()["treated"].item() == rate
+    assert [note[:25] for note in auto.notes] == ["A small-sample correction"] * small
+    assert [note[:8] for note in never.notes] == ["Caution:"] * small
+
+
+def test_unusable_subgroups_stay_in_the_family_as_undecided(trial):
+    trial["stage"] = trial["stage"].mask(trial["site"] < 12, (trial["site"] // 4).map(str))
+    trial.loc[trial["stage"] == "0", "treat"] = 1
+    trial.loc[trial["stage"] == "1", "time"] = 0.1
+    trial.loc[trial["stage"] == "1", "event"] = 0
+    trial.loc[trial["stage"] == "2", ["time", "event"]] = 9, 0
+    effects = by_stage(trial, unusable="undecided")
+    frame, sound = effects.to_frame(), by_stage(trial[trial["site"] >= 12])
+    reasons = ["an arm has no rows", "follow-up is too short", "no events", "", "", ""]
+    assert frame["not_estimable"].tolist() == reasons
+    assert frame["estimate"][:3].isna().all()
+    assert effects.pvalues == approx([0.5, 0.5, 0.5, *sound.pvalues])
+    for result in (di.infer(effects), di.dct(effects, threshold=1, combine="msimes", alpha=0.5)):
+        assert set(result.summary_frame()["sign"][:3]) == {"undecided"}
+    assert "'1' (follow-up is too short)" in " ".join(effects[["1", "I"]].notes)
+    assert "no events" not in " ".join(effects[["1", "I"]].notes)
 
 
 def test_three_arms_share_their_control(trial):
@@ -160,6 +192,8 @@ def test_arrays_edited_after_the_fit(trial):
     ("change", "options", "message"),
     [
         ({"event": 0}, {"time": 500}, "past the follow-up of arm"),
+        ({}, {"correction": "yes"}, "correction must be"),
+        ({}, {"unusable": "drop"}, "unusable="),
         ({}, {"time": 0}, "time must be one positive number"),
         ({"event": lambda d: d["event"] + 1}, {}, "event is 2.0 in row 0: event codes"),
         ({"event": "yes"}, {}, "event is 'yes' in row 0: event codes"),

@@ -78,7 +78,7 @@ def test_both_tolerances_are_used_openly():
         "independent",
         "correlated",
     )
-    assert "spectral norm of R - I 0.1" in di.infer(correlated(0.1)).notes[0]
+    assert "was ignored (at most 0.1 in size" in di.infer(correlated(0.1)).notes[0]
     assert di.infer(correlated(0)).notes == ()
     # Many small correlations add up.
     assert di.from_estimates(np.ones(20), cov=0.99 * np.eye(20) + 0.01).dependence == "correlated"

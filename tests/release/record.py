@@ -40,6 +40,7 @@ def _effects():
     trial, schools = load_gbsg2(), di.datasets.load_school_calendar()[:12]
     recovery, rates = di.datasets.load_recovery(), di.datasets.load_gail_simon()
     terms, stages = "horTh * menostat + age", trial.groupby("menostat")
+    nodes = trial.assign(many=trial["pnodes"] > 3)
     fits = {
         "ols": smf.ols(f"tsize ~ {terms}", trial).fit(),
         "logit": smf.logit(f"cens ~ {terms}", trial).fit(disp=0),
@@ -53,7 +54,7 @@ def _effects():
         "meta": di.from_meta(combine_effects(schools["yi"], schools["vi"])),
         "interval": di.from_estimates([0.66, 1.25], ci=([0.49, 0.81], [0.9, 1.93]), ratio=True),
         "pvalues": di.from_pvalues([0.002, 0.03, 0.6], sign=[1, -1, 1]),
-        "survival": di.from_survival(trial, "time", "cens", "horTh", "menostat", 900, control="no"),
+        "survival": di.from_survival(nodes, "time", "cens", "horTh", "many", 730, control="no"),
         "rates": di.from_survival_rates(*rates.columns[1:], data=rates),
         "anova": di.from_anova(recovery, "minutes", "blanket", null=12),
     }

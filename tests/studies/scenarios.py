@@ -7,82 +7,94 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from lifelines import CoxPHFitter, KaplanMeierFitter
+from lifelines import CoxPHFitter, KaplanMeierFitter, WeibullAFTFitter
 from scipy import special
 from statsmodels.stats.meta_analysis import combine_effects, effectsize_2proportions
 
 import dirinf_sm as di
-
-PATTERNS = {
-    "all zero": [0, 0, 0, 0],
-    "near zero": [0.2, -0.2, 0.2, -0.2],
-    "zero and large": [0, 4, -4, 4],
-}
+from tests.studies.tally import Scenario
 
 
-def patients(per_arm):
-    cell = np.repeat(np.arange(8), np.broadcast_to(per_arm, 8))
-    return pd.DataFrame({"stage": cell // 2, "treat": cell % 2})
+def patients(theta, arms):
+    """Return a row for each patient; ``shift`` is the treatment's effect in standard errors."""
+    treated, control = arms
+    cell = np.repeat(np.arange(2 * len(theta)), np.tile([control, treated], len(theta)))
+    shift = theta[cell // 2] * np.sqrt(1 / treated + 1 / control) * (cell % 2 - 0.5)
+    return pd.DataFrame({"stage": cell // 2, "treat": cell % 2, "shift": shift})
 
 
-def _linear(rng, theta, per_arm):
-    data = patients(per_arm)
+def _linear(rng, theta, arms):
+    data = patients(theta, arms)
     data["age"] = rng.normal(size=len(data))
-    effect = theta[data["stage"]] * np.sqrt(2 / per_arm)
-    return data.assign(y=effect * data["treat"] + 0.5 * data["age"] + rng.normal(size=len(data)))
+    return data.assign(y=data["shift"] + 0.5 * data["age"] + rng.normal(size=len(data)))
 
 
-def ols_subgroups(rng, theta, **options):
-    fit = smf.ols("y ~ treat * C(stage) + age", _linear(rng, theta, 15)).fit(**options)
-    return di.from_subgroups(fit, "treat", "stage")
+def _subgroups(fit, **options):
+    return di.from_subgroups(fit, "treat", "stage", **options)
 
 
-def separate_fits(rng, theta):
-    groups = _linear(rng, theta, 6).groupby("stage")
-    return di.from_fits(
-        {stage: smf.ols("y ~ treat + age", rows).fit() for stage, rows in groups}, "treat"
-    )
+def ols_subgroups(rng, theta, per_arm=15, **options):
+    data = _linear(rng, theta, (per_arm, per_arm))
+    return _subgroups(smf.ols("y ~ treat * C(stage) + age", data).fit(**options))
+
+
+def _each_stage(data, outcome):
+    design = np.column_stack([np.ones(len(data)), data["treat"], data["age"]])
+    for stage, rows in data.groupby("stage").indices.items():
+        yield (
+            stage,
+            pd.Series(data[outcome].to_numpy()[rows], rows),
+            pd.DataFrame(design[rows], rows),
+        )
+
+
+def separate_fits(rng, theta, per_arm=6, model=sm.OLS):
+    stages = _each_stage(_linear(rng, theta, (per_arm, per_arm)), "y")
+    return di.from_fits({stage: model(y, x).fit() for stage, y, x in stages}, 1)
 
 
 def logistic_subgroups(rng, theta):
-    data = patients(80)
+    data = patients(theta, (80, 80))
     data["age"] = rng.normal(size=len(data))
-    log_odds = 0.33 * theta[data["stage"]] * (data["treat"] - 0.5) + 0.5 * data["age"] - 0.3
+    log_odds = 2.1 * data["shift"] + 0.5 * data["age"] - 0.3
     data["y"] = (log_odds + rng.logistic(size=len(data)) > 0).astype(int)
-    return di.from_subgroups(
-        smf.logit("y ~ treat * C(stage) + age", data).fit(disp=0), "treat", "stage"
-    )
+    return _subgroups(smf.logit("y ~ treat * C(stage) + age", data).fit(disp=0))
 
 
-def _survival(rng, theta, per_arm, rate):
-    """Survival at time 1 is near ``rate``, and about a quarter are censored before it."""
-    data = patients(per_arm)
-    shift = theta[data["stage"]] * (data["treat"] - 0.5) / np.sqrt(1.7 * per_arm)
-    survival = np.sin(np.clip(np.arcsin(np.sqrt(rate)) + shift, 0.05, 1.55)) ** 2
-    death, dropout = rng.exponential(-1 / np.log(survival)), rng.uniform(0, 4, len(data))
+def survey_weights(rng, theta):
+    data = _linear(rng, theta, (200, 200))
+    weights = rng.uniform(500, 3000, len(data))
+    return _subgroups(smf.glm("y ~ treat * C(stage)", data, freq_weights=weights).fit())
+
+
+def _survival(rng, theta, arms, survival):
+    """Survival at time 1 is near ``survival``, and about a quarter are censored before it."""
+    data = patients(theta, arms)
+    angle = np.clip(np.arcsin(np.sqrt(survival)) + 0.55 * data["shift"], 0.05, 1.55)
+    death, dropout = rng.exponential(-0.5 / np.log(np.sin(angle))), rng.uniform(0, 4, len(data))
     return data.assign(time=np.minimum(death, dropout), event=death <= dropout)
 
 
-def kaplan_meier(rng, theta, per_arm, rate=0.6):
+def kaplan_meier(rng, theta, arms, survival=0.6, **options):
+    data = _survival(rng, theta, arms, survival)
     return di.from_survival(
-        _survival(rng, theta, per_arm, rate), "time", "event", "treat", "stage", 1
+        data, "time", "event", "treat", "stage", 1, unusable="undecided", **options
     )
 
 
 def fitted_curves(rng, theta):
-    arms = _survival(rng, theta, 50, 0.6).groupby(["stage", "treat"])
     fits = {
         key: KaplanMeierFitter().fit(rows["time"], rows["event"], timeline=[1])
-        for key, rows in arms
+        for key, rows in _survival(rng, theta, (50, 50), 0.6).groupby(["stage", "treat"])
     }
-    return di.from_kaplan_meier({stage: (fits[stage, 1], fits[stage, 0]) for stage in range(4)}, 1)
+    return di.from_kaplan_meier({s: (fits[s, 1], fits[s, 0]) for s in range(len(theta))}, 1)
 
 
-def cox_subgroups(rng, theta):
-    data = _survival(rng, -theta, 50, 0.6)
-    fit = CoxPHFitter().fit(data, "time", "event", formula="treat * C(stage)")
-    return di.from_subgroups(fit, "treat", "stage")
+def survival_model(rng, theta, fitter, sign):
+    data = _survival(rng, sign * theta, (30, 30), 0.6)
+    return _subgroups(fitter().fit(data, "time", "event", formula="treat * C(stage)"))
 
 
 def published_rates(rng, theta):
@@ -91,49 +103,50 @@ def published_rates(rng, theta):
     return di.from_survival_rates(rates[0], errors[0], rates[1], errors[1])
 
 
+def published_intervals(rng, theta):
+    se = rng.uniform(0.05, 0.4, len(theta))
+    printed = np.exp(se * (rng.normal(theta) + np.array([[0], [-1.96], [1.96]]))).round(2)
+    return di.from_estimates(printed[0], ci=(printed[1], printed[2]), ratio=True)
+
+
 def anova_within_subgroups(rng, theta):
-    data = patients([3, 9, 4, 4, 12, 5, 2, 7])
-    data["y"] = rng.normal(0.7 * theta[data["stage"]] * data["treat"])
-    return di.from_anova(data, "y", "treat", by="stage")
+    data = patients(theta, (3, 9))
+    return di.from_anova(data.assign(y=rng.normal(data["shift"])), "y", "treat", by="stage")
 
 
 def anova_against_control(rng, theta):
-    group = np.repeat(np.arange(5), [6, 3, 12, 5, 8])
+    group = np.repeat(np.arange(len(theta) + 1), np.resize([6, 3, 12, 5, 8], len(theta) + 1))
     data = {"group": group, "y": rng.normal(0.6 * np.r_[0, theta][group])}
     return di.from_anova(data, "y", "group", control=0)
 
 
 def correlated_coefficients(rng, theta):
-    x = rng.normal(size=(40, 4)) + 1.2 * rng.normal(size=(40, 1)) * [1, 1, -1, 1]
-    data = pd.DataFrame(x, columns=list("abcd")).assign(y=rng.normal(x @ theta / 5.5))
-    return di.from_results(smf.ols("y ~ a + b + c + d", data).fit())
+    shape = 36 + len(theta), len(theta)
+    x = rng.normal(size=shape) + 1.2 * rng.normal(size=(shape[0], 1)) * np.resize([1, -1], shape[1])
+    return di.from_results(sm.OLS(rng.normal(x @ theta / 5.5), sm.add_constant(x)).fit())
 
 
-def meta_analysis(rng, theta):
-    size = np.array([40.0, 80, 150, 60])
-    events = rng.binomial(
-        size.astype(int), special.expit(np.outer([1.5, -1.5], theta / np.sqrt(size)) - 0.4)
-    )
+def combined_odds_ratios(rng, theta):
+    size = np.resize([40.0, 80, 150, 60], len(theta))
+    risk = special.expit(np.outer([1.5, -1.5], theta / np.sqrt(size)) - 0.4)
+    events = rng.binomial(size.astype(int), risk)
     effect, variance = effectsize_2proportions(
         events[0], size, events[1], size, statistic="odds-ratio"
     )
-    return di.from_meta(combine_effects(effect, variance), ratio=True)
+    return di.from_meta(combine_effects(effect, variance, method_re="dl"), ratio=True)
 
 
 def shared_pvalues(rng, theta):
-    z = theta + (rng.normal(size=4) + rng.normal() * np.array([1, -1, 1, 1])) / np.sqrt(2)
+    common = rng.normal() * np.resize([1, -1, 1, 1], len(theta))
+    z = theta + (rng.normal(size=len(theta)) + common) / np.sqrt(2)
     return di.from_pvalues(special.ndtr(-z), independent=False)
 
 
-def _padded(theta, n):
-    """Repeat the pattern, except that a lone zero among large effects stays alone."""
-    return np.r_[theta[0], np.resize(theta[1:], n - 1)]
-
-
-def correlation_edge(rng, theta, blocks):
-    """Spectral norm of R - I exactly 0.1: in pairs, or spread over the whole family."""
-    size = len(theta) // blocks
-    corr = np.kron(np.eye(blocks), np.eye(size) + 0.1 / (size - 1) * (1 - np.eye(size)))
+def correlation_edge(rng, theta, pairs):
+    """At the tolerance for independence: in pairs, or spread over the whole family."""
+    size = 2 if pairs else len(theta)
+    block = np.eye(size) + 0.1 / (size - 1) * (1 - np.eye(size))
+    corr = np.kron(np.eye(len(theta) // size), block)
     return di.from_estimates(rng.multivariate_normal(theta, corr, method="cholesky"), cov=corr)
 
 
@@ -142,31 +155,41 @@ def pooled_edge(rng, theta):
     return di.from_estimates(rng.normal(theta), np.sqrt(rng.chisquare(df) / df), df=df, pooled=True)
 
 
-def truth(name, pattern):
-    return _padded(np.array(PATTERNS[pattern], dtype=float), 20 if "20 effects" in name else 4)
-
-
 SCENARIOS = {
-    "OLS subgroups, shared covariate, 15 per arm": ols_subgroups,
-    "The same with HC1 errors and z tests": partial(ols_subgroups, cov_type="HC1"),
-    "Separate OLS fits, 6 per arm": separate_fits,
-    "Logistic subgroups, shared covariate, 80 per arm": logistic_subgroups,
-    "Cox subgroups, 50 per arm": cox_subgroups,
-    "Kaplan-Meier, 20 per arm": partial(kaplan_meier, per_arm=20),
-    "Kaplan-Meier, 50 per arm": partial(kaplan_meier, per_arm=50),
-    "Kaplan-Meier, 100 per arm": partial(kaplan_meier, per_arm=100),
-    "Kaplan-Meier, 200 per arm": partial(kaplan_meier, per_arm=200),
-    "Kaplan-Meier, 20 per arm, 90% survival": partial(kaplan_meier, per_arm=20, rate=0.9),
-    "Kaplan-Meier, 50 per arm, 90% survival": partial(kaplan_meier, per_arm=50, rate=0.9),
-    "Kaplan-Meier, 200 per arm, 90% survival": partial(kaplan_meier, per_arm=200, rate=0.9),
-    "Fitted Kaplan-Meier curves, 50 per arm": fitted_curves,
-    "Published rates, 150 per arm": published_rates,
-    "Unbalanced ANOVA within subgroups, 2 to 12 per arm": anova_within_subgroups,
-    "Unbalanced ANOVA against a control, 3 to 12 per arm": anova_against_control,
-    "Correlated OLS coefficients, 40 rows": correlated_coefficients,
-    "Meta-analysis of odds ratios, 40 to 150 per arm": meta_analysis,
-    "Dependent p-values": shared_pvalues,
-    "Edge: norm 0.1, in pairs, 20 effects": partial(correlation_edge, blocks=10),
-    "Edge: norm 0.1, all alike, 20 effects": partial(correlation_edge, blocks=1),
-    "Edge: df = 100 n with Fisher, 20 effects": pooled_edge,
+    "`from_subgroups`: OLS, 15 per arm": Scenario(ols_subgroups, effort=(1, 0.5)),
+    "`from_subgroups`: OLS with HC1 errors, 15 per arm": Scenario(
+        partial(ols_subgroups, cov_type="HC1"), effort=(0.5, 0.25)
+    ),
+    "`from_subgroups`: logistic, 80 per arm": Scenario(logistic_subgroups, effort=(1, 0.25)),
+    "`from_subgroups`: GLM with survey weights, 200 per arm": Scenario(
+        survey_weights, effort=(0.5, 0.1)
+    ),
+    "`from_subgroups`: lifelines Cox, 30 per arm": Scenario(
+        partial(survival_model, fitter=CoxPHFitter, sign=-1), effort=(0.25, 0.1)
+    ),
+    "`from_subgroups`: Weibull AFT, 30 per arm": Scenario(
+        partial(survival_model, fitter=WeibullAFTFitter, sign=1), effort=(0.1, 0.05)
+    ),
+    "`from_fits`: OLS, 6 per arm": Scenario(separate_fits, effort=(0.5, 0.25)),
+    "`from_results`: correlated coefficients": Scenario(
+        correlated_coefficients, effort=(0.5, 0.25)
+    ),
+    "`from_anova`: 3 against 9 in each subgroup": Scenario(anova_within_subgroups),
+    "`from_anova`: a shared control, 3 to 12 per arm": Scenario(
+        anova_against_control, effort=(0.5, 0.25)
+    ),
+    "`from_survival`: 50 per arm": Scenario(partial(kaplan_meier, arms=(50, 50)), batched=True),
+    "`from_survival`: 20 per arm at 90%, `correction=False`": Scenario(
+        partial(kaplan_meier, arms=(20, 20), survival=0.9, correction=False), batched=True
+    ),
+    "`from_kaplan_meier`: 50 per arm": Scenario(fitted_curves, effort=(0.25, 0.1)),
+    "`from_survival_rates`: 150 per arm": Scenario(published_rates, batched=True),
+    "`from_estimates`: ratios and limits to two decimals": Scenario(
+        published_intervals, batched=True
+    ),
+    "`from_meta`: odds ratios, 40 to 150 per arm": Scenario(combined_odds_ratios, batched=True),
+    "`from_pvalues`: unknown dependence": Scenario(shared_pvalues),
+    "Tolerance: correlation 0.1 in pairs": Scenario(partial(correlation_edge, pairs=True)),
+    "Tolerance: correlation spread evenly": Scenario(partial(correlation_edge, pairs=False)),
+    "Tolerance: 100 df for each effect, Fisher's test": Scenario(pooled_edge, combine="fisher"),
 }

@@ -6,10 +6,10 @@ from scipy import stats
 
 import dirinf_sm as di
 from dirinf_sm.workflows.simulation import any_error
-from tests.studies import error_rates, paper_simulation
+from tests.studies import paper_simulation
 from tests.studies.scenarios import SCENARIOS
-
-SLOW = ("Cox", "Fitted", "Separate")
+from tests.studies.small_arms import GRIDS
+from tests.studies.tally import PATTERNS, measure
 
 
 def most_errors(runs):
@@ -18,15 +18,20 @@ def most_errors(runs):
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_error_rate_of_the_whole_road(name):
-    runs = 30 if name.startswith(SLOW) else 120
-    tallies = [
-        error_rates.measure((name, pattern), runs // 2)
-        for pattern in ("all zero", "zero and large")
-    ]
+    runs = max(10, round(60 * SCENARIOS[name].effort[0]))
+    tallies = [measure(name, SCENARIOS[name], pattern, 4, runs) for pattern in PATTERNS]
     answered = sum(t.answered for t in tallies)
-    assert answered >= 0.9 * runs
+    assert answered >= 0.9 * len(tallies) * runs
     cautioned = sum(t.cautions for t in tallies) >= 0.9 * answered
     assert cautioned or sum(t.errors for t in tallies) <= most_errors(answered)
+    assert cautioned or sum(t.partition_errors for t in tallies) <= most_errors(answered)
+
+
+def test_the_correction_is_what_makes_small_survival_arms_valid():
+    corrected = GRIDS["survival"]["20 against 20", "survival 0.9"]
+    plain = SCENARIOS["`from_survival`: 20 per arm at 90%, `correction=False`"]
+    ours, papers = (measure("", s, "all zero", 30, 100).errors for s in (corrected, plain))
+    assert ours <= most_errors(100) < papers
 
 
 def test_overriding_the_guard_does_inflate_the_error_rate():

@@ -1,16 +1,24 @@
 """From contrasts of a fit to Effects."""
 
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Floats
+from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.adapters.contrasts import TOO_DENSE
 from dirinf_sm.adapters.direction import direction_text
 from dirinf_sm.adapters.models import soundness
 from dirinf_sm.adapters.models.record import Fit, Meaning
-from dirinf_sm.effects import MAX_DENSE, Effects, wald_effects
+from dirinf_sm.adapters.models.support import support_notes
+from dirinf_sm.adapters.tables.arms import Comparison, first_reason
+from dirinf_sm.dependence import MAX_DENSE, UNKNOWN, Joint
+from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.errors import InputError
 from dirinf_sm.labels import check_unique
+from dirinf_sm.notes import Notes, check, remark
+from dirinf_sm.scale import Display, Scale
 
 _NUISANCE = Meaning("nuisance parameters as the fit reports them", "a larger nuisance parameter")
 
@@ -27,70 +35,115 @@ def meaning_of_contrasts(fit: Fit, weights: Floats) -> Meaning:
     return Meaning(" or ".join(scales), ", or respectively ".join(positives), orientation="mixed")
 
 
-def measure_of(meaning: Meaning, ratio: bool) -> str:
-    """Title the axis that the effects are shown on."""
+def scale_of_contrasts(
+    meaning: Meaning, words: Comparison, ratio: bool, null: Floats | float, model: str
+) -> tuple[Scale, Notes]:
+    """Word the effects as they are shown: as differences, or as ratios."""
+    common: dict[str, Any] = {
+        "orientation": meaning.orientation,
+        "arms": words.arms,
+        "model": model,
+    }
+    positive = meaning.positive + words.clause
     if not ratio:
-        return f"Effect on {meaning.scale}"
+        direction = direction_text(f"{words.difference}, {meaning.scale}", positive, null)
+        return Scale(direction=direction, measure=f"Effect on {meaning.scale}", **common), ()
     if meaning.ratio is None:
         raise InputError(
-            f"These effects ({meaning.scale}) are not log ratios. Leave out ratio=True."
+            f"These effects ({meaning.scale}) are not log ratios on the natural scale, so their "
+            "exponentials are no ratios. Leave out ratio=True, or fit a model with a log or logit "
+            "link."
         )
-    return meaning.ratio
+    name = meaning.ratio[0].lower() + meaning.ratio[1:]
+    direction = direction_text(f"{words.ratio}, {name}", positive, null, ratio=True)
+    notes = check(
+        "ratio=True shows the exponential of a difference, which is a ratio only if the outcome "
+        "is a natural logarithm; the formula does not show one.",
+        meaning.ratio_in_doubt,
+    )
+    return Scale(direction=direction, measure=meaning.ratio, shown_as="ratio", **common), notes
+
+
+class Estimates(NamedTuple):
+    estimate: Floats
+    se: Floats
+    # Why each is not estimable; "" if it is.
+    reasons: Any
+    notes: Notes
 
 
 def estimate_contrasts(
-    fit: Fit, weights: Floats, labels: pd.Index
-) -> tuple[Floats, Floats, tuple[str, ...]]:
-    """Return the checked estimates and standard errors, and notes on them."""
+    fit: Fit,
+    weights: Floats,
+    labels: pd.Index,
+    *,
+    keep_unusable: bool = False,
+    family: int | None = None,
+) -> Estimates:
+    """Estimate and judge contrasts. ``family`` counts the effects, if other fits add to them."""
     check_unique(labels)
-    soundness.check_contrasts(fit, weights, labels)
-    notes = fit.notes + soundness.few_rows_notes(fit, weights, labels)
-    return (
-        soundness.combine(weights, fit.params),
-        np.sqrt(soundness.variances(weights, fit.cov)),
-        notes,
+    with np.errstate(all="ignore"):
+        reasons = soundness.judge_contrasts(fit, weights, labels, keep_unusable)
+        usable = reasons == ""
+        thin = support_notes(fit, weights, usable, family or len(labels), family is not None)
+        se = np.sqrt(soundness.variances(weights, fit.errors.cov))
+    return Estimates(
+        np.where(usable, soundness.combine(weights, fit.params), np.nan),
+        np.where(usable, se, np.nan),
+        reasons,
+        fit.outcome.notes + fit.notes + fit.errors.notes + thin,
     )
+
+
+def _joint(fit: Fit, weights: Floats, labels: pd.Index, usable: Mask) -> tuple[Joint, Notes]:
+    if len(labels) > MAX_DENSE:
+        return UNKNOWN, TOO_DENSE
+    if not fit.errors.is_whole and len(labels) > 1:
+        return UNKNOWN, remark(
+            "lifelines keeps no robust covariance, so the dependence between these effects is "
+            "unknown."
+        ) + check("with the fitted table as data=, their correlation is computed and used.")
+    kept = weights[usable]
+    cov, model_cov = (
+        soundness.combine(kept, soundness.combine(kept, v).T)
+        for v in (fit.errors.cov, fit.errors.model_cov)
+    )
+    if usable.any():
+        soundness.check_joint(kept, cov, model_cov, labels[usable])
+    whole = np.full((len(labels), len(labels)), np.nan)
+    whole[np.ix_(usable, usable)] = cov
+    return Joint.from_covariance(whole, fit.errors.shared_variance), ()
 
 
 def contrast_effects(
     fit: Fit,
     weights: Floats,
     labels: pd.Index,
+    words: Comparison,
     *,
-    what: str,
-    clause: str = "",
-    null: Floats | float = 0.0,
     ratio: bool,
-    notes: tuple[str, ...] = (),
+    null: Floats | float = 0.0,
+    notes: Notes = (),
+    columns: Mapping[str, Floats] | None = None,
+    known_reasons: Any = None,
 ) -> Effects:
-    """Estimate contrasts; ``what`` names them and ``clause`` ends "positive means ..."."""
-    estimate, se, fit_notes = estimate_contrasts(fit, weights, labels)
-    cov = None
-    if len(labels) > MAX_DENSE:
-        notes += (TOO_DENSE,)
-    elif fit.cov_is_whole or len(labels) == 1:
-        cov, model_cov = (
-            soundness.combine(weights, soundness.combine(weights, v).T)
-            for v in (fit.cov, fit.model_cov)
-        )
-        soundness.check_joint(weights, cov, model_cov, labels)
-    else:
-        notes += (
-            "lifelines keeps no robust covariance, so the dependence between these effects is "
-            "unknown.",
-        )
+    """Estimate contrasts. With ``known_reasons``, unusable ones are kept as undecided."""
+    found = estimate_contrasts(fit, weights, labels, keep_unusable=known_reasons is not None)
+    reasons = found.reasons if known_reasons is None else first_reason(known_reasons, found.reasons)
+    joint, joint_notes = _joint(fit, weights, labels, reasons == "")
     meaning = meaning_of_contrasts(fit, weights)
+    scale, scale_notes = scale_of_contrasts(meaning, words, ratio, null, fit.model)
+    display = Display(
+        columns=columns or {}, reasons=reasons, total=fit.patients, counted="observations"
+    )
     return wald_effects(
         labels,
-        estimate,
-        se,
+        found.estimate,
+        found.se,
+        scale,
         null=null,
-        df=fit.df,
-        cov=cov,
-        dependence_known=cov is not None,
-        shared_variance=fit.shared_variance,
-        ratio=ratio,
-        measure=measure_of(meaning, ratio),
-        direction=direction_text(f"{what}, {meaning.scale}", meaning.positive + clause, null),
-        notes=fit_notes + notes,
+        df=fit.errors.df,
+        joint=joint,
+        display=display,
+        notes=found.notes + notes + joint_notes + scale_notes,
     )

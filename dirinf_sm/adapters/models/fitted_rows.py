@@ -1,22 +1,24 @@
-"""Rows of data on which a fit's formula can be evaluated again."""
+"""Rows on which a fit's formula can be evaluated again: real ones, or one for each cell."""
 
-from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
-from numbers import Real
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Floats
-from dirinf_sm.adapters.models.formula import Formula, mentions
+from dirinf_sm._typing import Floats, Ints
+from dirinf_sm.adapters.models.formula import Formula
+from dirinf_sm.adapters.models.lifelines_fits.source import NEEDS_DATA, Source
+from dirinf_sm.adapters.models.reader import Model
+from dirinf_sm.adapters.models.record import Fit
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import quoted, unknown
+from dirinf_sm.labels import listing, quoted, unknown
 
 
 @dataclass(frozen=True, eq=False)
 class FittedRows:
-    """``design`` is what the fit used for these rows; None if they are made up."""
+    """``design`` is what the fit used for these rows; None if they only stand for cells."""
 
     frame: pd.DataFrame
     design: Floats | None
@@ -29,105 +31,85 @@ class FittedRows:
         if name is not None:
             frame = frame.copy()
             frame[name] = values
-        try:
-            return self.formula.build(frame)[self.columns].to_numpy(dtype=float)
-        except Exception as error:  # A formula runs the user's own code.
-            raise InputError(
-                "The fit's formula cannot be evaluated on its data "
-                f"({str(error).splitlines()[0]}). If the data have changed since the fit, "
-                "refit; otherwise compute transformed variables as columns first."
-            ) from error
+        return self.formula.build(frame, self.columns)
+
+    def take(self, rows: Ints) -> "FittedRows":
+        design = None if self.design is None else self.design[rows]
+        return replace(self, frame=self.frame.iloc[rows].reset_index(drop=True), design=design)
+
+    def positions_with(self, variable: Hashable) -> Ints:
+        """Locate the columns that depend on a variable."""
+        names = {name for term in self.formula.terms_with(variable) for name in term.columns}
+        return np.flatnonzero([name in names for name in self.columns])
+
+    def has_a_term_for_every_cell(self, variables: list[Hashable], cells: Ints) -> bool:
+        """Whether the terms in these variables alone can give each cell its own mean."""
+        others = set(self.frame.columns) - set(variables)
+        names = {x for t in self.formula.terms if not t.variables & others for x in t.columns}
+        design = self.take(cells).build() if self.design is None else self.design[cells]
+        spanned = np.column_stack(
+            [np.ones(len(cells)), design[:, [x in names for x in self.columns]]]
+        )
+        return bool(np.linalg.matrix_rank(spanned) == len(cells))
 
 
-def _candidates(model: Any, frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """Yield guesses at the rows that were used; no one record of them is reliable."""
-    yield frame
-    yield frame[~np.isin(np.arange(len(frame)), getattr(model.data, "missing_row_idx", []))]
-    labels = model.data.row_labels
-    if labels is not None and frame.index.is_unique and labels.isin(frame.index).all():
-        yield frame.loc[labels]
-    yield frame.dropna(subset=[c for c in frame.columns if mentions(str(model.formula), c)])
+def formula_of(fit: Fit, caller: str) -> Formula:
+    if fit.formula is None:
+        raise InputError(
+            f"{caller} needs a fit made from a formula. For an array fit use from_results with "
+            "contrasts=, or from_fits."
+        )
+    return fit.formula
 
 
-def used_rows(model: Any) -> pd.DataFrame | None:
-    """Return the rows of the caller's table that a statsmodels formula fit used."""
-    if (frame := getattr(model.data, "frame", None)) is None:
-        return None
-    if not isinstance(frame, pd.DataFrame):
-        frame = pd.DataFrame(dict(frame))
-    return next((rows for rows in _candidates(model, frame) if len(rows) == len(model.exog)), None)
-
-
-def require_variables(variables: list[Hashable], columns: pd.Index, formula: Formula) -> None:
+def require_variables(variables: list[Hashable], columns: Any, formula: Formula, fix: str) -> None:
     for name in variables:
         if name not in columns:
             raise unknown("column", name, columns)
         if not formula.terms_with(name):
-            raise InputError(
-                f"{quoted(name)} is not in the fit's formula. Refit with an interaction such as "
-                "'treatment * subgroup'."
-            )
+            raise InputError(f"{quoted(name)} is not in the fit's formula. {fix}")
 
 
-def statsmodels_rows(
-    model: Any, formula: Formula, columns: list[Hashable], variables: list[Hashable]
-) -> FittedRows:
-    frame = used_rows(model)
-    if frame is None:
-        raise InputError(
-            "The rows that the fit used cannot be found in its data, which may have changed "
-            "since. Refit."
-        )
-    require_variables(variables, frame.columns, formula)
-    return FittedRows(
-        frame.reset_index(drop=True), np.asarray(model.exog, dtype=float), formula, columns
-    )
-
-
-def _known_levels(fit: Any, formula: Formula, name: Hashable) -> list[Any] | None:
-    for factor, levels in formula.levels.items():
-        if factor == name or factor.startswith((f"C({name})", f"C({name},")):
-            return levels
-    if isinstance(fit._central_values[name].iloc[0], bool | np.bool_):
+def _known_levels(fit: Fit, formula: Formula, name: Hashable, central: pd.Series) -> Any:
+    """Return a variable's levels, if the fit keeps them."""
+    factors = formula.factors_with(name)
+    for factor in factors:
+        if factor.expression.column == name and factor.levels is not None:
+            return pd.Categorical(factor.levels, factor.levels)
+    if central.dtype.kind == "b":
         return [False, True]
-    # Only a 0/1 column has the variance that its mean implies.
-    mean, n = getattr(fit, "_norm_mean", {}).get(name, np.nan), fit._n_examples
-    if np.isfinite(mean) and np.isclose(
-        fit._norm_std[name] ** 2 * (n - 1) / n, mean * (1 - mean), rtol=1e-9, atol=0
-    ):
-        return [0, 1]
-    return None
+    return [0, 1] if name in fit.binary else None
 
 
-def _trial_doses(typical: Any, control: Any) -> list[Any] | None:
-    """Return values of a numeric treatment far enough apart to show any bend in its effect."""
-    if control not in (None, 0) or not isinstance(typical, Real):
-        return None
-    if control == 0:
-        return [0, 1]
-    dose = abs(float(typical)) + 0.5
-    return [float(typical), dose / 1000, dose, dose * 1000]
+def lifelines_cells(model: Model, variables: list[Hashable], control: Any) -> FittedRows:
+    """Return a row for each cell of a fit whose table was not given.
 
-
-def lifelines_rows(
-    fit: Any, formula: Formula, columns: list[Hashable], variables: list[Hashable], control: Any
-) -> FittedRows:
-    """Make up a row for each arm of each subgroup, since lifelines keeps no data."""
-    central, strata = fit._central_values, getattr(fit, "strata", None) or []
-    require_variables(variables, central.columns.union(np.ravel(strata), sort=False), formula)
-    treatment = variables[0]
-    levels = {name: _known_levels(fit, formula, name) for name in variables}
-    if levels[treatment] is None:
-        levels[treatment] = _trial_doses(central[treatment].iloc[0], control)
+    Only levels that the fit keeps are used. If every cell has a term of its own, an empty
+    one shows as not estimable; any other model could hide one, and is refused.
+    """
+    fit, source = model.fit, model.source
+    assert isinstance(source, Source) and fit.formula is not None
+    formula, central, treatment = fit.formula, source.fit._central_values, variables[0]
+    levels = {name: _known_levels(fit, formula, name, central[name]) for name in variables}
+    plain = all(f.expression.column == treatment for f in formula.factors_with(treatment))
+    if levels[treatment] is None and plain and control is None:
+        # A plain numeric term has one slope, so any two doses give it.
+        levels[treatment] = [0.5, 1.5]
     for name in (name for name in variables if levels[name] is None):
         raise InputError(
-            f"lifelines keeps no record of the levels of {quoted(name)}. Refit with "
-            f"C({name}) in the formula."
+            f"lifelines keeps no record of the values of {quoted(name)}, so it cannot be checked "
+            f"how the formula transforms {name}. {NEEDS_DATA} Or refit with C({name})."
         )
     grid = pd.MultiIndex.from_product(list(levels.values()), names=variables).to_frame(index=False)
     frame = central.iloc[np.zeros(len(grid), dtype=int)].reset_index(drop=True).infer_objects()
-    for name, values in levels.items():
-        frame[name] = (
-            pd.Categorical(grid[name], values) if formula.is_categorical(name) else grid[name]
+    for name in variables:
+        frame[name] = grid[name]
+    return FittedRows(frame, None, formula, fit.main[0].columns)
+
+
+def refuse_hidden_cells(rows: FittedRows, variables: list[Hashable]) -> None:
+    if not rows.has_a_term_for_every_cell(variables, np.arange(len(rows.frame))):
+        raise InputError(
+            f"This fit has no term of its own for every combination of {listing(variables)}, so "
+            f"lifelines keeps no sign of which ones hold patients. {NEEDS_DATA}"
         )
-    return FittedRows(frame, None, formula, columns)

@@ -9,8 +9,10 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.adapters.models.record import Fit
-from dirinf_sm.errors import InputError, InputTypeError
+from dirinf_sm.adapters.tables.arms import MISSING_ARM, Comparison
+from dirinf_sm.errors import InputError, InputTypeError, NotEstimableError
 from dirinf_sm.labels import listing, quoted, unknown
+from dirinf_sm.notes import Notes, check
 
 
 def _main_columns(fit: Fit) -> list[tuple[int, Hashable]]:
@@ -34,11 +36,18 @@ def _find(fit: Fit, term: Any) -> list[int]:
         raise InputTypeError(
             "terms must be a name, a formula term, a compiled regex, or a list of these."
         )
-    columns = fit.formula.columns_of(term) if fit.formula else []
+    whole = fit.formula.find_term(term) if fit.formula else None
+    columns = whole.columns if whole else []
     found = [i for i, name in main if name == term] or [i for i, name in every if name == term]
     if found := found or [i for i, name in main if name in columns]:
         return found
-    formula_terms = list(fit.formula.terms) if fit.formula else []
+    if whole is not None:
+        raise NotEstimableError(
+            f"The term {quoted(term)} has no coefficient, because it has one level in the fitted "
+            "rows. A comparison needs two.",
+            MISSING_ARM,
+        )
+    formula_terms = [t.name for t in fit.formula.terms if t.factors] if fit.formula else []
     raise unknown(
         "term", term, dict.fromkeys([*(name for _, name in main), *formula_terms, *fit.labels])
     )
@@ -143,7 +152,7 @@ def read_contrasts(fit: Fit, contrasts: Any) -> tuple[Floats, Floats, pd.Index]:
     return weights, null, pd.Index(list(parsed))
 
 
-def describe_terms(fit: Fit, positions: Ints) -> tuple[str, tuple[str, ...]]:
+def describe_terms(fit: Fit, positions: Ints) -> tuple[Comparison, Notes]:
     """Say what coefficients compare, with a note if they are not the effects they seem."""
     columns = list(dict.fromkeys(name for i, name in _main_columns(fit) if i in positions))
     plain = (
@@ -152,17 +161,17 @@ def describe_terms(fit: Fit, positions: Ints) -> tuple[str, tuple[str, ...]]:
         else "regression coefficients"
     )
     if fit.formula is None:
-        return plain, ()
-    notes: tuple[str, ...] = ()
-    if tangled := [name for name in columns if fit.formula.interacts(name)]:
-        notes = (
-            f"Check: {listing(tangled, 4)} {'is' if len(tangled) == 1 else 'are'} part of an "
-            "interaction, so the meaning depends on the coding. For the treatment effect "
-            "within each subgroup use from_subgroups.",
-        )
+        return Comparison(plain, plain), ()
+    tangled = [name for name in columns if fit.formula.interacts(name)]
+    notes = check(
+        f"{listing(tangled, 4)} {'is' if len(tangled) == 1 else 'are'} part of an interaction, so "
+        "the meaning depends on the coding. For the treatment effect within each subgroup use "
+        "from_subgroups.",
+        len(tangled),
+    )
     comparisons = [found for name in columns if (found := fit.formula.comparison(name))]
     if len(columns) == len(comparisons) == 1 and len(positions) <= len(fit.main):
         return comparisons[0][0], notes
     if references := [reference for _, reference in comparisons if reference]:
         plain += f" (reference levels: {', '.join(dict.fromkeys(references))})"
-    return plain, notes
+    return Comparison(plain, plain), notes

@@ -1,41 +1,64 @@
 """Subgroups, arms and the control, for every adapter that compares treatments."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Ints
+from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.adapters.tables.cells import tidy
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import label_text, listing, quoted, unknown
+from dirinf_sm.labels import check_choice, label_text, listing, quoted, unknown
+from dirinf_sm.notes import Notes, caution
 
 
-def split(columns: Sequence[pd.Series]) -> tuple[Ints, pd.Index]:
+def split(
+    columns: Sequence[pd.Series], where: str = "There are rows where"
+) -> tuple[Ints, pd.Index]:
     """Number the combinations that occur, in sorted or categorical order."""
     codes, levels = zip(*(pd.factorize(column, sort=True) for column in columns), strict=True)
+    for column in (c for c, code in zip(columns, codes, strict=True) if code.min() < 0):
+        raise InputError(f"{where} {column.name} is missing. Fill it in, or drop those rows.")
     levels = tuple(pd.Index(level.tolist(), tupleize_cols=False) for level in levels)
     if len(columns) == 1:
         return codes[0], levels[0].rename(columns[0].name)
-    combinations, which = np.unique(np.array(codes), axis=1, return_inverse=True)
-    keys = [level[code] for level, code in zip(levels, combinations, strict=True)]
-    return which.ravel(), pd.MultiIndex.from_arrays(keys, names=[c.name for c in columns])
+    which = codes[0]
+    for code, level in zip(codes[1:], levels[1:], strict=True):
+        which = renumbered(which * len(level) + code)
+    first = one_row_of_each(which)
+    names = [column.name for column in columns]
+    return which, pd.MultiIndex(levels, [code[first] for code in codes], names=names)
 
 
-def case_notes(*indexes: pd.Index) -> tuple[str, ...]:
+def renumbered(codes: Ints) -> Ints:
+    """Close the gaps in group numbers, and keep their order."""
+    if codes.max() > 4 * len(codes):
+        return pd.factorize(codes, sort=True)[0]
+    return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
+
+
+def one_row_of_each(group: Ints) -> Ints:
+    rows = np.empty(group.max() + 1, dtype=np.intp)
+    rows[group] = np.arange(len(group))
+    return rows
+
+
+def case_notes(*indexes: pd.Index) -> Notes:
     """Point out group names that differ only in case, which is often a slip."""
-    notes = []
+    notes: Notes = ()
     for index in indexes:
-        for i in range(index.nlevels):
-            level = index.unique(i)
-            alike = level[pd.Index([str(x).casefold() for x in level]).duplicated(keep=False)]
-            if len(alike):
-                notes.append(
-                    f"Caution: {listing(alike)} in {level.name} differ only in case, and were "
-                    "kept as separate groups."
-                )
-    return tuple(notes)
+        for level in getattr(index, "levels", [index]):
+            if level.dtype.kind in "biuf":
+                continue
+            alike = level[pd.Index([str(x).casefold() for x in level.tolist()]).duplicated(False)]
+            notes += caution(
+                f"{listing(alike)} in {level.name} differ only in case, and were kept as "
+                "separate groups.",
+                len(alike) > 0,
+            )
+    return notes
 
 
 def find_level(wanted: Any, levels: Sequence[Hashable], column: Hashable) -> int:
@@ -66,15 +89,55 @@ def find_control(column: pd.Series, arms: Sequence[Hashable], control: Any) -> i
     )
 
 
-def require_every_arm(subgroups: pd.Index, arms: pd.Index, subgroup: Ints, arm: Ints) -> None:
-    present = np.zeros((len(subgroups), len(arms)), dtype=bool)
-    present[subgroup, arm] = True
-    for i, j in np.argwhere(~present)[:1]:
+MISSING_ARM = "an arm has no rows"
+
+
+def check_unusable(unusable: Any) -> bool:
+    """Return whether an unusable subgroup is to be kept as undecided."""
+    check_choice("unusable= option", unusable, ["raise", "undecided"])
+    return bool(unusable == "undecided")
+
+
+def cell_sums(subgroup: Ints, arm: Ints, values: Floats | None = None) -> Floats:
+    """Count the rows, or add up ``values``: a row for each subgroup, a column for each arm."""
+    shape = subgroup.max() + 1, arm.max() + 1
+    sums = np.bincount(subgroup * shape[1] + arm, values, shape[0] * shape[1])
+    return sums.reshape(shape).astype(float)
+
+
+def require_every_arm(subgroups: pd.Index, arms: pd.Index, counts: Floats) -> None:
+    for i, j in np.argwhere(counts == 0)[:1]:
         raise InputError(
             f"Subgroup {quoted(subgroups[i])} has no rows in arm {quoted(arms[j])}, so its "
-            "effect is not estimable (an empty cell). Merge the subgroup with another, or "
-            "leave its rows out."
+            "effect is not estimable (an empty cell). Merge the subgroup with another, or pass "
+            "unusable='undecided'."
         )
+
+
+def by_arm(cells: Any, control: int) -> tuple[Any, Any]:
+    """Return the treated and the control entry of each comparison, subgroup by subgroup."""
+    treated = np.delete(cells, control, axis=1).ravel()
+    return treated, cells[:, control].repeat(cells.shape[1] - 1)
+
+
+def count_columns(totals: Floats, events: Floats | None, control: int) -> dict[str, Floats]:
+    """Lay out the patients, and any events, of each comparison."""
+    treated, untreated = by_arm(totals, control)
+    columns = {"n": treated + untreated, "treated_total": treated, "control_total": untreated}
+    if events is not None:
+        columns["treated_events"], columns["control_events"] = by_arm(events, control)
+    return columns
+
+
+def reasons_where(flagged: Any, reason: str) -> Any:
+    reasons = np.full(np.shape(flagged), "", dtype=object)
+    reasons[flagged] = reason
+    return reasons
+
+
+def first_reason(*reasons: Any) -> Any:
+    """Return, for each effect, the first of several reasons that is not empty."""
+    return reduce(lambda a, b: np.where(a.astype(bool), a, b), reasons)
 
 
 def crossed(outer: pd.Index, inner: pd.Index) -> pd.Index:
@@ -88,14 +151,40 @@ def crossed(outer: pd.Index, inner: pd.Index) -> pd.Index:
     )
 
 
-def comparison_words(arms: pd.Index, control: int) -> tuple[str, str]:
-    """Return "drug minus placebo (arm)", and the clause that ends "positive means ..."."""
-    others, base, column = (
-        arms.delete(control),
-        label_text(arms[control]),
-        label_text(tuple(arms.names)),
-    )
+class Comparison(NamedTuple):
+    """The words for a comparison of arms."""
+
+    # Such as "drug minus placebo (arm)", and "drug versus placebo (arm)" for a ratio.
+    difference: str
+    ratio: str
+    # What ends "positive means a higher mean ...".
+    clause: str = ""
+    # What "favours" is followed by: the treated arm, then the control.
+    arms: tuple[str, str] | None = None
+
+
+TREATED_AND_CONTROL = Comparison(
+    "treated minus control", "treated versus control", " when treated", ("treatment", "control")
+)
+_CODES = {"yes", "no", "y", "n", "true", "false"}
+
+
+def comparison_words(arms: pd.Index, control: int) -> Comparison:
+    others, base = arms.delete(control), label_text(arms[control])
+    column, treated = label_text(tuple(arms.names)), label_text(others[0])
+    # "Favours yes" and "favours 1" say nothing without the column's name.
+    coded = all(not isinstance(x, str) or x.casefold() in _CODES or x.isdigit() for x in arms)
+    prefix = f"{column} = " * coded
     if len(others) > 1:
-        return f"each level of {column} minus {base}", f" than with {column} = {base}"
-    treated = label_text(others[0])
-    return f"{treated} minus {base} ({column})", f" with {column} = {treated}"
+        return Comparison(
+            f"each level of {column} minus {base}",
+            f"each level of {column} versus {base}",
+            f" than with {column} = {base}",
+            ("treatment", prefix + base),
+        )
+    return Comparison(
+        f"{treated} minus {base} ({column})",
+        f"{treated} versus {base} ({column})",
+        f" with {column} = {treated}",
+        (prefix + treated, prefix + base),
+    )

@@ -53,7 +53,10 @@ def bad_cell(column: pd.Series, position: int, problem: str) -> InputError:
         row = ", ".join(
             f"{name} {quoted(x)}" for name, x in zip(index.names, index[position], strict=True)
         )
-    return InputError(f"{column.name} is {quoted(column.iloc[position])} in {row}: {problem}")
+    value = column.iloc[position]
+    if isinstance(column.dtype, pd.CategoricalDtype) and pd.isna(value):
+        value = None
+    return InputError(f"{column.name} is {quoted(value)} in {row}: {problem}")
 
 
 def require(column: pd.Series, good: Any, problem: str) -> None:
@@ -141,12 +144,21 @@ def names(column: pd.Series) -> pd.Series:
     """Return group names without outer spaces, and with blank cells missing."""
     if not _holds_objects(column):
         return column
-    cells = [(tidy(x) or None) if isinstance(x, str) else x for x in column]
+    # Each distinct name is tidied once, however many rows hold it.
     if isinstance(column.dtype, pd.CategoricalDtype):
-        levels = dict.fromkeys(tidy(x) if isinstance(x, str) else x for x in column.cat.categories)
-        kind = pd.CategoricalDtype(list(levels), column.cat.ordered)
-        return pd.Series(cells, column.index, dtype=kind, name=column.name)
-    return pd.Series(cells, column.index, dtype=object, name=column.name)
+        codes, levels = column.cat.codes.to_numpy(), column.cat.categories
+    else:
+        try:
+            codes, levels = pd.factorize(column)
+        except TypeError:
+            raise InputError(f"{column.name} holds lists or arrays, not names.") from None
+    tidied = [(tidy(x) or None) if isinstance(x, str) else x for x in levels.tolist()]
+    merged, distinct = pd.factorize(
+        pd.Series(tidied, dtype=object), sort=not isinstance(column.dtype, pd.CategoricalDtype)
+    )
+    ordered = getattr(column.dtype, "ordered", False)
+    values = pd.Categorical.from_codes(np.append(merged, -1)[codes], distinct, ordered)
+    return pd.Series(values, column.index, name=column.name)
 
 
 def restore_integers(column: pd.Series) -> pd.Series:

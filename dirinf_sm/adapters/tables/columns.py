@@ -10,9 +10,39 @@ from dirinf_sm._typing import Mask
 from dirinf_sm.adapters.tables.cells import blanks, tidy
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.labels import listing, quoted, unknown
+from dirinf_sm.notes import Notes, remark
+
+
+def _library(value: Any) -> str:
+    return type(value).__module__.partition(".")[0]
+
+
+def is_foreign(value: Any) -> bool:
+    """Whether a table or column is from polars or Arrow."""
+    return _library(value) in ("polars", "pyarrow")
+
+
+def to_pandas(value: Any) -> Any:
+    """Convert a polars or Arrow table or column."""
+    if not hasattr(value, "to_pandas"):
+        raise InputTypeError(
+            f"A {_library(value)} {type(value).__name__} holds no values yet. Pass a table or a "
+            "column, for example after .collect()."
+        )
+    try:
+        return value.to_pandas()
+    except ImportError:  # polars converts through Arrow, which it does not require.
+        if hasattr(value, "columns"):
+            return pd.DataFrame({name: to_pandas(value[name]) for name in value.columns})
+        column = pd.Series(value.to_list(), name=value.name)
+        if type(value.dtype).__name__ == "Enum":
+            return column.astype(pd.CategoricalDtype(list(value.dtype.categories), ordered=True))
+        return column
 
 
 def as_frame(data: Any) -> pd.DataFrame:
+    if is_foreign(data):
+        data = to_pandas(data)
     if isinstance(data, Mapping):
         try:
             return pd.DataFrame(data)
@@ -21,7 +51,10 @@ def as_frame(data: Any) -> pd.DataFrame:
                 f"data is not a table: {error}. Give columns of equal length."
             ) from None
     if not isinstance(data, pd.DataFrame):
-        raise InputTypeError(f"data must be a pandas DataFrame, not {type(data).__name__}.")
+        raise InputTypeError(
+            "data must be a pandas, polars or Arrow table, or a dict of columns; not "
+            f"{_library(data)}'s {type(data).__name__}. Read a file with read_table(path)."
+        )
     return data
 
 
@@ -86,10 +119,8 @@ def empty_rows(data: pd.DataFrame) -> Mask:
     return empty
 
 
-def empty_note(empty: Mask) -> tuple[str, ...]:
+def empty_note(empty: Mask) -> Notes:
     count = int(empty.sum())
-    return (
-        (f"{count} wholly empty {'row was' if count == 1 else 'rows were'} skipped.",)
-        if count
-        else ()
+    return remark(
+        f"{count} wholly empty {'row was' if count == 1 else 'rows were'} skipped.", count
     )

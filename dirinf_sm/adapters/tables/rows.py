@@ -9,9 +9,17 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.adapters.tables import cells
 from dirinf_sm.adapters.tables.arms import split
-from dirinf_sm.adapters.tables.columns import as_frame, empty_note, empty_rows, find_column
+from dirinf_sm.adapters.tables.columns import (
+    as_frame,
+    empty_note,
+    empty_rows,
+    find_column,
+    is_foreign,
+    to_pandas,
+)
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.labels import aligned, check_choice, check_unique, listing
+from dirinf_sm.labels import aligned, check_choice, check_unique, in_prose
+from dirinf_sm.notes import Notes, for_rows, remark
 
 
 class Rows:
@@ -20,9 +28,7 @@ class Rows:
     ``positions`` says where each remaining row stood in the input.
     """
 
-    def __init__(
-        self, columns: dict[str, pd.Series], index: pd.Index, notes: tuple[str, ...] = ()
-    ) -> None:
+    def __init__(self, columns: dict[str, pd.Series], index: pd.Index, notes: Notes = ()) -> None:
         self.columns, self.notes = columns, notes
         self.positions, self._given = np.arange(len(index)), len(index)
         self.relabel(index)
@@ -58,6 +64,7 @@ class Rows:
     def keep(self, wanted: Mask) -> None:
         self.columns = {key: column[wanted] for key, column in self.columns.items()}
         self.index, self.positions = self.index[wanted], self.positions[wanted]
+        self.notes = for_rows(self.notes, np.flatnonzero(wanted))
 
     def groups(self, keys: Iterable[str]) -> tuple[Ints, pd.Index]:
         """Number the combinations of the named columns."""
@@ -80,9 +87,9 @@ class Rows:
                 complete &= present
                 where.append(str(column.name))
         if where:
-            self.notes += (
+            self.notes += remark(
                 f"Dropped {(~complete).sum()} of {len(complete)} rows for missing values in "
-                f"{', '.join(where)}: {listing(self.index[~complete], most=50)}.",
+                f"{', '.join(where)}: {in_prose(self.index[~complete], most=50)}.",
             )
             self.keep(complete)
         if len(self.index) == 0:
@@ -97,6 +104,8 @@ def _column(argument: str, value: Any, data: pd.DataFrame | None) -> Any:
                 f"{argument}={value!r} is a column name, so pass the table as data=."
             )
         return find_column(data, value)
+    if is_foreign(value):
+        value = to_pandas(value).to_numpy()
     if isinstance(value, Mapping):
         value = pd.Series(value)
     if isinstance(value, pd.Series):
@@ -156,7 +165,9 @@ def _as_index(levels: list[pd.Series], had_gaps: bool) -> pd.Index:
     if had_gaps:
         levels = [cells.restore_integers(level) for level in levels]
     if len(levels) > 1:
-        return pd.MultiIndex.from_arrays(levels)
+        return pd.MultiIndex.from_arrays(
+            [level.tolist() for level in levels], names=[level.name for level in levels]
+        )
     return pd.Index(levels[0].tolist())
 
 
@@ -169,7 +180,9 @@ def effect_rows(arguments: dict[str, Any], labels: Any = None, data: Any = None)
     label_names = _label_columns(labels, data)
     if labels is not None and label_names is None:
         given["labels"] = _column(
-            "labels", labels if pd.api.types.is_list_like(labels) else [labels], data
+            "labels",
+            labels if pd.api.types.is_list_like(labels) or is_foreign(labels) else [labels],
+            data,
         )
     columns, index = _line_up(given, data)
 

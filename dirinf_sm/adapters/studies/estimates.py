@@ -4,78 +4,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.adapters.direction import above_null
+from dirinf_sm.adapters.studies.intervals import (
+    read_intervals,
+    refuse_ratio_intervals,
+    split_limits,
+)
+from dirinf_sm.adapters.studies.ratios import forgotten_ratio_notes, scatter_around_one
+from dirinf_sm.adapters.studies.suspect_rows import suspect_row_notes
 from dirinf_sm.adapters.tables.columns import as_frame
 from dirinf_sm.adapters.tables.rows import Rows, effect_rows
-from dirinf_sm.effects import MAX_DENSE, Effects, wald_effects
-from dirinf_sm.errors import InputError, InputTypeError
+from dirinf_sm.dependence import MAX_DENSE, Joint
+from dirinf_sm.effects import Effects, wald_effects
+from dirinf_sm.errors import InputError
 from dirinf_sm.labels import aligned, listing
-
-_LOPSIDED = 0.2
-_TOTALS = {
-    "total",
-    "subtotal",
-    "overall",
-    "pooled",
-    "combined",
-    "fixed effect",
-    "random effect",
-    "random effects",
-}
-
-
-def _limits(ci: Any) -> tuple[Any, Any]:
-    if isinstance(ci, pd.DataFrame) and ci.shape[1] == 2:
-        return ci.iloc[:, 0], ci.iloc[:, 1]
-    if isinstance(ci, np.ndarray) and ci.ndim == 2 and ci.shape[1] == 2:
-        return ci[:, 0], ci[:, 1]
-    if isinstance(ci, tuple | list | np.ndarray) and len(ci) == 2:
-        return ci[0], ci[1]
-    raise InputTypeError(
-        "ci must be (low, high): two arrays or two column names. Split text such as "
-        "'0.64 to 1.00' into two columns first."
-    )
-
-
-def _lopsidedness(estimate: Floats, low: Floats, high: Floats) -> Floats:
-    return np.abs(high + low - 2 * estimate) / (high - low)
-
-
-def _se_from_interval(rows: Rows, level: float, df: Floats | float, ratio: bool) -> Floats:
-    if not (isinstance(level, float | np.floating) and 0 < level < 1):
-        raise InputError(f"ci_level must lie between 0 and 1, such as 0.95; not {level!r}.")
-    read = rows.require_positive if ratio else rows.require_finite
-    printed = estimate, low, high = rows["estimate"], read("low"), read("high")
-    rows.require(
-        "low",
-        low < high,
-        "the lower limit must be below the upper one. Check the order of ci=(low, high).",
-    )
-    rows.require(
-        "estimate",
-        (low <= estimate) & (estimate <= high),
-        "the estimate lies outside its interval. Check the row.",
-    )
-    if ratio:
-        estimate, low, high = np.log(printed)
-    skew = _lopsidedness(estimate, low, high)
-    if not ratio and "null" not in rows and low.min() > 0:
-        if skew.max() > _LOPSIDED and _lopsidedness(*np.log(printed)).max() < skew.max() / 2:
-            raise InputError(
-                "These intervals are symmetric on the log scale, like those of ratios, which "
-                "would all count as positive against 0. Pass ratio=True, or null=0 if they are "
-                "not ratios."
-            )
-        rows.notes += ("Check: every interval lies above 0. If these are ratios, pass ratio=True.",)
-    if skew.max() > _LOPSIDED:
-        rows.notes += (
-            f"Caution: the intervals of {listing(rows.index[skew > _LOPSIDED])} are not "
-            "symmetric about the estimate, so errors taken from their width are rough.",
-        )
-    return (high - low) / (2 * special.stdtrit(df, (1 + level) / 2))
+from dirinf_sm.notes import Notes
+from dirinf_sm.scale import Display, Scale
 
 
 def read_errors(rows: Rows) -> Floats:
@@ -124,7 +70,7 @@ def _check_covariance(cov: Floats, se: Floats, labels: pd.Index) -> None:
         )
 
 
-def _read_df(rows: Rows, pooled: bool) -> Floats | float:
+def read_df(rows: Rows, pooled: bool) -> Floats | float:
     if pooled and ("df" not in rows or (rows["df"] != rows["df"][0]).any()):
         raise InputError(
             "pooled=True needs the one df of the shared variance estimate. Pass df= a number."
@@ -135,16 +81,19 @@ def _read_df(rows: Rows, pooled: bool) -> Floats | float:
     return rows["df"]
 
 
-def total_notes(labels: pd.Index) -> tuple[str, ...]:
-    if labels.dtype.kind in "biuf":
-        return ()
-    totals = [x for x in labels if isinstance(x, str) and x.strip().casefold() in _TOTALS]
-    if not totals:
-        return ()
-    return (
-        f"Caution: {listing(totals)} looks like a summary of the other rows. If so it is not "
-        "independent of them, and must be removed.",
-    )
+def read_estimates(rows: Rows, ratio: bool) -> tuple[Floats, Floats | float]:
+    """Return the estimates and their null values, as they were given."""
+    read = rows.require_positive if ratio else rows.require_finite
+    return read("estimate"), read("null") if "null" in rows else float(ratio)
+
+
+def undeclared_ratio_notes(rows: Rows) -> Notes:
+    estimate, suspect = rows["estimate"], scatter_around_one(rows["estimate"])
+    if "low" in rows:
+        refuse_ratio_intervals(rows)
+        suspect = bool(rows["low"].min() >= 0)
+    remedy = "If these are ratios, pass ratio=True; if not, null=0 says so."
+    return forgotten_ratio_notes(estimate, rows.columns["estimate"].name, suspect, remedy)
 
 
 def from_estimates(
@@ -164,6 +113,7 @@ def from_estimates(
     independent: bool = True,
     direction: str | None = None,
     missing: str = "raise",
+    log_ratio: bool = False,
 ) -> Effects:
     """Make effects from estimates and exactly one of ``se``, ``variance``, ``ci``, ``cov``.
 
@@ -174,6 +124,8 @@ def from_estimates(
     estimate, se, variance : array, Series, dict or column name
     ci : (low, high), optional
         Confidence limits: two arrays or column names, or a table with two columns.
+        They are shown as given, and an interval that includes the null is never given a sign
+        at its own level.
     ci_level : float, default 0.95
     cov : 2-D array or DataFrame, optional
         The covariance of up to 2,000 estimates; it decides the dependence.
@@ -195,6 +147,8 @@ def from_estimates(
         What the effects measure and what positive means, for the summary.
     missing : {"raise", "drop"}, default "raise"
         Dropped rows are named in the summary.
+    log_ratio : bool, default False
+        The estimates, limits and ``null`` are logarithms of ratios, to be shown as ratios.
 
     Returns
     -------
@@ -217,33 +171,41 @@ def from_estimates(
             "Give estimates and exactly one of se, variance, ci and cov; got "
             f"{' and '.join(given) or 'none'}."
         )
+    if ratio and log_ratio:
+        raise InputError("Give ratio=True for ratios or log_ratio=True for their logs, not both.")
+    data = None if data is None else as_frame(data)
     if cov is not None:
         cov, variance = _square(cov, estimate, data)
-    low, high = (None, None) if ci is None else _limits(ci)
+    low, high = (None, None) if ci is None else split_limits(ci)
     arguments = {"estimate": estimate, "se": se, "variance": variance, "low": low, "high": high}
     rows = effect_rows(arguments | {"df": df, "null": null}, labels, data)
     rows.read_numbers()
     rows.drop_missing(missing)
 
-    read = rows.require_positive if ratio else rows.require_finite
-    estimate, df = read("estimate"), _read_df(rows, pooled)
-    null = read("null") if "null" in rows else float(ratio)
-    se = read_errors(rows) if ci is None else _se_from_interval(rows, ci_level, df, ratio)
+    (estimate, null), df = read_estimates(rows, ratio), read_df(rows, pooled)
+    display = Display()
+    if ci is None:
+        se = read_errors(rows)
+    else:
+        se, limits = read_intervals(rows, ci_level, df, ratio, null)
+        display = Display(limits=limits, level=float(ci_level))
+    notes = rows.notes + suspect_row_notes(rows, data, independent and cov is None)
+    if not ratio and "null" not in rows:
+        notes = undeclared_ratio_notes(rows) + notes
+    if ratio:
+        estimate, null = np.log(estimate), np.log(null)
+    joint = Joint(known=independent, shared_variance=pooled)
     if cov is not None:
         cov = cov[np.ix_(rows.positions, rows.positions)]
         _check_covariance(cov, se, rows.index)
-    noun = "ratio" if ratio else "estimate"
-    return wald_effects(
-        rows.index,
-        np.log(estimate) if ratio else estimate,
-        se,
-        null=np.log(null) if ratio else null,
-        df=df,
-        cov=cov,
-        shared_variance=pooled,
-        dependence_known=independent or cov is not None,
-        ratio=ratio,
+        joint = Joint.from_covariance(cov, pooled)
+    as_ratio = ratio or log_ratio
+    noun, edge = ("ratio", np.exp(null)) if as_ratio else ("estimate", null)
+    scale = Scale(
+        direction=direction or f"the {noun}s as given; positive means {above_null(edge)}",
         measure=noun.title(),
-        direction=direction or f"the {noun}s as given; positive means {above_null(null)}",
-        notes=rows.notes + total_notes(rows.index),
+        shown_as="ratio" if as_ratio else "plain",
+    )
+    return wald_effects(
+        rows.index, estimate, se, scale, null=null, df=df, joint=joint, display=display, notes=notes
     )

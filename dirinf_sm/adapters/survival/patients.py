@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from dirinf_sm.adapters.survival_records import arm_name, compare_arms, make_arm, read_records
+from dirinf_sm.adapters.survival.arcsine import arcsine_effects
+from dirinf_sm.adapters.survival.records import arm_name, make_arms, rates_at, read_records
 from dirinf_sm.adapters.tables import arms
 from dirinf_sm.adapters.tables.columns import as_names
 from dirinf_sm.adapters.tables.rows import patient_rows
@@ -22,6 +23,8 @@ def from_survival(
     entry: str | None = None,
     weights: str | None = None,
     missing: str = "raise",
+    correction: bool | str = "auto",
+    unusable: str = "raise",
 ) -> Effects:
     """Compare Kaplan-Meier survival at one time, within each subgroup.
 
@@ -46,6 +49,13 @@ def from_survival(
     weights : str, optional
         Column of counts or, if any is not a whole number, of sampling weights.
     missing : {"raise", "drop"}, default "raise"
+    correction : {"auto", True, False}, default "auto"
+        The small-sample correction. "auto" applies it where an arm has an effective size
+        below 60, or fewer than 5 events or survivors. False gives the paper's statistic,
+        which errs far too often in such arms.
+    unusable : {"raise", "undecided"}, default "raise"
+        "undecided" keeps a subgroup with a missing arm, no events or too short a follow-up,
+        as "not estimable".
 
     Returns
     -------
@@ -56,9 +66,9 @@ def from_survival(
     >>> import dirinf_sm as di
     >>> from lifelines.datasets import load_gbsg2
     >>> trial = load_gbsg2()
-    >>> effects = di.from_survival(trial, "time", "cens", "horTh", "tgrade", 1095, control="no")
+    >>> effects = di.from_survival(trial, "time", "cens", "horTh", "menostat", 1095, control="no")
     >>> effects.statistic.round(2)
-    array([0.92, 2.58, 0.06])
+    array([2.11, 1.58])
     """
     by_keys = {f"by {i}": name for i, name in enumerate(as_names(by, "by"))}
     if duration is None or event is None or treatment is None:
@@ -75,12 +85,10 @@ def from_survival(
     arm, names = rows.groups(["treatment"])
     subgroup, subgroups = rows.groups(by_keys)
     base = arms.find_control(rows.columns["treatment"], names, control)
-    arms.require_every_arm(subgroups, names, subgroup, arm)
-    records = [
-        make_arm(arm_name(label, name), rows, (subgroup == i) & (arm == j))
-        for i, label in enumerate(subgroups)
-        for j, name in enumerate(names)
-    ]
-    return compare_arms(
-        subgroups, names, base, records, time, rows.notes + arms.case_notes(names, subgroups)
-    )
+    if not arms.check_unusable(unusable):
+        arms.require_every_arm(subgroups, names, arms.cell_sums(subgroup, arm))
+    titles = [arm_name(label, name) for label in subgroups for name in names]
+    records = make_arms(titles, rows, subgroup * len(names) + arm)
+    table, notes = rates_at(time, subgroups, names, base, records, unusable)
+    notes = rows.notes + arms.case_notes(names, subgroups) + notes
+    return arcsine_effects(table, correction, notes)

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm.adapters.models.record import class_names
-from dirinf_sm.adapters.survival_curve import Arm
-from dirinf_sm.adapters.survival_rates import TWO_ARMS
-from dirinf_sm.adapters.survival_records import arm_name, compare_arms, make_arm, read_records
+from dirinf_sm.adapters.overlap import Footprint, curves_overlap
+from dirinf_sm.adapters.survival.arcsine import TWO_ARMS, arcsine_effects
+from dirinf_sm.adapters.survival.curve import Arm
+from dirinf_sm.adapters.survival.records import arm_name, make_arms, rates_at, read_records
 from dirinf_sm.adapters.tables.rows import Rows
 from dirinf_sm.effects import Effects
 from dirinf_sm.errors import InputError, InputTypeError
@@ -60,7 +61,7 @@ def _fitted_arm(fit: Any, name: str) -> Arm:
     columns = {key: pd.Series(x, name=f"In {name}, {key}") for key, x in records.items()}
     rows = Rows(columns, pd.RangeIndex(len(records["duration"])))
     read_records(rows, "raise")
-    arm = make_arm(name, rows, np.ones(len(rows.index), dtype=bool))
+    (arm,) = make_arms([name], rows, np.zeros(len(rows.index), dtype=np.intp))
     # Both libraries keep the caller's own arrays, which may have been edited since.
     if hasattr(fit, "event_table"):
         fitted = fit.event_table.index[fit.event_table["observed"] > 0]
@@ -71,16 +72,37 @@ def _fitted_arm(fit: Any, name: str) -> Arm:
     return arm
 
 
-def from_kaplan_meier(fits: Mapping[Any, tuple[Any, Any]], time: float) -> Effects:
+def _footprint(arm: Arm) -> Footprint:
+    rows = pd.DataFrame({"duration": arm.duration, "event": arm.event})
+    return Footprint(rows, ("duration", "event"))
+
+
+def from_kaplan_meier(
+    fits: Mapping[Any, tuple[Any, Any]],
+    time: float,
+    *,
+    correction: bool | str = "auto",
+    unusable: str = "raise",
+    independent: bool = True,
+) -> Effects:
     """Compare pairs of fitted Kaplan-Meier curves at one time.
 
     Parameters
     ----------
     fits : dict or Series
         ``{label: (treated, control)}``, each a lifelines ``KaplanMeierFitter`` or a
-        statsmodels ``SurvfuncRight`` on right-censored data. No patient may be in two.
+        statsmodels ``SurvfuncRight`` on right-censored data.
     time : float
         When to compare; within the follow-up of every arm.
+    correction : {"auto", True, False}, default "auto"
+        The small-sample correction. "auto" applies it where an arm has an effective size
+        below 60, or fewer than 5 events or survivors. False gives the paper's statistic,
+        which errs far too often in such arms.
+    unusable : {"raise", "undecided"}, default "raise"
+        "undecided" keeps a subgroup with a missing arm, no events or too short a follow-up,
+        as "not estimable".
+    independent : bool, default True
+        Pass False if subgroups share patients. Curves that visibly do are treated so unasked.
 
     Returns
     -------
@@ -114,4 +136,8 @@ def from_kaplan_meier(fits: Mapping[Any, tuple[Any, Any]], time: float) -> Effec
             seen[id(fit)] = name
             records.append(_fitted_arm(fit, name))
     subgroups = fits.index if isinstance(fits, pd.Series) else pd.Index(list(fits))
-    return compare_arms(subgroups, TWO_ARMS, 1, records, time, ())
+    table, notes = rates_at(time, subgroups, TWO_ARMS, 1, records, unusable)
+    if independent and len(subgroups) > 1:
+        joint, overlap_notes = curves_overlap(list(map(_footprint, records)), subgroups.repeat(2))
+        independent, notes = joint.known, notes + overlap_notes
+    return arcsine_effects(table, correction, notes, independent)

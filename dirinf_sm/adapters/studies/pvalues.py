@@ -6,11 +6,15 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats
+from dirinf_sm.adapters.studies.ratios import forgotten_ratio_notes
+from dirinf_sm.adapters.studies.suspect_rows import suspect_row_notes
 from dirinf_sm.adapters.tables import cells
 from dirinf_sm.adapters.tables.rows import Rows, effect_rows
-from dirinf_sm.effects import Effects
-from dirinf_sm.errors import InputTypeError
-from dirinf_sm.labels import listing
+from dirinf_sm.dependence import Joint
+from dirinf_sm.effects import Effects, make_effects
+from dirinf_sm.errors import InputError, InputTypeError
+from dirinf_sm.notes import ROWS, remark
+from dirinf_sm.scale import Scale
 
 _SIGN_WORDS = {"+": 1.0, "positive": 1.0, "-": -1.0, "negative": -1.0}
 
@@ -31,13 +35,14 @@ def _read_upper_limits(rows: Rows) -> None:
             )
         bare = [x.lstrip("<≤=") if cut else x for x, cut in zip(bare, limited, strict=True)]
         rows.columns["pvalues"] = pd.Series(bare, column.index, dtype=object, name=column.name)
-        rows.notes += (
+        rows.notes += remark(
             f"P-values given as a limit, such as {column[limited].iloc[0]!r}, were taken at that "
-            f"limit, which is conservative: {listing(rows.index[limited])}.",
+            f"limit, which is conservative: {ROWS}.",
+            limited,
         )
 
 
-def read_pvalues(rows: Rows, missing: str) -> tuple[Floats, Floats]:
+def read_pvalues(rows: Rows, missing: str, ratio: bool = False) -> tuple[Floats, Floats]:
     """Return the right and left tails from the "pvalues" column, and "sign" if given."""
     _read_upper_limits(rows)
     rows.read_numbers("pvalues")
@@ -49,18 +54,21 @@ def read_pvalues(rows: Rows, missing: str) -> tuple[Floats, Floats]:
     p = rows["pvalues"]
     rows.require("pvalues", (p >= 0) & (p <= 1), "a p-value must lie in [0, 1]. Correct the row.")
     if "sign" not in rows:
+        if ratio:
+            raise InputError("ratio=True says that sign= holds ratios. Pass them, or leave it out.")
         return p, 1 - p
     sign = rows["sign"]
+    if ratio:
+        rows.require("sign", sign >= 0, "a ratio cannot be negative. Leave out ratio=True.")
+        sign = sign - 1
+    elif (sign < 1).any():
+        remedy = "If these are ratios, pass ratio=True or their logarithms."
+        rows.notes += forgotten_ratio_notes(sign, rows.columns["sign"].name, sign.min() > 0, remedy)
     rows.require(
         "sign",
         (sign != 0) | (p == 1),
-        "zero gives no direction, yet the p-value is below 1. Give the unrounded estimate, or "
-        "+1 or -1.",
+        "it gives no direction, yet the p-value is below 1. Give the unrounded estimate.",
     )
-    if 0 < sign.min() < 1 < sign.max():
-        rows.notes += (
-            "Check: every value of sign is positive. If these are ratios, pass their logarithms.",
-        )
     return np.where(sign > 0, p / 2, 1 - p / 2), np.where(sign > 0, 1 - p / 2, p / 2)
 
 
@@ -73,6 +81,7 @@ def from_pvalues(
     independent: bool = True,
     direction: str | None = None,
     missing: str = "raise",
+    ratio: bool = False,
 ) -> Effects:
     """Make effects from p-values.
 
@@ -82,7 +91,7 @@ def from_pvalues(
         Without ``sign``, **right-tail** p-values: small means positive, and near 1
         means negative. With ``sign``, two-sided p-values, as most tables print.
     sign : array, Series, dict or column name, optional
-        The sign of each effect, or its estimate. Take logarithms of ratios first.
+        The sign of each effect, or its estimate.
     labels : array or column name(s), optional
         The default is the index of the input.
     data : pandas.DataFrame, optional
@@ -93,6 +102,8 @@ def from_pvalues(
         What the effects measure and what positive means, for the summary.
     missing : {"raise", "drop"}, default "raise"
         Dropped rows are named in the summary.
+    ratio : bool, default False
+        ``sign`` holds ratios, which are positive above 1.
 
     Returns
     -------
@@ -107,15 +118,15 @@ def from_pvalues(
     if pvalues is None:
         raise InputTypeError("pvalues is None. Pass the p-values, or their column name.")
     rows = effect_rows({"pvalues": pvalues, "sign": sign}, labels, data)
-    right, left = read_pvalues(rows, missing)
+    tails = read_pvalues(rows, missing, ratio)
     meaning = "right-tail p-values; positive means a small p-value, negative one near 1"
     if sign is not None:
-        meaning = "two-sided p-values with signs; positive means the sign given as positive"
-    return Effects(
-        labels=rows.index,
-        pvalues=right,
-        _left=left,
-        dependence="independent" if independent else "unknown",
-        direction=direction or meaning,
-        notes=rows.notes,
+        positive = "a ratio above 1" if ratio else "the sign given as positive"
+        meaning = f"two-sided p-values with signs; positive means {positive}"
+    return make_effects(
+        rows.index,
+        tails,
+        Scale(direction=direction or meaning),
+        joint=Joint(known=independent),
+        notes=rows.notes + suspect_row_notes(rows, data, independent),
     )

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dirinf_sm._typing import Floats, Mask
-from dirinf_sm.errors import InputError
+from dirinf_sm.adapters.tables.arms import MISSING_ARM
+from dirinf_sm.errors import NotEstimableError
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,17 @@ class Arm:
 
 
 def _check_follow_up(arm: Arm, time: float, died_out: float | None) -> None:
+    if len(arm.duration) == 0:
+        raise NotEstimableError(
+            f"Every weight in {arm.name} is zero, so the arm is empty. Leave the subgroup out.",
+            MISSING_ARM,
+        )
     last = arm.duration.max()
     if time > last and died_out != last:
-        raise InputError(
+        raise NotEstimableError(
             f"Time {time:g} is past the follow-up of {arm.name}, which ends at {last:g}. Choose "
-            "an earlier time."
+            "an earlier time, or pass unusable='undecided'.",
+            "follow-up is too short",
         )
     order = np.argsort(arm.entry)
     entries, covered = arm.entry[order], np.maximum.accumulate(arm.duration[order])
@@ -40,10 +47,11 @@ def _check_follow_up(arm: Arm, time: float, died_out: float | None) -> None:
     if died_out is not None and died_out < last:
         gaps = np.append(gaps, died_out)
     if entries[0] >= time or len(gaps):
-        raise InputError(
+        raise NotEstimableError(
             f"Nobody is at risk in {arm.name} just after time {gaps.min(initial=time):g}, "
             "because of late entry, so its survival cannot be estimated. Start the clock "
-            "later, when more patients have entered."
+            "later, when more patients have entered.",
+            "nobody is at risk for a time",
         )
 
 

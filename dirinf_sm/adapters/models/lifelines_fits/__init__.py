@@ -1,0 +1,1 @@
+"""What lifelines fits keep, and how far each part can be trusted."""

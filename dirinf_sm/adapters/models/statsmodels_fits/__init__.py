@@ -1,0 +1,1 @@
+"""What statsmodels results keep, and how far each part can be trusted."""

@@ -1,0 +1,1 @@
+"""Tables with a row for each study: estimates, p-values, counts, means or correlations."""

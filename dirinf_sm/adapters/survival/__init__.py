@@ -1,0 +1,1 @@
+"""Kaplan-Meier survival at one time, from patients, fitted curves or published rates."""

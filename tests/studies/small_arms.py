@@ -1,0 +1,43 @@
+"""Error rates in small, sparse and unequal arms, with no effect anywhere.
+
+python -m tests.studies.small_arms [survival | counts | means | correlations] [runs]
+"""
+
+import sys
+from functools import partial
+
+from tests.studies import scenarios
+from tests.studies.tally import Scenario, measure
+
+
+def _grid(draw, arms, name, values, **options):
+    return {
+        (f"{a} against {b}", f"{name} {value:g}"): Scenario(
+            partial(draw, arms=(a, b), **{name: value}), batched=True, **options
+        )
+        for a, b in arms
+        for value in values
+    }
+
+
+GRIDS = {
+    "survival": _grid(
+        scenarios.kaplan_meier,
+        [(10, 10), (20, 20), (50, 50), (100, 100), (200, 200), (10, 100), (200, 20), (80, 200)],
+        "survival",
+        [0.2, 0.5, 0.9, 0.97],
+    ),
+}
+
+
+def main(grid, runs="4000"):
+    print("| Arms | Setting | 4 effects | 30 effects | Caution shown |\n|---|---|--:|--:|--:|")
+    for name, scenario in GRIDS[grid].items():
+        row = [measure(name, scenario, "all zero", size, int(runs)) for size in (4, 30)]
+        rates = [f"{t.percent('errors'):.1f} / {t.percent('partition_errors'):.1f}" for t in row]
+        cautions = " / ".join(f"{t.percent('cautions'):.0f}%" for t in row)
+        print(f"| {' | '.join([*name, *rates, cautions])} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
