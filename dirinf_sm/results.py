@@ -438,6 +438,7 @@ class Result:
             adjusted=adjusted,
             signs=self._signs(adjusted),
             lean=effects.pvalues <= 0.5,
+            lean_is_tested=self._inference.lean == (effects.pvalues <= 0.5),
             notes=self.notes,
         )
 

@@ -43,11 +43,21 @@ def sidak(x):
     return 1 - (1 - min(x)) ** len(x)
 
 
+def hybrid(x):
+    m = len(x)
+    u = min(fisher(x), sidak(x) if min(x) > 1e-4 else -np.expm1(m * np.log1p(-min(x))))
+    if m == 1 or u in (0, 1):
+        return u
+    c, d, k = -np.expm1(np.log1p(-u) / m), special.gammainccinv(m, u), np.arange(1, m + 1)
+    inside = special.gammainc(m, np.maximum(d + k * np.log(c), 0))
+    return u + ((-1.0) ** (k + 1) * special.comb(m, k) * c**k) @ inside
+
+
 def twice_the_mean(x):
     return min(1, 2 * np.mean(x))
 
 
-NAMED = {test.__name__: test for test in (fisher, simes, msimes, alrt, bonferroni, sidak)}
+NAMED = {test.__name__: test for test in (fisher, hybrid, simes, msimes, alrt, bonferroni, sidak)}
 COMBINERS = [*NAMED, twice_the_mean]
 
 

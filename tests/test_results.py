@@ -167,6 +167,7 @@ def test_work_of_minutes_is_refused_at_once():
         di.partition(large).count_pvalues,
         di.partition(large, combine="simes").count_pvalues,
         di.dct(large).plot_forest,
+        di.dct(di.from_pvalues(np.full(250_001, 0.3)), combine="hybrid").summary_frame,
         lambda: di.dct(large, combine=np.max),
         lambda: di.partition(large, combine="max-t"),
         lambda: di.partition(large, combine="fisher", adaptive=False),

@@ -6,6 +6,7 @@ p-value is a maximum over such sets; docs/methods.md derives them.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from dirinf_sm._typing import Floats, Mask
 
 # 5 * 0.01 must count as 0.05 however it rounds, in every shortcut alike.
 ROUNDING = 1e-10
+# Takes what `LocalTest.combine` takes, and marks the sets that are kept.
+Keeper = Callable[[Floats, Mask], Mask]
 
 
 def cutoff(alpha: float) -> float:
@@ -68,6 +71,10 @@ class LocalTest(ABC):
     @abstractmethod
     def closure(self, x: Floats) -> Closure:
         """Return the closure of this test on the p-values ``x``."""
+
+    def keeper(self, n: int, alpha: float) -> Keeper:
+        """Return a test of non-empty sets of up to ``n``, which need not find their p-values."""
+        return lambda scores, member: self.combine(scores, member) > alpha
 
     def pvalue(self, x: Floats) -> float:
         """Combine all of ``x``, given in any order."""

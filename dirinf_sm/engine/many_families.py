@@ -41,8 +41,10 @@ def solve_families(
     lean = np.take_along_axis(lean, order, axis=1)
     penalty = int(partition)
 
+    keeper = test.keeper(x.shape[1], cutoff(alpha))
+
     def kept(rows: Ints, member: Mask) -> Mask:
-        return test.combine(scores[rows], member) > cutoff(alpha)
+        return keeper(scores[rows], member)
 
     possible = real.copy()
     for size in columns + 1:

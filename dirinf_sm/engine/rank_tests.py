@@ -146,8 +146,9 @@ class Sidak(MinimumTest):
         with np.errstate(divide="ignore"):
             return -np.expm1(size * np.log1p(-smallest))
 
-    def threshold(self, size: Ints, alpha: float) -> Floats:
-        return -np.expm1(np.log1p(-alpha) / size)
+    def threshold(self, size: Ints | Floats, alpha: Floats | float) -> Floats:
+        with np.errstate(divide="ignore"):
+            return -np.expm1(np.log1p(-alpha) / size)
 
 
 class MinimumClosure(RankClosure):

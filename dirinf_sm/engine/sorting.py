@@ -22,10 +22,15 @@ def weakest_first(x: Floats) -> tuple[Ints, Floats]:
     keys.sort()
     order = (keys & low_bits).astype(np.intp, copy=False)
     values = x[order]
-    # Only neighbours that agree in all the other bits can still be out of order.
-    keys |= low_bits
-    tied = np.flatnonzero(keys[1:] == keys[:-1])
-    places = np.union1d(tied, tied + 1)
-    mended = places[np.argsort(-values[places], kind="stable")]
-    order[places], values[places] = order[mended], values[mended]
+    # Only neighbours that agree in all the other bits can still be out of order. Equal
+    # values cannot, so a table of rounded p-values costs no more.
+    misplaced = np.flatnonzero(values[1:] > values[:-1])
+    if len(misplaced):
+        keys |= low_bits
+        runs = np.unique(keys[misplaced])
+        starts, stops = np.searchsorted(keys, runs), np.searchsorted(keys, runs, side="right")
+        lengths = stops - starts
+        places = np.arange(lengths.sum()) + np.repeat(stops - np.cumsum(lengths), lengths)
+        mended = places[np.argsort(-values[places], kind="stable")]
+        order[places], values[places] = order[mended], values[mended]
     return order, values

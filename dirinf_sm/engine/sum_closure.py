@@ -1,6 +1,7 @@
 """The near-linear closure of a sum test."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -26,26 +27,47 @@ class SumLaw(ABC):
 
     def critical_values(self, n: int, alpha: float) -> Floats:
         """Return the total that a kept set stays below, for sizes 0..n."""
-        direct = self.quantile(np.arange(1.0, min(n, _DIRECT) + 1), alpha)
-        if n <= _DIRECT:
-            return np.concatenate([[0.0], direct])
-        # Out here the quantile is so smooth in the size that ten nodes fix a block
-        # of 1,024 to rounding error, at a hundredth of the cost.
-        half = (_BLOCK - 1) / 2
-        nodes = chebyshev.chebpts1(_NODES)
-        centres = np.arange(_DIRECT + 1, n + 1, _BLOCK) + half
-        known = self.quantile(centres[:, None] + half * nodes, alpha)
-        spread = chebyshev.chebval(
-            np.linspace(-1, 1, _BLOCK), chebyshev.chebfit(nodes, np.eye(_NODES), _NODES - 1)
-        )
-        blocks = (known - known[:, :1]) @ spread + known[:, :1]
-        return np.concatenate([[0.0], direct, blocks.ravel()[: n - _DIRECT]])
+        return for_every_size(lambda size: self.quantile(size, alpha), n)
 
 
-def _totals(scores: Floats) -> Floats:
+def for_every_size(smooth: Callable[[Floats], Floats], n: int) -> Floats:
+    """Return 0, then a quantile or the like at sizes 1..n."""
+    direct = smooth(np.arange(1.0, min(n, _DIRECT) + 1))
+    if n <= _DIRECT:
+        return np.concatenate([[0.0], direct])
+    # Out here it is so smooth in the size that ten nodes fix a block of 1,024 to
+    # rounding error, at a hundredth of the cost.
+    half = (_BLOCK - 1) / 2
+    nodes = chebyshev.chebpts1(_NODES)
+    centres = np.arange(_DIRECT + 1, n + 1, _BLOCK) + half
+    known = smooth(centres[:, None] + half * nodes)
+    spread = chebyshev.chebval(
+        np.linspace(-1, 1, _BLOCK), chebyshev.chebfit(nodes, np.eye(_NODES), _NODES - 1)
+    )
+    blocks = (known - known[:, :1]) @ spread + known[:, :1]
+    return np.concatenate([[0.0], direct, blocks.ravel()[: n - _DIRECT]])
+
+
+def running_totals(scores: Floats) -> Floats:
     totals = np.zeros(len(scores) + 1)
     np.cumsum(scores, out=totals[1:])
     return totals
+
+
+def highest_weight(reaching: Callable[[Ints, int], Ints], sizes: Ints, high: int) -> int:
+    """Bisect for the top weight; ``reaching`` returns the sizes with a kept set that heavy."""
+    low = 0
+    if len(sizes) > _DIRECT:
+        # A sample of sizes comes close, and few sizes can then do better.
+        low = highest_weight(reaching, sizes[::64], high)
+        sizes = reaching(sizes, low + 1)
+    while low < high and len(sizes):
+        weight = (low + high + 1) // 2
+        if len(found := reaching(sizes, weight)):
+            low, sizes = weight, found
+        else:
+            high = weight - 1
+    return low
 
 
 def _heaviest(scores: Floats, plus: Mask, budget: Floats, penalty: int) -> int:
@@ -53,8 +75,8 @@ def _heaviest(scores: Floats, plus: Mask, budget: Floats, penalty: int) -> int:
 
     ``plus`` members weigh 1 and the others ``-penalty``.
     """
-    plus_totals = _totals(scores.compress(plus))
-    other_totals = _totals(scores.compress(~plus))
+    plus_totals = running_totals(scores.compress(plus))
+    other_totals = running_totals(scores.compress(~plus))
     n_plus = len(plus_totals) - 1
     cheapest = np.concatenate([[0], np.cumsum(plus)])
 
@@ -64,28 +86,14 @@ def _heaviest(scores: Floats, plus: Mask, budget: Floats, penalty: int) -> int:
         total = plus_totals.take(a, mode="clip") + other_totals.take(sizes - a, mode="clip")
         return sizes[(a <= np.minimum(sizes, n_plus)) & (total < budget[sizes])]
 
-    def search(sizes: Ints) -> int:
-        low, high = 0, n_plus
-        if len(sizes) > _DIRECT:
-            # A sample of sizes comes close, and few sizes can then do better.
-            low = search(sizes[::64])
-            sizes = reaching(sizes, low + 1)
-        while low < high and len(sizes):
-            weight = (low + high + 1) // 2
-            if len(found := reaching(sizes, weight)):
-                low, sizes = weight, found
-            else:
-                high = weight - 1
-        return low
-
-    return search(np.arange(1, len(budget)))
+    return highest_weight(reaching, np.arange(1, len(budget)), n_plus)
 
 
 def _budget(critical: Floats, free: Floats, n_weighted: int) -> Floats:
     """Return what 0, 1, ... weighted members may total, helped by ``free`` ones."""
     largest = len(critical) - 1
     sizes = np.arange(min(n_weighted, largest) + 1)
-    totals = _totals(free)
+    totals = running_totals(free)
     high = np.minimum(sizes + len(free), largest)
     return row_maxima(lambda s, m: critical[m] - totals[m - s], sizes, high)
 
@@ -104,7 +112,7 @@ class SumClosure(ClassCountClosure):
         """Return critical values up to the largest kept size, and scores that fit."""
         if alpha not in self._critical:
             critical = self.law.critical_values(len(self.x), alpha)
-            kept = np.flatnonzero(_totals(self.scores) < critical)
+            kept = np.flatnonzero(running_totals(self.scores) < critical)
             self._critical[alpha] = critical[: kept.max(initial=0) + 1]
         critical = self._critical[alpha]
         return critical, self.scores[: np.searchsorted(self.scores, critical[-1])]
@@ -132,7 +140,7 @@ class SumClosure(ClassCountClosure):
         best = np.maximum(np.maximum.accumulate(self.weakest[::-1])[::-1], self.x)
         # Otherwise the effect joins the weakest 1, 2, ... of those before it.
         ranks = np.arange(max(1, int((best == 1).sum())), len(best))
-        totals, scores = _totals(self.scores), self.scores[ranks]
+        totals, scores = running_totals(self.scores), self.scores[ranks]
         joined = row_maxima(
             lambda row, m: self.law.tail(m + 1, totals[m] + scores[row]),
             np.ones_like(ranks),
@@ -144,7 +152,7 @@ class SumClosure(ClassCountClosure):
 
     def covering(self, subset: Mask) -> float:
         inside = subset[self.order]
-        totals = self.scores[inside].sum() + _totals(self.scores[~inside])
+        totals = self.scores[inside].sum() + running_totals(self.scores[~inside])
         return float(self.law.tail(inside.sum() + np.arange(len(totals)), totals).max())
 
     def by_weight(self, plus: Mask, minus: Mask) -> Floats:
@@ -169,7 +177,7 @@ class SumClosure(ClassCountClosure):
         best = 0.0
         for odd in range(min(1, len(free)) + 1):
             steps = np.sort(np.concatenate([pairs, _in_twos(free[odd:])]))
-            totals = more[:lead].sum() + free[:odd].sum() + _totals(steps)
+            totals = more[:lead].sum() + free[:odd].sum() + running_totals(steps)
             sizes = lead + odd + 2 * np.arange(len(totals))
             best = max(best, float(self.law.tail(sizes, totals).max()))
         return best

@@ -28,9 +28,10 @@ def dct(
     alpha : float, default 0.05
         The chance of any wrong statement, in (0, 0.5].
     combine : str or callable, optional
-        The local test: "fisher", "simes", "msimes", "alrt", "f", "bonferroni", "sidak",
-        or a monotone symmetric function from an array of p-values to a valid p-value
-        (up to 100 effects). The default is "fisher", or "f" for pooled effects.
+        The local test: "hybrid" (recommended for new plans), "fisher", "simes", "msimes",
+        "alrt", "f", "bonferroni", "sidak", or a monotone symmetric function from an array of
+        p-values to a valid p-value (up to 100 effects). The default is "fisher", or "f" for
+        pooled effects.
     threshold : float, array, Series or dict, default 0.5
         An effect is tested for being positive if its right-tail p-value is at most
         this, and for being negative otherwise. 1 tests only for positive, 0 only for

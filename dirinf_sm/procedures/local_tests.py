@@ -10,6 +10,7 @@ from dirinf_sm._typing import Floats
 from dirinf_sm.effects import Effects, joint_of, not_estimable
 from dirinf_sm.engine.class_counts import CallableTest
 from dirinf_sm.engine.closure import LocalTest
+from dirinf_sm.engine.hybrid import Hybrid
 from dirinf_sm.engine.modified_simes import ModifiedSimes
 from dirinf_sm.engine.rank_tests import Bonferroni, Sidak, Simes
 from dirinf_sm.engine.sum_tests import AdaptiveLRT, Fisher, FTest
@@ -23,6 +24,7 @@ Combiner = str | Callable[[Floats], Any] | None
 MAX_CALLABLE = 100
 NAMED: dict[str, tuple[LocalTest, str]] = {
     "fisher": (Fisher(), "Fisher's combination test"),
+    "hybrid": (Hybrid(), "the hybrid of Fisher's and Sidak's tests"),
     "simes": (Simes(), "the Simes test"),
     "msimes": (ModifiedSimes(), "the modified Simes test"),
     "alrt": (AdaptiveLRT(), "the adaptive likelihood ratio test"),

@@ -56,6 +56,7 @@ class Findings:
     adjusted: Floats
     signs: Ints
     lean: Mask
+    lean_is_tested: Mask
     notes: tuple[str, ...]
     interaction_pvalue: float | None = None
     # Partial conjunction names no effects: it has a row for each r instead.

@@ -5,7 +5,7 @@ from importlib.metadata import PackageNotFoundError, version
 import numpy as np
 
 from dirinf_sm._version import __version__
-from dirinf_sm.labels import label_text
+from dirinf_sm.labels import in_prose, label_text
 from dirinf_sm.report.findings import Findings, Method
 from dirinf_sm.report.numbers import confidence, counted, percent, pvalue_clause
 
@@ -107,6 +107,20 @@ def remarks(found: Findings) -> list[str]:
     if not found.method.strict:
         sentences.append("This procedure cannot tell a negative effect from a zero one.")
     return sentences
+
+
+def advice(found: Findings) -> list[str]:
+    """Tell the analyst why Fisher's test passed over an effect that is plain to see."""
+    plain = found.pvalue * len(found.pvalue) <= found.alpha / 10
+    passed_over = found.labels[plain & found.lean_is_tested & (found.signs == 0)]
+    if found.method.combine != "fisher" or found.method.procedure not in ("dct", "partition"):
+        return []
+    return [
+        f"Strong as the evidence on {in_prose(passed_over, 4)} is, no sign is given. Fisher's test "
+        "judges each effect together with the weakest ones, which dilute it: it counts well and "
+        "names few. The hybrid test (combine='hybrid') names more, but switching to it after "
+        "seeing this result would void the guarantee. Choose it when you plan the next analysis."
+    ] * bool(len(passed_over))
 
 
 def _versions() -> str:

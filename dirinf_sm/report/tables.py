@@ -106,6 +106,6 @@ def summarise(found: Findings, max_rows: int | None) -> Summary:
                 ("Guarantee", prose.guarantee(found)),
             ),
             tables=(*counts, rows),
-            notes=(*found.notes, *prose.remarks(found), *table_notes),
+            notes=(*found.notes, *prose.remarks(found), *prose.advice(found), *table_notes),
         )
     )

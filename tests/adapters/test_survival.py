@@ -232,3 +232,14 @@ def test_dropped_patients_are_named(trial):
 def test_bad_rates(rate, se, message):
     with pytest.raises(ValueError, match=message):
         di.from_survival_rates([rate], [se], [0.5], [0.05])
+
+
+@pytest.mark.parametrize(("subgroups", "corrected"), [(10, False), (16, False), (17, True)])
+def test_the_limit_for_the_correction_grows_with_the_family(subgroups, corrected):
+    rates = np.linspace(0.4, 0.6, subgroups)
+    errors = np.sqrt(rates * (1 - rates) / 100)
+    auto, fixed = (
+        di.from_survival_rates(rates[::-1], errors, rates, errors, correction=c)
+        for c in ("auto", corrected)
+    )
+    assert auto.estimate == approx(fixed.estimate, rel=1e-12)

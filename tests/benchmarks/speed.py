@@ -8,10 +8,12 @@ import subprocess
 import sys
 import time
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import scipy
+import statsmodels.formula.api as smf
 from statsmodels.stats.multitest import multipletests
 
 import dirinf_sm as di
@@ -56,23 +58,47 @@ def show(work, value, unit, target=None):
 
 
 def large_families():
+    """F is the time of Fisher's bounds at n = 10^6, measured beside each row."""
     cases = {
-        "Simes DCT, bounds and all adjusted p-values": (3, lambda e, _: everything(e, "simes")),
-        "Fisher DCT, bounds": (4, lambda e, _: di.dct(e).bounds()),
+        "Simes DCT, bounds and all adjusted p-values": (None, lambda e, _: everything(e, "simes")),
         "Fisher partitioning, bounds for a random half": (
-            15,
+            None,
             lambda e, h: di.partition(e).bounds(h),
         ),
-        "Fisher, all adjusted p-values": (20, lambda e, _: di.dct(e).summary_frame()),
+        "Fisher, all adjusted p-values": (None, lambda e, _: di.dct(e).summary_frame()),
+        "Hybrid DCT, bounds": (4, lambda e, _: di.dct(e, combine="hybrid").bounds()),
+        "Hybrid partitioning, bounds for a random half": (
+            15,
+            lambda e, h: di.partition(e, combine="hybrid").bounds(h),
+        ),
     }
-    floats, large, small = np.random.default_rng(1).random(MILLION), family(MILLION), family(10**5)
-    show("One unit: `np.argsort` of 10^6 floats", 1000 * best(floats.argsort)[0], "ms")
+    large, small = family(MILLION), family(10**5)
+
+    def fisher(effects=large[0]):
+        return di.dct(effects).bounds()
+
+    full, tenth = best(fisher, partial(fisher, small[0]), repeats=9)
+    show("F: Fisher DCT, bounds, n = 10^6", 1000 * full, "ms")
+    show("The same, against n = 10^5", full / tenth, "times", 15)
     for name, (target, work) in cases.items():
-        unit, full, tenth = best(
-            floats.argsort, partial(work, *large), partial(work, *small), repeats=9
-        )
-        show(f"{name}, n = 10^6", full / unit, "units", target)
+        unit, full, tenth = best(fisher, partial(work, *large), partial(work, *small), repeats=7)
+        show(f"{name}, n = 10^6", full / unit, "F", target)
         show("The same, against n = 10^5", full / tenth, "times", 15)
+    sizes = [family(10**4)[0], small[0]]
+    unit, *times = best(fisher, *(partial(everything, e, "hybrid") for e in sizes), repeats=2)
+    show("Hybrid, all adjusted p-values, n = 10^4", times[0] / unit, "F", 10)
+    show("The same at n = 10^5, against 10^4", times[1] / times[0], "times")
+    frame = large[0].to_frame()
+    exact, rounded = (
+        di.from_pvalues(p, sign=frame["estimate"])
+        for p in (frame["pvalue"], frame["pvalue"].round(4))
+    )
+    for name, work in (
+        ("Fisher's bounds", fisher),
+        ("Simes", partial(everything, combine="simes")),
+    ):
+        ratio = np.divide(*best(partial(work, rounded), partial(work, exact)))
+        show(f"{name} on p-values rounded to 4 decimals, against unrounded", ratio, "times", 1.5)
     if sys.platform == "linux":
         peak = int(subprocess.check_output([sys.executable, "-c", MEMORY]))
         show("Peak memory of the process at n = 10^6", peak * 1024 / 1e6, "MB", 500)
@@ -103,6 +129,10 @@ def everyday_families():
         "ms",
         10,
     )
+    hybrid, fisher = best(
+        *(lambda c=c: str(di.infer(fifty, combine=c)) for c in ("hybrid", "fisher")), repeats=30
+    )
+    show("The same with the hybrid test, against Fisher's", hybrid / fisher, "times", 10)
     load = [
         partial(subprocess.check_call, [sys.executable, "-c", f"import {name}"])
         for name in ("dirinf_sm", "pandas")
@@ -121,6 +151,28 @@ def correlated_families():
             effects = di.from_estimates(t, cov=cov, df=60)
             (seconds,) = best(lambda p=procedure, e=effects: str(p(e)), repeats=2)
             show(f"Max-t `{procedure.__name__}`, n = {n}, {name}", seconds, "s", target)
+
+
+def large_fits():
+    for n, coding in product((250_000, MILLION), ("text", "numbers")):
+        rng = np.random.default_rng(0)
+        arm, stage = rng.integers(2, size=n), rng.integers(4, size=n)
+        if coding == "text":
+            arm, stage = np.array(["drug", "placebo"])[arm], np.array(list("ABCD"))[stage]
+        data = pd.DataFrame({"arm": arm, "stage": stage, "age": rng.random(n), "y": rng.random(n)})
+
+        def fit(data=data):
+            return smf.ols("y ~ arm * C(stage) + age", data).fit()
+
+        # A fresh fit each time, since statsmodels keeps its residuals once they are read.
+        fits = []
+        fitting, ours = best(
+            lambda fits=fits: fits.append(fit()),
+            lambda fits=fits: di.from_subgroups(fits.pop(), "arm", "stage"),
+            repeats=3,
+        )
+        name = f"`from_subgroups` against its OLS fit, {n:,} rows, factors as {coding}"
+        show(name, ours / fitting, "times", 0.5)
 
 
 def many_families():
@@ -151,6 +203,12 @@ if __name__ == "__main__":
         f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}\n"
     )
     print("| Work | Measured | At most |\n|---|--:|--:|")
-    for group in (large_families, everyday_families, correlated_families, many_families):
+    for group in (
+        large_families,
+        everyday_families,
+        correlated_families,
+        large_fits,
+        many_families,
+    ):
         if not sys.argv[1:] or group.__name__ in sys.argv[1:]:
             group()

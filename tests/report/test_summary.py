@@ -216,3 +216,13 @@ def test_gail_simon_report(breast_cancer):
     result = di.gail_simon(breast_cancer)
     assert "no significant evidence of a qualitative interaction" in result.report()
     assert "p = 0.0910" in result.summary().as_markdown()
+
+
+def test_a_strong_effect_that_fisher_leaves_undecided_is_explained(schools):
+    def explained(result):
+        return "would void the guarantee" in " ".join(str(result).split())
+
+    assert explained(di.dct(schools))
+    assert "void" not in di.dct(schools).report()
+    assert not explained(di.dct(schools, combine="hybrid"))
+    assert not explained(di.dct(di.from_estimates([-9, 1], 1.0), threshold=1))

@@ -178,7 +178,7 @@ SCENARIOS = {
     "`from_anova`: a shared control, 3 to 12 per arm": Scenario(
         anova_against_control, effort=(0.5, 0.25)
     ),
-    "`from_survival`: 50 per arm": Scenario(partial(kaplan_meier, arms=(50, 50)), batched=True),
+    "`from_survival`: 50 per arm": Scenario(partial(kaplan_meier, arms=(50, 50)), effort=(1, 0.5)),
     "`from_survival`: 20 per arm at 90%, `correction=False`": Scenario(
         partial(kaplan_meier, arms=(20, 20), survival=0.9, correction=False), batched=True
     ),

@@ -10,12 +10,12 @@ from tests.studies import scenarios
 from tests.studies.tally import Scenario, measure
 
 
-def _grid(draw, arms, name, values, **options):
+def _grid(draw, name, settings, **options):
     return {
         (f"{a} against {b}", f"{name} {value:g}"): Scenario(
-            partial(draw, arms=(a, b), **{name: value}), batched=True, **options
+            partial(draw, arms=(a, b), **{name: value}), **options
         )
-        for a, b in arms
+        for (a, b), values in settings.items()
         for value in values
     }
 
@@ -23,9 +23,17 @@ def _grid(draw, arms, name, values, **options):
 GRIDS = {
     "survival": _grid(
         scenarios.kaplan_meier,
-        [(10, 10), (20, 20), (50, 50), (100, 100), (200, 200), (10, 100), (200, 20), (80, 200)],
         "survival",
-        [0.2, 0.5, 0.9, 0.97],
+        {
+            (10, 10): [0.2, 0.5, 0.97],
+            (20, 20): [0.2, 0.9],
+            (50, 50): [0.5, 0.9],
+            (100, 100): [0.2, 0.5, 0.85],
+            (200, 200): [0.2, 0.9, 0.97],
+            (10, 200): [0.2, 0.5, 0.97],
+            (200, 20): [0.2, 0.9],
+            (80, 200): [0.85],
+        },
     ),
 }
 

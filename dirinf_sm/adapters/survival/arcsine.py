@@ -1,6 +1,7 @@
 """Compare survival rates on the arcsine scale."""
 
 from dataclasses import dataclass
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,9 @@ from dirinf_sm.notes import ROWS, Notes, caution, remark
 from dirinf_sm.scale import Display, Scale
 
 TWO_ARMS = pd.Index(["treated", "control"])
-# Below these, the uncorrected statistic errs clearly more often than alpha.
-FEW, SMALL = 5, 60
+# Below these, the uncorrected statistic errs clearly more often than alpha. Its faults add up
+# over a family, so past this many comparisons both limits grow in proportion.
+FEW, SMALL, _MANY = 5, 60, 10
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,13 +43,18 @@ class Rates:
         """Mark the comparisons that draw on a flagged arm."""
         return np.logical_or(*arms.by_arm(flagged, self.control))
 
+    def limit(self, for_few: int) -> int:
+        comparisons = len(self.subgroups) * (len(self.names) - 1)
+        return ceil(for_few * max(comparisons, _MANY) / _MANY)
+
     @property
     def sparse(self) -> Mask:
-        return self.in_either_arm(self.sizes * np.minimum(self.rates, 1 - self.rates) < FEW - 1e-9)
+        rarer = self.sizes * np.minimum(self.rates, 1 - self.rates)
+        return self.in_either_arm(rarer < self.limit(FEW) - 1e-9)
 
     @property
     def small(self) -> Mask:
-        return self.in_either_arm(self.sizes < SMALL - 1e-9)
+        return self.in_either_arm(self.sizes < self.limit(SMALL) - 1e-9)
 
 
 def _to_correct(table: Rates, correction: Any) -> Mask:
@@ -87,13 +94,14 @@ def _small_arm_notes(table: Rates, corrected: Mask, usable: Mask) -> Notes:
             corrected & usable,
         ),
         *caution(
-            f"there are effectively fewer than {FEW} events or survivors in an arm of {ROWS}, "
-            "so the normal approximation is rough and the error rate can be well above alpha.",
+            f"there are effectively fewer than {table.limit(FEW)} events or survivors in an arm "
+            f"of {ROWS}, so the normal approximation is rough and the error rate can be well "
+            "above alpha.",
             table.sparse & ~corrected & usable,
         ),
         *caution(
-            f"the effective sample size is below {SMALL} in an arm of {ROWS}, so the error "
-            "rate can be above alpha.",
+            f"the effective sample size is below {table.limit(SMALL)} in an arm of {ROWS}, so "
+            "the error rate can be above alpha.",
             table.small & ~table.sparse & ~corrected & usable,
         ),
     )

@@ -51,8 +51,8 @@ def from_survival(
     missing : {"raise", "drop"}, default "raise"
     correction : {"auto", True, False}, default "auto"
         The small-sample correction. "auto" applies it where an arm has an effective size
-        below 60, or fewer than 5 events or survivors. False gives the paper's statistic,
-        which errs far too often in such arms.
+        below 60, or fewer than 5 events or survivors; past 10 comparisons these limits grow in
+        proportion. False gives the paper's statistic, which errs far too often in such arms.
     unusable : {"raise", "undecided"}, default "raise"
         "undecided" keeps a subgroup with a missing arm, no events or too short a follow-up,
         as "not estimable".

@@ -60,8 +60,8 @@ def from_survival_rates(
     missing : {"raise", "drop"}, default "raise"
     correction : {"auto", True, False}, default "auto"
         The small-sample correction. "auto" applies it where an arm has an effective size
-        below 60, or fewer than 5 events or survivors. False gives the paper's statistic,
-        which errs far too often in such arms.
+        below 60, or fewer than 5 events or survivors; past 10 comparisons these limits grow in
+        proportion. False gives the paper's statistic, which errs far too often in such arms.
     independent : bool, default True
         Pass False if rows share patients, as the subgroups of several factors do.
 

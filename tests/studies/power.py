@@ -1,0 +1,64 @@
+"""Compare the local tests' power under closed testing: python -m tests.studies.power [runs]
+
+Cells give the mean sum of the two lower bounds, then the mean number of effects named.
+"""
+
+import sys
+
+import numpy as np
+
+import dirinf_sm as di
+
+TESTS = {"Hybrid": "hybrid", "Fisher": "fisher", "Modified Simes": "msimes", "Holm": "bonferroni"}
+# The family's size, its positive and negative effects, and their size in standard errors.
+SETTINGS = [
+    (4, 1, 0, 3),
+    (4, 2, 2, 2),
+    (10, 2, 0, 3),
+    (10, 10, 0, 2),
+    (50, 3, 0, 4),
+    (50, 15, 15, 3),
+    (50, 50, 0, 1.5),
+    (200, 5, 0, 4),
+    (200, 60, 60, 2),
+    (200, 40, 0, 3),
+]
+
+
+def simulated(size, up, down, signal, runs):
+    theta = np.repeat([signal, -signal, 0], [up, down, size - up - down])
+    z = np.random.default_rng(size + up).normal(theta, size=(runs, size))
+    table = {"run": np.arange(runs).repeat(size), "z": z.ravel(), "se": 1.0}
+    return [di.infer_by(table, "run", estimate="z", se="se", combine=c) for c in TESTS.values()]
+
+
+def bundled():
+    rates = di.datasets.load_gail_simon()
+    return {
+        "The 56 schools": di.from_estimates(
+            "yi", variance="vi", data=di.datasets.load_school_calendar()
+        ),
+        "The 4 breast cancer subgroups": di.from_survival_rates(*rates.columns[1:], data=rates),
+    }
+
+
+def row(name, tables, decimals):
+    cells = [
+        f"{np.mean(t['positive_lower'] + t['negative_lower']):.{decimals}f} / "
+        f"{np.mean(t['found_positive'] + t['found_negative']):.{decimals}f}"
+        for t in tables
+    ]
+    return f"| {name} | {' | '.join(cells)} |"
+
+
+def main(runs="2000"):
+    print(f"| Effects | {' | '.join(TESTS)} |\n|---|" + "--:|" * len(TESTS))
+    for size, up, down, signal in SETTINGS:
+        name = f"{up} + {down} of {size}" if down else f"{up} of {size}"
+        print(row(f"{name}, signal {signal}", simulated(size, up, down, signal, int(runs)), 2))
+    for name, effects in bundled().items():
+        print(row(name, [di.dct(effects, combine=c).to_series() for c in TESTS.values()], 0))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
