@@ -8,16 +8,20 @@ Only the names in ``__all__`` are public.
 from dirinf_sm import datasets
 from dirinf_sm._version import __version__ as __version__
 from dirinf_sm.adapters.anova import from_anova
+from dirinf_sm.adapters.groups import from_groups
+from dirinf_sm.adapters.joining import join
 from dirinf_sm.adapters.regression import from_results
 from dirinf_sm.adapters.separate_fits import from_fits
 from dirinf_sm.adapters.studies.estimates import from_estimates
 from dirinf_sm.adapters.studies.meta import from_meta
 from dirinf_sm.adapters.studies.pvalues import from_pvalues
+from dirinf_sm.adapters.studies.summaries import from_correlations, from_counts, from_means
 from dirinf_sm.adapters.subgroups import from_subgroups
 from dirinf_sm.adapters.survival.fitted_curves import from_kaplan_meier
 from dirinf_sm.adapters.survival.patients import from_survival
 from dirinf_sm.adapters.survival.rates import from_survival_rates
 from dirinf_sm.bounds import Bounds, Interval
+from dirinf_sm.descriptive import Overall, Pooled
 from dirinf_sm.effects import Effects
 from dirinf_sm.errors import DependenceError, DirinfError
 from dirinf_sm.procedures.closed_testing import closed_f, dct
@@ -34,7 +38,9 @@ from dirinf_sm.report.summary import Summary
 from dirinf_sm.results import Result
 from dirinf_sm.workflows.families import infer_by
 from dirinf_sm.workflows.front_door import infer
+from dirinf_sm.workflows.meta_analysis import MetaAnalysisResult, meta_analysis
 from dirinf_sm.workflows.simulation import simulate
+from dirinf_sm.workflows.subgroup_analysis import SubgroupResult, subgroup_analysis
 
 __all__ = [
     "Bounds",
@@ -44,16 +50,24 @@ __all__ = [
     "GailSimonResult",
     "InteractionResult",
     "Interval",
+    "MetaAnalysisResult",
+    "Overall",
     "PartialConjunctionResult",
+    "Pooled",
     "Result",
+    "SubgroupResult",
     "Summary",
     "closed_f",
     "datasets",
     "dct",
     "from_anova",
+    "from_correlations",
+    "from_counts",
     "from_estimates",
     "from_fits",
+    "from_groups",
     "from_kaplan_meier",
+    "from_means",
     "from_meta",
     "from_pvalues",
     "from_results",
@@ -63,9 +77,12 @@ __all__ = [
     "gail_simon",
     "infer",
     "infer_by",
+    "join",
+    "meta_analysis",
     "partial_conjunction",
     "partition",
     "qualitative_interaction",
     "simulate",
     "stepwise",
+    "subgroup_analysis",
 ]

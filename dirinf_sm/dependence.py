@@ -10,6 +10,8 @@ from dirinf_sm._typing import Floats, Ints
 Dependence = Literal["independent", "pooled", "correlated", "unknown"]
 
 CORRELATION_TOLERANCE = 0.1
+# A shared variance estimate counts as known with this many degrees of freedom for each effect.
+DF_PER_EFFECT = 100
 MAX_DENSE = 2000
 
 

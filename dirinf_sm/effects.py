@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import special
 
 from dirinf_sm._typing import Floats, Ints, Mask
-from dirinf_sm.dependence import INDEPENDENT, Dependence, Joint
+from dirinf_sm.dependence import DF_PER_EFFECT, INDEPENDENT, Dependence, Joint
 from dirinf_sm.errors import InputError
 from dirinf_sm.labels import check_choice, check_unique, listing, positions_of
 from dirinf_sm.notes import ROWS, Notes, for_rows, remark, written
@@ -191,6 +191,13 @@ def two_sided(effects: Effects) -> Floats:
 def not_estimable(effects: Effects) -> Mask:
     reasons = effects._display.reasons
     return np.zeros(len(effects), dtype=bool) if reasons is None else reasons.astype(bool)
+
+
+def is_independent(effects: Effects) -> bool:
+    """Whether the effects are independent, within both tolerances."""
+    if effects.dependence == "pooled" and effects.df is not None:
+        return len(effects) == 1 or bool(effects.df[0] >= DF_PER_EFFECT * len(effects))
+    return effects.dependence == "independent"
 
 
 def take(effects: Effects, rows: Ints) -> Effects:

@@ -1,7 +1,7 @@
 """Users' labels: how they are checked, looked up and written out."""
 
 import difflib
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -58,6 +58,20 @@ def check_unique(labels: pd.Index) -> None:
             "effect its own label with labels=. Rows that share participants are not "
             "independent."
         )
+
+
+def nested_labels(rows: Sequence[tuple[Any, ...]], names: Sequence[Hashable]) -> pd.MultiIndex:
+    """Make labels whose levels mix kinds of value, and keep their order."""
+    codes, levels = [], []
+    for values in map(list, zip(*rows, strict=True)):
+        # pandas holds True and 1 to be one value, and would show one as the other.
+        is_bool = [isinstance(x, bool | np.bool_) for x in values]
+        if any(x in (0, 1) for x, flag in zip(values, is_bool, strict=True) if not flag):
+            values = [str(x) if flag else x for x, flag in zip(values, is_bool, strict=True)]
+        code, level = pd.factorize(pd.Series(values, dtype=object))
+        codes.append(code)
+        levels.append(level)
+    return pd.MultiIndex(levels, codes, names=names)
 
 
 def aligned(series: pd.Series, labels: pd.Index, name: str) -> pd.Series:

@@ -25,6 +25,8 @@ class Note:
     text: str
     kind: Literal["remark", "caution", "check"] = "remark"
     rows: Ints | None = None
+    # Whether it is left out of results that closed testing gives.
+    partitioning_only: bool = False
 
     def write(self, labels: pd.Index) -> str:
         opening = "" if self.kind == "remark" else f"{self.kind.title()}: "
@@ -74,16 +76,16 @@ def gathered(parts: Iterable[tuple[Notes, Ints]], name_all: bool = False) -> Not
     A note on whole parts says which they are, unless that is all of them and not ``name_all``.
     """
     parts = list(parts)
-    places: dict[tuple[str, Any], list[Ints]] = {}
+    places: dict[tuple[str, Any, bool], list[Ints]] = {}
     for notes, positions in parts:
         for note in notes:
             rows = positions if note.rows is None else positions[note.rows]
-            places.setdefault((note.text, note.kind), []).append(rows)
+            places.setdefault((note.text, note.kind, note.partitioning_only), []).append(rows)
     size = sum(len(positions) for _, positions in parts)
     merged = []
-    for (text, kind), pieces in places.items():
+    for (text, kind, partitioning_only), pieces in places.items():
         rows = np.unique(np.concatenate(pieces))
         if ROWS not in text and (name_all or len(rows) < size):
             text = f"{text.removesuffix('.')} (in {ROWS})."
-        merged.append(Note(text, kind, rows if ROWS in text else None))
+        merged.append(Note(text, kind, rows if ROWS in text else None, partitioning_only))
     return tuple(merged)

@@ -1,28 +1,32 @@
 """What a user may ask of a result."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from os import PathLike
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.bounds import Bounds, bound_columns, check_alpha, make_bounds
-from dirinf_sm.effects import Effects, display_of, null_of, scale_of, two_sided
+from dirinf_sm.effects import Effects, scale_of, two_sided
 from dirinf_sm.engine.closure import settle
 from dirinf_sm.engine.inference import Inference, Partitioning
 from dirinf_sm.engine.nested import nested_lower_bounds
 from dirinf_sm.errors import InputError
 from dirinf_sm.labels import groups_of, mask_of
 from dirinf_sm.notes import Notes, written
-from dirinf_sm.report import count_plots, forest, prose, tables
-from dirinf_sm.report.findings import Findings, Method
+from dirinf_sm.report import count_plots, forest, saving, tables
+from dirinf_sm.report.findings import Findings, Method, sections_of
+from dirinf_sm.report.paragraph import paragraph
+from dirinf_sm.report.signs import sign_words
 from dirinf_sm.report.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MAX_TOP_K_WORK = 10**8
+Extended = TypeVar("Extended", bound="Result")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,7 +69,7 @@ class Result:
     @property
     def notes(self) -> tuple[str, ...]:
         """The notes of the effects, then those of the procedure."""
-        return self.effects.notes + written(self._method.notes, self.effects.labels)
+        return written(self._method.notes_on(self.effects), self.effects.labels)
 
     def bounds(self, subset: Any = None, *, alpha: float | None = None) -> Bounds:
         """Bound the number of effects of each sign.
@@ -299,10 +303,10 @@ class Result:
         """
         if max_rows is not None and not (isinstance(max_rows, int | np.integer) and max_rows >= 1):
             raise InputError(f"max_rows must be at least 1, or None for all; not {max_rows!r}.")
-        return tables.summarise(self._findings(), max_rows)
+        return Summary(tables.summarise(self._findings(), max_rows))
 
     def report(self) -> str:
-        """Draft a methods-and-results paragraph, with citation and versions.
+        """Draft a methods-and-results paragraph, with references and versions.
 
         Returns
         -------
@@ -314,7 +318,24 @@ class Result:
         >>> "Heller and Solari" in di.dct(di.from_pvalues([0.001, 0.4])).report()
         True
         """
-        return prose.paragraph(self._findings())
+        return str(paragraph(self._findings()))
+
+    def save(self, path: "str | PathLike[str]") -> None:
+        """Write one self-contained report: finding, forest plot, tables, methods and references.
+
+        Parameters
+        ----------
+        path : str or path
+            Ends in ".html" or ".docx". An existing file is replaced.
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     di.infer(di.from_estimates([3.1, -0.4], [1, 1])).save(f"{folder}/signs.docx")
+        """
+        saving.save(path, lambda: saving.report_of(self._findings()))
 
     def plot_forest(self, ax: "Axes | None" = None, *, sort: bool = False) -> "Axes":
         """Draw each effect with its pointwise interval and its decision.
@@ -338,7 +359,7 @@ class Result:
         return forest.plot_forest(self._findings(), ax, sort)
 
     def plot_top_k(self, ax: "Axes | None" = None, *, k: int | None = None) -> "Axes":
-        """Draw the bounds of `top_k` on the number of positive effects.
+        """Draw the bounds of `top_k` on the number of effects of each sign.
 
         Parameters
         ----------
@@ -355,7 +376,7 @@ class Result:
         >>> import dirinf_sm as di
         >>> ax = di.infer(di.from_estimates([3.1, -0.4], [1, 1])).plot_top_k()
         """
-        return count_plots.plot_top_k(self.top_k(k), self._method, self.alpha, ax)
+        return count_plots.plot_top_k(self.top_k(k), *self._plot_words(), self.alpha, ax)
 
     def plot_counts(self, ax: "Axes | None" = None, *, subset: Any = None) -> "Axes":
         """Draw `count_pvalues`, marking the confidence set. Partitioning only.
@@ -374,7 +395,9 @@ class Result:
         >>> import dirinf_sm as di
         >>> ax = di.partition(di.from_estimates([3.1, -0.4], [1, 1])).plot_counts()
         """
-        return count_plots.plot_counts(*self._allowed_counts(subset), self.alpha, ax)
+        return count_plots.plot_counts(
+            *self._allowed_counts(subset), *self._plot_words(), self.alpha, ax
+        )
 
     def __repr__(self) -> str:
         return self.summary().as_text()
@@ -414,33 +437,22 @@ class Result:
         return np.lexsort((self._inference.lean, -size, two_sided(effects)))
 
     def _findings(self) -> Findings:
-        effects, adjusted = self.effects, self._adjusted()
+        adjusted = self._adjusted()
         return Findings(
+            effects=self.effects,
             method=self._method,
             alpha=self.alpha,
             bounds=None if self._method.fdr else self.bounds(),
-            labels=effects.labels,
-            direction=effects.direction,
-            measure=scale_of(effects).measure,
-            ratio=scale_of(effects).shown_as == "ratio",
-            estimate=effects.estimate,
-            se=effects.se,
-            statistic=effects.statistic,
-            df=effects.df,
-            null=null_of(effects),
-            rates=np.column_stack([c["treated"], c["control"]])
-            if "treated" in (c := display_of(effects).columns)
-            else None,
-            limits=display_of(effects).limits
-            if display_of(effects).level == 1 - self.alpha
-            else None,
-            pvalue=two_sided(effects),
             adjusted=adjusted,
             signs=self._signs(adjusted),
-            lean=effects.pvalues <= 0.5,
-            lean_is_tested=self._inference.lean == (effects.pvalues <= 0.5),
-            notes=self.notes,
+            lean_is_tested=self._inference.lean == (self.effects.pvalues <= 0.5),
+            sections=sections_of(self.effects),
         )
+
+    def _plot_words(self) -> tuple[tuple[str, str], str]:
+        scale = scale_of(self.effects)
+        up, down = (sign_words(scale, self._method, sign).label for sign in (1, -1))
+        return (up, down), scale.unit
 
 
 def method_of(result: Result) -> Method:
@@ -454,6 +466,11 @@ def inference_of(result: Result) -> Inference:
 def signs_of(result: Result) -> Ints:
     """Return each effect's decision: 1, -1 for the other side, or 0 if undecided."""
     return result._signs(result._adjusted())
+
+
+def extended(result: Result, kind: type[Extended], *more: Any) -> Extended:
+    """Return the same result as one of a subclass, which has these fields besides."""
+    return kind(result.effects, result.alpha, result._method, result._inference, *more)
 
 
 def with_notes(result: Result, notes: Notes) -> Result:

@@ -10,8 +10,6 @@ from numpy.typing import NDArray
 from dirinf_sm._typing import Floats, Ints
 
 ShownAs = Literal["plain", "ratio", "correlation"]
-# The orientation of most effects: positive means more of the outcome.
-RISING = "a higher outcome"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +20,7 @@ class Scale:
     # The name of the measure as it is shown, such as "Hazard ratio".
     measure: str = "Estimate"
     shown_as: ShownAs = "plain"
-    # Signs can be counted together only if this is equal; None where only the user knows.
+    # What positive means, whatever the measure; None where only ``direction`` says it.
     orientation: str | None = None
     # What readers call the treated and the control arm.
     arms: tuple[str, str] | None = None

@@ -18,7 +18,7 @@ from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.labels import quoted
 from dirinf_sm.notes import Notes
-from dirinf_sm.scale import RISING, Display, Scale
+from dirinf_sm.scale import Display, Scale
 
 
 def _contrast_weights(contrasts: Any, groups: pd.Index) -> Floats:
@@ -131,6 +131,7 @@ def from_anova(
         labels, estimate, se = groups, means, np.sqrt(pooled / counts[0])
         null, weights, columns = read_null(null, labels), None, {"n": counts[0]}
         measure, direction = outcome, f"{outcome} of each group; positive means {above_null(null)}"
+        positive = f"a higher {outcome}"
         joint, size_notes = Joint(shared_variance=True), Notes()
     else:
         if contrasts is None:
@@ -152,7 +153,7 @@ def from_anova(
     scale = Scale(
         direction=direction,
         measure=measure,
-        orientation=RISING,
+        orientation=positive,
         arms=names,
         unit="subgroup" if by_keys and len(labels) == len(subgroups) else "effect",
         model="an analysis of variance",

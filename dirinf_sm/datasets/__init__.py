@@ -4,7 +4,7 @@ from importlib import resources as _resources
 
 import pandas as pd
 
-__all__ = ["load_gail_simon", "load_recovery", "load_school_calendar"]
+__all__ = ["load_bcg", "load_gail_simon", "load_recovery", "load_school_calendar"]
 
 
 def _load(name: str) -> pd.DataFrame:
@@ -72,3 +72,25 @@ def load_recovery() -> pd.DataFrame:
     (41, 2)
     """
     return _load("recovery")
+
+
+def load_bcg() -> pd.DataFrame:
+    """Load 13 trials of the BCG vaccine against tuberculosis.
+
+    Collected by Colditz et al. (1994).
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``study``, how its arms were formed (``allocation``), its distance from the equator
+        (``latitude``), and the cases and participants among the vaccinated
+        (``treated_events``, ``treated_total``) and the others (``control_events``,
+        ``control_total``).
+
+    Examples
+    --------
+    >>> import dirinf_sm as di
+    >>> di.datasets.load_bcg().shape
+    (13, 7)
+    """
+    return _load("bcg")

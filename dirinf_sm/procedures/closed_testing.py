@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dirinf_sm.effects import Effects
+from dirinf_sm.effects import Effects, with_benefit
 from dirinf_sm.engine.inference import ClosedTesting
 from dirinf_sm.procedures.guard import check_call
 from dirinf_sm.procedures.local_tests import Combiner, choose
@@ -18,6 +18,7 @@ def dct(
     combine: Combiner = None,
     threshold: Any = 0.5,
     assume_independent: bool = False,
+    benefit: str | None = None,
 ) -> Result:
     """Bound and identify positive and negative effects by directional closed testing.
 
@@ -38,6 +39,8 @@ def dct(
         negative. Fix it before seeing the data.
     assume_independent : bool, default False
         Run although the effects are dependent. The summary says so.
+    benefit : {"positive", "negative"}, optional
+        As in `infer`.
 
     Returns
     -------
@@ -59,7 +62,7 @@ def dct(
     >>> di.dct(di.from_estimates("yi", variance="vi", data=schools)).bounds().positive
     Interval(lower=9, upper=56)
     """
-    alpha = check_call(effects, alpha)
+    alpha, effects = check_call(effects, alpha), with_benefit(effects, benefit)
     choice = choose(effects, combine, "Directional closed testing", assume_independent)
     threshold = read_threshold(threshold, effects)
     method = Method(
@@ -74,7 +77,13 @@ def dct(
     return Result(effects, alpha, method, ClosedTesting(choice.test.closure(x), lean))
 
 
-def closed_f(effects: Effects, *, alpha: float = 0.05, assume_independent: bool = False) -> Result:
+def closed_f(
+    effects: Effects,
+    *,
+    alpha: float = 0.05,
+    assume_independent: bool = False,
+    benefit: str | None = None,
+) -> Result:
     """Run the closed F-test: `dct` for t statistics that share one variance estimate.
 
     Parameters
@@ -84,6 +93,8 @@ def closed_f(effects: Effects, *, alpha: float = 0.05, assume_independent: bool 
     alpha : float, default 0.05
     assume_independent : bool, default False
         Run although the estimates are correlated. The summary says so.
+    benefit : {"positive", "negative"}, optional
+        As in `infer`.
 
     Returns
     -------
@@ -96,4 +107,6 @@ def closed_f(effects: Effects, *, alpha: float = 0.05, assume_independent: bool 
     >>> di.closed_f(effects).summary_frame()["sign"].tolist()
     ['positive', 'undecided', 'negative', 'undecided']
     """
-    return dct(effects, alpha=alpha, combine="f", assume_independent=assume_independent)
+    return dct(
+        effects, alpha=alpha, combine="f", assume_independent=assume_independent, benefit=benefit
+    )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from dirinf_sm.bounds import Bounds
-from dirinf_sm.effects import Effects, tails_of
+from dirinf_sm.effects import Effects, is_independent, tails_of, with_benefit
 from dirinf_sm.engine.closure import settle
 from dirinf_sm.engine.inference import PartialConjunction
 from dirinf_sm.errors import InputError
@@ -102,6 +102,7 @@ def partial_conjunction(
     combine: Combiner = None,
     adaptive: bool = True,
     assume_independent: bool = False,
+    benefit: str | None = None,
 ) -> PartialConjunctionResult:
     """Test "at least r effects have this sign" for every r, in both directions.
 
@@ -118,6 +119,8 @@ def partial_conjunction(
         each combines all of them at alpha / 2, and bounds positive and negative effects.
     assume_independent : bool, default False
         Run although the effects are dependent. The summary says so.
+    benefit : {"positive", "negative"}, optional
+        As in `infer`.
 
     Returns
     -------
@@ -131,7 +134,7 @@ def partial_conjunction(
     >>> di.partial_conjunction(effects).bounds().positive
     Interval(lower=10, upper=53)
     """
-    alpha = guard.check_call(effects, alpha)
+    alpha, effects = guard.check_call(effects, alpha), with_benefit(effects, benefit)
     x, lean = conditional_pvalues(effects)
     what = "Partial conjunction"
     if adaptive:
@@ -141,9 +144,7 @@ def partial_conjunction(
         name = f"adaptive partial conjunction testing with {choice.name}"
     else:
         if combine is None:
-            combine = (
-                "fisher" if assume_independent or guard.is_independent(effects) else "bonferroni"
-            )
+            combine = "fisher" if assume_independent or is_independent(effects) else "bonferroni"
         choice = choose_unconditional(effects, combine, what, assume_independent)
         inference = PartialConjunction(choice.test, tails_of(effects), lean, shares=2)
         level = f"at level {alpha / 2:g} in each direction"

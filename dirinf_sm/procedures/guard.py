@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from dirinf_sm.bounds import check_alpha
-from dirinf_sm.effects import Effects, joint_of
+from dirinf_sm.dependence import DF_PER_EFFECT
+from dirinf_sm.effects import Effects, is_independent, joint_of
 from dirinf_sm.errors import DependenceError, InputError, InputTypeError
 from dirinf_sm.labels import in_prose
 from dirinf_sm.notes import Notes, caution, remark
 
-DF_PER_EFFECT = 100
 INDEPENDENCE = "independent effects"
 SHARED_VARIANCE = "uncorrelated normal estimates that share one variance estimate"
 ANY_DEPENDENCE = "nothing about the dependence between effects"
@@ -28,13 +28,6 @@ def check_call(effects: Any, alpha: Any) -> float:
 
 def is_uncorrelated(effects: Effects) -> bool:
     return effects.dependence in ("independent", "pooled")
-
-
-def is_independent(effects: Effects) -> bool:
-    """Whether the effects are independent, within both tolerances."""
-    if effects.dependence == "pooled" and effects.df is not None:
-        return len(effects) == 1 or bool(effects.df[0] >= DF_PER_EFFECT * len(effects))
-    return effects.dependence == "independent"
 
 
 def _breach(effects: Effects) -> str:

@@ -1,10 +1,11 @@
 """Are there effects in both directions?"""
 
 from dataclasses import dataclass, replace
+from os import PathLike
 
 import numpy as np
 
-from dirinf_sm.effects import Effects, joint_of
+from dirinf_sm.effects import Effects, joint_of, scale_of, with_benefit
 from dirinf_sm.engine.closure import settle
 from dirinf_sm.engine.inference import ClosedTesting, Partitioning
 from dirinf_sm.engine.interaction import InteractionClosure, gail_simon_test
@@ -14,9 +15,10 @@ from dirinf_sm.notes import remark, written
 from dirinf_sm.procedures.guard import check_call
 from dirinf_sm.procedures.local_tests import Combiner, choose
 from dirinf_sm.procedures.thresholds import conditional_pvalues
-from dirinf_sm.report import prose
+from dirinf_sm.report import prose, saving
 from dirinf_sm.report.findings import Findings, Method
-from dirinf_sm.report.model import Document
+from dirinf_sm.report.model import Document, Report
+from dirinf_sm.report.paragraph import Paragraph, compose
 from dirinf_sm.report.summary import Summary
 from dirinf_sm.results import Result
 
@@ -77,21 +79,7 @@ class GailSimonResult:
         >>> "p = 0.0228" in str(di.gail_simon(di.from_estimates([3, -2], [1, 1])).summary())
         True
         """
-        facts = (
-            ("Direction", self.effects.direction),
-            ("Method", self._method.name),
-            ("Assumes", self._method.assumption),
-            ("Statistic", f"{self.statistic:.3f}"),
-        )
-        lead = (prose.interaction_sentence(self.pvalue, self.alpha),)
-        return Summary(
-            Document(
-                lead,
-                facts,
-                (),
-                self.effects.notes + written(self._method.notes, self.effects.labels),
-            )
-        )
+        return Summary(self._summarised())
 
     def report(self) -> str:
         """Draft a methods-and-results paragraph, with citation and versions.
@@ -102,12 +90,41 @@ class GailSimonResult:
         >>> "Gail and Simon" in di.gail_simon(di.from_estimates([3, -2], [1, 1])).report()
         True
         """
+        return str(self._paragraph())
+
+    def save(self, path: "str | PathLike[str]") -> None:
+        """Write one self-contained report, as ".html" or ".docx".
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     di.gail_simon(di.from_estimates([3, -2], [1, 1])).save(f"{folder}/test.html")
+        """
+        title = "Test for qualitative interaction"
+        saving.save(path, lambda: Report(title, self._summarised(), None, *self._paragraph()))
+
+    def _summarised(self) -> Document:
+        facts = (
+            ("Direction", self.effects.direction),
+            ("Method", self._method.name),
+            ("Assumes", self._method.assumption),
+            ("Statistic", f"{self.statistic:.3f}"),
+        )
+        lead = (prose.interaction_sentence(self.pvalue, self.alpha),)
+        notes = written(self._method.notes_on(self.effects), self.effects.labels)
+        return Document(lead, facts, (), notes)
+
+    def _paragraph(self) -> Paragraph:
         body = [
             f"The test statistic was {self.statistic:.3f}.",
             prose.interaction_sentence(self.pvalue, self.alpha),
         ]
-        notes = self.effects.notes + written(self._method.notes, self.effects.labels)
-        return prose.compose(self._method, len(self.effects), self.effects.direction, body, notes)
+        test = scale_of(self.effects).sign_test
+        return compose(
+            self._method, self.effects, [f"The p-values are from {test}."] * bool(test), body
+        )
 
     def __repr__(self) -> str:
         return self.summary().as_text()
@@ -123,6 +140,7 @@ def qualitative_interaction(
     combine: Combiner = None,
     follow_up: str = "dct",
     assume_independent: bool = False,
+    benefit: str | None = None,
 ) -> InteractionResult:
     """Test for effects in both directions, then bound and identify them.
 
@@ -139,6 +157,8 @@ def qualitative_interaction(
     follow_up : {"dct", "partition"}, default "dct"
     assume_independent : bool, default False
         Run although the effects are dependent. The summary says so.
+    benefit : {"positive", "negative"}, optional
+        As in `infer`.
 
     Returns
     -------
@@ -152,7 +172,7 @@ def qualitative_interaction(
     >>> round(result.pvalue, 4), result.summary_frame()["sign"].tolist()
     (0.0403, ['positive', 'undecided', 'undecided', 'negative'])
     """
-    alpha = check_call(effects, alpha)
+    alpha, effects = check_call(effects, alpha), with_benefit(effects, benefit)
     check_choice("follow_up", follow_up, ["dct", "partition"])
     choice = choose(effects, combine, "The test for qualitative interaction", assume_independent)
     x, lean = conditional_pvalues(effects)
@@ -160,11 +180,10 @@ def qualitative_interaction(
     pvalue = float(settle(np.array([closure.pvalue]), alpha)[0])
     strict = follow_up == "dct"
     then = "directional closed testing" if strict else "adaptive partitioning"
-    notes = choice.notes
-    if pvalue > alpha:
-        notes += remark(
-            "This procedure decides no sign unless its test for qualitative interaction rejects.",
-        )
+    notes = choice.notes + remark(
+        "This procedure tests no sign unless its test for qualitative interaction rejects.",
+        pvalue > alpha,
+    )
     method = Method(
         procedure=f"interaction-{follow_up}",
         combine=choice.key,
@@ -179,7 +198,10 @@ def qualitative_interaction(
 
 
 def gail_simon(
-    effects: Effects, *, alpha: float = 0.05, assume_independent: bool = False
+    effects: Effects,
+    *,
+    alpha: float = 0.05,
+    assume_independent: bool = False,
 ) -> GailSimonResult:
     """Run Gail and Simon's likelihood ratio test for effects in both directions.
 

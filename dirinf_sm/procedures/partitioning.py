@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dirinf_sm.effects import Effects, two_sided
+from dirinf_sm.effects import Effects, is_independent, two_sided, with_benefit
 from dirinf_sm.engine.closure import Closure
 from dirinf_sm.engine.inference import Partitioning
 from dirinf_sm.engine.max_t import OrthantClosure
@@ -32,6 +32,7 @@ def partition(
     inflate_alpha: bool = False,
     adaptive: bool | None = None,
     assume_independent: bool = False,
+    benefit: str | None = None,
 ) -> Result:
     """Bound and identify positive and zero-or-negative effects by partitioning.
 
@@ -57,6 +58,8 @@ def partition(
         effects. The default is to do so wherever it is valid.
     assume_independent : bool, default False
         Run although the effects are dependent. The summary says so.
+    benefit : {"positive", "negative"}, optional
+        As in `infer`.
 
     Returns
     -------
@@ -74,7 +77,7 @@ def partition(
     >>> di.partition(di.from_estimates("yi", variance="vi", data=schools)).bounds().positive
     Interval(lower=10, upper=53)
     """
-    alpha = guard.check_call(effects, alpha)
+    alpha, effects = guard.check_call(effects, alpha), with_benefit(effects, benefit)
     threshold = read_threshold(threshold, effects)
     if adaptive is None:
         adaptive = _adaptive_by_default(effects, combine, assume_independent)
@@ -102,7 +105,7 @@ def _adaptive_by_default(effects: Effects, combine: Combiner, assume: bool) -> b
     if combine is None:
         return assume or guard.is_uncorrelated(effects)
     if combine == "bonferroni":
-        return assume or guard.is_independent(effects)
+        return assume or is_independent(effects)
     return combine != "max-t"
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.effects import Effects, two_sided
+from dirinf_sm.effects import Effects, two_sided, with_benefit
 from dirinf_sm.engine import max_t
 from dirinf_sm.engine import stepwise as adjust
 from dirinf_sm.engine.inference import Stepwise
@@ -113,7 +113,12 @@ def joint_law(
 
 
 def stepwise(
-    effects: Effects, method: str, *, alpha: float = 0.05, assume_independent: bool = False
+    effects: Effects,
+    method: str,
+    *,
+    alpha: float = 0.05,
+    assume_independent: bool = False,
+    benefit: str | None = None,
 ) -> Result:
     """Decide signs one effect at a time.
 
@@ -139,6 +144,8 @@ def stepwise(
     alpha : float, default 0.05
     assume_independent : bool, default False
         Run although the effects are dependent. The summary says so.
+    benefit : {"positive", "negative"}, optional
+        As in `infer`.
 
     Returns
     -------
@@ -152,7 +159,7 @@ def stepwise(
     >>> di.stepwise(effects, "bh").to_series()[["found_positive", "found_negative"]].tolist()
     [11, 2]
     """
-    alpha = guard.check_call(effects, alpha)
+    alpha, effects = guard.check_call(effects, alpha), with_benefit(effects, benefit)
     check_choice("stepwise method", method, METHODS)
     lean = effects.pvalues <= 0.5
     notes: Notes = ()

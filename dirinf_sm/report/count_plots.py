@@ -1,90 +1,107 @@
-"""Plots of how many effects are positive."""
+"""Plots of how many effects have each sign."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Mask
-from dirinf_sm.report.findings import Method
-from dirinf_sm.report.numbers import confidence
+from dirinf_sm.report import escape
+from dirinf_sm.report.numbers import confidence, plural
 from dirinf_sm.report.style import FONT, NEGATIVE, POSITIVE, UNDECIDED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_TEXT: dict[str, Any] = {"fontsize": FONT, "parse_math": False, "usetex": False}
 
-def _frame(ax: "Axes | None", title: str, xlabel: str, ylabel: str) -> "Axes":
+
+def _whole_numbers(low: float, high: float) -> Floats:
     from matplotlib.ticker import MaxNLocator
 
+    ticks = np.array(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]).tick_values(low, high))
+    return ticks[(ticks >= low) & (ticks <= high) & (ticks % 1 == 0)]
+
+
+def _frame(ax: "Axes | None", title: str, xlabel: str, ylabel: str) -> "Axes":
     if ax is None:
         import matplotlib.pyplot as plt
 
-        _, ax = plt.subplots(figsize=(6.4, 4.2), layout="constrained")
-    # The pad leaves a strip for the legend, where it can hide no data.
-    ax.set_title(title, fontsize=FONT + 1, weight="bold", loc="left", pad=24)
-    ax.set_xlabel(xlabel, fontsize=FONT)
-    ax.set_ylabel(ylabel, fontsize=FONT)
+        _, ax = plt.subplots(figsize=(6.4, 4.6), layout="constrained")
+    ax.set_title(title, fontsize=FONT + 1, weight="bold", loc="left")
+    ax.set_xlabel(escape.line(xlabel), **_TEXT)
+    ax.set_ylabel(escape.line(ylabel), **_TEXT)
     ax.tick_params(labelsize=FONT)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
 def _legend(ax: "Axes") -> None:
-    ax.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=3,
-        frameon=False,
-        fontsize=FONT,
-        borderaxespad=0.1,
-    )
+    """It stands under the axis, where it can hide no data."""
+    from matplotlib.transforms import ScaledTranslation
+
+    lowered = ax.transAxes + ScaledTranslation(0, -34 / 72, ax.figure.dpi_scale_trans)
+    options: dict[str, Any] = {"bbox_to_anchor": (0, 0), "bbox_transform": lowered, "ncols": 2}
+    legend = ax.legend(loc="upper left", frameon=False, fontsize=FONT, borderaxespad=0, **options)
+    for text in legend.get_texts():
+        text.set(text=escape.line(text.get_text()), **_TEXT)
 
 
-def plot_top_k(table: pd.DataFrame, method: Method, alpha: float, ax: "Axes | None") -> "Axes":
-    from matplotlib.ticker import MaxNLocator
-
+def plot_top_k(
+    table: pd.DataFrame, sides: tuple[str, str], unit: str, alpha: float, ax: "Axes | None"
+) -> "Axes":
+    """Draw one sign's bounds up from zero, and the other's down."""
     ax = _frame(
         ax,
         f"Signs among the strongest effects (simultaneous {confidence(alpha)} bounds)",
-        "k, the number of effects with the strongest evidence",
-        "Number of effects",
+        f"k, the number of {plural(unit)} with the strongest evidence",
+        f"Number of {plural(unit)}",
     )
-    k, lower, upper = (
-        table[name].to_numpy() for name in ("size", "positive_lower", "positive_upper")
-    )
-    edges = np.arange(len(k) + 1) + 0.5
-    ax.stairs(lower, edges, fill=True, color=POSITIVE, label="positive, at least")
-    ax.stairs(upper, edges, baseline=lower, fill=True, color="0.88", label="undecided")
-    ax.stairs(
-        k,
-        edges,
-        baseline=upper,
-        fill=True,
-        facecolor=NEGATIVE,
-        edgecolor="white",
-        hatch="////",
-        label=f"{method.other_side}, at least",
-    )
-    ax.set(xlim=(edges[0], edges[-1]), ylim=(0, 1.03 * len(k)))
-    ax.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    edges = np.arange(len(table) + 1) + 0.5
+    for side, word, colour, way in zip(
+        ("positive", "nonpositive"), sides, (POSITIVE, NEGATIVE), (1, -1), strict=True
+    ):
+        lower, upper = (way * table[f"{side}_{end}"].to_numpy() for end in ("lower", "upper"))
+        ax.stairs(lower, edges, fill=True, color=colour, label=f"{word}: at least")
+        ax.stairs(
+            upper,
+            edges,
+            baseline=lower,
+            fill=True,
+            color=colour,
+            alpha=0.18,
+            label=f"{word}: at most",
+        )
+    ax.axhline(0, color="0.2", linewidth=0.8)
+    reach = max(table["positive_upper"].max(), table["nonpositive_upper"].max())
+    ticks = _whole_numbers(-reach, reach)
+    ax.set_xticks(_whole_numbers(1, max(len(table), 1.4)))
+    ax.set_yticks(ticks, [f"{abs(tick):,.0f}" for tick in ticks])
+    ax.set(xlim=(edges[0], edges[-1]), ylim=(-1.03 * reach, 1.03 * reach))
     _legend(ax)
     return ax
 
 
-def plot_counts(pvalues: Floats, allowed: Mask, alpha: float, ax: "Axes | None") -> "Axes":
-    counts = np.arange(len(pvalues))
+def plot_counts(
+    pvalues: Floats,
+    allowed: Mask,
+    sides: tuple[str, str],
+    unit: str,
+    alpha: float,
+    ax: "Axes | None",
+) -> "Axes":
+    """Draw each count's p-value, read from below for one sign and from above for the other."""
+    n, counts = len(pvalues) - 1, np.arange(len(pvalues))
     ax = _frame(
         ax,
-        f"How many of the {counts[-1]} effects are positive?",
-        "Number of positive effects",
+        f"How many of the {n} {plural(unit)} have each sign?",
+        f"Number: {sides[0]}",
         "p-value of exactly that number",
     )
-    size = 6 if len(counts) <= 30 else 4
-    ax.vlines(counts, 0, pvalues, color="0.8", linewidth=0.8)
+    size, (low, high) = 6 if n < 30 else 4, counts[allowed][[0, -1]]
     label = f"in the {confidence(alpha)} confidence set"
-    ax.plot(counts[allowed], pvalues[allowed], "o", color=POSITIVE, markersize=size, label=label)
+    ax.vlines(counts, 0, pvalues, color="0.8", linewidth=0.8)
+    ax.plot(counts[allowed], pvalues[allowed], "o", color="0.1", markersize=size, label=label)
     ax.plot(
         counts[~allowed],
         pvalues[~allowed],
@@ -94,6 +111,16 @@ def plot_counts(pvalues: Floats, allowed: Mask, alpha: float, ax: "Axes | None")
         label="ruled out",
     )
     ax.axhline(alpha, color="0.3", linestyle=":", linewidth=0.9, label=f"alpha = {alpha:g}")
-    ax.set_ylim(-0.03, 1.03)
+    shade: dict[str, Any] = {"alpha": 0.18, "linewidth": 0}
+    ax.axvspan(-0.5, low - 0.5, color=POSITIVE, label=f"{sides[0]}: at least {low}", **shade)
+    ax.axvspan(
+        high + 0.5, n + 0.5, color=NEGATIVE, label=f"{sides[1]}: at least {n - high}", **shade
+    )
+    ticks = _whole_numbers(0, max(n, 0.4))
+    ax.set(xticks=ticks, xlim=(-0.5, n + 0.5), ylim=(-0.03, 1.03), yticks=np.linspace(0, 1, 6))
+    above = ax.secondary_xaxis("top", functions=(lambda v: n - v, lambda v: n - v))
+    above.set_xticks(ticks)
+    above.tick_params(labelsize=FONT)
+    above.set_xlabel(escape.line(f"Number: {sides[1]}"), **_TEXT)
     _legend(ax)
     return ax

@@ -24,6 +24,7 @@ _LATEX = {
     "≠": r"$\neq$",
     "≈": r"$\approx$",
     "∞": r"$\infty$",
+    "²": r"$^2$",
 }
 # pdfLaTeX reads accented Latin letters, but not Greek ones.
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
@@ -35,7 +36,7 @@ _LATEX_TABLE = str.maketrans(_LATEX)
 
 def line(text: str) -> str:
     """Keep text on one line, so that it cannot break a table."""
-    return re.sub(r"[\x00-\x1f\x7f\x85\u2028\u2029]+", " ", text)
+    return re.sub(r"[\x00-\x1f\x7f\x85\u2028\u2029\ud800-\udfff\ufffe\uffff]+", " ", text)
 
 
 def html(text: str) -> str:

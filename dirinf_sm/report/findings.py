@@ -1,6 +1,7 @@
 """The plain values that every table, paragraph and plot is drawn from."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,12 @@ from scipy import special
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.bounds import Bounds
-from dirinf_sm.notes import Notes
+from dirinf_sm.descriptive import Pooled
+from dirinf_sm.effects import Effects, display_of, not_estimable, notes_of, scale_of, two_sided
+from dirinf_sm.labels import label_text
+from dirinf_sm.notes import Notes, written
+from dirinf_sm.report.numbers import confidence
+from dirinf_sm.scale import Display, Scale
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,53 +36,121 @@ class Method:
     def other_side(self) -> str:
         return "negative" if self.strict else "zero or negative"
 
+    def notes_on(self, effects: Effects) -> Notes:
+        """Return the notes of the effects that apply to this procedure, then its own."""
+        apply = (note for note in notes_of(effects) if not (self.strict and note.partitioning_only))
+        return (*apply, *self.notes)
+
     def sign_words(self, signs: Ints) -> NDArray[np.object_]:
         """Name signs coded 0, 1 and -1."""
         other = "negative" if self.strict else "non-positive"
         return np.array(["undecided", "positive", other], dtype=object).take(signs)
 
 
+@dataclass(frozen=True, eq=False)
+class Section:
+    """Rows that stand under one heading, with their labels as they are shown there."""
+
+    title: str
+    rows: Ints
+    labels: pd.Index
+    bounds: Bounds | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Pooling:
+    pooled: Pooled
+    method: str
+    # Each effect's share of the estimate; NaN if it was left out.
+    weights: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    # A row for each treated arm: the fields of `Overall`, then its counts.
+    overall: pd.DataFrame
+    interaction_pvalues: pd.Series
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Findings:
+    effects: Effects
     method: Method
     alpha: float
     bounds: Bounds | None
-    labels: pd.Index
-    direction: str
-    measure: str
-    ratio: bool
-    estimate: Floats | None
-    se: Floats | None
-    statistic: Floats | None
-    df: Floats | None
-    null: Floats | None
-    rates: Floats | None
-    limits: Floats | None
-    pvalue: Floats
     adjusted: Floats
     signs: Ints
-    lean: Mask
+    # Whether each effect was tested in the direction that it points in.
     lean_is_tested: Mask
-    notes: tuple[str, ...]
+    sections: tuple[Section, ...] = ()
+    pooling: Pooling | None = None
+    trial: Trial | None = None
     interaction_pvalue: float | None = None
     # Partial conjunction names no effects: it has a row for each r instead.
     conjunction: pd.DataFrame | None = None
 
     @property
+    def labels(self) -> pd.Index:
+        return self.effects.labels
+
+    @property
+    def scale(self) -> Scale:
+        return scale_of(self.effects)
+
+    @property
+    def display(self) -> Display:
+        return display_of(self.effects)
+
+    @cached_property
+    def pvalue(self) -> Floats:
+        return two_sided(self.effects)
+
+    @cached_property
+    def unusable(self) -> Mask:
+        return not_estimable(self.effects)
+
+    @property
+    def notes(self) -> Notes:
+        return self.method.notes_on(self.effects)
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        return written((note for note in self.notes if note.kind == "caution"), self.labels)
+
+    @property
     def label_heading(self) -> str:
+        if self.scale.sectioned:
+            return ""
         return ", ".join(str(name) for name in self.labels.names if name is not None)
 
     @property
-    def cautions(self) -> list[str]:
-        return [note for note in self.notes if note.startswith("Caution:")]
+    def interval_level(self) -> str:
+        """Intervals that the user gave keep their own level."""
+        level = self.display.level
+        return confidence(self.alpha if level is None else 1 - level)
 
     def pointwise(self) -> Floats:
-        """Return rows of estimates, lower limits and upper limits, ratios as ratios."""
-        assert self.estimate is not None and self.se is not None and self.df is not None
-        levels, which = np.unique(self.df, return_inverse=True)
-        margin = -special.stdtrit(levels, self.alpha / 2)[which] * self.se
-        rows = np.array([self.estimate, self.estimate - margin, self.estimate + margin])
-        if self.limits is not None:
-            rows[1:] = self.limits.T
-        with np.errstate(over="ignore"):
-            return np.exp(rows) if self.ratio else rows
+        """Return rows of estimates, lower limits and upper limits, as they are held."""
+        effects, given = self.effects, self.display
+        assert effects.estimate is not None and effects.se is not None and effects.df is not None
+        # With a sign test of its own, a measure keeps its conventional, normal, interval.
+        df = np.full(len(effects), np.inf) if self.scale.sign_test else effects.df
+        levels, which = np.unique(df, return_inverse=True)
+        alpha = self.alpha if given.level is None else 1 - given.level
+        margin = -special.stdtrit(levels, alpha / 2)[which] * effects.se
+        rows = np.array([effects.estimate, effects.estimate - margin, effects.estimate + margin])
+        if given.limits is not None:
+            rows[1:] = np.where(np.isnan(given.limits.T), rows[1:], given.limits.T)
+        return rows
+
+
+def sections_of(effects: Effects) -> tuple[Section, ...]:
+    """Head the rows by the first level of their labels, if that names factors or parts."""
+    if not scale_of(effects).sectioned:
+        return ()
+    code, names = pd.factorize(effects.labels.get_level_values(0))
+    inner, members = effects.labels.droplevel(0), (code == i for i in range(len(names)))
+    return tuple(
+        Section(label_text(name), np.flatnonzero(mask), inner[mask])
+        for name, mask in zip(names, members, strict=True)
+    )

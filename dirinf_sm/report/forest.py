@@ -1,244 +1,270 @@
-"""The forest plot."""
+"""The forest plot: measure a layout's text, place it, and draw the panel between.
 
-import textwrap
+Lengths are in points. Text stands outside the axes, which hold only the panel.
+"""
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import label_text
-from dirinf_sm.report import escape, prose
+from dirinf_sm.report import context, escape, forest_panel, prose
 from dirinf_sm.report.findings import Findings
-from dirinf_sm.report.numbers import confidence, pvalue_text, to_precision_of
-from dirinf_sm.report.style import FONT, NEGATIVE, POSITIVE, UNDECIDED, text_width, wrap_to
+from dirinf_sm.report.layout import Layout, lay_out
+from dirinf_sm.report.signs import favoured, sign_words
+from dirinf_sm.report.style import FONT, Ruler
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 MAX_ROWS = 300
-# Lengths are in points.
-_GAP, _LINE, _PANEL, _MARGIN = 12, 1.25 * FONT, 230, 8
-_LABEL_CHARACTERS = 38
+_GAP, _LINE, _MARGIN, _INDENT = 10, 1.3 * FONT, 8, 9
+_PANEL, _LABEL, _ARM_HEADING = 190, 190, 80
+_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def _lines(text: str) -> int:
+    return text.count("\n") + 1 if text else 0
 
 
 @dataclass(frozen=True)
-class _Panel:
-    """What is drawn on the axis, and the text columns to its right."""
-
-    points: Floats
-    limits: Floats | None
-    null: Floats
-    title: str
-    columns: list[tuple[str, list[str]]]
-    caption: str
+class _Column:
+    key: str
+    heading: str
+    # Its right edge, from the left (side 0) or right (side 1) edge of the panel.
+    side: int
+    edge: float
 
 
-def _panel(found: Findings) -> _Panel:
-    adjusted = ("Adj. p", list(map(pvalue_text, found.adjusted)))
-    if found.se is None or found.null is None:
-        # A p-value of 0 has no finite score, so it is drawn just past the others.
-        size = -special.ndtri(found.pvalue / 2)
-        size = np.minimum(size, size[np.isfinite(size)].max(initial=3) * 1.15)
-        columns = [("p (two-sided)", list(map(pvalue_text, found.pvalue))), adjusted]
-        points = np.where(found.lean, size, -size)
-        return _Panel(points, None, np.zeros(len(size)), "z score of the p-value", columns, "")
-    rows = found.pointwise()
-    write = to_precision_of(10 * found.se, 2, found.ratio)
-    cells = [
-        f"{write(a)} [{write(b)}, {write(c)}]".replace("-", "\N{MINUS SIGN}") for a, b, c in rows.T
-    ]
-    level = confidence(found.alpha)
-    columns = [(f"{'Ratio' if found.ratio else 'Estimate'} [{level} CI]", cells), adjusted]
-    if found.rates is not None:
-        columns.insert(0, ("Treated / control", [f"{a:.1%} / {b:.1%}" for a, b in found.rates]))
-    return _Panel(
-        rows[0],
-        rows[1:],
-        np.exp(found.null) if found.ratio else found.null,
-        found.measure + " (log scale)" * found.ratio,
-        columns,
-        f"Lines are pointwise {level} confidence intervals, not adjusted for multiplicity. ",
-    )
+class _Grid:
+    """Where each column and row of a layout stands."""
 
+    def __init__(self, layout: Layout, ruler: Ruler) -> None:
+        self.layout, self.ruler, rows = layout, ruler, layout.rows
+        # Markers show the sign, and an interval stands in for the raw p-value.
+        hidden = {"sign", "p"} if "estimate" in layout.right else {"sign"}
+        left = [self._measure(key, heading) for key, heading in layout.left.items()]
+        right = [
+            self._measure(k, heading) for k, heading in layout.right.items() if k not in hidden
+        ]
+        self.heading = ruler.wrap(escape.line(layout.label_heading), _LABEL, bold=True)
+        bold = [row.kind in ("heading", "overall") for row in rows]
+        self.labels = [
+            ruler.wrap(escape.line(row.label), _LABEL, heavy)
+            for row, heavy in zip(rows, bold, strict=True)
+        ]
+        widths = [
+            ruler.width(label, heavy) + _INDENT * row.indented
+            for label, heavy, row in zip(self.labels, bold, rows, strict=True)
+            if row.kind != "text"
+        ]
+        self.bold = bold
+        self.left = max(ruler.width(self.heading, True), *widths) + sum(w for *_, w in left) + _GAP
+        self.right = sum(w for *_, w in right)
+        self.columns = [
+            _Column(key, heading, side, edge)
+            for side, columns, end in ((0, left, -_GAP), (1, right, self.right))
+            for (key, heading, _), edge in zip(columns, self._edges(columns, end), strict=True)
+        ]
+        self.remarks = [ruler.wrap(escape.line(row.remark), self.right - _GAP) for row in rows]
+        self.heights = np.array([self._height(i) for i in range(len(rows))])
 
-def _set_axis(ax: "Axes", panel: _Panel, ratio: bool) -> None:
-    from matplotlib import ticker
+    def _measure(self, key: str, heading: str) -> tuple[str, str, float]:
+        arm, _, what = heading.rpartition("\n")
+        if arm and key in self.layout.left:
+            heading = f"{self.ruler.wrap(escape.line(arm), _ARM_HEADING, bold=True)}\n{what}"
+        cells = [
+            self.ruler.width(row.cells.get(key, ""), row.kind == "overall" or key == "adjusted")
+            for row in self.layout.rows
+        ]
+        return key, heading, max(self.ruler.width(heading, bold=True), *cells) + _GAP
 
-    forward, back = (np.log, np.exp) if ratio else (np.asarray, np.asarray)
-    ends = np.array([panel.points] * 2) if panel.limits is None else panel.limits
-    with np.errstate(divide="ignore"):
-        centres, (low, high) = forward(np.r_[panel.points, panel.null]), forward(ends)
-    # One very wide interval must not flatten the rest; it gets an arrowhead.
-    reach = min(np.ptp(centres) + 2 * np.median(high - low), 50 if ratio else np.inf)
-    start = min(centres.min(), max(low.min(), centres.min() - reach))
-    stop = max(centres.max(), min(high.max(), centres.max() + reach))
-    pad = 0.06 * (stop - start) or 1.0
-    if ratio:
-        ax.set_xscale("log")
-        decades = (stop - start) / np.log(10)
-        if decades < 0.8:
-            ax.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
-        else:
-            steps = (1, 2, 5) if decades < 2.4 else (1,)
-            ax.xaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=7))
-        ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-        ax.xaxis.set_minor_locator(ticker.NullLocator())
-    else:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
-    ax.set_xlim(*back([start - pad, stop + pad]))
+    @staticmethod
+    def _edges(columns: list[tuple[str, str, float]], end: float) -> Floats:
+        widths = np.array([width for *_, width in columns])
+        return end - widths.sum() + np.cumsum(widths)
 
-
-def _draw(ax: "Axes", found: Findings, panel: _Panel, y: Floats) -> list[Any]:
-    """Draw intervals and markers, and return the legend's handles."""
-    from matplotlib.lines import Line2D
-
-    if np.ptp(panel.null) == 0:
-        ax.axvline(panel.null[0], color="0.3", linestyle=":", linewidth=0.9)
-    else:
-        ax.vlines(panel.null, y - 0.5, y + 0.5, color="0.3", linestyle=":", linewidth=0.9)
-    if panel.limits is not None:
-        drawn = np.clip(panel.limits, *ax.get_xlim())
-        ax.hlines(y, drawn[0], drawn[1], color="0.2", linewidth=0.9)
-        for ends, cut, arrow in zip(drawn, drawn != panel.limits, "<>", strict=True):
-            ax.plot(ends[~cut], y[~cut], "|", color="0.2", markersize=4)
-            if cut.any():
-                ax.plot(ends[cut], y[cut], arrow, color="0.2", markersize=4, clip_on=False)
-    area = np.full(len(y), 36.0) if found.se is None else 20 + 40 * found.se.min() / found.se
-    handles = []
-    for sign, marker, colour, word in (
-        (1, "^", POSITIVE, "positive"),
-        (-1, "v", NEGATIVE, found.method.other_side),
-        (0, "s", UNDECIDED, "undecided"),
-    ):
-        face, rows = colour if sign else "white", found.signs == sign
-        sizes = area[rows] * (1.2 if sign else 0.7)
-        ax.scatter(
-            panel.points[rows],
-            y[rows],
-            sizes,
-            face,
-            marker=marker,
-            edgecolors=colour,
-            zorder=3,
-            label=word,
+    def _height(self, i: int) -> float:
+        """In lines. A text row stands under the axes, and takes no room among the rows."""
+        row = self.layout.rows[i]
+        if row.kind == "text":
+            return 0.0
+        spacing = 0.55 if len(self.layout.rows) <= 24 else 0.2
+        return (
+            max(_lines(self.labels[i]), _lines(self.remarks[i]), 1) + spacing + 0.3 * self.bold[i]
         )
-        handles.append(
-            Line2D(
-                [], [], linestyle="", marker=marker, color=colour, markerfacecolor=face, label=word
-            )
-        )
-    return handles
+
+    @property
+    def header_height(self) -> float:
+        return _LINE * max(_lines(self.heading), *(_lines(c.heading) for c in self.columns)) + 8
 
 
 def _write(
     ax: "Axes", text: str, at: tuple[float, float], shift: tuple[float, float], **style: Any
 ) -> None:
     """Write text at an offset in points, by default from a corner of the axes."""
-    defaults: dict[str, Any] = {
-        "xycoords": "axes fraction",
-        "fontsize": FONT,
-        "parse_math": False,
-        "usetex": False,
-    }
-    ax.annotate(
-        text, at, shift, textcoords="offset points", annotation_clip=False, **(defaults | style)
-    )
+    if text:
+        options = {"xycoords": "axes fraction", "fontsize": FONT} | _LITERAL | style
+        ax.annotate(text, at, shift, textcoords="offset points", annotation_clip=False, **options)
 
 
-def _new_axes(left: float, right: float, top: float, bottom: float, height: float) -> "Axes":
-    import matplotlib.pyplot as plt
+def _write_rows(ax: "Axes", grid: _Grid, y: Floats) -> None:
+    from matplotlib.transforms import ScaledTranslation
 
-    total = np.array([left + _PANEL + right, top + height + bottom]) + 2 * _MARGIN
-    figure = plt.figure(figsize=tuple(total / 72), layout="none")
-    x, y, w, h = np.array([left + _MARGIN, bottom + _MARGIN, _PANEL, height]) / np.tile(total, 2)
+    rows = [i for i, row in enumerate(grid.layout.rows) if row.kind != "text"]
+    ax.set_yticks(y[rows], [grid.labels[i] for i in rows], ha="left", va="center", **_LITERAL)
+    ax.tick_params(labelsize=FONT)
+    ax.tick_params(axis="y", length=0, pad=grid.left)
+    indent = ScaledTranslation(_INDENT / 72, 0, ax.figure.dpi_scale_trans)
+    in_row = {"xycoords": ("axes fraction", "data"), "ha": "right", "va": "center"}
+    for i, label in zip(rows, ax.get_yticklabels(), strict=True):
+        row = grid.layout.rows[i]
+        label.set_fontweight("bold" if grid.bold[i] else "normal")
+        if row.indented:
+            label.set_transform(label.get_transform() + indent)
+        _write(ax, grid.remarks[i], (1, y[i]), (grid.right, 0), style="italic", **in_row)
+        for column in grid.columns:
+            heavy = row.kind == "overall" or (column.key == "adjusted" and row.sign != 0)
+            text, weight = row.cells.get(column.key, ""), "bold" if heavy else "normal"
+            _write(ax, text, (column.side, y[i]), (column.edge, 0), weight=weight, **in_row)
+    _write(ax, grid.heading, (0, 1), (-grid.left, 4), va="bottom", weight="bold")
+    for column in grid.columns:
+        at, shift = (column.side, 1), (column.edge, 4)
+        _write(ax, column.heading, at, shift, ha="right", va="bottom", weight="bold")
+
+
+def _caption(found: Findings, layout: Layout) -> str:
+    lines = f"Lines are pointwise {found.interval_level} confidence intervals, not adjusted for multiplicity."
+    sentences = [
+        *(f"{row.label}." for row in layout.rows if row.kind == "text"),
+        f"Effect: {found.scale.direction}.",
+        *[lines] * (found.effects.se is not None),
+        f"Signs and adjusted p-values: {found.method.name}.",
+        *context.outside_the_guarantee(found),
+        *found.cautions,
+    ]
+    return escape.line(" ".join(sentences))
+
+
+def _favours(found: Findings, ruler: Ruler, room: tuple[float, float]) -> list[str]:
+    """Return the words to the left and to the right of the null line."""
+    if found.scale.benefit is None:
+        return ["", ""]
+    texts = f"← Favours {favoured(found.scale, -1)}", f"Favours {favoured(found.scale, 1)} →"
+    return [
+        ruler.wrap(escape.line(text), min(width, _PANEL))
+        for text, width in zip(texts, room, strict=True)
+    ]
+
+
+def _new_axes(figure: "Figure | None", margins: Floats, height: float) -> "Axes":
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure()
+    (left, right, top, bottom) = margins + _MARGIN
+    size = np.array([left + _PANEL + right, top + height + bottom])
+    figure.set_layout_engine("none")
+    figure.set_size_inches(*size / 72)
+    x, y, w, h = np.array([left, bottom, _PANEL, height]) / np.tile(size, 2)
     return figure.add_axes((x, y, w, h))
 
 
-def plot_forest(found: Findings, ax: "Axes | None", sort: bool) -> "Axes":
-    n = len(found.labels)
-    if n > MAX_ROWS:
-        raise InputError(
-            f"A forest plot of {n:,} rows cannot be read (the limit is {MAX_ROWS}). "
-            "Use plot_top_k() or summary_frame()."
-        )
-    panel = _panel(found)
-    labels = [textwrap.fill(escape.line(label_text(x)), _LABEL_CHARACTERS) for x in found.labels]
-    heading = textwrap.fill(found.label_heading, _LABEL_CHARACTERS)
-    order = np.argsort(-panel.points, kind="stable") if sort else np.arange(n)
-    heights = np.array([labels[i].count("\n") + (1.9 if n <= 20 else 1.25) for i in order])
-    y = np.empty(n)
-    y[order] = np.cumsum(heights) - heights / 2
+def _make_room(ax: "Axes", margins: Floats) -> None:
+    """Shrink the user's axes so that the text fits in their place, unless a layout engine will."""
+    from matplotlib.transforms import Bbox
 
-    left = max(text_width(heading, bold=True), *map(text_width, labels)) + _GAP
-    widths = [
-        max(text_width(name, bold=True), *map(text_width, cells)) + _GAP
-        for name, cells in panel.columns
-    ]
-    span = _PANEL if ax is None else 0.5 * ax.get_window_extent().width * 72 / ax.figure.dpi
-    room = left + span + sum(widths)
-    title = wrap_to(prose.headline(found), room, bold=True)
-    caption = wrap_to(
-        " ".join(
-            [
-                f"Effect: {found.direction}. {panel.caption}Signs and adjusted p-values: "
-                f"{found.method.name}.",
-                *found.cautions,
-            ]
-        ),
-        room,
-    )
-    axis_title = wrap_to(panel.title, 1.2 * _PANEL)
-    header = _LINE * (heading.count("\n") + 2.2)
-    legend_top = _LINE * (axis_title.count("\n") + 3.1)
-    caption_top = legend_top + 2.1 * _LINE
-    if ax is None:
-        top = header + _LINE * (title.count("\n") + 1)
-        bottom = caption_top + _LINE * (caption.count("\n") + 1)
-        ax = _new_axes(left, sum(widths), top, bottom, _LINE * heights.sum())
-
-    _set_axis(ax, panel, found.ratio)
-    handles = _draw(ax, found, panel, y)
-    ax.set_ylim(heights.sum(), 0)
-    ax.set_yticks(y[order], [labels[i] for i in order], ha="left", parse_math=False, usetex=False)
-    ax.tick_params(labelsize=FONT)
-    ax.tick_params(axis="y", length=0, pad=left)
-    ax.spines[["left", "right"]].set_visible(False)
-    ax.set_xlabel(axis_title, fontsize=FONT, parse_math=False, usetex=False)
-    _write(ax, heading, (0, 1), (-left, 4), va="bottom", weight="bold")
-    for edge, (name, cells) in zip(np.cumsum(widths), panel.columns, strict=True):
-        _write(ax, name, (1, 1), (edge, 4), ha="right", va="bottom", weight="bold")
-        for cell, row in zip(cells, y, strict=True):
-            _write(
-                ax,
-                cell,
-                (1, row),
-                (edge, 0),
-                xycoords=("axes fraction", "data"),
-                ha="right",
-                va="center",
-            )
-    _write(ax, title, (0, 1), (-left, header), va="bottom", weight="bold")
-    _write(ax, caption, (0, 0), (-left, -caption_top), va="top", color="0.25")
-    _place_legend(ax, handles, legend_top)
-    return ax
+    left, right, top, bottom = margins * ax.figure.dpi / 72
+    box = ax.get_window_extent()
+    inner = Bbox.from_extents(box.x0 + left, box.y0 + bottom, box.x1 - right, box.y1 - top)
+    if ax.figure.figure.get_layout_engine() is None and min(inner.width, inner.height) > 30:
+        ax.set_position(inner.transformed(ax.figure.transSubfigure.inverted()))
 
 
-def _place_legend(ax: "Axes", handles: list[Any], below: float) -> None:
+def _place_legend(ax: "Axes", handles: list[Any], shift: tuple[float, float], columns: int) -> None:
     from matplotlib.transforms import ScaledTranslation
 
-    lowered = ax.transAxes + ScaledTranslation(0, -below / 72, ax.figure.dpi_scale_trans)
-    ax.legend(
+    moved = ax.transAxes + ScaledTranslation(
+        shift[0] / 72, shift[1] / 72, ax.figure.dpi_scale_trans
+    )
+    legend = ax.legend(
         handles=handles,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        bbox_transform=lowered,
-        ncols=3,
+        loc="upper left",
+        bbox_to_anchor=(0, 0),
+        bbox_transform=moved,
+        ncols=columns,
         frameon=False,
         fontsize=FONT,
+        borderpad=0,
         borderaxespad=0,
         handletextpad=0.1,
         columnspacing=0.8,
     )
+    for text in legend.get_texts():
+        text.set(**_LITERAL)
+
+
+def plot_forest(
+    found: Findings, ax: "Axes | None", sort: bool, figure: "Figure | None" = None
+) -> "Axes":
+    """Draw on ``ax``; or else size ``figure``, or a new pyplot one, to fit."""
+    if len(found.labels) > MAX_ROWS:
+        raise InputError(
+            f"A forest plot of {len(found.labels):,} rows cannot be read (the limit is "
+            f"{MAX_ROWS}). Use plot_top_k() or summary_frame()."
+        )
+    layout, ruler = lay_out(found, sort=sort), Ruler()
+    grid, ends = _Grid(layout, ruler), forest_panel.axis_range(layout.rows, found.scale)
+    panel = _PANEL
+    if ax is not None:
+        panel = max(
+            60, int(ax.get_window_extent().width * 72 / ax.figure.dpi - grid.left - grid.right)
+        )
+    width, null = (
+        grid.left + panel + grid.right,
+        float(np.clip(-ends[0] / (ends[1] - ends[0]), 0, 1)),
+    )
+    title = ruler.wrap(escape.line(prose.headline(found)), width, bold=True)
+    caption = ruler.wrap(_caption(found, layout), width)
+    axis_title = ruler.wrap(escape.line(layout.axis_title), panel + 2 * min(grid.left, grid.right))
+    sides = _favours(
+        found, ruler, (grid.left + null * panel - 4, grid.right + (1 - null) * panel - 4)
+    )
+    keys = sum(
+        ruler.width(escape.line(sign_words(found.scale, found.method, sign).label))
+        for sign in (1, -1)
+    )
+    legend_columns = 3 if keys + 150 < width else 1
+
+    # Distances below the axis.
+    sides_top = 20
+    title_top = sides_top + _LINE * max(map(_lines, sides)) + 2
+    legend_top = title_top + _LINE * _lines(axis_title) + 6
+    caption_top = legend_top + (_LINE + 3) * (4 - legend_columns) + 3
+    top, bottom = (
+        grid.header_height + _LINE * _lines(title) + 4,
+        caption_top + _LINE * _lines(caption),
+    )
+    margins = np.array([grid.left, grid.right, top, bottom])
+    if ax is None:
+        ax = _new_axes(figure, margins, _LINE * grid.heights.sum())
+    else:
+        _make_room(ax, margins)
+
+    y = np.cumsum(grid.heights) - grid.heights / 2
+    forest_panel.set_axis(ax, ends, found.scale)
+    handles = forest_panel.draw(ax, found, layout.rows, y)
+    ax.set_ylim(grid.heights.sum(), 0)
+    ax.spines[["left", "right"]].set_visible(False)
+    _write_rows(ax, grid, y)
+    at_null = {"xycoords": ("data", "axes fraction"), "va": "top"}
+    for text, side, gap in zip(sides, ("right", "left"), (-4, 4), strict=True):
+        _write(ax, text, (float(found.scale.show(0.0)), 0), (gap, -sides_top), ha=side, **at_null)
+    ax.set_xlabel(axis_title, fontsize=FONT, labelpad=title_top - 17, **_LITERAL)
+    _write(ax, title, (0, 1), (-grid.left, grid.header_height + 2), va="bottom", weight="bold")
+    _write(ax, caption, (0, 0), (-grid.left, -caption_top), va="top", color="0.25")
+    _place_legend(ax, handles, (-grid.left, -legend_top), legend_columns)
+    return ax

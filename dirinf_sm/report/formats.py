@@ -6,7 +6,7 @@ import textwrap
 import unicodedata
 
 from dirinf_sm.report import escape
-from dirinf_sm.report.model import Document, Table
+from dirinf_sm.report.model import Document, Line, Table
 
 _TEXT_WIDTH = 78
 
@@ -19,15 +19,23 @@ def _width(text: str) -> int:
 
 
 def _text_rows(table: Table) -> list[str]:
-    cells = table.cells(escape.line)
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    lines = [Line(table.headings), *table.lines]
+    rows = [
+        ["  " * (x.style == "indented") + escape.line(x.cells[0]), *map(escape.line, x.cells[1:])]
+        for x in lines
+    ]
+    whole = [row for row in rows if len(row) == len(table.headings)]
+    widths = [max(map(_width, column)) for column in zip(*whole, strict=True)]
 
     def pad(cell: str, width: int, is_text: bool) -> str:
         space = " " * (width - _width(cell))
         return cell + space if is_text else space + cell
 
-    sides = [column.is_text for column in table.columns]
-    return ["  ".join(map(pad, row, widths, sides)).rstrip() for row in cells]
+    def write(row: list[str], span: int) -> str:
+        spanned = [sum(widths[:span]) + 2 * (span - 1), *widths[span:]]
+        return "  ".join(map(pad, row, spanned, [table.is_text[0], *table.is_text[span:]])).rstrip()
+
+    return list(map(write, rows, map(table.span, lines)))
 
 
 def as_text(document: Document) -> str:
@@ -45,7 +53,11 @@ def as_text(document: Document) -> str:
         )
 
     # The headline's sentences stay whole, to be copied.
-    lines = [document.lead[0].replace(". ", ".\n"), *map(wrap, document.lead[1:]), "=" * width]
+    lines = [
+        escape.line(document.lead[0]).replace(". ", ".\n"),
+        *map(wrap, document.lead[1:]),
+        "=" * width,
+    ]
     lines += [wrap(value, f"{name}:".ljust(12)) for name, value in document.facts]
     for heading, *rows in tables:
         lines += ["=" * width, heading, "-" * width, *rows]
@@ -58,25 +70,43 @@ def as_text(document: Document) -> str:
     return "\n".join(lines)
 
 
-def _html_cell(tag: str, content: str, is_text: bool = True, extra: str = "") -> str:
-    side = "left" if is_text else "right"
-    return f'<{tag} style="text-align:{side};padding:2px 10px;{extra}">{content}</{tag}>'
+def _html_cell(tag: str, content: str, is_text: bool = True, extra: str = "", span: int = 1) -> str:
+    side = "left" if is_text else "right;white-space:nowrap"
+    spanning = f' colspan="{span}"' * (span > 1)
+    return f'<{tag}{spanning} style="text-align:{side};padding:2px 10px;{extra}">{content}</{tag}>'
 
 
-def _html_table(table: Table) -> str:
-    heading, *rows = table.cells(escape.html)
+def html_table(table: Table) -> str:
+    def row(line: Line, tag: str = "td", extra: str = "") -> str:
+        (first, *rest), span = map(escape.html, line.cells), table.span(line)
+        extra += "font-weight:bold;" * (line.style == "bold")
+        indent = "padding-left:26px;" * (line.style == "indented")
+        cells = [_html_cell(tag, first, table.is_text[0], extra + indent, span)]
+        cells += [_html_cell(tag, *x, extra) for x in zip(rest, table.is_text[span:], strict=True)]
+        return f"<tr>{''.join(cells)}</tr>"
 
-    def row(cells: list[str], tag: str, extra: str = "") -> str:
-        pairs = zip(cells, table.columns, strict=True)
-        return f"<tr>{''.join(_html_cell(tag, cell, c.is_text, extra) for cell, c in pairs)}</tr>"
-
+    heading = row(Line(table.headings), "th", "border-bottom:1px solid;white-space:normal;")
     return (
         '<table class="simpletable" style="border-collapse:collapse;margin:1em 0;'
         'border-top:2px solid;border-bottom:2px solid;font-variant-numeric:tabular-nums">\n'
-        f"<thead>{row(heading, 'th', 'border-bottom:1px solid')}</thead>\n<tbody>\n"
-        + "\n".join(row(cells, "td") for cells in rows)
+        f"<thead>{heading}</thead>\n<tbody>\n"
+        + "\n".join(map(row, table.lines))
         + "\n</tbody></table>"
     )
+
+
+def html_facts(document: Document) -> str:
+    rows = (
+        f"<tr>{_html_cell('th', name, extra='vertical-align:top')}"
+        f"{_html_cell('td', escape.html(value))}</tr>"
+        for name, value in document.facts
+    )
+    return "\n".join(["<table>", *rows, "</table>"])
+
+
+def ascii_html(parts: list[str]) -> str:
+    """Character references survive whatever encoding the page is saved in."""
+    return "\n".join(parts).encode("ascii", "xmlcharrefreplace").decode()
 
 
 def as_html(document: Document) -> str:
@@ -85,41 +115,43 @@ def as_html(document: Document) -> str:
         '<div class="dirinf-summary tex2jax_ignore mathjax_ignore" style="max-width:56em">',
         f"<p><strong>{headline}</strong></p>",
         *(f"<p>{sentence}</p>" for sentence in lead),
-        "<table>",
-        *(
-            f"<tr>{_html_cell('th', name, extra='vertical-align:top')}"
-            f"{_html_cell('td', escape.html(value))}</tr>"
-            for name, value in document.facts
-        ),
-        "</table>",
-        *map(_html_table, document.tables),
+        html_facts(document),
+        *map(html_table, document.tables),
         '<ol style="font-size:90%">',
         *(f"<li>{escape.html(note)}</li>" for note in document.notes_with_omissions),
         "</ol></div>",
     ]
-    # Character references survive whatever encoding the page is saved in.
-    return "\n".join(parts).encode("ascii", "xmlcharrefreplace").decode()
+    return ascii_html(parts)
+
+
+def _latex_row(table: Table, line: Line, wraps: bool) -> str:
+    cells, span = list(map(escape.latex, line.cells)), table.span(line)
+    for i, is_text in enumerate([table.is_text[0], *table.is_text[span:]]):
+        if not is_text and cells[i].startswith("-") and len(cells[i]) > 1:
+            cells[i] = "$-$" + cells[i][1:]
+        if line.style == "bold" and cells[i]:
+            cells[i] = rf"\textbf{{{cells[i]}}}"
+    cells[0] = r"\quad " * (line.style == "indented") + cells[0]
+    if span > 1:
+        cells[0] = rf"\multicolumn{{{span}}}{{l}}{{{cells[0]}}}"
+    elif wraps:
+        cells[0] = rf"\raggedright {cells[0]}"
+    return " & ".join(cells) + r" \\"
 
 
 def _latex_table(table: Table) -> str:
-    heading, *rows = table.cells(escape.latex)
-    kinds = ["l" if column.is_text else "r" for column in table.columns]
-    if max(len(row[0]) for row in table.cells(escape.line)) > 24:
+    kinds = ["l" if is_text else "r" for is_text in table.is_text]
+    labels = [table.headings[0], *(x.cells[0] for x in table.lines if table.span(x) == 1)]
+    if wraps := max(map(len, labels)) > 24:
         kinds[0] = r"p{0.24\linewidth}"
-        for row in rows:
-            row[0] = rf"\raggedright {row[0]}"
     size = r"\scriptsize" if len(kinds) > 7 else r"\footnotesize"
-    for row in rows:
-        for i, column in enumerate(table.columns):
-            if not column.is_text and row[i].startswith("-"):
-                row[i] = "$-$" + row[i][1:]
     return "\n".join(
         [
             rf"\begin{{center}}{size}\setlength{{\tabcolsep}}{{3.5pt}}",
             rf"\begin{{tabular}}{{{''.join(kinds)}}}",
             r"\hline",
-            " & ".join(heading) + r" \\ \hline",
-            *(" & ".join(row) + r" \\" for row in rows),
+            _latex_row(table, Line(table.headings), wraps=False) + r" \hline",
+            *(_latex_row(table, line, wraps) for line in table.lines),
             r"\hline",
             r"\end{tabular}",
             r"\end{center}",
@@ -146,9 +178,16 @@ def as_latex(document: Document) -> str:
 
 
 def _markdown_table(table: Table) -> str:
-    heading, *rows = table.cells(escape.markdown)
-    rule = [":--" if column.is_text else "--:" for column in table.columns]
-    return "\n".join(f"| {' | '.join(row)} |" for row in [heading, rule, *rows])
+    def row(line: Line) -> list[str]:
+        cells = list(map(escape.markdown, line.cells))
+        if line.style == "bold":
+            cells = [cell and f"**{cell}**" for cell in cells]
+        first = "&emsp;" * (line.style == "indented") + cells[0]
+        return [first, *[""] * (table.span(line) - 1), *cells[1:]]
+
+    rule = [":--" if is_text else "--:" for is_text in table.is_text]
+    rows = [row(Line(table.headings)), rule, *map(row, table.lines)]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in rows)
 
 
 def as_markdown(document: Document) -> str:
@@ -172,7 +211,9 @@ def as_csv(document: Document) -> str:
     rows += [[name, safe(value)] for name, value in document.facts]
     for table in document.tables:
         columns = [
-            [safe(c.write(value)) for value in c.values] if c.is_text else c.values
+            [safe(c.write(value)) for value in c.values]
+            if c.is_text
+            else [x if x == x else "" for x in c.values]
             for c in table.columns
         ]
         rows += [[], [safe(c.heading) for c in table.columns]]

@@ -1,5 +1,6 @@
 """Numbers as a reader expects them."""
 
+import re
 from collections.abc import Callable
 from decimal import ROUND_CEILING, Context
 
@@ -27,8 +28,16 @@ def pvalue_clause(pvalue: float) -> str:
     return "p < 0.0001" if pvalue < 0.0001 else f"p = {pvalue:.4f}"
 
 
+def plural(noun: str) -> str:
+    return "studies" if noun == "study" else f"{noun}s"
+
+
+def true_minus(text: str) -> str:
+    return re.sub(r"(?<!e)-(?=\d|inf)", "\N{MINUS SIGN}", text)
+
+
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" + "s" * (count != 1)
+    return f"{count:,} {noun if count == 1 else plural(noun)}"
 
 
 def to_precision_of(errors: Floats, at_least: int, ratio: bool = False) -> Callable[[float], str]:
@@ -37,7 +46,7 @@ def to_precision_of(errors: Floats, at_least: int, ratio: bool = False) -> Calla
     decimals = max(at_least, 1 - int(np.floor(np.log10(smallest))))
 
     def write(value: float) -> str:
-        if decimals > 6 or abs(value) >= 1e7 or (ratio and value < 10.0**-decimals):
+        if decimals > 6 or abs(value) >= 1e7 or (ratio and 0 < value < 10.0**-decimals):
             return f"{value:.3g}"
         return f"{value:.{decimals}f}"
 

@@ -1,66 +1,105 @@
 """The finding in words."""
 
-from importlib.metadata import PackageNotFoundError, version
-
-import numpy as np
-
-from dirinf_sm._version import __version__
+from dirinf_sm.bounds import Bounds
 from dirinf_sm.labels import in_prose, label_text
-from dirinf_sm.report.findings import Findings, Method
+from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import confidence, counted, percent, pvalue_clause
-
-_CITATION = "Heller R, Solari A (2023). Simultaneous directional inference. arXiv:2301.01653."
-
-
-def _verb(count: int) -> str:
-    return "is" if count == 1 else "are"
+from dirinf_sm.report.signs import sign_words
 
 
-def _lower_bounds(found: Findings) -> tuple[int, int]:
+def lower_bounds(found: Findings) -> tuple[int, int]:
     if found.bounds is None:
         return int((found.signs > 0).sum()), int((found.signs < 0).sum())
     return found.bounds.positive.lower, found.bounds.nonpositive.lower
 
 
+def _claim(found: Findings, sign: int, count: int, how_many: str, first: bool) -> str:
+    """Say that so many effects have a sign; only the first claim names the family."""
+    words, family = (
+        sign_words(found.scale, found.method, sign),
+        counted(len(found.labels), found.scale.unit),
+    )
+    amount = f"{how_many}{count:,}" + f" of {family}" * first
+    if found.scale.unit == "effect":
+        return f"{amount} {words.one if count == 1 else words.many}"
+    return f"{'the effect ' * first}{words.one} in {amount}"
+
+
+def _declared(found: Findings) -> str:
+    (up, down), opening = (
+        lower_bounds(found),
+        f"At a false discovery rate of {percent(found.alpha)}",
+    )
+    if found.scale.unit != "effect" or found.scale.benefit:
+        claims = _claim(found, 1, up, "", True), _claim(found, -1, down, "", False)
+        return f"{opening}, we declare that {claims[0]} and {claims[1]}."
+    return (
+        f"{opening}, {up:,} of {counted(len(found.labels), 'effect')} {'is' if up == 1 else 'are'} "
+        f"declared positive and {down:,} {found.method.other_side}."
+    )
+
+
 def headline(found: Findings) -> str:
     """State how many effects have each sign."""
-    up, down = _lower_bounds(found)
-    other, effects = found.method.other_side, counted(len(found.labels), "effect")
     if found.bounds is None:
-        return (
-            f"At a false discovery rate of {percent(found.alpha)}, {up} of {effects} "
-            f"{_verb(up)} declared positive and {down} {other}."
-        )
-    level = confidence(found.alpha)
+        return _declared(found)
+    if found.interaction_pvalue is not None and found.interaction_pvalue > found.alpha:
+        return "No signs were tested, because the test for qualitative interaction did not reject."
+    (up, down), level, unit = lower_bounds(found), confidence(found.alpha), found.scale.unit
     if up and down:
-        return (
-            f"With {level} confidence, at least {up} of {effects} {_verb(up)} positive "
-            f"and at least {down} {_verb(down)} {other}."
+        claims = (
+            _claim(found, 1, up, "at least ", True),
+            _claim(found, -1, down, "at least ", False),
         )
+        return f"With {level} confidence, {claims[0]} and {claims[1]}."
     if up or down:
-        shown, unshown = ("positive", other) if up else (other, "positive")
-        return (
-            f"With {level} confidence, at least {up + down} of {effects} "
-            f"{_verb(up + down)} {shown}. Whether any is {unshown} is undecided."
-        )
-    which = "the effect" if len(found.labels) == 1 else f"any of the {effects}"
+        sign = 1 if up else -1
+        other = sign_words(found.scale, found.method, -sign).one
+        rest = f"any {other}" if unit == "effect" else f"it {other} in any"
+        claim = _claim(found, sign, up + down, "at least ", True)
+        return f"With {level} confidence, {claim}. Whether {rest} is undecided."
+    which = f"any of the {counted(len(found.labels), unit)}"
+    which = which if unit == "effect" else f"the effect in {which}"
     return (
-        f"At {level} confidence, the data do not establish the sign of {which}. "
+        f"At {level} confidence, the data do not establish the sign of "
+        f"{'the effect' if len(found.labels) == 1 else which}. "
         "This does not mean that there is no effect."
     )
+
+
+def group_bounds(found: Findings, bounds: Bounds) -> str:
+    """State one group's lower bounds in a few words."""
+    claims = []
+    for sign, count in ((1, bounds.positive.lower), (-1, bounds.nonpositive.lower)):
+        words = sign_words(found.scale, found.method, sign)
+        if count:
+            claims.append(
+                f"at least {count} of {bounds.size} {words.one if count == 1 else words.many}"
+            )
+    return ", ".join(claims) or f"no sign established among {bounds.size}"
+
+
+def _name(found: Findings, label: object) -> str:
+    if found.scale.sectioned and isinstance(label, tuple):
+        return f"{label_text(label[0])}: {label_text(label[1:])}"
+    return label_text(label)
 
 
 def named(found: Findings, most: int) -> list[str]:
     """State which effects have a decided sign."""
     sentences = []
-    for sign, word in ((1, "positive"), (-1, found.method.other_side)):
+    for sign in (1, -1):
         labels = found.labels[found.signs == sign]
         if len(labels):
-            names = "; ".join(map(label_text, labels[:most]))
+            names = "; ".join(_name(found, label) for label in labels[:most])
             rest = f"; and {len(labels) - most} more" if len(labels) > most else ""
             heading = f" ({found.label_heading})" if found.label_heading else ""
-            verb = "Declared" if found.bounds is None else "Identified as"
-            sentences.append(f"{verb} {word}{heading}: {names}{rest}.")
+            verb = (
+                "Declared" if found.bounds is None and not found.scale.benefit else "Identified as"
+            )
+            sentences.append(
+                f"{verb} {sign_words(found.scale, found.method, sign).identified}{heading}: {names}{rest}."
+            )
     return sentences
 
 
@@ -97,7 +136,7 @@ def guarantee(found: Findings) -> str:
 def remarks(found: Findings) -> list[str]:
     """Explain what a reader could misread in this result."""
     sentences = []
-    up, down = _lower_bounds(found)
+    up, down = lower_bounds(found)
     unnamed = up > (found.signs > 0).sum() or down > (found.signs < 0).sum()
     if unnamed and found.conjunction is None:
         sentences.append(
@@ -106,6 +145,11 @@ def remarks(found: Findings) -> list[str]:
         )
     if not found.method.strict:
         sentences.append("This procedure cannot tell a negative effect from a zero one.")
+    if found.scale.sign_test:
+        sentences.append(
+            f"The p-values are from {found.scale.sign_test}, while the intervals are the "
+            "conventional normal ones, so an interval and its p-value can disagree."
+        )
     return sentences
 
 
@@ -121,38 +165,3 @@ def advice(found: Findings) -> list[str]:
         "names few. The hybrid test (combine='hybrid') names more, but switching to it after "
         "seeing this result would void the guarantee. Choose it when you plan the next analysis."
     ] * bool(len(passed_over))
-
-
-def _versions() -> str:
-    libraries = []
-    for name in ("numpy", "scipy", "statsmodels"):
-        try:
-            libraries.append(f"{name} {version(name)}")
-        except PackageNotFoundError:
-            continue
-    return f"dirinf_sm {__version__} ({', '.join(libraries)})"
-
-
-def compose(
-    method: Method, size: int, direction: str, body: list[str], notes: tuple[str, ...]
-) -> str:
-    """Wrap results in their method, notes, software and citation."""
-    return " ".join(
-        [
-            f"We assessed the signs of {counted(size, 'effect')} ({direction}) using "
-            f"{method.name} ({method.source}), assuming {method.assumption}.",
-            *body,
-            # "Check:" notes speak to the analyst, not to the paper's reader.
-            *(note for note in notes if not note.startswith("Check:")),
-            f"The analysis used {_versions()}. Reference: {_CITATION}",
-        ]
-    )
-
-
-def paragraph(found: Findings) -> str:
-    body = [f"Under this procedure, {guarantee(found)}.", *lead(found, most=20)]
-    if found.conjunction is None and any(_lower_bounds(found)) and not np.any(found.signs):
-        body.append("No individual effect was identified.")
-    return compose(
-        found.method, len(found.labels), found.direction, body + remarks(found), found.notes
-    )

@@ -1,56 +1,113 @@
-"""Lay findings out as the one table model that every format renders."""
+"""Lay findings out as the one document that every format renders."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from dirinf_sm._typing import Ints
 from dirinf_sm.bounds import Bounds
 from dirinf_sm.labels import label_text
-from dirinf_sm.report import prose
-from dirinf_sm.report.findings import Findings, Method
-from dirinf_sm.report.model import Column, Document, Table
-from dirinf_sm.report.numbers import confidence, pvalue_text, to_precision_of
-from dirinf_sm.report.summary import Summary
+from dirinf_sm.notes import written
+from dirinf_sm.report import context, prose
+from dirinf_sm.report.findings import Findings
+from dirinf_sm.report.layout import NOT_ESTIMABLE, Layout, Row, lay_out
+from dirinf_sm.report.model import Column, Document, Line, Table
+from dirinf_sm.report.numbers import plural, pvalue_text, to_precision_of
+from dirinf_sm.report.signs import sign_words
 
 _SHOW_ALL = "summary(max_rows=None) shows all."
 
 
-def _bounds_table(bounds: Bounds, method: Method) -> Table:
-    names = "positive", method.other_side
-    intervals = bounds.positive, bounds.negative if method.strict else bounds.nonpositive
+def _bounds_table(found: Findings, bounds: Bounds) -> Table:
+    names = [sign_words(found.scale, found.method, sign).label for sign in (1, -1)]
+    intervals = bounds.positive, bounds.negative if found.method.strict else bounds.nonpositive
     columns = (
-        Column(f"Effects (of {bounds.size})", names, str, is_text=True),
+        Column(f"{plural(found.scale.unit).title()} (of {bounds.size})", names, str, is_text=True),
         Column("at least", [interval.lower for interval in intervals], str),
         Column("at most", [interval.upper for interval in intervals], str),
     )
-    return Table(columns, range(2))
+    return Table.of(columns, range(2))
 
 
 def _estimate_columns(found: Findings, shown: Ints) -> list[Column]:
-    if found.estimate is None or found.se is None or found.statistic is None:
+    effects, known = found.effects, found.display.columns
+    if effects.estimate is None or effects.se is None or effects.df is None:
         return []
-    columns = []
-    if found.rates is not None:
+    columns = [
+        Column(arm, known[arm], "{:.3f}".format) for arm in ("treated", "control") if arm in known
+    ]
+    write = to_precision_of(effects.se[shown], 3, found.scale.shown_as == "ratio")
+    if found.scale.shown_as == "plain":
         columns += [
-            Column(name, rates, "{:.3f}".format)
-            for name, rates in zip(("treated", "control"), found.rates.T, strict=True)
+            Column("estimate", effects.estimate, write),
+            Column("std err", effects.se, write),
         ]
-    if found.ratio:
-        ratio, low, high = found.pointwise()
-        write = to_precision_of(found.se[shown], 3, ratio=True)
-        level = confidence(found.alpha)
-        columns += [
-            Column("ratio", ratio, write),
-            Column(f"{level} low", low, write),
-            Column(f"{level} high", high, write),
-        ]
-    else:
-        write = to_precision_of(found.se[shown], 3)
-        columns += [Column("estimate", found.estimate, write), Column("std err", found.se, write)]
-    name = "z" if found.df is None or np.isinf(found.df).all() else "t"
-    return [*columns, Column(name, found.statistic, to_precision_of(np.ones(1), 3))]
+    if found.scale.shown_as != "plain" or found.display.limits is not None:
+        point, low, high = found.scale.show(found.pointwise())
+        if name := {"ratio": "ratio", "correlation": "r"}.get(found.scale.shown_as):
+            columns.append(Column(name, point, write))
+        level = found.interval_level
+        columns += [Column(f"{level} low", low, write), Column(f"{level} high", high, write)]
+    name = "t" if np.isfinite(effects.df).any() else "z"
+    return [*columns, Column(name, effects.statistic, to_precision_of(np.ones(1), 3))]
 
 
-def _effects_table(found: Findings, max_rows: int | None) -> tuple[Table, list[str]]:
+def _flat_table(found: Findings, shown: Ints, omission: str) -> Table:
+    columns = (
+        Column(found.label_heading, found.labels, label_text, is_text=True),
+        *_estimate_columns(found, shown),
+        Column("p", found.pvalue, pvalue_text),
+        Column("adj. p", found.adjusted, pvalue_text),
+        Column("sign", found.method.sign_words(found.signs), str, is_text=True),
+    )
+    table = Table.of(columns, shown.tolist(), omission)
+    lines = [
+        Line([line.cells[0], *[""] * (len(columns) - 2), NOT_ESTIMABLE])
+        if found.unusable[i]
+        else line
+        for i, line in zip(shown, table.lines, strict=True)
+    ]
+    return replace(table, lines=lines)
+
+
+def _line(row: Row, keys: list[str]) -> Line:
+    cells = [row.cells.get(key, "") for key in keys]
+    if row.kind == "text":
+        return Line([row.label])
+    if row.kind == "heading":
+        title = f"{row.label}: {row.remark}" if row.remark else row.label
+        return Line([title, *filter(None, cells)], "bold")
+    return Line(
+        [row.label, *cells],
+        "bold" if row.kind == "overall" else "indented" if row.indented else "plain",
+    )
+
+
+def _as_in_the_plot(found: Findings, flat: Table, layout: Layout) -> Table:
+    """Show the forest plot's rows and columns. A spreadsheet gets plain numbers all the same."""
+    headings = layout.left | layout.right
+    counts = [
+        Column(name, x, str)
+        for name, x in found.display.columns.items()
+        if name not in flat.headings
+    ]
+    if found.pooling is not None:
+        counts.append(Column("weight", found.pooling.weights, str))
+    return Table(
+        [
+            layout.label_heading,
+            *(x.replace("-\n", "").replace("\n", " ") for x in headings.values()),
+        ],
+        [True, *(key == "sign" for key in headings)],
+        [_line(row, list(headings)) for row in layout.rows],
+        [flat.columns[0], *counts, *flat.columns[1:]],
+        flat.omission,
+    )
+
+
+def _effects_table(
+    found: Findings, max_rows: int | None, as_plotted: bool
+) -> tuple[Table, list[str]]:
     n = len(found.labels)
     shown, omission = np.arange(n), ""
     if max_rows is not None and n > max_rows:
@@ -59,16 +116,14 @@ def _effects_table(found: Findings, max_rows: int | None) -> tuple[Table, list[s
     notes = [
         f"p is two-sided and unadjusted; a sign is given when adj. p is at most {found.alpha:g}."
     ]
-    if found.ratio:
-        notes.append("The limits of each ratio are pointwise, not adjusted for multiplicity.")
-    columns = (
-        Column(found.label_heading, found.labels, label_text, is_text=True),
-        *_estimate_columns(found, shown),
-        Column("p", found.pvalue, pvalue_text),
-        Column("adj. p", found.adjusted, pvalue_text),
-        Column("sign", found.method.sign_words(found.signs), str, is_text=True),
-    )
-    return Table(columns, shown.tolist(), omission), notes
+    table = _flat_table(found, shown, omission)
+    as_plotted = as_plotted or bool(found.sections or found.pooling or found.scale.sign_test)
+    if as_plotted:
+        table = _as_in_the_plot(found, table, lay_out(found, shown))
+    has_limits = as_plotted or found.scale.shown_as != "plain" or found.display.limits is not None
+    if has_limits and found.effects.se is not None:
+        notes.append("Confidence limits are pointwise, not adjusted for multiplicity.")
+    return table, notes
 
 
 def _conjunction_table(found: Findings, max_rows: int | None) -> tuple[Table, list[str]]:
@@ -85,27 +140,31 @@ def _conjunction_table(found: Findings, max_rows: int | None) -> tuple[Table, li
     shown = range(len(frame))[:max_rows]
     notes = [f"At least r effects have a sign when its adj. p is at most {found.alpha:g}."]
     omission = f"Showing {len(shown)} rows of {len(frame)}; {_SHOW_ALL}"
-    return Table(columns, shown, omission if len(shown) < len(frame) else ""), notes
+    return Table.of(columns, shown, omission if len(shown) < len(frame) else ""), notes
 
 
-def summarise(found: Findings, max_rows: int | None) -> Summary:
-    method = found.method
-    build = _effects_table if found.conjunction is None else _conjunction_table
-    rows, table_notes = build(found, max_rows)
-    counts = () if found.bounds is None else (_bounds_table(found.bounds, method),)
-    lead = prose.lead(found, most=8)
+def summarise(found: Findings, max_rows: int | None, as_plotted: bool = False) -> Document:
+    if found.conjunction is None:
+        rows, table_notes = _effects_table(found, max_rows, as_plotted)
+    else:
+        rows, table_notes = _conjunction_table(found, max_rows)
+    counts = () if found.bounds is None else (_bounds_table(found, found.bounds),)
+    lead = [*prose.lead(found, most=8), *context.results(found)]
     if found.cautions:
         lead.append("Read the caution in the notes before quoting this.")
-    return Summary(
-        Document(
-            lead=tuple(lead),
-            facts=(
-                ("Direction", found.direction),
-                ("Method", method.name),
-                ("Assumes", method.assumption),
-                ("Guarantee", prose.guarantee(found)),
-            ),
-            tables=(*counts, rows),
-            notes=(*found.notes, *prose.remarks(found), *prose.advice(found), *table_notes),
-        )
+    total = found.display.total
+    facts = {
+        "Direction": found.scale.direction,
+        "Data": "" if total is None else f"{total:,.0f} {found.display.counted}",
+        "Model": found.scale.model or "",
+        "Method": found.method.name,
+        "Assumes": found.method.assumption,
+        "Guarantee": prose.guarantee(found),
+    }
+    remarks = *context.remarks(found), *prose.remarks(found), *prose.advice(found)
+    return Document(
+        lead=tuple(lead),
+        facts=tuple((name, text) for name, text in facts.items() if text),
+        tables=(*counts, rows),
+        notes=(*written(found.notes, found.labels), *remarks, *table_notes),
     )

@@ -9,7 +9,7 @@ from dirinf_sm.adapters.models.reader import is_lifelines, is_statsmodels
 from dirinf_sm.adapters.regression import from_results
 from dirinf_sm.adapters.separate_fits import from_fits
 from dirinf_sm.adapters.studies.meta import from_meta, is_meta_result
-from dirinf_sm.effects import Effects
+from dirinf_sm.effects import Effects, with_benefit
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.labels import check_choice
 from dirinf_sm.procedures.closed_testing import dct
@@ -50,6 +50,7 @@ def infer(
     procedure: str = "auto",
     combine: Combiner = None,
     assume_independent: bool = False,
+    benefit: str | None = None,
 ) -> Result:
     """Find how many effects are positive, how many negative, and which.
 
@@ -64,12 +65,14 @@ def infer(
         The chance of any wrong statement, in (0, 0.5].
     procedure : {"auto", "dct", "closed-f", "partition"}, default "auto"
         "auto" follows the dependence: `dct` with Fisher's test if independent,
-        `closed_f` if pooled, step-down max-t if correlated, and Holm on the 2n one-sided
-        tests if it is unknown.
+        `closed_f` if pooled, step-down max-t if correlated, and Holm on both one-sided
+        tests of each effect if it is unknown.
     combine : str or callable, optional
         The local test, as in `dct` and `partition`.
     assume_independent : bool, default False
         Treat dependent effects as independent. The summary says so.
+    benefit : {"positive", "negative"}, optional
+        The sign that is good for the treated. Words and plots then say which arm is favoured.
 
     Returns
     -------
@@ -84,7 +87,7 @@ def infer(
     ('max-t', Interval(lower=1, upper=3))
     """
     check_choice("procedure", procedure, PROCEDURES)
-    effects = _effects_of(source, terms)
+    effects = with_benefit(_effects_of(source, terms), benefit)
     if procedure == "partition":
         return partition(
             effects, alpha=alpha, combine=combine, assume_independent=assume_independent
@@ -103,3 +106,12 @@ def infer(
         if dependent:
             return stepwise(effects, "holm-2n", alpha=alpha)
     return dct(effects, alpha=alpha, combine=combine, assume_independent=assume_independent)
+
+
+def infer_with_hybrid(
+    effects: Effects, alpha: float, procedure: str, combine: Combiner, benefit: str | None
+) -> Result:
+    """Run `infer` as the workflows do: by default, independent effects get the hybrid test."""
+    if combine is None and procedure != "closed-f" and effects.dependence == "independent":
+        combine = "hybrid"
+    return infer(effects, alpha=alpha, procedure=procedure, combine=combine, benefit=benefit)

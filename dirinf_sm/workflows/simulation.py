@@ -1,7 +1,5 @@
 """Power and coverage by simulation, for planning a study."""
 
-import sys
-import time
 from typing import Any
 
 import numpy as np
@@ -17,8 +15,7 @@ from dirinf_sm.procedures.stepwise import METHODS, stepwise
 from dirinf_sm.results import Result, inference_of, method_of, signs_of
 from dirinf_sm.scale import Scale
 from dirinf_sm.workflows.front_door import PROCEDURES, infer
-
-_QUIET_SECONDS = 2.0
+from dirinf_sm.workflows.progress import with_progress
 
 
 def any_error(result: Result, theta: Floats) -> bool:
@@ -108,9 +105,8 @@ def simulate(
     truth = effect_rows({"theta": np.nan if theta is None else theta})
     truth.read_numbers()
     theta, generator = truth.require_finite("theta"), np.random.default_rng(rng)
-    records, started = [], time.monotonic()
-    shown = started + _QUIET_SECONDS - 1
-    for run in range(1, runs + 1):
+    records = []
+    for _ in with_progress(range(runs), "simulate", "runs", progress):
         effects = wald_effects(
             truth.index, generator.normal(theta), np.ones(len(theta)), Scale(direction="simulated")
         )
@@ -119,14 +115,5 @@ def simulate(
         else:
             result = infer(effects, alpha=alpha, procedure=procedure, combine=combine)
         records.append(_measures(result, theta))
-        now = time.monotonic()
-        if progress and now >= started + _QUIET_SECONDS and (now >= shown + 1 or run == runs):
-            print(
-                f"\rsimulate: {run:,} of {runs:,} runs",
-                end="\n" * (run == runs),
-                file=sys.stderr,
-                flush=True,
-            )
-            shown = now
     table = pd.DataFrame(records, dtype=float)
     return pd.DataFrame({"mean": table.mean(), "se": table.sem()}).rename_axis("measure")

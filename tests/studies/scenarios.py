@@ -10,7 +10,7 @@ import pandas as pd
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from lifelines import CoxPHFitter, KaplanMeierFitter, WeibullAFTFitter
-from scipy import special
+from scipy import special, stats
 from statsmodels.stats.meta_analysis import combine_effects, effectsize_2proportions
 
 import dirinf_sm as di
@@ -136,6 +136,46 @@ def combined_odds_ratios(rng, theta):
     return di.from_meta(combine_effects(effect, variance, method_re="dl"), ratio=True)
 
 
+def counts(rng, theta, arms, risk=0.3):
+    shift = theta * np.sqrt(risk * (1 - risk) * (1 / arms[0] + 1 / arms[1])) / 2
+    treated, control = rng.binomial(arms[0], risk + shift), rng.binomial(arms[1], risk - shift)
+    return di.from_counts(treated, arms[0], control, arms[1], measure="RD")
+
+
+def means(rng, theta, arms, spread=1):
+    """``spread`` is the treated arm's standard deviation; the control's is 1."""
+    shift = theta * np.sqrt(spread**2 / arms[0] + 1 / arms[1])
+    treated = rng.normal(shift, spread, (arms[0], len(theta)))
+    control = rng.normal(size=(arms[1], len(theta)))
+    figures = [(x.mean(axis=0), x.std(axis=0, ddof=1), len(x)) for x in (treated, control)]
+    return di.from_means(*figures[0], *figures[1], measure="SMD")
+
+
+def correlations(rng, theta, size):
+    x = rng.normal(size=(size, len(theta)))
+    y = rng.normal(x * theta / np.sqrt(size))
+    return di.from_correlations(stats.pearsonr(x, y).statistic, size)
+
+
+def raw_groups(rng, theta, arms, binary=False):
+    data = patients(theta, arms)
+    y = rng.normal(data["shift"])
+    return di.from_groups(data.assign(y=y > 1 if binary else y), "y", "treat", "stage")
+
+
+def joined_outcomes(rng, theta):
+    """Two correlated outcomes of the same patients."""
+    first, second = (patients(half, (12, 12)) for half in np.split(theta, 2))
+    common = rng.normal(size=len(first))
+    parts = {
+        name: di.from_groups(
+            d.assign(y=rng.normal(1.4 * d["shift"] + common)), "y", "treat", "stage"
+        )
+        for name, d in (("early", first), ("late", second))
+    }
+    return di.join(parts, independent=False)
+
+
 def shared_pvalues(rng, theta):
     common = rng.normal() * np.resize([1, -1, 1, 1], len(theta))
     z = theta + (rng.normal(size=len(theta)) + common) / np.sqrt(2)
@@ -188,6 +228,20 @@ SCENARIOS = {
         published_intervals, batched=True
     ),
     "`from_meta`: odds ratios, 40 to 150 per arm": Scenario(combined_odds_ratios, batched=True),
+    "`from_counts`: 40 per arm, hybrid": Scenario(
+        partial(counts, arms=(40, 40)), batched=True, combine="hybrid"
+    ),
+    "`from_means`: 10 per arm, hybrid": Scenario(
+        partial(means, arms=(10, 10)), batched=True, combine="hybrid"
+    ),
+    "`from_correlations`: 10 pairs, hybrid": Scenario(
+        partial(correlations, size=10), batched=True, combine="hybrid"
+    ),
+    "`from_groups`: 3 per arm": Scenario(partial(raw_groups, arms=(3, 3)), batched=True),
+    "`from_groups`: 0/1 response, 20 against 40": Scenario(
+        partial(raw_groups, arms=(20, 40), binary=True), batched=True
+    ),
+    "`join`: two outcomes of the same patients": Scenario(joined_outcomes, effort=(0.5, 0.5)),
     "`from_pvalues`: unknown dependence": Scenario(shared_pvalues),
     "Tolerance: correlation 0.1 in pairs": Scenario(partial(correlation_edge, pairs=True)),
     "Tolerance: correlation spread evenly": Scenario(partial(correlation_edge, pairs=False)),

@@ -20,6 +20,7 @@ def _grid(draw, name, settings, **options):
     }
 
 
+AS_IN_META_ANALYSIS = {"batched": True, "combine": "hybrid"}
 GRIDS = {
     "survival": _grid(
         scenarios.kaplan_meier,
@@ -35,6 +36,30 @@ GRIDS = {
             (80, 200): [0.85],
         },
     ),
+    "counts": _grid(
+        scenarios.counts,
+        "risk",
+        {
+            (5, 5): [0.5],
+            (20, 20): [0.3],
+            (200, 200): [0.01, 0.3],
+            (30, 90): [0.05],
+            (30, 270): [0.01, 0.1],
+        },
+        **AS_IN_META_ANALYSIS,
+    ),
+    "means": _grid(
+        scenarios.means,
+        "spread",
+        {(3, 3): [1], (10, 10): [1, 3], (3, 30): [1, 3], (5, 5): [3], (7, 30): [3]},
+        **AS_IN_META_ANALYSIS,
+    ),
+    "correlations": {
+        (f"{size} pairs", "normal"): Scenario(
+            partial(scenarios.correlations, size=size), **AS_IN_META_ANALYSIS
+        )
+        for size in (4, 50)
+    },
 }
 
 

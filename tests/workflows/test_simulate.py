@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dirinf_sm as di
-from dirinf_sm.workflows import simulation
+from dirinf_sm.workflows import progress, simulation
 from tests import oracle
 
 
@@ -46,10 +46,10 @@ def test_an_error_is_a_wrong_bound_on_any_subset(family, signs, procedure):
 
 
 def test_progress_shows_only_when_long(capsys, monkeypatch):
-    monkeypatch.setattr(simulation, "_QUIET_SECONDS", np.inf)
+    monkeypatch.setattr(progress, "QUIET_SECONDS", np.inf)
     di.simulate([1], runs=3)
     assert capsys.readouterr().err == ""
-    monkeypatch.setattr(simulation, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
     di.simulate([1], runs=3)
     assert capsys.readouterr().err.endswith("3 of 3 runs\n")
 

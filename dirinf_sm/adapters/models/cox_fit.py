@@ -45,6 +45,8 @@ def errors(model: CoxModel) -> Errors:
     model_cov = inverse(model.likelihood.information)
     if not model.robust:
         return Errors(cov=model_cov, model_cov=model_cov)
+    # What the rows at hand can tell, whatever their sampling weights add up to.
+    model_cov *= model.data.weight.mean()
     return robust_errors(sandwich(influence(model), model.clusters), model_cov, model.clusters)
 
 
@@ -54,7 +56,7 @@ def outcome(model: CoxModel) -> Outcome:
 
 
 def convergence(model: CoxModel, params: Floats, model_cov: Floats) -> tuple[bool, Floats]:
-    return True, model_cov @ model.likelihood.scores.sum(axis=0)
+    return True, inverse(model.likelihood.information) @ model.likelihood.scores.sum(axis=0)
 
 
 def refit(model: CoxModel, rows: Ints, design: Floats) -> CoxModel:

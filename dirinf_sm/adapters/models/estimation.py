@@ -39,12 +39,8 @@ def scale_of_contrasts(
     meaning: Meaning, words: Comparison, ratio: bool, null: Floats | float, model: str
 ) -> tuple[Scale, Notes]:
     """Word the effects as they are shown: as differences, or as ratios."""
-    common: dict[str, Any] = {
-        "orientation": meaning.orientation,
-        "arms": words.arms,
-        "model": model,
-    }
     positive = meaning.positive + words.clause
+    common: dict[str, Any] = {"orientation": positive, "arms": words.arms, "model": model}
     if not ratio:
         direction = direction_text(f"{words.difference}, {meaning.scale}", positive, null)
         return Scale(direction=direction, measure=f"Effect on {meaning.scale}", **common), ()

@@ -11,7 +11,8 @@ from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.adapters.models.design import Design
 from dirinf_sm.adapters.models.formula import Formula
 from dirinf_sm.notes import Notes
-from dirinf_sm.scale import RISING
+
+RISING = "a higher outcome"
 
 
 @dataclass(frozen=True)

@@ -121,7 +121,7 @@ def arcsine_effects(
             f"{words.difference}, {survival} on the arcsine scale", f"better survival{words.clause}"
         ),
         measure=f"Difference in {survival}, arcsine scale",
-        orientation="longer survival",
+        orientation=f"better survival{words.clause}",
         arms=words.arms,
         unit="subgroup" if len(names) == 2 else "effect",
         model="Kaplan-Meier survival rates",

@@ -68,19 +68,14 @@ def errors(source: Source) -> Errors:
         raise not_the_fitted_table("it gives another likelihood")
     if not model.robust:
         return found
-    ours = cox_fit.errors(model)
-    return replace(
-        ours,
-        model_cov=layout.per_row(source, ours.model_cov),
-        notes=layout.sampling_weight_notes(source),
-    )
+    return replace(cox_fit.errors(model), notes=layout.sampling_weight_notes(source))
 
 
 def convergence(source: Source, params: Floats, model_cov: Floats) -> tuple[bool, Floats | None]:
     if source.rows is None:
         # There is no flag, but a fit that stopped at once still has its starting values.
         return bool(params.any()), None
-    return True, cox_fit.influence(replace(cox_model(source), robust=True)).sum(axis=0)
+    return cox_fit.convergence(cox_model(source), params, model_cov)
 
 
 def refit(source: Source, rows: Ints, design: Floats) -> cox_fit.CoxModel:

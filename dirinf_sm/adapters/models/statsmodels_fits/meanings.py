@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from dirinf_sm.adapters.models.expressions import read_expression
-from dirinf_sm.adapters.models.record import Meaning, class_names, unwrapped
-from dirinf_sm.scale import RISING
+from dirinf_sm.adapters.models.record import RISING, Meaning, class_names, unwrapped
 
 
 def first_level(model: Any) -> tuple[str, str] | None:

@@ -1,0 +1,134 @@
+"""Effects from raw rows, each group with its own variance."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dirinf_sm._typing import Floats, Ints
+from dirinf_sm.adapters import two_arms
+from dirinf_sm.adapters.tables import arms, cells
+from dirinf_sm.adapters.tables.columns import as_names
+from dirinf_sm.adapters.tables.rows import patient_rows
+from dirinf_sm.dependence import Joint
+from dirinf_sm.effects import Effects
+from dirinf_sm.errors import InputError, InputTypeError
+from dirinf_sm.labels import listing
+from dirinf_sm.notes import remark
+
+
+def _measure(measure: Any, response: pd.Series) -> str:
+    binary = bool(((response == 0) | (response == 1)).all())
+    suited = two_arms.COUNT_MEASURES if binary else two_arms.MEAN_MEASURES
+    if measure is None:
+        return next(iter(suited))
+    measure = two_arms.read_measure(measure, two_arms.COUNT_MEASURES | two_arms.MEAN_MEASURES)
+    if measure not in suited:
+        raise InputError(
+            f"{response.name} is {'' if binary else 'not '}0/1 or boolean, so measure must be one "
+            f"of {listing(suited)}; not {measure!r}."
+        )
+    return measure
+
+
+def _compare(y: Floats, group: Ints, arm: Ints, control: int, measure: str) -> two_arms.Compared:
+    sizes, sums = arms.cell_sums(group, arm), arms.cell_sums(group, arm, y)
+    smaller = np.minimum(*arms.by_arm(sizes, control))
+    reasons = arms.reasons_where(smaller == 0, arms.MISSING_ARM)
+    if measure in two_arms.COUNT_MEASURES:
+        treated, untreated = map(
+            two_arms.Counts, arms.by_arm(sums, control), arms.by_arm(sizes, control)
+        )
+        return two_arms.compare_counts(treated, untreated, measure, reasons)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        means = sums / sizes
+        squares = arms.cell_sums(group, arm, (y - means[group, arm]) ** 2)
+        sds = np.sqrt(squares / np.where(sizes > 1, sizes - 1, np.nan))
+    reasons[smaller == 1] = "an arm has one row"
+    first, second = map(two_arms.Means, *(arms.by_arm(x, control) for x in (means, sds, sizes)))
+    return two_arms.compare_means(first, second, measure, reasons)
+
+
+def from_groups(
+    data: Any,
+    response: str,
+    treatment: str,
+    by: Any,
+    *,
+    control: Any = None,
+    measure: str | None = None,
+    independent: bool = True,
+    direction: str | None = None,
+    missing: str = "raise",
+    unusable: str = "undecided",
+) -> Effects:
+    """Compare the arms within each of many groups of raw rows, all at once.
+
+    A 0/1 or boolean response is compared as in `from_counts`, and any other as in `from_means`.
+
+    Parameters
+    ----------
+    data : table
+        A row for each observation: pandas, polars or Arrow.
+    response, treatment : str
+        Column names.
+    by : str or list of str
+        The column or columns that define the groups. They become the levels of the labels.
+    control : optional
+        The control level. It may be left out if ``treatment`` is 0/1, boolean or an
+        ordered categorical. With more than two arms, each is compared with it.
+    measure : {"OR", "RR", "RD", "MD", "SMD"}, optional
+        The default is "OR" for a 0/1 response, and "MD" otherwise.
+    independent : bool, default True
+        Pass False if groups share participants, as tissues of the same donors do.
+    direction : str, optional
+        What the effects measure and what positive means, for the summary.
+    missing : {"raise", "drop"}, default "raise"
+    unusable : {"undecided", "raise"}, default "undecided"
+        A group with a missing arm, too few rows, no events or no variation stays in the
+        family as "not estimable", unless this is "raise".
+
+    Returns
+    -------
+    Effects
+
+    Examples
+    --------
+    >>> import dirinf_sm as di
+    >>> from lifelines.datasets import load_gbsg2
+    >>> effects = di.from_groups(load_gbsg2(), "cens", "horTh", "tgrade", control="no")
+    >>> effects.to_frame()["ratio"].round(2).to_dict()
+    {'I': 0.66, 'II': 0.67, 'III': 0.81}
+    """
+    if response is None or treatment is None:
+        raise InputTypeError("response and treatment must each be the name of a column.")
+    keep_unusable = arms.check_unusable(unusable)
+    by_keys = {f"by {i}": name for i, name in enumerate(as_names(by, "by"))}
+    as_names([response, treatment, *by_keys.values()], "response with treatment and by")
+    wanted = {"response": response, "treatment": treatment} | by_keys
+    rows = patient_rows(data, wanted, ["treatment", *by_keys])
+    rows.columns["response"] = cells.coded(rows.columns["response"], {"true": 1.0, "false": 0.0})
+    rows.drop_missing(missing)
+    y, column = rows.require_finite("response"), rows.columns["response"]
+    (arm, names), (group, groups) = rows.groups(["treatment"]), rows.groups(by_keys)
+    base = arms.find_control(rows.columns["treatment"], names, control)
+    measure, labels = _measure(measure, column), arms.crossed(groups, names.delete(base))
+    found = _compare(y, group, arm, base, measure)
+    for i in () if keep_unusable else np.flatnonzero(found.reasons)[:1]:
+        raise InputError(
+            f"Group {listing(labels[[i]])} is not estimable: {found.reasons[i]}. Merge it with "
+            "another, or pass unusable='undecided'."
+        )
+
+    joint, several = Joint(known=independent), len(names) > 2
+    if several and independent:
+        joint = Joint(known=False, blocks=np.arange(len(groups)).repeat(len(names) - 1))
+    notes = rows.notes + arms.case_notes(names, groups)
+    notes += remark(
+        "The arms of a group share its control, so their dependence is treated as unknown.", several
+    )
+    outcome = f"{column.name} = 1" if measure in two_arms.COUNT_MEASURES else str(column.name)
+    scale = two_arms.two_arm_scale(measure, arms.comparison_words(names, base), outcome, direction)
+    scale = replace(scale, unit="effect" if several else "group")
+    return two_arms.two_arm_effects(labels, found, scale, joint, notes, float(len(y)))

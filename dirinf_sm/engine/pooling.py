@@ -1,0 +1,69 @@
+"""Inverse-variance pooling, and tests of homogeneity."""
+
+import numpy as np
+from scipy import special
+
+from dirinf_sm._typing import Floats, Ints
+
+
+def weighted_mean(y: Floats, variance: Floats) -> float:
+    return float(np.average(y, weights=1 / variance))
+
+
+def cochran_q(y: Floats, variance: Floats) -> float:
+    return float(((y - weighted_mean(y, variance)) ** 2 / variance).sum())
+
+
+def typical_variance(variance: Floats) -> float:
+    """The within-study variance that I^2 compares tau^2 with (Higgins and Thompson, 2002)."""
+    w = 1 / variance
+    # Twice the sum over pairs is (sum w)^2 - sum w^2, without the cancellation.
+    return float((len(w) - 1) * w.sum() / (2 * w[1:] @ np.cumsum(w)[:-1]))
+
+
+def dersimonian_laird(y: Floats, variance: Floats) -> float:
+    return max(0.0, cochran_q(y, variance) / (len(y) - 1) - 1) * typical_variance(variance)
+
+
+def paule_mandel(y: Floats, variance: Floats) -> float:
+    from scipy.optimize import brentq
+
+    def excess(tau2: float) -> float:
+        return cochran_q(y, variance + tau2) - (len(y) - 1)
+
+    if excess(0.0) <= 0:
+        return 0.0
+    return float(brentq(excess, 0, 2 * np.var(y, ddof=1), xtol=1e-12 * variance.min()))
+
+
+def reml(y: Floats, variance: Floats) -> float:
+    """Maximise the restricted likelihood, which can have more than one peak."""
+    from scipy.optimize import brentq
+
+    def deviance(tau2: float) -> float:
+        total = variance + tau2
+        return float(np.log(total).sum() + np.log((1 / total).sum()) + cochran_q(y, total))
+
+    def slope(tau2: float) -> float:
+        w = 1 / (variance + tau2)
+        return float(w**2 @ (y - weighted_mean(y, 1 / w)) ** 2 - w.sum() + w @ w / w.sum())
+
+    grid = np.r_[0, np.geomspace(1e-4 * variance.min(), np.ptp(y) ** 2 + variance.max(), 80)]
+    rising = np.array([slope(tau2) > 0 for tau2 in grid])
+    peaks = [
+        brentq(slope, grid[i], grid[i + 1], xtol=1e-12 * variance.min())
+        for i in np.flatnonzero(rising[:-1] & ~rising[1:])
+    ]
+    return float(min([0.0, *peaks], key=deviance))
+
+
+def homogeneity_pvalue(y: Floats, cov: Floats, kind: Ints) -> float:
+    """Test that estimates of the same ``kind`` are equal: Cochran's Q, allowing for correlation."""
+    se = np.sqrt(np.diag(cov))
+    means, z = (kind[:, None] == np.unique(kind)) / se[:, None], y / se
+    df = len(y) - means.shape[1]
+    if df < 1:
+        return np.nan
+    precision = np.linalg.pinv(cov / se / se[:, None], hermitian=True)
+    residual = z - means @ np.linalg.lstsq(means.T @ precision @ means, means.T @ precision @ z)[0]
+    return float(special.chdtrc(df, max(0, residual @ precision @ residual)))

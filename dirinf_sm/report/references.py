@@ -1,0 +1,95 @@
+"""The sources that reports cite, by the form they take in the text."""
+
+REFERENCES = {
+    "Benjamini and Yekutieli, 2005": (
+        "Benjamini Y, Yekutieli D (2005). False discovery rate-adjusted multiple confidence "
+        "intervals for selected parameters. J Am Stat Assoc 100:71-81."
+    ),
+    "Cochran, 1954": (
+        "Cochran WG (1954). The combination of estimates from different experiments. "
+        "Biometrics 10:101-129."
+    ),
+    "DerSimonian and Laird, 1986": (
+        "DerSimonian R, Laird N (1986). Meta-analysis in clinical trials. Control Clin Trials "
+        "7:177-188."
+    ),
+    "Dunnett, 1955": (
+        "Dunnett CW (1955). A multiple comparison procedure for comparing several treatments with "
+        "a control. J Am Stat Assoc 50:1096-1121."
+    ),
+    "Fisher, 1932": (
+        "Fisher RA (1932). Statistical Methods for Research Workers, 4th edition. Oliver and Boyd."
+    ),
+    "Gail and Simon, 1985": (
+        "Gail M, Simon R (1985). Testing for qualitative interactions between treatment effects "
+        "and patient subsets. Biometrics 41:361-372."
+    ),
+    "Guo and Romano, 2015": (
+        "Guo W, Romano JP (2015). On stepwise control of directional errors under independence "
+        "and some dependence. J Stat Plan Inference 163:21-33."
+    ),
+    "Hedges, 1981": (
+        "Hedges LV (1981). Distribution theory for Glass's estimator of effect size and related "
+        "estimators. J Educ Stat 6:107-128."
+    ),
+    "Heller and Solari, 2023": (
+        "Heller R, Solari A (2023). Simultaneous directional inference. arXiv:2301.01653."
+    ),
+    "Higgins and Thompson, 2002": (
+        "Higgins JPT, Thompson SG (2002). Quantifying heterogeneity in a meta-analysis. Stat Med "
+        "21:1539-1558."
+    ),
+    "Holm, 1979": (
+        "Holm S (1979). A simple sequentially rejective multiple test procedure. Scand J Stat "
+        "6:65-70."
+    ),
+    "Lancaster, 1961": (
+        "Lancaster HO (1961). Significance tests in discrete distributions. J Am Stat Assoc "
+        "56:223-234."
+    ),
+    "Paule and Mandel, 1982": (
+        "Paule RC, Mandel J (1982). Consensus values and weighting factors. J Res Natl Bur Stand "
+        "87:377-385."
+    ),
+    "Pipper, Ritz and Bisgaard, 2012": (
+        "Pipper CB, Ritz C, Bisgaard H (2012). A versatile method for confirmatory evaluation of "
+        "the effects of a covariate in multiple models. J R Stat Soc C 61:315-326."
+    ),
+    "Shaffer, 1980": (
+        "Shaffer JP (1980). Control of directional errors with stagewise multiple test "
+        "procedures. Ann Stat 8:1342-1347."
+    ),
+    "Sidak, 1967": (
+        "Sidak Z (1967). Rectangular confidence regions for the means of multivariate normal "
+        "distributions. J Am Stat Assoc 62:626-633."
+    ),
+    "Simes, 1986": (
+        "Simes RJ (1986). An improved Bonferroni procedure for multiple tests of significance. "
+        "Biometrika 73:751-754."
+    ),
+    "Viechtbauer, 2005": (
+        "Viechtbauer W (2005). Bias and efficiency of meta-analytic variance estimators in the "
+        "random-effects model. J Educ Behav Stat 30:261-293."
+    ),
+    "Welch, 1947": (
+        "Welch BL (1947). The generalization of Student's problem when several different "
+        "population variances are involved. Biometrika 34:28-35."
+    ),
+    "Zhao, Small and Su, 2019": (
+        "Zhao Q, Small DS, Su W (2019). Multiple testing when many p-values are uniformly "
+        "conservative, with application to testing qualitative interaction in educational "
+        "interventions. J Am Stat Assoc 114:1291-1304."
+    ),
+}
+LOCAL_TEST_SOURCES = {
+    "fisher": "Fisher, 1932",
+    "hybrid": "Fisher, 1932; Sidak, 1967",
+    "simes": "Simes, 1986",
+    "msimes": "Simes, 1986",
+    "sidak": "Sidak, 1967",
+    "max-t": "Dunnett, 1955",
+}
+
+
+def cited_in(text: str) -> tuple[str, ...]:
+    return tuple(entry for citation, entry in REFERENCES.items() if citation in text)

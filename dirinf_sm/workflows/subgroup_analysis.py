@@ -1,0 +1,148 @@
+"""A trial's subgroup figure, with one guarantee over all its rows."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from dirinf_sm.adapters.factors import FactorEffects, by_factors
+from dirinf_sm.bounds import check_alpha
+from dirinf_sm.descriptive import Overall
+from dirinf_sm.effects import not_estimable, tails
+from dirinf_sm.engine.pooling import homogeneity_pvalue
+from dirinf_sm.labels import check_choice
+from dirinf_sm.procedures.local_tests import Combiner
+from dirinf_sm.report.findings import Findings, Trial
+from dirinf_sm.results import Result, extended
+from dirinf_sm.workflows.front_door import PROCEDURES, infer_with_hybrid
+from dirinf_sm.workflows.progress import with_progress
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SubgroupResult(Result):
+    """A `Result` with the overall effect and interaction tests, which stand outside the guarantee.
+
+    Attributes
+    ----------
+    overall : Overall
+        From the main fit.
+    interaction_pvalues : pandas.Series
+        By factor: Cochran's Q across its estimable levels; NaN with fewer than two.
+
+    Examples
+    --------
+    >>> import dirinf_sm as di
+    >>> import statsmodels.formula.api as smf
+    >>> from lifelines.datasets import load_gbsg2
+    >>> fit = smf.logit("cens ~ horTh + age", load_gbsg2()).fit(disp=0)
+    >>> di.subgroup_analysis(fit, "horTh", "menostat").interaction_pvalues.round(2).to_dict()
+    {'menostat': 0.29}
+    """
+
+    _trial: Trial
+
+    @property
+    def overall(self) -> Overall:
+        table = self._trial.overall[list(Overall._fields)]
+        if len(table) == 1:
+            return Overall(*table.iloc[0].tolist())
+        return Overall(*(table[name].copy() for name in table))
+
+    @property
+    def interaction_pvalues(self) -> pd.Series:
+        return self._trial.interaction_pvalues.copy()
+
+    def _findings(self) -> Findings:
+        return replace(super()._findings(), trial=self._trial)
+
+
+def _overall(found: FactorEffects, alpha: float) -> pd.DataFrame:
+    estimate, se = found.overall.estimate, found.overall.se
+    margin = -special.stdtrit(found.df, alpha / 2) * se
+    pvalue = 2 * np.minimum(*tails(estimate / se, found.df))
+    figures = Overall(estimate, se, estimate - margin, estimate + margin, pvalue)
+    return pd.DataFrame(figures._asdict() | found.columns, index=found.compared)
+
+
+def _interaction_pvalues(found: FactorEffects) -> pd.Series:
+    effects, pvalues = found.effects, {}
+    assert effects.estimate is not None
+    factor, arm = effects.labels.get_level_values(0), np.arange(len(effects)) % len(found.compared)
+    for name in factor.unique():
+        rows = np.flatnonzero((factor == name) & ~not_estimable(effects))
+        pvalues[name] = homogeneity_pvalue(
+            effects.estimate[rows], found.cov[np.ix_(rows, rows)], arm[rows]
+        )
+    return pd.Series(pvalues, name="pvalue").rename_axis("factor")
+
+
+def subgroup_analysis(
+    fit: Any,
+    treatment: str,
+    factors: Any,
+    *,
+    data: Any = None,
+    control: Any = None,
+    benefit: str | None = None,
+    alpha: float = 0.05,
+    procedure: str = "auto",
+    combine: Combiner = None,
+    unusable: str = "undecided",
+    progress: bool = True,
+) -> SubgroupResult:
+    """Find the treatment effect within each level of each factor, under one guarantee.
+
+    The model is refitted on each subgroup's rows, without the covariates that are constant
+    there. Subgroups of different factors share patients, and their correlation is allowed for.
+
+    Parameters
+    ----------
+    fit
+        The trial's main model, from a formula in which the treatment has no interaction.
+    treatment : str
+        The column of the treatment. With more than two arms each is compared with the control.
+    factors : str or list of str
+        Columns that define subgroups. They need not be in the model. Cut continuous ones first.
+    data : table, optional
+        The table that was fitted; it is checked against the fit. It is needed for lifelines,
+        and for factors that the fit's own table lacks.
+    control : optional
+        The control level. The default is the fit's own reference level.
+    benefit : {"positive", "negative"}, optional
+        The sign that is good for the treated. Words and plots then say which arm is favoured.
+    alpha : float, default 0.05
+    procedure, combine : optional
+        As in `infer`, but independent effects get the hybrid test by default.
+    unusable : {"undecided", "raise"}, default "undecided"
+        A subgroup with a missing arm, no events or separation stays in the family as "not
+        estimable", unless this is "raise".
+    progress : bool, default True
+        Count the refits on standard error once they have taken two seconds.
+
+    Returns
+    -------
+    SubgroupResult
+        Labelled by (factor, level), and by the arm if there are several. Log ratios are shown
+        as ratios.
+
+    Examples
+    --------
+    >>> import dirinf_sm as di
+    >>> from lifelines import CoxPHFitter
+    >>> from lifelines.datasets import load_gbsg2
+    >>> trial = load_gbsg2()
+    >>> fit = CoxPHFitter().fit(trial, "time", "cens", formula="horTh + age")
+    >>> result = di.subgroup_analysis(fit, "horTh", ["menostat", "tgrade"], data=trial)
+    >>> result.procedure, result.bounds("menostat").negative
+    ('max-t', Interval(lower=1, upper=2))
+    """
+    alpha = check_alpha(alpha)
+    check_choice("procedure", procedure, PROCEDURES)
+    watch = partial(with_progress, caller="subgroup_analysis", unit="refits", show=progress)
+    found = by_factors(fit, treatment, factors, data, control, unusable, watch)
+    result = infer_with_hybrid(found.effects, alpha, procedure, combine, benefit)
+    trial = Trial(_overall(found, alpha), _interaction_pvalues(found))
+    return extended(result, SubgroupResult, trial)
