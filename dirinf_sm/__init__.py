@@ -8,6 +8,7 @@ Only the names in ``__all__`` are public.
 from dirinf_sm import datasets
 from dirinf_sm._version import __version__ as __version__
 from dirinf_sm.adapters.anova import from_anova
+from dirinf_sm.adapters.files.reading import read_table
 from dirinf_sm.adapters.groups import from_groups
 from dirinf_sm.adapters.joining import join
 from dirinf_sm.adapters.regression import from_results
@@ -82,6 +83,7 @@ __all__ = [
     "partial_conjunction",
     "partition",
     "qualitative_interaction",
+    "read_table",
     "simulate",
     "stepwise",
     "subgroup_analysis",

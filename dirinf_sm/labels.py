@@ -32,9 +32,10 @@ def listing(labels: Iterable[Any], most: int = 10) -> str:
     return f"{shown} and {rest} more" if rest else shown
 
 
-def in_prose(labels: Iterable[Any], most: int = 10) -> str:
+def in_prose(labels: pd.Index, most: int = 10) -> str:
     """List labels for a reader, who should not meet Python's tuples."""
-    return listing((label_text(x) if isinstance(x, tuple) else x for x in labels), most)
+    shown = listing((label_text(x) if isinstance(x, tuple) else x for x in labels[:most]), most)
+    return f"{shown} and {len(labels) - most:,} more" if len(labels) > most else shown
 
 
 def unknown(what: str, wanted: Any, choices: Iterable[Any]) -> InputError:

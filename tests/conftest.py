@@ -42,6 +42,12 @@ def breast_cancer():
 
 
 @pytest.fixture
+def bcg():
+    columns = "treated_events", "treated_total", "control_events", "control_total"
+    return di.from_counts(*columns, measure="RR", labels="study", data=di.datasets.load_bcg())
+
+
+@pytest.fixture
 def blankets():
     return di.from_anova(di.datasets.load_recovery(), "minutes", "blanket", control="b0")
 

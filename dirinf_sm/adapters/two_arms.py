@@ -196,7 +196,6 @@ def two_arm_scale(measure: str, words: Comparison, outcome: str, direction: str 
     else:
         positive = f"a higher mean {outcome}{words.clause}"
     what = f"{words.ratio if ratio else words.difference}, {name.lower()}"
-    what += " as g of Hedges, 1981" * (measure == "SMD")
     return Scale(
         direction=direction or f"{what}; positive means {positive}",
         measure=name,
@@ -204,6 +203,7 @@ def two_arm_scale(measure: str, words: Comparison, outcome: str, direction: str 
         orientation=direction or positive,
         arms=words.arms,
         unit="study",
+        model="Hedges' g (Hedges, 1981)" if measure == "SMD" else None,
         sign_test=_MID_P if measure in COUNT_MEASURES else _WELCH,
     )
 

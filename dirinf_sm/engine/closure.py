@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dirinf_sm._typing import Floats, Mask
+from dirinf_sm._typing import Floats, Ints, Mask
 
 # 5 * 0.01 must count as 0.05 however it rounds, in every shortcut alike.
 ROUNDING = 1e-10
@@ -28,6 +28,18 @@ def settle(pvalues: Floats, alpha: float) -> Floats:
     settled = pvalues.copy()
     settled[(pvalues > alpha) & (pvalues <= cutoff(alpha))] = alpha
     return settled
+
+
+def with_stronger_effects(joined: Floats) -> Floats:
+    """Finish `adjusted_by_row`: no set is better for an effect than for a weaker one."""
+    return np.maximum.accumulate(joined[:, ::-1], axis=1)[:, ::-1]
+
+
+def joined_sets(scores: Floats) -> tuple[Ints, Ints, Floats]:
+    """List each effect with the weakest 0, 1, ... before it: its rank, the size, the totals."""
+    rank, others = np.tril_indices(scores.shape[1])
+    before = np.column_stack([np.zeros(len(scores)), np.cumsum(scores, axis=1)])
+    return rank, others + 1, before[:, others] + scores[:, rank]
 
 
 class Closure(ABC):
@@ -82,6 +94,19 @@ class LocalTest(ABC):
             return 1.0
         everyone = np.ones((1, len(x)), dtype=bool)
         return float(self.combine(self.scores(np.sort(x)[::-1]), everyone)[0])
+
+    def adjusted_by_row(self, x: Floats) -> Floats:
+        """Return the adjusted p-values of many small families: rows that run weakest first.
+
+        An effect's best set is itself with some of the weakest, or the weakest ones alone.
+        """
+        scores, columns = self.scores(x), np.arange(x.shape[1])
+        joined = np.zeros(x.shape)
+        for rank, others in zip(*np.tril_indices(x.shape[1]), strict=True):
+            chosen = scores[:, np.r_[columns[:others], rank]]
+            pvalues = self.combine(chosen, np.ones(chosen.shape, dtype=bool))
+            joined[:, rank] = np.maximum(joined[:, rank], pvalues)
+        return with_stronger_effects(joined)
 
     def weakest_pvalues(self, x: Floats) -> Floats:
         """Combine the first 1, 2, ..., n of ``x``, which runs weakest first."""

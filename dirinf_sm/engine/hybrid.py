@@ -8,7 +8,7 @@ from scipy import special
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.engine.class_counts import ClassCountClosure
-from dirinf_sm.engine.closure import Closure, Keeper, LocalTest
+from dirinf_sm.engine.closure import Closure, Keeper, LocalTest, joined_sets, with_stronger_effects
 from dirinf_sm.engine.monotone import falling_row_maxima
 from dirinf_sm.engine.rank_tests import Sidak
 from dirinf_sm.engine.sum_closure import for_every_size, highest_weight, running_totals
@@ -139,6 +139,16 @@ class Hybrid(LocalTest):
             return (inside.sum(axis=-1) < d[size]) & (inside.max(axis=-1) < limit[size])
 
         return kept
+
+    def adjusted_by_row(self, x: Floats) -> Floats:
+        rank, size, totals = joined_sets(self.scores(x))
+        sets = Candidates(np.tile(size, len(x)), totals.ravel(), x[:, rank].ravel())
+        effect = (np.arange(0, x.size, x.shape[1])[:, None] + rank).ravel()
+        # What a stronger effect reaches, a weaker one reaches too, so less needs calibrating.
+        starts = np.flatnonzero(np.tile(size, len(x)) == 1)
+        floor = with_stronger_effects(np.maximum.reduceat(sets.u, starts).reshape(x.shape))
+        values = sets.contending(effect, np.nextafter(floor, -1).ravel()[effect])
+        return with_stronger_effects(np.maximum.reduceat(values, starts).reshape(x.shape))
 
     def weakest_pvalues(self, x: Floats) -> Floats:
         return Candidates(np.arange(1, len(x) + 1), np.cumsum(self.scores(x)), x).pvalues()

@@ -1,17 +1,20 @@
-"""Whole-family bounds and discoveries for many small families at once.
+"""Bounds, discoveries and adjusted p-values for many small families at once.
 
 For a given size the best set is fixed by one count, and it only gets worse as that
 count moves from its natural value. So each family walks a staircase of at most 2n
 sets, and every step tests one set of every family still walking.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.engine.closure import LocalTest, cutoff
+from dirinf_sm.engine.inference import ClosedTesting, Partitioning
 
+# Walking families together costs n^2 each, so it pays only for many small ones.
+_MAX_BATCHED_SIZE, _MAX_ADJUSTED_SIZE, _MIN_BATCH, _BATCH_CELLS = 128, 32, 16, 2**16
 _Attempt = Callable[[Ints, int, Ints], tuple[Mask, Ints]]
 
 
@@ -27,7 +30,7 @@ def _climb(possible: Mask, attempt: _Attempt) -> Ints:
     return record
 
 
-def solve_families(
+def _solve_together(
     test: LocalTest, x: Floats, lean: Mask, sizes: Ints, alpha: float, partition: bool
 ) -> Ints:
     """Return each family's two lower bounds, then its two counts of discoveries.
@@ -78,3 +81,73 @@ def solve_families(
     return np.column_stack(
         [lower_bound(up), lower_bound(down), (found & up).sum(axis=1), (found & down).sum(axis=1)]
     )
+
+
+def _solve_one(test: LocalTest, x: Floats, lean: Mask, alpha: float, partition: bool) -> list[int]:
+    inference = (Partitioning if partition else ClosedTesting)(test.closure(x), lean)
+    found = inference.adjusted <= cutoff(alpha)
+    return [
+        *inference.lower_bounds(lean | True, alpha),
+        (found & lean).sum(),
+        (found & ~lean).sum(),
+    ]
+
+
+def _batches(sizes: Ints) -> Iterator[Ints]:
+    """Yield families of similar size, few enough at a time to stay in the CPU cache."""
+    bucket = np.ceil(2 * np.log2(sizes))
+    for value in np.unique(bucket):
+        families = np.flatnonzero(bucket == value)
+        yield from np.array_split(
+            families, min(len(families), 1 + sizes[families].sum() // _BATCH_CELLS)
+        )
+
+
+def solve_families(
+    test: LocalTest, x: Floats, lean: Mask, family: Ints, alpha: float, partition: bool
+) -> Ints:
+    """Return a row for each ``family``: two lower bounds, then two counts of discoveries."""
+    order, sizes = np.argsort(family, kind="stable"), np.bincount(family)
+    starts, counts = np.cumsum(sizes) - sizes, np.empty((len(sizes), 4), dtype=np.int64)
+    for batch in _batches(sizes):
+        width = sizes[batch].max()
+        if width <= _MAX_BATCHED_SIZE and len(batch) >= _MIN_BATCH:
+            cells = order.take(starts[batch, None] + np.arange(width), mode="clip")
+            counts[batch] = _solve_together(
+                test, x[cells], lean[cells], sizes[batch], alpha, partition
+            )
+        else:
+            for i in batch:
+                cells = order[starts[i] : starts[i] + sizes[i]]
+                counts[i] = _solve_one(test, x[cells], lean[cells], alpha, partition)
+    return counts
+
+
+def _of_equal_size(x: Floats, family: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """Yield families of one size, and their effects' positions: a row each, weakest first."""
+    order, sizes = np.argsort(family, kind="stable"), np.bincount(family)
+    starts = np.cumsum(sizes) - sizes
+    for size in np.unique(sizes):
+        alike = np.flatnonzero(sizes == size)
+        for part in np.array_split(alike, min(len(alike), 1 + len(alike) * size // _BATCH_CELLS)):
+            cells = order[starts[part, None] + np.arange(size)]
+            yield part, np.take_along_axis(cells, np.argsort(-x[cells], axis=1), axis=1)
+
+
+def family_pvalues(test: LocalTest, x: Floats, family: Ints) -> Floats:
+    """Test all the effects of each family."""
+    pvalues = np.empty(family.max() + 1)
+    for families, cells in _of_equal_size(x, family):
+        pvalues[families] = test.combine(test.scores(x[cells]), np.ones(cells.shape, dtype=bool))
+    return pvalues
+
+
+def adjusted_within(test: LocalTest, x: Floats, family: Ints) -> Floats:
+    """Return each effect's p-value, adjusted within its family."""
+    adjusted = np.empty(len(x))
+    for families, cells in _of_equal_size(x, family):
+        if cells.shape[1] <= _MAX_ADJUSTED_SIZE and len(families) >= _MIN_BATCH:
+            adjusted[cells] = test.adjusted_by_row(x[cells])
+        else:
+            adjusted[cells] = [test.closure(x[row]).adjusted() for row in cells]
+    return adjusted

@@ -10,7 +10,7 @@ def _holm(pvalues: Floats) -> Floats:
     return Bonferroni().closure(pvalues).adjusted()
 
 
-def _step_up(pvalues: Floats) -> Floats:
+def step_up(pvalues: Floats) -> Floats:
     from scipy.stats import false_discovery_control
 
     return np.atleast_1d(false_discovery_control(pvalues))
@@ -30,8 +30,8 @@ def guo_romano(near: Floats) -> Floats:
 
 
 def benjamini_hochberg(near: Floats) -> Floats:
-    return _step_up(2 * near)
+    return step_up(2 * near)
 
 
 def guo_romano_fdr(near: Floats) -> Floats:
-    return _step_up(near)
+    return step_up(near)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from dirinf_sm._typing import Floats, Ints, Mask
-from dirinf_sm.engine.closure import Closure, LocalTest
+from dirinf_sm.engine.closure import Closure, LocalTest, joined_sets, with_stronger_effects
 from dirinf_sm.engine.sum_closure import SumClosure, SumLaw
 
 
@@ -23,6 +23,11 @@ class SumTest(LocalTest, SumLaw):
 
     def weakest_pvalues(self, x: Floats) -> Floats:
         return self.tail(np.arange(1, len(x) + 1), np.cumsum(self.scores(x)))
+
+    def adjusted_by_row(self, x: Floats) -> Floats:
+        _, size, totals = joined_sets(self.scores(x))
+        starts = np.flatnonzero(size == 1)
+        return with_stronger_effects(np.maximum.reduceat(self.tail(size, totals), starts, axis=1))
 
     def closure(self, x: Floats) -> Closure:
         return SumClosure(self, self, x)

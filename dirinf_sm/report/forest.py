@@ -99,7 +99,7 @@ class _Grid:
 
     @property
     def header_height(self) -> float:
-        return _LINE * max(_lines(self.heading), *(_lines(c.heading) for c in self.columns)) + 8
+        return _LINE * max(_lines(self.heading), *(_lines(c.heading) for c in self.columns)) + 11
 
 
 def _write(
@@ -136,10 +136,12 @@ def _write_rows(ax: "Axes", grid: _Grid, y: Floats) -> None:
         _write(ax, column.heading, at, shift, ha="right", va="bottom", weight="bold")
 
 
-def _caption(found: Findings, layout: Layout) -> str:
-    lines = f"Lines are pointwise {found.interval_level} confidence intervals, not adjusted for multiplicity."
+def _caption(found: Findings) -> str:
+    lines = (
+        f"Lines are pointwise {found.interval_level} confidence intervals, not adjusted for "
+        "multiplicity."
+    )
     sentences = [
-        *(f"{row.label}." for row in layout.rows if row.kind == "text"),
         f"Effect: {found.scale.direction}.",
         *[lines] * (found.effects.se is not None),
         f"Signs and adjusted p-values: {found.method.name}.",
@@ -228,7 +230,8 @@ def plot_forest(
         float(np.clip(-ends[0] / (ends[1] - ends[0]), 0, 1)),
     )
     title = ruler.wrap(escape.line(prose.headline(found)), width, bold=True)
-    caption = ruler.wrap(_caption(found, layout), width)
+    caption = ruler.wrap(_caption(found), width)
+    footer = ruler.wrap(" ".join(row.label for row in layout.rows if row.kind == "text"), width)
     axis_title = ruler.wrap(escape.line(layout.axis_title), panel + 2 * min(grid.left, grid.right))
     sides = _favours(
         found, ruler, (grid.left + null * panel - 4, grid.right + (1 - null) * panel - 4)
@@ -242,7 +245,8 @@ def plot_forest(
     # Distances below the axis.
     sides_top = 20
     title_top = sides_top + _LINE * max(map(_lines, sides)) + 2
-    legend_top = title_top + _LINE * _lines(axis_title) + 6
+    footer_top = title_top + _LINE * _lines(axis_title) + 6
+    legend_top = footer_top + (_LINE + 2) * _lines(footer)
     caption_top = legend_top + (_LINE + 3) * (4 - legend_columns) + 3
     top, bottom = (
         grid.header_height + _LINE * _lines(title) + 4,
@@ -265,6 +269,7 @@ def plot_forest(
         _write(ax, text, (float(found.scale.show(0.0)), 0), (gap, -sides_top), ha=side, **at_null)
     ax.set_xlabel(axis_title, fontsize=FONT, labelpad=title_top - 17, **_LITERAL)
     _write(ax, title, (0, 1), (-grid.left, grid.header_height + 2), va="bottom", weight="bold")
+    _write(ax, footer, (0, 0), (-grid.left, -footer_top), va="top")
     _write(ax, caption, (0, 0), (-grid.left, -caption_top), va="top", color="0.25")
     _place_legend(ax, handles, (-grid.left, -legend_top), legend_columns)
     return ax

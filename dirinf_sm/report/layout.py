@@ -202,7 +202,7 @@ def _right_columns(found: Findings) -> dict[str, str]:
         )
         columns["estimate"] = f"{name}\n[{found.interval_level} CI]"
     columns |= {"p": "p", "adjusted": "Adj. p", "sign": "Sign"}
-    return columns if found.trial is None else columns | {"interaction": "Inter-\naction p"}
+    return columns if found.trial is None else columns | {"interaction": "p for\ninteraction"}
 
 
 def lay_out(found: Findings, shown: Ints | None = None, sort: bool = False) -> Layout:

@@ -58,7 +58,7 @@ def compose(method: Method, effects: Effects, methods: list[str], body: list[str
         f"We assessed the signs of {_family(effects)} ({scale.direction}) using {method.name} "
         f"({sources}), assuming {method.assumption}.",
         *[_HYBRID] * (method.combine == "hybrid"),
-        *[f"Effects were estimated from {scale.model}."] * (scale.model is not None),
+        *[f"Effects were estimated by {scale.model}."] * (scale.model is not None),
         *methods,
     ]
     # "Check:" notes speak to the analyst, not to the paper's reader.

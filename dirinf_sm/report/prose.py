@@ -73,9 +73,8 @@ def group_bounds(found: Findings, bounds: Bounds) -> str:
     for sign, count in ((1, bounds.positive.lower), (-1, bounds.nonpositive.lower)):
         words = sign_words(found.scale, found.method, sign)
         if count:
-            claims.append(
-                f"at least {count} of {bounds.size} {words.one if count == 1 else words.many}"
-            )
+            verb = words.one if count == 1 else words.many
+            claims.append(f"at least {count} of {bounds.size} {verb}")
     return ", ".join(claims) or f"no sign established among {bounds.size}"
 
 
@@ -94,12 +93,11 @@ def named(found: Findings, most: int) -> list[str]:
             names = "; ".join(_name(found, label) for label in labels[:most])
             rest = f"; and {len(labels) - most} more" if len(labels) > most else ""
             heading = f" ({found.label_heading})" if found.label_heading else ""
-            verb = (
-                "Declared" if found.bounds is None and not found.scale.benefit else "Identified as"
-            )
-            sentences.append(
-                f"{verb} {sign_words(found.scale, found.method, sign).identified}{heading}: {names}{rest}."
-            )
+            verb = "Identified as"
+            if found.bounds is None:
+                verb = "Declared as" if found.scale.benefit else "Declared"
+            words = sign_words(found.scale, found.method, sign).identified
+            sentences.append(f"{verb} {words}{heading}: {names}{rest}.")
     return sentences
 
 

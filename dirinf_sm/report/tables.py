@@ -96,7 +96,7 @@ def _as_in_the_plot(found: Findings, flat: Table, layout: Layout) -> Table:
     return Table(
         [
             layout.label_heading,
-            *(x.replace("-\n", "").replace("\n", " ") for x in headings.values()),
+            *(x.replace("\n", " ") for x in headings.values()),
         ],
         [True, *(key == "sign" for key in headings)],
         [_line(row, list(headings)) for row in layout.rows],

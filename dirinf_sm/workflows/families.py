@@ -1,86 +1,75 @@
-"""Many families in one long table."""
+"""Many families in one call."""
 
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Floats, Ints, Mask
-from dirinf_sm.adapters.studies.estimates import from_estimates, read_errors
-from dirinf_sm.adapters.studies.pvalues import read_pvalues
+from dirinf_sm._typing import Ints, Mask
+from dirinf_sm.adapters.long_table import Families, by_columns, by_label_levels
 from dirinf_sm.adapters.tables.columns import as_names
-from dirinf_sm.adapters.tables.rows import Rows, patient_rows
 from dirinf_sm.bounds import check_alpha
-from dirinf_sm.effects import tails
-from dirinf_sm.engine.closure import LocalTest, cutoff
-from dirinf_sm.engine.inference import ClosedTesting, Partitioning, condition
-from dirinf_sm.engine.many_families import solve_families
-from dirinf_sm.errors import InputError
-from dirinf_sm.labels import check_choice, listing
-from dirinf_sm.procedures.local_tests import Combiner, choose
-from dirinf_sm.results import family_row, method_of
-from dirinf_sm.workflows.front_door import infer
-
-# Walking families together costs n^2 each, so it pays only for many small ones.
-_MAX_BATCHED_SIZE, _MIN_BATCH, _BATCH_CELLS = 128, 16, 2**16
+from dirinf_sm.effects import Effects, is_independent, joint_of
+from dirinf_sm.engine.closure import cutoff
+from dirinf_sm.engine.stepwise import step_up
+from dirinf_sm.errors import DependenceError, InputError
+from dirinf_sm.labels import check_choice, in_prose, listing
+from dirinf_sm.notes import Notes
+from dirinf_sm.procedures.local_tests import Combiner
+from dirinf_sm.workflows.family_solvers import OneByOne, Solver, Together
 
 
-def _label_by_family(rows: Rows, keys: list[str]) -> None:
-    """Put each row's family in its label, so that errors and notes name both."""
-    levels = [rows.columns[key].to_numpy() for key in keys]
-    names = [str(rows.columns[key].name) for key in keys]
-    rows.relabel(
-        pd.MultiIndex.from_arrays([*levels, rows.index.to_flat_index()], names=[*names, "row"])
-    )
-
-
-def _read_tails(rows: Rows, missing: str) -> tuple[Floats, Floats]:
-    if "pvalues" in rows:
-        return read_pvalues(rows, missing)
-    rows.read_numbers("estimate", "se", "variance")
-    rows.drop_missing(missing)
-    return tails(rows.require_finite("estimate") / read_errors(rows), np.inf)
-
-
-def _solve_one(test: LocalTest, x: Floats, lean: Mask, alpha: float, partition: bool) -> list[int]:
-    inference = (Partitioning if partition else ClosedTesting)(test.closure(x), lean)
-    found = inference.adjusted <= cutoff(alpha)
-    return [
-        *inference.lower_bounds(lean | True, alpha),
-        (found & lean).sum(),
-        (found & ~lean).sum(),
-    ]
-
-
-def _batches(sizes: Ints) -> Iterator[Ints]:
-    """Yield families of similar size, few enough at a time to stay in the CPU cache."""
-    bucket = np.ceil(2 * np.log2(sizes))
-    for value in np.unique(bucket):
-        families = np.flatnonzero(bucket == value)
-        yield from np.array_split(
-            families, min(len(families), 1 + sizes[families].sum() // _BATCH_CELLS)
+def _require_independent_families(effects: Effects, family: Ints) -> None:
+    joint = joint_of(effects)
+    if joint.blocks is not None:
+        apart = len(set(zip(joint.blocks, family, strict=True))) == len(set(joint.blocks))
+    else:
+        apart = joint.corr is not None and np.allclose(joint.corr[family != family[:, None]], 0)
+    if not (is_independent(effects) or (apart and not joint.shared_variance) or family.max() == 0):
+        raise DependenceError(
+            "across='bh' needs independent families, but these may share data or a variance "
+            "estimate. Use across='bonferroni', which is valid for any dependence."
         )
 
 
-def _solve(
-    test: LocalTest, x: Floats, lean: Mask, family: Ints, alpha: float, partition: bool
-) -> Ints:
-    order, sizes = np.argsort(family, kind="stable"), np.bincount(family)
-    starts, counts = np.cumsum(sizes) - sizes, np.empty((len(sizes), 4), dtype=np.int64)
-    for batch in _batches(sizes):
-        width = sizes[batch].max()
-        if width <= _MAX_BATCHED_SIZE and len(batch) >= _MIN_BATCH:
-            cells = order.take(starts[batch, None] + np.arange(width), mode="clip")
-            counts[batch] = solve_families(
-                test, x[cells], lean[cells], sizes[batch], alpha, partition
-            )
-        else:
-            for i in batch:
-                cells = order[starts[i] : starts[i] + sizes[i]]
-                counts[i] = _solve_one(test, x[cells], lean[cells], alpha, partition)
-    return counts
+def _select(solver: Solver, size: int, across: str, alpha: float) -> tuple[Mask, float]:
+    """Return the families to analyse, and the level to do so at."""
+    if across != "bh":
+        return np.ones(size, dtype=bool), alpha / size if across == "bonferroni" else alpha
+    selected = step_up(solver.family_pvalues()) <= cutoff(alpha)
+    # With none selected, this is the level that the first would have had to pass.
+    return selected, alpha * max(int(selected.sum()), 1) / size
+
+
+def _each_effect(families: Families, solver: Solver, level: float, selected: Mask) -> pd.DataFrame:
+    known = {name: getattr(families, name) for name in ("estimate", "se", "statistic")}
+    columns = {name: np.nan if a is None else a for name, a in known.items()}
+    columns["pvalue"] = np.minimum(1, 2 * np.minimum(*families.tails))
+    columns["pvalue_adj"], columns["sign"] = solver.by_effect(level, selected)
+    return pd.DataFrame(columns, index=families.labels.copy())
+
+
+def _cautioned(families: Families, notes: Notes) -> Mask:
+    """Mark the effects that a caution concerns."""
+    marked = np.zeros(len(families.family), dtype=bool)
+    for note in (note for note in notes if note.kind == "caution"):
+        marked[slice(None) if note.rows is None else note.rows] = True
+    return marked
+
+
+def _warn(families: Families, notes: Notes) -> None:
+    """Give one warning, with a line for each note however many families it concerns."""
+    lines = []
+    for note in notes:
+        line = note.write(families.labels)
+        if note.rows is not None:
+            names = families.names[np.unique(families.family[note.rows])]
+            share = f"{len(names):,} of {len(families.names):,}"
+            line += f" This concerns {share} families: {in_prose(names, 5)}."
+        lines.append(line)
+    if lines:
+        warnings.warn("\n".join(lines), stacklevel=3)
 
 
 def infer_by(
@@ -97,30 +86,51 @@ def infer_by(
     combine: Combiner = None,
     across: str = "none",
     missing: str = "raise",
+    df: str | float | None = None,
+    ratio: bool = False,
+    null: str | float | None = None,
+    each: bool = False,
+    cautions: bool = False,
+    progress: bool = True,
 ) -> pd.DataFrame:
-    """Run `infer` on each of many families of independent effects, all at once.
+    """Run `infer` on each of many families, all at once.
 
     The guarantee holds for each family on its own unless ``across`` is set: of 1,000
     families at alpha = 0.05, up to about 50 may hold a wrong statement.
 
     Parameters
     ----------
-    data : pandas.DataFrame
-        A row for each effect.
+    data : Effects or table
+        `Effects` from any adapter, or a table with a row for each independent effect.
     by : str or list of str
-        The column or columns that define the families.
+        The levels of the labels, or the columns, that define the families.
     estimate, se, variance : str, optional
-        Columns, as in `from_estimates`: ``estimate`` with ``se`` or ``variance``.
+        For a table, columns as in `from_estimates`: ``estimate`` with ``se`` or ``variance``.
     pvalues, sign : str, optional
         In their place, columns as in `from_pvalues`.
     alpha : float, default 0.05
     procedure : {"auto", "dct", "partition"}, default "auto"
     combine : str or callable, optional
         As in `dct`.
-    across : {"none", "bonferroni"}, default "none"
-        "bonferroni" divides alpha by the number of families, so that all rows hold
-        together. The ``alpha`` column gives the level that each family ran at.
+    across : {"none", "bonferroni", "bh"}, default "none"
+        "bonferroni" divides alpha by the number of families, so that all rows hold together.
+        "bh" selects R of the m families by Benjamini-Hochberg, analyses those at alpha R/m, and
+        adds a ``selected`` column. For independent families, the expected share of selected
+        ones with any wrong statement is then at most alpha. The ``alpha`` column gives the
+        level that each family ran at.
     missing : {"raise", "drop"}, default "raise"
+    df, null : str or float, optional
+        For a table of estimates, a column or one number, as in `from_estimates`. **Without**
+        ``df`` they are z statistics, which err far too often with few replicates.
+    ratio : bool, default False
+        ``estimate`` and ``null``, or ``sign``, are ratios; errors are on the log scale.
+    each : bool, default False
+        Give a row for each effect, in input order, with the columns of `Result.summary_frame`.
+        P-values are adjusted within the family.
+    cautions : bool, default False
+        Add a boolean ``caution`` column, for the rows that a caution concerns.
+    progress : bool, default True
+        Dependent effects are analysed one family at a time; count them on standard error.
 
     Returns
     -------
@@ -130,7 +140,7 @@ def infer_by(
     Warns
     -----
     UserWarning
-        Naming any rows that were dropped or changed, since there is no summary to do so.
+        Once, with all notes and the families they concern, since there is no summary to do so.
 
     Examples
     --------
@@ -140,41 +150,47 @@ def infer_by(
     >>> table[["size", "positive_lower"]].loc[27].tolist()
     [4, 3]
     """
-    alpha = check_alpha(alpha)
+    alpha, by = check_alpha(alpha), as_names(by, "by")
     check_choice("procedure for infer_by", procedure, ["auto", "dct", "partition"])
-    check_choice("across= option", across, ["none", "bonferroni"])
-    wanted = {
+    check_choice("across= option", across, ["none", "bonferroni", "bh"])
+    columns = {
         "estimate": estimate,
         "se": se,
         "variance": variance,
         "pvalues": pvalues,
         "sign": sign,
     }
-    given = [key for key, name in wanted.items() if name is not None]
-    if given not in (
-        ["estimate", "se"],
-        ["estimate", "variance"],
-        ["pvalues"],
-        ["pvalues", "sign"],
-    ):
-        raise InputError(
-            "Name the columns as estimate= with se= or variance=, or as pvalues=; got "
-            f"{listing(given) or 'none'}."
-        )
-    keys = {f"by {i}": name for i, name in enumerate(as_names(by, "by"))}
-    rows = patient_rows(data, keys | wanted, list(keys))
-    _label_by_family(rows, list(keys))
-    right, left = _read_tails(rows, missing)
-    family, labels = rows.groups(keys)
-    sizes = np.bincount(family)
-    if across == "bonferroni":
-        alpha /= len(sizes)
+    if isinstance(data, Effects):
+        options = columns | {"df": df, "null": null, "ratio": ratio or None}
+        if given := [name for name, value in options.items() if value is not None]:
+            raise InputError(
+                f"{listing(given)} describe a table; Effects have their own. Leave them out."
+            )
+        families = by_label_levels(data, by)
+    else:
+        families = by_columns(data, by, columns, df, null, ratio, missing)
+    solver: Solver
+    if isinstance(data, Effects) and (data.dependence != "independent" or combine == "max-t"):
+        if across == "bh":
+            _require_independent_families(data, families.family)
+        solver = OneByOne(data, families, procedure, combine, progress)
+    else:
+        solver = Together(families, procedure, combine)
 
-    # One stand-in family checks the options, and names the method as infer would.
-    stand_in = from_estimates(np.zeros(sizes.max()), 1.0)
-    test = choose(stand_in, combine, "infer_by", assume=False).test
-    method = method_of(infer(stand_in, procedure=procedure, combine=combine))
-    counts = _solve(test, *condition(right, left, 0.5), family, alpha, procedure == "partition")
-    for note in rows.notes:
-        warnings.warn(note.write(rows.index), stacklevel=2)
-    return pd.DataFrame(family_row(sizes, counts.T, method, alpha), index=labels)
+    selected, level = _select(solver, len(families.names), across, alpha)
+    notes = tuple(n for n in families.notes if procedure == "partition" or not n.partitioning_only)
+    cautioned = _cautioned(families, notes)
+    if each:
+        table = _each_effect(families, solver, level, selected)
+        if across != "none":
+            table["alpha"] = level
+        selected = selected[families.family]
+    else:
+        table = pd.DataFrame(solver.by_family(level, selected), index=families.names)
+        cautioned = np.bincount(families.family, cautioned) > 0
+    if across == "bh":
+        table["selected"] = selected
+    if cautions:
+        table["caution"] = cautioned
+    _warn(families, notes)
+    return table

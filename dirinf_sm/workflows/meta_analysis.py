@@ -148,7 +148,7 @@ def meta_analysis(
     >>> trials = di.from_counts(*columns, measure="RR", data=di.datasets.load_bcg())
     >>> result = di.meta_analysis(trials, benefit="negative")
     >>> result.bounds().negative.lower, round(result.pooled.estimate, 3)
-    (7, -0.715)
+    (6, -0.715)
     """
     if pool is not None:
         pool = pool.lower() if isinstance(pool, str) else pool

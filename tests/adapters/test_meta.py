@@ -51,6 +51,15 @@ def test_missing_and_double_zero_studies(statistic):
     assert effects.notes[0].endswith(": 'b'.")
 
 
+def test_each_dropped_study_gets_its_true_reason():
+    result = combine_effects(
+        np.array([0.1, -np.inf, 0, np.nan]), np.array([1, np.inf, 0, 1]), method_re="dl"
+    )
+    infinite, zero, missing, advice = di.from_meta(result, missing="drop").notes
+    assert "no events" in infinite and "missing" not in infinite and infinite.endswith(": 1.")
+    assert "variance of zero" in zero and "missing" in missing and "from_counts" in advice
+
+
 def test_negative_variance_is_never_dropped():
     with pytest.raises(ValueError, match="must be positive"):
         di.from_meta(combine_effects(EFFECT, VARIANCE * [1, 1, -1], method_re="dl"), missing="drop")

@@ -7,6 +7,8 @@ import platform
 import subprocess
 import sys
 import time
+import tracemalloc
+import warnings
 from functools import partial
 from itertools import product
 
@@ -14,6 +16,7 @@ import numpy as np
 import pandas as pd
 import scipy
 import statsmodels.formula.api as smf
+from lifelines import CoxPHFitter
 from statsmodels.stats.multitest import multipletests
 
 import dirinf_sm as di
@@ -154,11 +157,11 @@ def correlated_families():
 
 
 def large_fits():
-    for n, coding in product((250_000, MILLION), ("text", "numbers")):
+    for n, coding in product((250_000, MILLION), ("text", "categories")):
         rng = np.random.default_rng(0)
         arm, stage = rng.integers(2, size=n), rng.integers(4, size=n)
-        if coding == "text":
-            arm, stage = np.array(["drug", "placebo"])[arm], np.array(list("ABCD"))[stage]
+        kind = np.array if coding == "text" else pd.Categorical
+        arm, stage = kind(["drug", "placebo"])[arm], kind(list("ABCD"))[stage]
         data = pd.DataFrame({"arm": arm, "stage": stage, "age": rng.random(n), "y": rng.random(n)})
 
         def fit(data=data):
@@ -198,17 +201,103 @@ def many_families():
     )
 
 
+def gene_rows(genes):
+    cell = np.arange(genes * 36)
+    names = np.array([f"gene{i}" for i in range(genes)], dtype=object)
+    rows = pd.DataFrame(
+        {
+            "gene": names[cell // 36],
+            "tissue": np.array(list("ABCDEF"), dtype=object)[cell // 6 % 6],
+            "treated": cell % 2,
+        }
+    )
+    shift = 3 * rows["treated"] * (cell // 36 % 10 == 0)
+    return rows.assign(expression=np.random.default_rng(0).normal(shift))
+
+
+def peak_memory(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def pipelines():
+    """T is infer_by with its defaults, on the table of the same effects."""
+    warnings.simplefilter("ignore")
+    rows, keys = gene_rows(20_000), ["gene", "tissue"]
+
+    def whole(rows=rows, **options):
+        return di.infer_by(di.from_groups(rows, "expression", "treated", keys), "gene", **options)
+
+    table = di.from_groups(rows, "expression", "treated", keys).to_frame().reset_index()
+    by_table = partial(di.infer_by, table, "gene", estimate="estimate", se="se")
+    variants = {
+        "the hybrid test": {"combine": "hybrid"},
+        "`each=True`": {"each": True},
+        "both": {"combine": "hybrid", "each": True},
+    }
+    grouping, plain, ours, *others = best(
+        lambda: rows.groupby([*keys, "treated"])["expression"].agg(["mean", "std", "count"]),
+        by_table,
+        whole,
+        *(partial(by_table, **options) for options in variants.values()),
+    )
+    show("T: `infer_by`, 20,000 genes of 6 tissues", 1000 * plain, "ms")
+    name = "720,000 raw rows to the table, less T, against pandas' `groupby().agg`"
+    show(name, (ours - plain) / grouping, "times", 5)
+    for name, seconds in zip(variants, others, strict=True):
+        show(f"`infer_by` with {name}", seconds / plain, "T", 3)
+    tenfold = partial(whole, gene_rows(200_000))
+    show("Ten times the raw rows: time", np.divide(*best(tenfold, whole, repeats=3)), "times", 15)
+    show("Ten times the raw rows: memory", peak_memory(tenfold) / peak_memory(whole), "times", 15)
+
+
+def trial_figures():
+    rng, n = np.random.default_rng(0), 5000
+    factors = {f"f{i}": rng.integers(2 + i % 2, size=n) for i in range(10)}
+    data = pd.DataFrame({"treat": np.arange(n) % 2, "age": rng.normal(size=n), **factors})
+    data = data.assign(y=rng.normal(size=n), event=rng.integers(2, size=n), time=rng.random(n))
+    models = {
+        "OLS": lambda d: smf.ols("y ~ treat + age", d).fit(),
+        "Logit": lambda d: smf.logit("event ~ treat + age", d).fit(disp=0),
+        "lifelines Cox": lambda d: CoxPHFitter().fit(d, "time", "event", formula="treat + age"),
+    }
+    for name, make in models.items():
+        analyse = partial(di.subgroup_analysis, make(data), "treat", list(factors), data=data)
+        # The result computes max-t only when it is asked something.
+        ours, by_hand = best(
+            analyse, lambda m=make: [m(d) for f in factors for _, d in data.groupby(f)], repeats=3
+        )
+        show(
+            f"`subgroup_analysis`, 10 factors, 5,000 patients, {name}, against refits by hand",
+            ours / by_hand,
+            "times",
+            1.5,
+        )
+    show(
+        "Its max-t step, for the 25 rows",
+        best(lambda: analyse().summary_frame(), repeats=1)[0],
+        "s",
+    )
+
+
+GROUPS = (
+    large_families,
+    everyday_families,
+    correlated_families,
+    large_fits,
+    trial_figures,
+    many_families,
+    pipelines,
+)
+
 if __name__ == "__main__":
     print(
         f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}\n"
     )
     print("| Work | Measured | At most |\n|---|--:|--:|")
-    for group in (
-        large_families,
-        everyday_families,
-        correlated_families,
-        large_fits,
-        many_families,
-    ):
+    for group in GROUPS:
         if not sys.argv[1:] or group.__name__ in sys.argv[1:]:
             group()

@@ -3,6 +3,7 @@ from itertools import combinations
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import statsmodels.formula.api as smf
 from matplotlib.text import Text
 
 import dirinf_sm as di
@@ -40,14 +41,93 @@ def visible_texts(ax):
     ]
 
 
-@pytest.mark.parametrize("plot", ["plot_forest", "plot_top_k", "plot_counts"])
-def test_no_text_overlaps_or_is_cut_off(effects, plot):
-    ax = getattr(di.partition(effects), plot)()
+def assert_nothing_overlaps(ax):
     boxes = [(t.get_text(), t.get_window_extent()) for t in visible_texts(ax)]
     for text, box in boxes:
         assert all(ax.figure.bbox.contains(*corner) for corner in box.corners()), text
+        assert not box.padded(-0.5).overlaps(ax.bbox), text
     for (first, a), (second, b) in combinations(boxes, 2):
         assert not a.padded(-0.5).overlaps(b), (first, second)
+
+
+@pytest.mark.parametrize("plot", ["plot_forest", "plot_top_k", "plot_counts"])
+def test_no_text_overlaps_or_is_cut_off(effects, plot):
+    assert_nothing_overlaps(getattr(di.partition(effects), plot)())
+
+
+def trial_figure(trial, factors):
+    trial = trial.assign(arm=trial["arm"].replace("drug", "tamoxifen with radiotherapy " * 2))
+    trial = trial.assign(**{f"f{i}": trial["site"] // (i + 1) % 3 for i in range(10)})
+    fit = smf.logit("relapse ~ arm", trial).fit(disp=0)
+    return di.subgroup_analysis(
+        fit,
+        "arm",
+        factors,
+        control="placebo",
+        benefit="negative",
+        procedure="partition",
+        combine="bonferroni",
+    )
+
+
+@pytest.mark.parametrize("dpi", [72, 100, 220])
+@pytest.mark.parametrize("name", ["counts", "means", "correlations", "3 rows", "30 rows"])
+def test_no_text_overlaps_in_the_workflows(name, dpi, bcg, trial):
+    labels = ["i" * 150, LONG, "l l " * 30]
+    means = di.from_means([55, -2.5, 1e4], [47, 7, 17], 155, [75, 29, 9e3], 64, 31, labels=labels)
+    result = {
+        "counts": lambda: di.meta_analysis(bcg, benefit="negative", groups=[LONG] * 3 + ["b"] * 10),
+        "means": lambda: di.meta_analysis(means, benefit="positive", procedure="partition"),
+        "correlations": lambda: di.meta_analysis(
+            di.from_correlations([0.95, -0.3, 0.2], [50, 4, 99])
+        ),
+        "3 rows": lambda: trial_figure(trial, "stage"),
+        "30 rows": lambda: trial_figure(trial, [f"f{i}" for i in range(10)]),
+    }[name]()
+    ax = result.plot_forest()
+    ax.figure.set_dpi(dpi)
+    assert_nothing_overlaps(ax)
+
+
+@pytest.mark.parametrize("layout", [None, "constrained"])
+def test_a_forest_on_the_users_own_axes(bcg, layout):
+    _, ax = plt.subplots(figsize=(12, 7), layout=layout)
+    assert_nothing_overlaps(di.meta_analysis(bcg, benefit="negative").plot_forest(ax))
+
+
+def test_a_meta_analysis_is_drawn_with_its_figures(bcg):
+    result = di.meta_analysis(bcg, benefit="negative")
+    ax, pooled = result.plot_forest(), result.pooled
+    (diamond,) = ax.patches
+    assert diamond.get_xy()[:3, 0] == pytest.approx(
+        np.exp([pooled.low, pooled.estimate, pooled.high])
+    )
+    (bar,) = (c for c in ax.collections if c.get_label() == "prediction interval")
+    assert bar.get_segments()[0][:, 0] == pytest.approx(np.exp(pooled[-2:]))
+    texts = {text.get_text(): text for text in visible_texts(ax)}
+    assert {"4/123", "5.1%", "0.49 [0.34, 0.70]"} <= set(texts)
+    assert any("I² = 92%" in text for text in texts)
+    null = ax.transData.transform((1, 0))[0]
+    left, right = (
+        texts[x].get_window_extent() for x in ("← Favours treatment", "Favours control →")
+    )
+    assert left.x1 < null < right.x0
+
+
+def test_an_interval_that_runs_off_gets_an_arrow():
+    ax = di.dct(di.from_estimates([0.1, 0.2, 0.3], [0.1, 0.1, 9])).plot_forest()
+    arrows = {
+        line.get_marker(): line.get_xdata()[0] for line in ax.lines if line.get_marker() in "<>"
+    }
+    assert (arrows["<"], arrows[">"]) == ax.get_xlim()
+
+
+def test_count_plots_show_the_negative_side_as_the_positive():
+    result = di.partition(di.from_estimates([5, -5, -6, 0.1], 1.0))
+    up, _, down, _ = (patch.get_data().values.tolist() for patch in result.plot_top_k().patches)
+    assert (up, down) == ([0, 0, 1, 1], [-1, -2, -2, -2])
+    legend = [text.get_text() for text in result.plot_counts().get_legend().get_texts()]
+    assert legend[-2:] == ["positive: at least 1", "zero or negative: at least 2"]
 
 
 def test_the_forest_marks_decisions_by_shape_and_states_its_terms():

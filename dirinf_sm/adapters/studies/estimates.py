@@ -7,10 +7,11 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.adapters.direction import above_null
+from dirinf_sm.adapters.studies.interval_text import split_cells
 from dirinf_sm.adapters.studies.intervals import (
+    limit_arguments,
     read_intervals,
     refuse_ratio_intervals,
-    split_limits,
 )
 from dirinf_sm.adapters.studies.ratios import forgotten_ratio_notes, scatter_around_one
 from dirinf_sm.adapters.studies.suspect_rows import suspect_row_notes
@@ -118,12 +119,14 @@ def from_estimates(
     """Make effects from estimates and exactly one of ``se``, ``variance``, ``ci``, ``cov``.
 
     Series are matched by label. With ``data``, array arguments may be column names.
+    Or give ``estimate`` alone, as text such as "0.66 (0.49-0.90)" or "-0.2 [-0.5, 0.1]".
 
     Parameters
     ----------
     estimate, se, variance : array, Series, dict or column name
     ci : (low, high), optional
-        Confidence limits: two arrays or column names, or a table with two columns.
+        Confidence limits: two arrays or column names, a table with two columns, or one
+        column of text such as "0.49 to 0.90".
         They are shown as given, and an interval that includes the null is never given a sign
         at its own level.
     ci_level : float, default 0.95
@@ -166,7 +169,7 @@ def from_estimates(
         for name, value in {"se": se, "variance": variance, "ci": ci, "cov": cov}.items()
         if value is not None
     ]
-    if estimate is None or len(given) != 1:
+    if estimate is None or len(given) > 1:
         raise InputError(
             "Give estimates and exactly one of se, variance, ci and cov; got "
             f"{' and '.join(given) or 'none'}."
@@ -176,15 +179,16 @@ def from_estimates(
     data = None if data is None else as_frame(data)
     if cov is not None:
         cov, variance = _square(cov, estimate, data)
-    low, high = (None, None) if ci is None else split_limits(ci)
-    arguments = {"estimate": estimate, "se": se, "variance": variance, "low": low, "high": high}
-    rows = effect_rows(arguments | {"df": df, "null": null}, labels, data)
+    arguments = {"estimate": estimate, "se": se, "variance": variance, "df": df, "null": null}
+    rows = effect_rows(arguments | ({} if ci is None else limit_arguments(ci, data)), labels, data)
+    if not given or "ci" in rows:
+        split_cells(rows, "ci" if given else "estimate", ci_level)
     rows.read_numbers()
     rows.drop_missing(missing)
 
     (estimate, null), df = read_estimates(rows, ratio), read_df(rows, pooled)
     display = Display()
-    if ci is None:
+    if "low" not in rows:
         se = read_errors(rows)
     else:
         se, limits = read_intervals(rows, ci_level, df, ratio, null)

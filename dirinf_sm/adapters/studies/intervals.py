@@ -1,5 +1,6 @@
 """Standard errors from confidence intervals as papers print them."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -17,16 +18,26 @@ _LOPSIDED = 0.2
 _JUST_OVER = 1 + 1e-6
 
 
-def split_limits(ci: Any) -> tuple[Any, Any]:
+def _is_interval_text(value: Any) -> bool:
+    return isinstance(value, str) and bool(re.search(r"\d\D*(to|[-\u2013;]|, )\D*\d", value))
+
+
+def limit_arguments(ci: Any, data: pd.DataFrame | None) -> dict[str, Any]:
+    """Return "low" and "high", or "ci" if one column of text holds both."""
     if isinstance(ci, pd.DataFrame) and ci.shape[1] == 2:
-        return ci.iloc[:, 0], ci.iloc[:, 1]
+        return {"low": ci.iloc[:, 0], "high": ci.iloc[:, 1]}
     if isinstance(ci, np.ndarray) and ci.ndim == 2 and ci.shape[1] == 2:
-        return ci[:, 0], ci[:, 1]
-    if isinstance(ci, tuple | list | np.ndarray) and len(ci) == 2:
-        return ci[0], ci[1]
+        return {"low": ci[:, 0], "high": ci[:, 1]}
+    is_pair = isinstance(ci, tuple | list | np.ndarray) and len(ci) == 2
+    if is_pair and (data is not None or not _is_interval_text(ci[0])):
+        return {"low": ci[0], "high": ci[1]}
+    if (isinstance(ci, str) and data is not None) or (
+        np.ndim(ci) == 1 and any(map(_is_interval_text, ci))
+    ):
+        return {"ci": ci}
     raise InputTypeError(
-        "ci must be (low, high): two arrays or two columns; or one column of text such as "
-        "'0.64 to 1.00'."
+        "ci must be (low, high), as two arrays or two columns of data=; or one column of text "
+        "such as '0.64 to 1.00'."
     )
 
 

@@ -8,11 +8,12 @@ import numpy as np
 from dirinf_sm._typing import Floats
 from dirinf_sm.adapters import two_arms
 from dirinf_sm.adapters.studies.suspect_rows import suspect_row_notes
-from dirinf_sm.adapters.tables.arms import TREATED_AND_CONTROL
+from dirinf_sm.adapters.tables.arms import TREATED_AND_CONTROL, Comparison
 from dirinf_sm.adapters.tables.columns import as_frame
 from dirinf_sm.adapters.tables.rows import Rows, effect_rows
 from dirinf_sm.dependence import Joint
 from dirinf_sm.effects import Effects, make_effects, tails
+from dirinf_sm.errors import InputError
 from dirinf_sm.notes import Notes
 from dirinf_sm.scale import Display, Scale
 
@@ -30,6 +31,20 @@ def _read(
     rows.read_numbers()
     rows.drop_missing(missing)
     return rows, rows.notes + suspect_row_notes(rows, data, independent, control)
+
+
+def _words(arms: Any) -> Comparison:
+    if arms is None:
+        return TREATED_AND_CONTROL
+    if not (isinstance(arms, tuple | list) and len(arms) == 2 and arms[0] != arms[1]):
+        raise InputError(f"arms must be two names, such as ('BCG', 'placebo'); not {arms!r}.")
+    treated, control = map(str, arms)
+    return Comparison(
+        f"{treated} minus {control}",
+        f"{treated} versus {control}",
+        f" with {treated}",
+        (treated, control),
+    )
 
 
 def _whole(rows: Rows, key: str, least: int, what: str) -> Floats:
@@ -62,6 +77,7 @@ def from_counts(
     control_total: Any,
     *,
     measure: str = "OR",
+    arms: tuple[str, str] | None = None,
     labels: Any = None,
     data: Any = None,
     independent: bool = True,
@@ -79,6 +95,8 @@ def from_counts(
     treated_events, treated_total, control_events, control_total : array, Series or column name
     measure : {"OR", "RR", "RD"}, default "OR"
         Odds ratio, risk ratio or risk difference, in any case.
+    arms : (str, str), optional
+        The names of the treated and the control arm, for headings and for "favours".
     labels : array or column name(s), optional
         The default is the index of the input.
     data : table, optional
@@ -110,7 +128,7 @@ def from_counts(
     }
     rows, notes = _read(arguments, labels, data, missing, independent, list(arguments)[2:])
     found = two_arms.compare_counts(_counts(rows, "treated"), _counts(rows, "control"), measure)
-    scale = two_arms.two_arm_scale(measure, TREATED_AND_CONTROL, "the event", direction)
+    scale = two_arms.two_arm_scale(measure, _words(arms), "the event", direction)
     total = float(found.columns["n"].sum()) if independent else None
     return two_arms.two_arm_effects(
         rows.index, found, scale, Joint(known=independent), notes, total
@@ -126,6 +144,7 @@ def from_means(
     control_n: Any,
     *,
     measure: str = "MD",
+    arms: tuple[str, str] | None = None,
     labels: Any = None,
     data: Any = None,
     independent: bool = True,
@@ -142,6 +161,8 @@ def from_means(
     control_mean, control_sd, control_n : array, Series or column name
     measure : {"MD", "SMD"}, default "MD"
         Mean difference, or Hedges' standardised mean difference, in any case.
+    arms : (str, str), optional
+        The names of the treated and the control arm, for headings and for "favours".
     labels : array or column name(s), optional
         The default is the index of the input.
     data : table, optional
@@ -175,7 +196,7 @@ def from_means(
     }
     rows, notes = _read(arguments, labels, data, missing, independent, list(arguments)[3:])
     found = two_arms.compare_means(_means(rows, "treated"), _means(rows, "control"), measure)
-    scale = two_arms.two_arm_scale(measure, TREATED_AND_CONTROL, "outcome", direction)
+    scale = two_arms.two_arm_scale(measure, _words(arms), "outcome", direction)
     total = float(found.columns["n"].sum()) if independent else None
     return two_arms.two_arm_effects(
         rows.index, found, scale, Joint(known=independent), notes, total

@@ -124,7 +124,7 @@ def arcsine_effects(
         orientation=f"better survival{words.clause}",
         arms=words.arms,
         unit="subgroup" if len(names) == 2 else "effect",
-        model="Kaplan-Meier survival rates",
+        model="the Kaplan-Meier method",
     )
     columns = dict(zip(TWO_ARMS, arms.by_arm(table.rates, control), strict=True))
     total = None

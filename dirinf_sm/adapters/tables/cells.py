@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -18,7 +19,7 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\u00a0\u2009\u202f", " ")
     | {"\u00b7": ".", "\ufeff": "", "\u200b": ""}
 )
-_MISSING_WORDS = {"", "na", "n/a", "#n/a", "nan", "null"}
+MISSING_WORDS = {"", "na", "n/a", "#n/a", "nan", "null"}
 _POINT = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)")
 _COMMA = re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?")
 _GROUPED = re.compile(
@@ -72,15 +73,37 @@ def _ungrouped(text: str) -> str:
     return text.replace(grouped["mark"], "") if grouped else text
 
 
-def _parse(text: str, marks: set[str]) -> float:
+def plain(text: str) -> str:
+    """Write a cell in lower case, with ASCII signs and spaces."""
+    return re.sub(r"^([+-]) +", r"\1", text.translate(_PLAIN).strip().lower())
+
+
+def could_be_either(text: str) -> bool:
+    """Whether the one mark in a number such as 1,234 could be decimal or mark thousands."""
+    return bool(_EITHER.fullmatch(text))
+
+
+def looks_numeric(text: str) -> bool:
+    text = _ungrouped(plain(text))
+    return bool(_POINT.fullmatch(text) or _COMMA.fullmatch(text))
+
+
+def decimal_marks(texts: Iterable[str]) -> set[str]:
+    """Return the decimal marks that these plain cells clearly use."""
+    clear = [_ungrouped(x) for x in texts if not could_be_either(x)]
+    forms = {".": _POINT, ",": _COMMA}
+    return {m for m, form in forms.items() if any(m in x and form.fullmatch(x) for x in clear)}
+
+
+def parse_number(text: str, marks: set[str]) -> float:
     """Read one number; ``marks`` are the decimal marks that its column clearly uses."""
-    if text in _MISSING_WORDS:
+    if text in MISSING_WORDS:
         return np.nan
     if _EITHER.fullmatch(text):
         if ("," in text and marks != {","}) or ("." in text and "," in marks):
             raise ValueError(
                 "it is ambiguous, since the mark could be a decimal or a thousands separator. "
-                "Read the file with decimal= or thousands= set."
+                "Read the file with read_table, and give it decimal= if it asks."
             )
     else:
         text = _ungrouped(text)
@@ -103,18 +126,8 @@ def numbers(column: pd.Series, problem: str = "") -> pd.Series:
             f"{column.name} holds {column.dtype} values, not numbers. Convert it first, "
             "for example a duration with .dt.days."
         )
-    cells = [
-        re.sub(r"^([+-]) +", r"\1", x.translate(_PLAIN).strip().lower())
-        if isinstance(x, str)
-        else x
-        for x in column
-    ]
-    clear = [_ungrouped(x) for x in cells if isinstance(x, str) and not _EITHER.fullmatch(x)]
-    marks = {
-        m
-        for m, form in ((".", _POINT), (",", _COMMA))
-        if any(m in x and form.fullmatch(x) for x in clear)
-    }
+    cells = [plain(x) if isinstance(x, str) else x for x in column]
+    marks = decimal_marks(x for x in cells if isinstance(x, str))
     values = np.full(len(cells), np.nan)
     for i in np.flatnonzero(column.notna()):
         cell = cells[i]
@@ -122,7 +135,7 @@ def numbers(column: pd.Series, problem: str = "") -> pd.Series:
             values[i] = (
                 float(cell)
                 if isinstance(cell, Real | Decimal | np.bool_)
-                else _parse(str(cell), marks)
+                else parse_number(str(cell), marks)
             )
         except ValueError as error:
             raise bad_cell(column, int(i), problem or str(error)) from None
@@ -132,10 +145,7 @@ def numbers(column: pd.Series, problem: str = "") -> pd.Series:
 def coded(column: pd.Series, words: dict[str, float], problem: str = "") -> pd.Series:
     """Return the column as numbers, reading ``words`` in any case as their values."""
     if _holds_objects(column):
-        cells = [
-            words.get(x.translate(_PLAIN).strip().lower(), x) if isinstance(x, str) else x
-            for x in column
-        ]
+        cells = [words.get(plain(x), x) if isinstance(x, str) else x for x in column]
         column = pd.Series(cells, column.index, dtype=object, name=column.name)
     return numbers(column, problem)
 

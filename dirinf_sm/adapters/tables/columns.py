@@ -87,7 +87,9 @@ def find_column(data: pd.DataFrame, name: Any) -> pd.Series:
     if not matches and name is not None and name in data.index.names:
         return pd.Series(data.index.get_level_values(name), data.index)
     if not matches:
-        raise InputError(f"{unknown('column', name, data.columns)}{_misread(data)}")
+        cause = _misread(data)
+        remedy = " read_table(path) does so by itself." * bool(cause)
+        raise InputError(f"{unknown('column', name, data.columns)}{cause}{remedy}")
     if len(matches) > 1:
         raise InputError(
             f"Several columns match {quoted(name)}: {listing(data.columns[matches])}. Rename "

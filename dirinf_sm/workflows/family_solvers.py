@@ -1,0 +1,111 @@
+"""Analyse many families: all at once if their effects are independent, else one by one."""
+
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from dirinf_sm._typing import Floats, Mask
+from dirinf_sm.adapters.long_table import Families
+from dirinf_sm.effects import Effects, take, wald_effects
+from dirinf_sm.engine import many_families
+from dirinf_sm.engine.closure import settle
+from dirinf_sm.engine.inference import condition
+from dirinf_sm.errors import DirinfError
+from dirinf_sm.labels import quoted
+from dirinf_sm.procedures.local_tests import Combiner, choose
+from dirinf_sm.report.findings import Method
+from dirinf_sm.results import Result, family_row, method_of
+from dirinf_sm.scale import Scale
+from dirinf_sm.workflows.front_door import infer
+from dirinf_sm.workflows.progress import with_progress
+
+
+class Solver(Protocol):
+    """Families that are not ``selected`` show nothing."""
+
+    def family_pvalues(self) -> Floats:
+        """Test all the effects of each family."""
+
+    def by_family(self, alpha: float, selected: Mask) -> dict[str, Any]:
+        """Return the columns of `Result.to_series`."""
+
+    def by_effect(self, alpha: float, selected: Mask) -> tuple[Floats, Any]:
+        """Return each effect's adjusted p-value and sign."""
+
+
+class Together:
+    def __init__(self, families: Families, procedure: str, combine: Combiner) -> None:
+        self.family, self.partition = families.family, procedure == "partition"
+        self.x, self.lean = condition(*families.tails, 0.5)
+        # A stand-in for the largest family checks the options, and names the method as infer would.
+        rows = np.flatnonzero(self.family == np.bincount(self.family).argmax())
+        df = (
+            np.inf
+            if families.df is None
+            else np.nan_to_num(families.df[rows], nan=1, posinf=np.inf)
+        )
+        ones, scale = np.ones(len(rows)), Scale(direction="")
+        stand_in = wald_effects(pd.RangeIndex(len(rows)), ones, ones, scale, df=df)
+        self.test = choose(stand_in, combine, "infer_by", assume=False).test
+        self.method: Method = method_of(infer(stand_in, procedure=procedure, combine=combine))
+
+    def family_pvalues(self) -> Floats:
+        return many_families.family_pvalues(self.test, self.x, self.family)
+
+    def by_family(self, alpha: float, selected: Mask) -> dict[str, Any]:
+        counts, rows = np.zeros((len(selected), 4), dtype=np.int64), selected[self.family]
+        if selected.any():
+            family = (np.cumsum(selected) - 1)[self.family[rows]]
+            counts[selected] = many_families.solve_families(
+                self.test, self.x[rows], self.lean[rows], family, alpha, self.partition
+            )
+        return family_row(np.bincount(self.family), counts.T, self.method, alpha)
+
+    def by_effect(self, alpha: float, selected: Mask) -> tuple[Floats, Any]:
+        adjusted = settle(many_families.adjusted_within(self.test, self.x, self.family), alpha)
+        decided = (adjusted <= alpha) & selected[self.family]
+        return adjusted, self.method.sign_words(decided * np.where(self.lean, 1, -1))
+
+
+class OneByOne:
+    """Each family goes through `infer`, so that the dependence guard sees it."""
+
+    def __init__(
+        self,
+        effects: Effects,
+        families: Families,
+        procedure: str,
+        combine: Combiner,
+        progress: bool,
+    ) -> None:
+        self.effects, self.names, self.family = effects, families.names, families.family
+        self.procedure, self.combine, self.progress = procedure, combine, progress
+        order = np.argsort(self.family, kind="stable")
+        self.rows = np.split(order, np.cumsum(np.bincount(self.family))[:-1])
+
+    def _results(self, alpha: float, procedure: str) -> Iterator[Result]:
+        for i in with_progress(range(len(self.rows)), "infer_by", "families", self.progress):
+            try:
+                family = take(self.effects, self.rows[i])
+                yield infer(family, alpha=alpha, procedure=procedure, combine=self.combine)
+            except DirinfError as error:
+                raise type(error)(f"In family {quoted(self.names[i])}: {error}") from None
+
+    def family_pvalues(self) -> Floats:
+        return np.array([r.intersection_pvalue(None) for r in self._results(0.05, "auto")])
+
+    def by_family(self, alpha: float, selected: Mask) -> dict[str, Any]:
+        rows = []
+        for result, chosen in zip(self._results(alpha, self.procedure), selected, strict=True):
+            nothing = family_row(len(result.effects), (0, 0, 0, 0), method_of(result), alpha)
+            rows.append(result.to_series().to_dict() if chosen else nothing)
+        return {name: [row[name] for row in rows] for name in rows[0]}
+
+    def by_effect(self, alpha: float, selected: Mask) -> tuple[Floats, Any]:
+        adjusted, signs = np.empty(len(self.family)), np.empty(len(self.family), dtype=object)
+        for result, rows in zip(self._results(alpha, self.procedure), self.rows, strict=True):
+            frame = result.summary_frame()
+            adjusted[rows], signs[rows] = frame["pvalue_adj"], frame["sign"]
+        return adjusted, np.where(selected[self.family], signs, "undecided")
