@@ -9,15 +9,16 @@ import dirinf_sm as di
 PACKAGE = Path(di.__file__).parent
 BASE = {"_typing", "_version", "errors"}
 RECORDS = {*BASE, "labels", "notes", "scale", "dependence", "effects"}
-RESULTS = {*RECORDS, "bounds", "engine", "report"}
+RESULTS = {*RECORDS, "bounds", "descriptive", "engine", "report"}
 MAY_IMPORT = {
     **dict.fromkeys(BASE, frozenset()),
     **dict.fromkeys(["engine", "labels", "bounds", "scale", "dependence"], BASE),
     "datasets": set(),
     "notes": {*BASE, "labels"},
     "effects": RECORDS,
+    "descriptive": RECORDS,
     "adapters": RECORDS,
-    "report": {*RECORDS, "bounds"},
+    "report": {*RECORDS, "bounds", "descriptive"},
     "results": RESULTS,
     "procedures": {*RESULTS, "results"},
     "workflows": {*RESULTS, "results", "adapters", "procedures"},

@@ -99,7 +99,7 @@ def from_groups(
     >>> from lifelines.datasets import load_gbsg2
     >>> effects = di.from_groups(load_gbsg2(), "cens", "horTh", "tgrade", control="no")
     >>> effects.to_frame()["ratio"].round(2).to_dict()
-    {'I': 0.66, 'II': 0.67, 'III': 0.81}
+    {'I': 0.67, 'II': 0.7, 'III': 0.84}
     """
     if response is None or treatment is None:
         raise InputTypeError("response and treatment must each be the name of a column.")

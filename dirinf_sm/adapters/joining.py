@@ -90,7 +90,10 @@ def _display(parts: list[Effects], independent: bool) -> Display:
     pairs = list(zip(displays, map(len, parts), strict=True))
     names = dict.fromkeys(name for d in displays for name in d.columns)
     level = next((d.level for d in displays if d.level), None)
-    limits = [d.limits if d.level == level else np.full((n, 2), np.nan) for d, n in pairs]
+    limits = [
+        np.full((n, 2), np.nan) if d.limits is None or d.level != level else d.limits
+        for d, n in pairs
+    ]
     reasons = [np.full(n, "", dtype=object) if d.reasons is None else d.reasons for d, n in pairs]
     totals = [d.total for d in displays if d.total is not None]
     return Display(

@@ -1,5 +1,6 @@
 """Plots of how many effects have each sign."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -118,7 +119,8 @@ def plot_counts(
     )
     ticks = _whole_numbers(0, max(n, 0.4))
     ax.set(xticks=ticks, xlim=(-0.5, n + 0.5), ylim=(-0.03, 1.03), yticks=np.linspace(0, 1, 6))
-    above = ax.secondary_xaxis("top", functions=(lambda v: n - v, lambda v: n - v))
+    rest = partial(np.subtract, n)
+    above = ax.secondary_xaxis("top", functions=(rest, rest))
     above.set_xticks(ticks)
     above.tick_params(labelsize=FONT)
     above.set_xlabel(escape.line(f"Number: {sides[1]}"), **_TEXT)

@@ -107,7 +107,7 @@ def _write(
 ) -> None:
     """Write text at an offset in points, by default from a corner of the axes."""
     if text:
-        options = {"xycoords": "axes fraction", "fontsize": FONT} | _LITERAL | style
+        options: dict[str, Any] = {"xycoords": "axes fraction", "fontsize": FONT} | _LITERAL | style
         ax.annotate(text, at, shift, textcoords="offset points", annotation_clip=False, **options)
 
 

@@ -54,7 +54,7 @@ def set_axis(ax: "Axes", ends: tuple[float, float], scale: Scale) -> None:
         ax.xaxis.set_minor_locator(ticker.NullLocator())
     else:
         # An offset or a power of ten would sit where the words under the axis do.
-        ax.xaxis.set_major_formatter(lambda x, _: f"{x:.6g}".replace("-", "\N{MINUS SIGN}", x < 0))
+        ax.xaxis.set_major_formatter(lambda x, _: f"{x:.6g}".replace("-", "\N{MINUS SIGN}"))
         if not 1e-2 < np.abs(ends).max() < 1e4:
             ax.xaxis.set_major_locator(ticker.MaxNLocator(3, steps=[1, 2, 5, 10]))
     ax.set_xlim(*scale.show(ends))

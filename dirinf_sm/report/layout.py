@@ -69,8 +69,8 @@ def _arm_cells(figures: Mapping[str, float], arm: str) -> dict[str, tuple[str, s
 
 def _left_cells(found: Findings, figures: Mapping[str, float]) -> dict[str, tuple[str, str]]:
     """Return key -> (heading, text) for the counts, means or rates of one row."""
-    names = found.scale.arms or ("treatment", "control")
-    names = tuple({"treatment": "Treated", "control": "Control"}.get(x, x) for x in names)
+    arms = found.scale.arms or ("treatment", "control")
+    names = [{"treatment": "Treated", "control": "Control"}.get(x, x) for x in arms]
     cells = {
         key: (f"{name}\n{what}", text)
         for arm, name in zip(("treated", "control"), names, strict=True)

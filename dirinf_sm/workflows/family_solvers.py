@@ -66,7 +66,7 @@ class Together:
     def by_effect(self, alpha: float, selected: Mask) -> tuple[Floats, Any]:
         adjusted = settle(many_families.adjusted_within(self.test, self.x, self.family), alpha)
         decided = (adjusted <= alpha) & selected[self.family]
-        return adjusted, self.method.sign_words(decided * np.where(self.lean, 1, -1))
+        return adjusted, self.method.sign_words(np.where(self.lean, 1, -1) * decided)
 
 
 class OneByOne:

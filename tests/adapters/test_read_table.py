@@ -70,7 +70,11 @@ def test_what_is_left_out_or_assumed_is_said(read):
         assert read(text() + "\nSource: Lee\n").equals(CLEAN)
     # Without the empty row it may be a study that has no numbers.
     assert read(text() + "Lee\n")["study"].tolist()[-1] == "Lee"
-    for encoding, name in (("mac_roman", "Müller"), ("cp850", "Müller"), ("cp1250", "Dvořák")):
+    for encoding, name in (
+        ("mac_roman", "Pérez García"),
+        ("cp850", "Müller"),
+        ("cp1250", "Dvořák"),
+    ):
         with pytest.warns(UserWarning, match=f"read as {encoding}"):
             assert read(f"study,b\n{name},1\n".encode(encoding))["study"].item() == name
 
@@ -87,6 +91,7 @@ def test_text_stays_text_and_gaps_are_missing(read):
         ("a;n\nx;12\ny;13.598\n", "'13.598' on line 3.*ambiguous", {"decimal": ","}, 13598),
         ('a,n\nx,12\ny,"1,234"\n', "ambiguous", {"decimal": "."}, 1234),
         ("n,a\n1,x\n2,Иванов\n".encode("cp1251"), "encoding=", {"encoding": "cp1251"}, "Иванов"),
+        ("n,a\n1,Müller\n".encode("mac_roman"), "Mźller", {"encoding": "mac_roman"}, "Müller"),
         ("n,a\n1,x\n2,山田\n".encode("cp932"), "encoding=", {"encoding": "cp932"}, "山田"),
     ],
 )
@@ -105,6 +110,8 @@ def test_ambiguity_is_named_and_the_remedy_works(read, content, message, remedy,
         ("a,b\nx,1\nLee, 2001,2\ny,3\n", "Line 3 has 3 cells"),
         ('a,b\n"x,1\ny,2\n', "Line 2 has a quote"),
         ("study,n,n\nx,1,2\n", "repeats 'n'"),
+        ("a,b\nMüller,1\n".encode() + b"x\x81,2\n", "Line 3 is damaged"),
+        ("a,b\nx\0,1\n", "Line 2 holds a zero byte"),
         ("<html><table></table>", "web page"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "no text file"),
         (b"PK\x03\x04broken", "not a workbook"),
@@ -141,7 +148,7 @@ def test_workbooks(tmp_path):
     assert di.read_table(path).equals(CLEAN)
     with pd.ExcelWriter(path, mode="a") as book:
         CLEAN[:2].to_excel(book, sheet_name="old", index=False)
-    with pytest.raises(di.DirinfError, match="'trials', 'old'. Choose one with sheet="):
+    with pytest.raises(di.DirinfError, match=r"'trials', 'old'\. Choose one with sheet="):
         di.read_table(path)
     assert di.read_table(path, "trials").equals(CLEAN)
     assert len(di.read_table(path, 2)) == 2

@@ -94,6 +94,6 @@ def test_headings_in_every_format(bcg):
     assert 'colspan="8"' in summary.as_html()
     assert r"\multicolumn{8}{l}{\textbf{a\_1: " in summary.as_latex()
     assert summary.as_latex().isascii()
-    rows = [line for line in summary.as_markdown().split("\n\n")[-2].splitlines()]
+    rows = summary.as_markdown().split("\n\n")[-2].splitlines()
     assert {row.count(" | ") for row in rows} == {7}
     assert '"Aronson 1948",262.0,4.0,123.0,11.0,139.0,' in summary.as_csv()

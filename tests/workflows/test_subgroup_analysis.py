@@ -11,6 +11,7 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from pytest import approx
+from scipy import stats
 from statsmodels.discrete.conditional_models import ConditionalLogit
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
@@ -82,7 +83,7 @@ WITH_INFLUENCE = {
     "GLM, two columns": lambda d: smf.glm(
         f"count + I(grade + 1) ~ {RHS}", d, family=families.Binomial()
     ).fit(),
-    "Logit, offset, clusters": lambda d: smf.logit(f"relapse ~ {RHS}", d, offset=d["dose"]).fit(
+    "Logit, offset, clusters": lambda d: smf.logit(f"relapse ~ {RHS}", d, offset=d["dose"] / 9).fit(
         disp=0, **by_site(d)
     ),
     "Probit": lambda d: smf.probit(f"relapse ~ {RHS}", d).fit(disp=0),
@@ -219,8 +220,12 @@ def test_more_than_two_arms(trial):
     assert frame["estimate"][4:].to_numpy() == approx(expected, nan_ok=True)
     assert result.effects.corr[0, 1] > 0.3
     assert result.overall.estimate.index.tolist() == ["high", "low"]
-    joint = ols(data, "arm3 * sex", cov_type="HC1").wald_test_terms(scalar=True).table["pvalue"]
-    assert result.interaction_pvalues["sex"] == approx(joint["arm3:sex"], abs=0.03)
+    women, men = (ols(rows, "C(arm3, Treatment('placebo'))") for _, rows in data.groupby("sex"))
+    gap = (women.params - men.params).to_numpy()[1:]
+    # Each fit's own errors, with the correlation of its sandwich.
+    cov = sum(f.cov_HC0 * np.outer(*[f.bse / f.HC0_se] * 2) for f in (women, men))[1:, 1:]
+    wald = gap @ np.linalg.solve(cov, gap)
+    assert result.interaction_pvalues["sex"] == approx(stats.chi2.sf(wald, 2))
     assert "Overall, low" in str(result)
 
 
@@ -247,7 +252,7 @@ def test_subgroups_that_are_not_estimable(trial, make):
     assert result.summary_frame()["sign"].tolist()[:3] == ["undecided"] * 3
     assert result.interaction_pvalues.isna().tolist() == [True, False]
     assert str(result).count(" not estimable") == 3
-    with pytest.raises(di.DirinfError, match="'0'.*not estimable"):
+    with pytest.raises(di.DirinfError, match=r"'0'.*not estimable"):
         di.subgroup_analysis(make(trial), "treat", "kind", data=trial, unusable="raise")
 
 
@@ -314,18 +319,18 @@ def test_from_subgroups_points_here(trial):
 def test_the_table_and_paragraph(trial, capsys, monkeypatch):
     monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
     result = di.subgroup_analysis(
-        logit(trial, "arm"), "arm", ["sex", "stage"], control="placebo", benefit="negative"
+        logit(trial, "arm + age"), "arm", ["sex", "stage"], control="placebo", benefit="negative"
     )
     assert capsys.readouterr().err.endswith("5 of 5 refits\n")
     lines = str(result).splitlines()
-    counts = trial.query("stage == 'III' and treat == 1")["relapse"]
-    (row,) = (line for line in lines if line.startswith("  III "))
-    assert f" {counts.sum()}/{len(counts)} " in row and row.endswith("favours drug")
+    counts = trial.query("stage == 'I' and treat == 1")["relapse"]
+    (row,) = (line for line in lines if line.startswith("  I "))
+    assert f" {counts.sum()}/{len(counts)} " in row and row.endswith("favours placebo")
     assert ["sex", f"{result.interaction_pvalues['sex']:.4f}"] in map(str.split, lines)
     for words in (
         "no evidence that their effects differ",
         "outside the guarantee",
-        "stage: III",
+        "stage: I",
         "600 participants",
     ):
         assert words in result.report()

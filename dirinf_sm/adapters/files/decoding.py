@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from itertools import pairwise
 
 from dirinf_sm.errors import InputError
 
@@ -31,20 +32,22 @@ _CODE_PAGES = {
     "cp850": _WESTERN,
 }
 _SIGNS = "\u00a0\u2013\u2014\u2018\u2019\u201c\u201d…±°µ²³·×£€§®™†‡≤≥"
+_BROKEN = "\N{REPLACEMENT CHARACTER}"
 _WORD = re.compile(r"[A-Za-z]*[^\x00-\x7f](?:[A-Za-z]|[^\x00-\x7f])*")
 
 
 def _reads_as_words(text: str, alphabets: tuple[str, ...]) -> bool:
     """Whether every word that is not plain ASCII could be a word of one language."""
     for found in set(_WORD.findall(text)):
-        if re.search(f"[a-z][{_SIGNS[7:]}\u201c\u201d\u2018][a-z]", found):
+        if re.search(f"[A-Za-z][{_SIGNS[7:]}\u201c\u201d\u2018][a-zß-ÿ]", found):
             return False
         for word in re.split(f"[{_SIGNS}]", found):
             special = [char for char in word.lower() if not char.isascii()]
             if not special:
                 continue
-            mixed_case = (
-                any(c.isupper() and not c.isascii() for c in word[1:]) and not word.isupper()
+            mixed_case = not word.isupper() and any(
+                after.isupper() and not (before + after).isascii()
+                for before, after in pairwise(word)
             )
             if mixed_case or len(special) > 1 + len(word) // 2:
                 return False
@@ -95,6 +98,10 @@ def _legacy(content: bytes) -> tuple[str, str]:
     )
 
 
+def _line_of(text: str, char: str) -> int:
+    return len(text[: text.index(char) + 1].splitlines())
+
+
 def _marked_encoding(content: bytes) -> str | None:
     for mark, name in _MARKS:
         if content.startswith(mark):
@@ -117,9 +124,20 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
         raise InputError(
             f"The file is not valid {encoding}. Save it again, or pass another encoding=."
         )
-    if b"\0" in content if text is None else "\0" in text.rstrip("\0"):
-        raise InputError("This is no text file or Excel workbook. Save the table as CSV or .xlsx.")
+    lenient = content.decode("utf-8", "replace") if text is None else text
+    if "\0" in lenient.rstrip("\0"):
+        raise InputError(
+            f"Line {_line_of(lenient, chr(0))} holds a zero byte, so this is damaged, or is no "
+            "text file or Excel workbook. Save the table again as CSV or .xlsx."
+        )
     if text is None:
+        # Text in a code page is seldom valid UTF-8 by chance.
+        broken = lenient.count(_BROKEN)
+        if sum(not char.isascii() for char in lenient) >= 2 * broken:
+            raise InputError(
+                f"Line {_line_of(lenient, _BROKEN)} is damaged: it is not UTF-8, as other text in "
+                "the file is. Correct it, or pass encoding=."
+            )
         text, doubt = _legacy(content)
     # Old programs end a file with Ctrl-Z.
     return unicodedata.normalize("NFC", text).lstrip("\ufeff").rstrip("\x1a\0"), doubt

@@ -49,6 +49,10 @@ def _header_place(grid: Grid) -> int:
         return max(above[:20], key=lambda i: _filled(rows[i]))
     if above := [i for i in wide if i < first_data]:
         return above[-1]
+    # A title may hold a number too, but is shorter than the row of names under it.
+    first_full = next(i for i in wide if _filled(rows[i]) >= usual)
+    if not any(_numbers(rows[first_full])):
+        return first_full
     # Numbers may name columns, as years do, but only a rising run of whole ones shows that.
     names = [
         cell_text(x)

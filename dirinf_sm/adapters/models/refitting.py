@@ -49,12 +49,11 @@ class Refitter:
         self.model, self.treatment, self.family = model, treatment, family
         self.refit, design = model.profile.refit, model.design
         # The arms get a column each, last, so that a coefficient is a comparison.
-        if treatment.arm is None:
+        if treatment.arm is None or treatment.control is None:
             own = np.asarray(dose, dtype=float)[:, None]
         else:
-            own = np.delete(np.eye(len(treatment.compared) + 1), treatment.control, 1)[
-                treatment.arm
-            ]
+            indicators = np.eye(len(treatment.compared) + 1)[treatment.arm]
+            own = np.delete(indicators, treatment.control, axis=1)
         # What the treatment's coding held besides, such as the intercept of "0 + arm".
         rest = design[:, treatment.positions] - own @ treatment.shifts[0]
         rest[np.abs(rest) < 1e-9] = 0

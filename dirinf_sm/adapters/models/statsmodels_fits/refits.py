@@ -44,7 +44,7 @@ def linear(fit: Any, rows: Ints, design: Floats) -> Any:
 def robust_linear(fit: Any, rows: Ints, design: Floats) -> Any:
     model = fit.model
     new = type(model)(model.endog[rows], design, M=model.M)
-    return new.fit(scale_est=model.scale_est, cov=fit.fit_options["cov"])
+    return new.fit(scale_est=fit.fit_options["scale_est"], cov=fit.fit_options["cov"])
 
 
 def quantile(fit: Any, rows: Ints, design: Floats) -> Any:
@@ -82,7 +82,7 @@ def discrete(fit: Any, rows: Ints, design: Floats, newton: bool = False) -> Any:
     given |= {
         name: getattr(model, name) for name in ("loglike_method",) if name in model._init_keys
     }
-    if "p" in model._init_keys:
+    if hasattr(model, "parameterization"):
         given["p"] = model._get_init_kwds()["p"]
     new = type(model)(model.endog[rows], design, check_rank=False, **given)
     return _fitted(new, _covariance(fit, rows), newton)
