@@ -10,6 +10,7 @@ import numpy as np
 import dirinf_sm as di
 
 TESTS = {"Hybrid": "hybrid", "Fisher": "fisher", "Modified Simes": "msimes", "Holm": "bonferroni"}
+COUNTS = ["treated_events", "treated_total", "control_events", "control_total"]
 # The family's size, its positive and negative effects, and their size in standard errors.
 SETTINGS = [
     (4, 1, 0, 3),
@@ -34,7 +35,9 @@ def simulated(size, up, down, signal, runs):
 
 def bundled():
     rates = di.datasets.load_gail_simon()
+    bcg = di.datasets.load_bcg()
     return {
+        "The 13 BCG trials": di.from_counts(*COUNTS, measure="RR", data=bcg),
         "The 56 schools": di.from_estimates(
             "yi", variance="vi", data=di.datasets.load_school_calendar()
         ),

@@ -37,6 +37,7 @@ class Tally:
     partition_errors: int = 0
     partition_headlines: int = 0
     cautions: int = 0
+    unwarned: int = 0
     refused: int = 0
 
     def percent(self, count):
@@ -47,11 +48,17 @@ class Tally:
             di.infer(effects, procedure=name, combine=combine) for name in ("auto", "partition")
         )
         self.answered += 1
-        self.errors += is_wrong(closed, theta)
+        wrong = is_wrong(closed, theta)
+        self.errors += wrong
+        self.unwarned += wrong and not is_cautioned(closed)
         self.headlines += has_false_headline(closed, theta)
         self.partition_errors += is_wrong(parted, theta)
         self.partition_headlines += has_false_headline(parted, theta)
-        self.cautions += any(note.startswith("Caution:") for note in parted.notes)
+        self.cautions += is_cautioned(parted)
+
+
+def is_cautioned(result):
+    return any(note.startswith("Caution:") for note in result.notes)
 
 
 def is_wrong(result, theta):

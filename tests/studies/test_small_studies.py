@@ -6,7 +6,7 @@ from scipy import stats
 
 import dirinf_sm as di
 from dirinf_sm.workflows.simulation import any_error
-from tests.studies import paper_simulation
+from tests.studies import caution_limits, paper_simulation, selection, trials
 from tests.studies.scenarios import SCENARIOS
 from tests.studies.small_arms import GRIDS
 from tests.studies.tally import PATTERNS, measure
@@ -32,6 +32,23 @@ def test_the_correction_is_what_makes_small_survival_arms_valid():
     plain = SCENARIOS["`from_survival`: 20 per arm at 90%, `correction=False`"]
     ours, papers = (measure("", s, "all zero", 30, 100).errors for s in (corrected, plain))
     assert ours <= most_errors(100) < papers
+
+
+@pytest.mark.parametrize("kind", ["Rows, HC0", "Clusters, z tests"])
+def test_a_caution_begins_where_the_error_rate_climbs(kind):
+    _, at_limit, at_half = caution_limits.own_errors(kind, 30, 10_000, np.random.default_rng(0))
+    assert at_limit < 7 < at_half
+
+
+@pytest.mark.filterwarnings("ignore:Caution")
+def test_selected_families_need_the_lower_level():
+    ours, at_full_alpha, selected = selection.measure((0.1, 0.5), 4, 30)
+    assert ours < 5 < at_full_alpha
+    assert selected > 10
+
+
+def test_error_rate_of_the_subgroup_figure():
+    assert 60 * trials.measure("linear", 0.0, 60)[0] <= most_errors(60)
 
 
 def test_overriding_the_guard_does_inflate_the_error_rate():
