@@ -1,32 +1,48 @@
-"""Run infer_by over a Dask DataFrame. Needs dask[dataframe,distributed]."""
+"""From raw rows in a Dask DataFrame to one table. Needs dask[dataframe,distributed]."""
 
+import dask
 import dask.dataframe as dd
+import numpy as np
+import pandas as pd
 from dask.distributed import Client, LocalCluster
 
 import dirinf_sm as di
 
 
-def infer_by_dask(table, by, **options):
-    """Return a lazy table with a row for each family.
+def one_partition(rows):
+    if rows.empty:
+        return None
+    # Name the control and the measure, so that no partition decides them from its own rows.
+    return di.from_groups(
+        rows, "expression", "treated", ["gene", "tissue"], control=0, measure="MD"
+    )
 
-    Do not pass across=, which would count only the families of one partition. Divide
-    alpha by the number of families instead.
-    """
-    layout = di.infer_by(table.head(1, npartitions=-1), by, **options).iloc[:0]
 
-    def one_partition(rows):
-        return di.infer_by(rows, by, **options) if len(rows) else layout
+def effects_of(rows):
+    """Reduce the rows on the workers, and gather their far smaller effects here."""
+    # The shuffle brings each gene's rows together; a split group would be counted twice.
+    partitions = rows.shuffle(on="gene").to_delayed()
+    parts = dask.compute(*map(dask.delayed(one_partition), partitions))
+    return di.join({i: part for i, part in enumerate(parts) if part is not None}, independent=True)
 
-    # The shuffle brings each family's rows together; a split family would be wrong.
-    return table.shuffle(on=by).map_partitions(one_partition, meta=layout)
+
+def simulated_rows(genes):
+    """Six tissues with four replicates an arm. Every tenth gene responds."""
+    names = ["gene", "tissue", "treated", "replicate"]
+    levels = [range(genes), list("ABCDEF"), [0, 1], range(4)]
+    rows = pd.MultiIndex.from_product(levels, names=names).to_frame(index=False)
+    shift = 3 * rows["treated"] * (rows["gene"] % 10 == 0)
+    return rows.assign(expression=np.random.default_rng(0).normal(shift))
 
 
 if __name__ == "__main__":
-    schools = dd.from_pandas(di.datasets.load_school_calendar(), npartitions=4)
     # For a real cluster, give Client the scheduler's address.
     with (
         LocalCluster(n_workers=2, host="127.0.0.1", dashboard_address=None) as cluster,
         Client(cluster),
     ):
-        districts = infer_by_dask(schools, "district", estimate="yi", variance="vi").compute()
-    print(districts.sort_index()[["size", "positive_lower", "negative_lower"]])
+        effects = effects_of(dd.from_pandas(simulated_rows(2000), npartitions=4))
+    # across= must see every gene, so it runs once, here, and never within a partition.
+    table = di.infer_by(effects, "gene", combine="hybrid", across="bh")
+    print(f"{table['selected'].sum()} of {len(table):,} genes were selected")
+    print(table.query("selected")[["size", "positive_lower", "negative_lower"]].head())

@@ -1,42 +1,18 @@
-"""Write a meta-analysis, with its plots, to one HTML file in the current folder."""
-
-import base64
-import html
-import io
-from pathlib import Path
-
-from statsmodels.stats.meta_analysis import combine_effects
+"""A meta-analysis of the BCG vaccine trials collected by Colditz et al. (1994)."""
 
 import dirinf_sm as di
 
+# For your own spreadsheet: di.read_table("trials.xlsx")
+trials = di.datasets.load_bcg().set_index("study")
+counts = ["treated_events", "treated_total", "control_events", "control_total"]
+effects = di.from_counts(*counts, measure="RR", arms=("BCG", "control"), data=trials)
 
-def picture(ax, description):
-    png = io.BytesIO()
-    ax.figure.savefig(png, format="png", dpi=110)
-    source = "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
-    return f'<p><img alt="{description}" style="max-width:100%" src="{source}"></p>'
+result = di.meta_analysis(effects, groups=trials["allocation"], benefit="negative")
+print(result.report(), "\n")
+result.save("review.html")
+result.save("review.docx")
 
-
-schools = di.datasets.load_school_calendar().set_index("study")
-effects = di.from_meta(
-    combine_effects(schools["yi"], schools["vi"]),
-    direction="modified minus traditional calendar; positive means higher achievement",
-)
-result = di.partition(effects)
-
-page = [
-    '<!doctype html><meta charset="utf-8"><title>Modified school calendars</title>',
-    '<body style="font-family:sans-serif;max-width:56em;margin:auto">',
-    "<h1>Modified school calendars</h1>",
-    "<p>Data: Cooper et al. (2003), published by Konstantopoulos (2011).</p>",
-    f"<p>{html.escape(result.report())}</p>",
-    result.summary(max_rows=12).as_html(),
-    "<h2>By district</h2>",
-    result.bounds_by(schools["district"])[["size", "positive_lower", "positive_upper"]].to_html(),
-    picture(result.plot_forest(), "Forest plot"),
-    picture(result.plot_top_k(), "Bounds among the strongest effects"),
-    picture(result.plot_counts(), "P-value of each number of positive effects"),
-]
-path = Path("meta_analysis_report.html")
-path.write_text("\n".join(page), encoding="utf-8")
-print(f"Wrote {path}")
+# The guarantee also covers a subset that was chosen after looking.
+far = result.bounds(trials["latitude"] > 40)
+print(f"Beyond 40 degrees of latitude, at least {far.negative.lower} of {far.size} favour BCG.")
+print("Wrote review.html and review.docx")

@@ -1,27 +1,36 @@
-"""The main job on real data, three ways."""
+"""The three jobs on real data. Writes subgroups.docx and review.html in the current folder."""
 
-import statsmodels.formula.api as smf
+import numpy as np
+from lifelines import CoxPHFitter
 from lifelines.datasets import load_gbsg2
 
 import dirinf_sm as di
 
-trial = load_gbsg2()  # The German Breast Cancer Study Group's trial of hormone therapy.
-
-print("1. A statsmodels fit: hormone therapy and recurrence, within each tumour grade\n")
-fit = smf.logit("cens ~ horTh * tgrade + age", trial).fit(disp=0)
-effects = di.from_subgroups(fit, treatment="horTh", by="tgrade", control="no", ratio=True)
-print(di.infer(effects).summary())
-
-print("\n\n2. Kaplan-Meier: three-year survival, before and after the menopause\n")
-effects = di.from_survival(trial, "time", "cens", "horTh", by="menostat", time=1095, control="no")
-print(di.infer(effects).summary())
-
-print("\n\n3. A meta-analysis: a modified school calendar in 56 studies\n")
-effects = di.from_estimates(
-    "yi",
-    variance="vi",
-    labels="study",
-    data=di.datasets.load_school_calendar(),
-    direction="modified minus traditional calendar; positive means higher achievement",
+print("1. A trial's subgroup figure: tamoxifen and breast cancer recurrence\n")
+trial = load_gbsg2()  # From the German Breast Cancer Study Group.
+trial["arm"] = trial["horTh"].map({"yes": "tamoxifen", "no": "control"})
+trial["nodes"] = np.where(trial["pnodes"] > 3, "4 or more", "1 to 3")
+fit = CoxPHFitter().fit(trial, "time", "cens", formula="arm + pnodes")
+result = di.subgroup_analysis(
+    fit, "arm", ["menostat", "tgrade", "nodes"], data=trial, control="control", benefit="negative"
 )
-print(di.infer(effects, procedure="partition").summary(max_rows=10))
+print(result.summary())
+result.save("subgroups.docx")
+
+print("\n\n2. A meta-analysis report: 13 trials of the BCG vaccine\n")
+counts = ["treated_events", "treated_total", "control_events", "control_total"]
+effects = di.from_counts(
+    *counts, measure="RR", arms=("BCG", "control"), labels="study", data=di.datasets.load_bcg()
+)
+result = di.meta_analysis(effects, benefit="negative")
+print(result.summary())
+result.save("review.html")
+
+print("\n\n3. A pipeline: which tumour measurements differ after the menopause, in which grades?\n")
+rows = trial.melt(["tgrade", "menostat"], ["estrec", "progrec", "tsize", "pnodes"], "marker")
+rows["level"] = np.log1p(rows["value"])
+effects = di.from_groups(rows, "level", "menostat", ["marker", "tgrade"], control="Pre")
+table = di.infer_by(effects, "marker", combine="hybrid", across="bonferroni")
+print(table[["size", "positive_lower", "negative_lower"]])
+
+print("\nWrote subgroups.docx and review.html")

@@ -12,7 +12,7 @@ from dirinf_sm.effects import null_of
 from dirinf_sm.labels import label_text
 from dirinf_sm.report import context, prose
 from dirinf_sm.report.findings import Findings, Pooling, Section, Trial
-from dirinf_sm.report.numbers import pvalue_text, true_minus
+from dirinf_sm.report.numbers import mean_and_sd, pvalue_text
 from dirinf_sm.report.signs import sign_words
 
 NOT_ESTIMABLE = "not estimable"
@@ -60,8 +60,8 @@ def _arm_cells(figures: Mapping[str, float], arm: str) -> dict[str, tuple[str, s
     if total is not None and events is not None:
         cells[arm] = ("events/n", f"{_count(events)}/{_count(total)}".strip("/"))
     if (mean := figures.get(f"{arm}_mean")) is not None:
-        text = f"{mean:.4g} ({figures[f'{arm}_sd']:.3g})".replace(" (nan)", "")
-        cells[f"{arm} mean"] = ("mean (SD)", true_minus(text) * bool(np.isfinite(mean)))
+        text = mean_and_sd(mean, figures[f"{arm}_sd"]) if np.isfinite(mean) else ""
+        cells[f"{arm} mean"] = ("mean (SD)", text)
     if (rate := figures.get(arm)) is not None:
         cells[f"{arm} rate"] = ("survival", f"{rate:.1%}" * bool(np.isfinite(rate)))
     return cells
@@ -69,8 +69,9 @@ def _arm_cells(figures: Mapping[str, float], arm: str) -> dict[str, tuple[str, s
 
 def _left_cells(found: Findings, figures: Mapping[str, float]) -> dict[str, tuple[str, str]]:
     """Return key -> (heading, text) for the counts, means or rates of one row."""
-    arms = found.scale.arms or ("treatment", "control")
-    names = [{"treatment": "Treated", "control": "Control"}.get(x, x) for x in arms]
+    names = found.scale.arms
+    if names is None or names == ("treatment", "control"):
+        names = ("Treated", "Control")
     cells = {
         key: (f"{name}\n{what}", text)
         for arm, name in zip(("treated", "control"), names, strict=True)

@@ -40,6 +40,16 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun if count == 1 else plural(noun)}"
 
 
+def mean_and_sd(mean: float, sd: float) -> str:
+    """Give both the same decimals: enough for three digits of the SD, or as few as were typed."""
+    values = [x for x in (mean, sd) if np.isfinite(x)]
+    spread = sd if sd > 0 else abs(mean) or 1.0
+    most = max(0, 2 - int(np.floor(np.log10(spread))))
+    decimals = next((d for d in range(most) if all(round(x, d) == x for x in values)), most)
+    first, *rest = (f"{x:.3g}" if decimals > 6 else f"{x:,.{decimals}f}" for x in values)
+    return true_minus(f"{first} ({rest[0]})" if rest else first)
+
+
 def to_precision_of(errors: Floats, at_least: int, ratio: bool = False) -> Callable[[float], str]:
     """Return a format whose decimals show two digits of the smallest error."""
     smallest = errors[errors > 0].min(initial=1.0)

@@ -7,9 +7,9 @@ from dirinf_sm.report import escape, formats
 from dirinf_sm.report.model import Report
 
 _STYLE = (
-    "body{font:15px/1.5 system-ui,sans-serif;color:#111;background:#fff;max-width:60em;"
+    "body{font:15px/1.5 system-ui,sans-serif;color:#111;background:#fff;max-width:72em;"
     "margin:2em auto;padding:0 1em}h1{font-size:1.5em}h2{font-size:1.15em;margin-top:1.8em}"
-    "img{max-width:100%;height:auto}table{font-size:90%}div{overflow-x:auto}"
+    "img{max-width:100%;height:auto}table{font-size:85%}div{overflow-x:auto}"
 )
 
 

@@ -28,19 +28,24 @@ def _rule(row: Any, *edges: str) -> None:
         cell.get_or_add_tcPr().append(borders)
 
 
+def _heading_letters(heading: str) -> int:
+    """A short heading stays on one line. Bold type needs one letter more."""
+    return 1 + (len(heading) if len(heading) <= 8 else max(map(len, heading.split())))
+
+
 def _column_widths(table: Table) -> Any:
     """Numbers must not wrap, but labels and headings may."""
     whole = [line.cells for line in table.lines if table.span(line) == 1]
-    letters = np.array(
-        [
-            max(*map(len, ["", *heading.split()]), *(len(cells[i]) for cells in whole), 1)
-            for i, heading in enumerate(table.headings)
-        ],
-        dtype=float,
-    )
-    widths, is_text = 0.17 + 0.06 * np.minimum(letters, 40), np.array(table.is_text)
-    spare = _WIDTH - widths[~is_text].sum()
-    widths[is_text] *= np.clip(spare / widths[is_text].sum(), 0.45, 1.15) if is_text.any() else 1
+    least, most = np.zeros((2, len(table.headings)))
+    for i, heading in enumerate(table.headings):
+        cells = [row[i] for row in whole]
+        unbroken = " ".join(cells).split() if table.is_text[i] else cells
+        least[i] = max([_heading_letters(heading), *map(len, unbroken)])
+        most[i] = max([least[i], *map(len, cells)])
+    least, most = (0.17 + 0.06 * np.minimum(letters, 40) for letters in (least, most))
+    # Text takes what room is left, with a little over for an indent.
+    wanted = (most - least + 0.15) * table.is_text
+    widths = least + wanted * np.clip((_WIDTH - least.sum()) / max(wanted.sum(), 0.01), 0, 1)
     return widths * min(1, _WIDTH / widths.sum())
 
 
@@ -62,7 +67,8 @@ def _add_table(document: Any, table: Table) -> None:
             paragraph = cell.paragraphs[0]
             paragraph.alignment = ALIGN.LEFT if is_text else ALIGN.RIGHT
             paragraph.paragraph_format.space_before = paragraph.paragraph_format.space_after = Pt(1)
-            run = paragraph.add_run(escape.line(text))
+            # An empty cell would take the larger font of the page, and heighten its row.
+            run = paragraph.add_run(escape.line(text) or " ")
             run.font.size, run.bold = Pt(_TABLE_FONT), line.style == "bold"
         first = cells[0].paragraphs[0].paragraph_format
         first.left_indent = Pt(9 * (line.style == "indented"))

@@ -97,3 +97,16 @@ def test_headings_in_every_format(bcg):
     rows = summary.as_markdown().split("\n\n")[-2].splitlines()
     assert {row.count(" | ") for row in rows} == {7}
     assert '"Aronson 1948",262.0,4.0,123.0,11.0,139.0,' in summary.as_csv()
+
+
+@pytest.mark.parametrize(
+    ("mean", "sd", "text"),
+    [
+        (55, 47, "55 (47)"),
+        (3.87812, 1.79991, "3.88 (1.80)"),
+        (12345.6, 2100.2, "12,346 (2,100)"),
+        (-0.5, 0.25, "\u22120.50 (0.25)"),
+    ],
+)
+def test_a_mean_and_its_sd_have_the_same_decimals(mean, sd, text):
+    assert f" {text} " in str(di.meta_analysis(di.from_means([mean], sd, 20, [1], 1, 20)))

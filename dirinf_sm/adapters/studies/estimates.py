@@ -143,7 +143,8 @@ def from_estimates(
         The value that divides positive from negative: 0, or 1 for ratios.
     labels : array or column name(s), optional
         The default is the index of the input.
-    data : pandas.DataFrame, optional
+    data : table, optional
+        Where to look up column names: pandas, polars or Arrow.
     independent : bool, default True
         Pass False if the estimates share data and ``cov`` is not known.
     direction : str, optional
