@@ -15,7 +15,7 @@ from dirinf_sm.dependence import Joint
 from dirinf_sm.effects import Effects
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.labels import listing
-from dirinf_sm.notes import remark
+from dirinf_sm.notes import Notes, caution, remark
 
 
 def _measure(measure: Any, response: pd.Series) -> str:
@@ -30,6 +30,15 @@ def _measure(measure: Any, response: pd.Series) -> str:
             f"of {listing(suited)}; not {measure!r}."
         )
     return measure
+
+
+def _miscoded_notes(y: Floats, name: Any, measure: str) -> Notes:
+    low, high = y.min(), y.max()
+    return caution(
+        f"{name} takes only the values {low:g} and {high:g}, and a test of means errs too often "
+        "when one is rare. Recode it as 0/1 for an exact test.",
+        measure in two_arms.MEAN_MEASURES and low < high and bool(np.isin(y, [low, high]).all()),
+    )
 
 
 def _compare(y: Floats, group: Ints, arm: Ints, control: int, measure: str) -> two_arms.Compared:
@@ -124,7 +133,7 @@ def from_groups(
     joint, several = Joint(known=independent), len(names) > 2
     if several and independent:
         joint = Joint(known=False, blocks=np.arange(len(groups)).repeat(len(names) - 1))
-    notes = rows.notes + arms.case_notes(names, groups)
+    notes = rows.notes + arms.case_notes(names, groups) + _miscoded_notes(y, column.name, measure)
     notes += remark(
         "The arms of a group share its control, so their dependence is treated as unknown.", several
     )

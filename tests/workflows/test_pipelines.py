@@ -142,3 +142,11 @@ def test_bad_calls():
     ):
         with pytest.raises(di.DirinfError, match=message):
             di.infer_by(source, by, **options)
+
+
+def test_a_binary_response_in_other_codes_is_cautioned(trial):
+    def notes(response):
+        return " ".join(di.from_groups(trial.assign(y=response), "y", "treat", "stage").notes)
+
+    assert "Caution: y takes only the values 1 and 2" in notes(trial["relapse"] + 1)
+    assert notes(trial["relapse"]) == notes(trial["grade"]) == ""
