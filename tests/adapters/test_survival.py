@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from lifelines import KaplanMeierFitter
 from pytest import approx
+from scipy import stats
 from statsmodels.duration.survfunc import SurvfuncRight
 
 import dirinf_sm as di
@@ -122,7 +123,10 @@ def test_small_arms_are_corrected_or_else_cautioned(rate, size, small):
         for c in ("auto", True, False)
     )
     h = 2 / (1 / size + 1 / 400)
-    assert always.estimate == approx([np.arcsin(np.sqrt((rate * h + 0.5) / (h + 1))) - np.pi / 4])
+    shrunk = np.arcsin(np.sqrt((rate * h + 0.5) / (h + 1))) - np.pi / 4
+    pooled = (rate * size + 200) / (size + 400)
+    score = (rate - 0.5) / (2 * np.sqrt(pooled * (1 - pooled)))
+    assert always.estimate == approx([shrunk if rate == 0.4 else score])
     assert never.estimate == approx([np.arcsin(np.sqrt(rate)) - np.pi / 4])
     assert auto.estimate == (always if small else never).estimate
     assert always.se == never.se == approx([np.sqrt(1 / (4 * size) + 1 / 1600)])
@@ -243,3 +247,15 @@ def test_the_limit_for_the_correction_grows_with_the_family(subgroups, corrected
         for c in ("auto", corrected)
     )
     assert auto.estimate == approx(fixed.estimate, rel=1e-12)
+
+
+@pytest.mark.parametrize(("small", "large"), [(2, 60), (18, 140)])
+def test_unequal_arms_are_held_to_the_score_test(small, large):
+    rates, sizes = np.array([small / 20, large / 200]), np.array([20, 200])
+    errors = np.sqrt(rates * (1 - rates) / sizes)
+    effects = di.from_survival_rates(rates[:1], errors[:1], rates[1:], errors[1:])
+    table = [[small, 20 - small], [large, 200 - large]]
+    assert effects.statistic[0] ** 2 == approx(
+        stats.chi2_contingency(table, correction=False).statistic
+    )
+    assert np.sign(effects.statistic[0]) == np.sign(rates[0] - rates[1])

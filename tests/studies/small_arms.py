@@ -1,6 +1,8 @@
 """Error rates in small, sparse and unequal arms, with no effect anywhere.
 
-python -m tests.studies.small_arms [survival | counts | means | correlations] [runs]
+python -m tests.studies.small_arms GRID [runs]
+
+GRID is survival, unequal-survival, counts, means or correlations.
 """
 
 import sys
@@ -31,10 +33,12 @@ GRIDS = {
             (50, 50): [0.5, 0.9],
             (100, 100): [0.2, 0.5, 0.85],
             (200, 200): [0.2, 0.9, 0.97],
-            (10, 200): [0.2, 0.5, 0.97],
-            (200, 20): [0.2, 0.9],
-            (80, 200): [0.85],
         },
+    ),
+    "unequal-survival": _grid(
+        scenarios.kaplan_meier,
+        "survival",
+        {(10, 200): [0.2, 0.97], (200, 20): [0.2, 0.7], (50, 20): [0.2], (200, 50): [0.9]},
     ),
     "counts": _grid(
         scenarios.counts,

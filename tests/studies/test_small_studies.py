@@ -34,6 +34,12 @@ def test_the_correction_is_what_makes_small_survival_arms_valid():
     assert ours <= most_errors(100) < papers
 
 
+def test_very_unequal_survival_arms_are_valid():
+    # The corrected arcsine statistic alone errs in about 11% of these runs.
+    scenario = GRIDS["unequal-survival"]["200 against 20", "survival 0.2"]
+    assert measure("", scenario, "all zero", 4, 400).partition_errors <= most_errors(400)
+
+
 @pytest.mark.parametrize("kind", ["Rows, HC0", "Clusters, z tests"])
 def test_a_caution_begins_where_the_error_rate_climbs(kind):
     _, at_limit, at_half = caution_limits.own_errors(kind, 30, 10_000, np.random.default_rng(0))

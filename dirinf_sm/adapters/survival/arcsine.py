@@ -21,6 +21,8 @@ TWO_ARMS = pd.Index(["treated", "control"])
 # Below these, the uncorrected statistic errs clearly more often than alpha. Its faults add up
 # over a family, so past this many comparisons both limits grow in proportion.
 FEW, SMALL, _MANY = 5, 60, 10
+# Effective sizes this many times apart skew the statistic, even once it is corrected.
+_UNEQUAL = 2
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -65,15 +67,23 @@ def _to_correct(table: Rates, correction: Any) -> Mask:
     raise InputError(f"correction must be 'auto', True or False; not {correction!r}.")
 
 
+def _score_difference(s1: Floats, m1: Floats, s0: Floats, m0: Floats) -> Floats:
+    """Return the size of difference, on the arcsine scale, whose z is that of the score test."""
+    pooled = (s1 * m1 + s0 * m0) / (m1 + m0)
+    return np.abs(s1 - s0) / (2 * np.sqrt(np.maximum(pooled * (1 - pooled), 1e-300)))
+
+
 def _difference(table: Rates, corrected: Mask) -> Floats:
     """Return asin sqrt(S1) - asin sqrt(S0). Both rates shrink alike, so the sign is kept."""
+    s1, s0 = arms.by_arm(table.rates, table.control)
     m1, m0 = arms.by_arm(table.sizes, table.control)
     h = 2 / (1 / m1 + 1 / m0)
-    treated, control = (
-        np.where(corrected, (rate * h + 0.5) / (h + 1), rate)
-        for rate in arms.by_arm(table.rates, table.control)
-    )
-    return np.arcsin(np.sqrt(treated)) - np.arcsin(np.sqrt(control))
+    treated, control = (np.where(corrected, (s * h + 0.5) / (h + 1), s) for s in (s1, s0))
+    difference = np.arcsin(np.sqrt(treated)) - np.arcsin(np.sqrt(control))
+    # With unequal arms each statistic is too bold in one tail, and the other is not.
+    unequal = corrected & (np.maximum(m1, m0) > _UNEQUAL * np.minimum(m1, m0))
+    largest = np.where(unequal, _score_difference(s1, m1, s0, m0), np.inf)
+    return np.clip(difference, -largest, largest)
 
 
 def _small_arm_notes(table: Rates, corrected: Mask, usable: Mask) -> Notes:
@@ -90,7 +100,8 @@ def _small_arm_notes(table: Rates, corrected: Mask, usable: Mask) -> Notes:
         ),
         *remark(
             f"A small-sample correction was applied in {ROWS}: both rates were moved toward "
-            "one half before they were compared. Rates are shown as observed.",
+            "one half before they were compared, and very unequal arms were also held to the "
+            "score test. Rates are shown as observed.",
             corrected & usable,
         ),
         *caution(
