@@ -43,6 +43,6 @@ if __name__ == "__main__":
     ):
         effects = effects_of(dd.from_pandas(simulated_rows(2000), npartitions=4))
     # across= must see every gene, so it runs once, here, and never within a partition.
-    table = di.infer_by(effects, "gene", combine="hybrid", across="bh")
+    table = di.infer_by(effects, "gene", combine="hybrid", across="bh").sort_index()
     print(f"{table['selected'].sum()} of {len(table):,} genes were selected")
     print(table.query("selected")[["size", "positive_lower", "negative_lower"]].head())

@@ -58,6 +58,8 @@ def test_dask_on_a_local_cluster_equals_pandas():
             spread = example["effects_of"](dd.from_pandas(rows, npartitions=6, sort=False))
             whole = di.from_groups(rows, "expression", "treated", ["gene", "tissue"])
             with warnings.catch_warnings(action="ignore"):
-                ours, expected = (di.infer_by(e, "gene", across="bh") for e in (spread, whole))
+                ours, expected = (
+                    di.infer_by(e, "gene", across="bh").sort_index() for e in (spread, whole)
+                )
             assert ours.reset_index().to_dict("list") == expected.reset_index().to_dict("list")
             assert genes == 2 or 0 < ours["selected"].sum() < genes

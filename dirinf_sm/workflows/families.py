@@ -135,7 +135,8 @@ def infer_by(
     Returns
     -------
     pandas.DataFrame
-        A row for each family, in sorted order, with the columns of `Result.to_series`.
+        A row for each family, with the columns of `Result.to_series`. Rows are sorted, except
+        that labels with an order of their own, such as categories or joined effects, keep it.
 
     Warns
     -----

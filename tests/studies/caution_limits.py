@@ -40,7 +40,8 @@ KINDS = {
 
 def _study(kind, per_arm, seed):
     """Return a fit, and Student's t on the units' means."""
-    (rows, fit), rng = KINDS[kind], np.random.default_rng(seed)
+    rows, fit = (1, lambda y, x, g: sm.OLS(y, x).fit()) if kind == "exact" else KINDS[kind]
+    rng = np.random.default_rng(seed)
     unit = np.arange(2 * per_arm).repeat(rows)
     y = rng.normal(size=2 * per_arm)[unit] + rng.normal(scale=0.3, size=len(unit))
     means = y.reshape(2, per_arm, rows).mean(axis=2)
@@ -49,7 +50,9 @@ def _study(kind, per_arm, seed):
 
 
 def has_caution(kind, per_arm, size):
-    fits = dict.fromkeys(range(size), _study(kind, per_arm, 0)[0])
+    # Only the number of other effects matters, so quick fits that are never cautioned stand in.
+    others = {i: _study("exact", 5, i)[0] for i in range(1, size)}
+    fits = {0: _study(kind, per_arm, 0)[0], **others}
     return is_cautioned(di.from_fits(fits, "x1", independent=False))
 
 
