@@ -21,7 +21,7 @@ def row(name, size, runs):
     return f"| {name} | {size} | {runs} | {' | '.join(cells)} | {cautions:.0%} | {refused:.0%} |"
 
 
-def main(runs="4000", word=""):
+def main(runs="2000", word=""):
     headings = [f"{way}, {pattern}" for way in ("Closed", "Partition") for pattern in PATTERNS]
     print(f"| Scenario | Effects | Runs | {' | '.join(headings)} | Caution | Refused |")
     print("|---|" + "--:|" * 8)

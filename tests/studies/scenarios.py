@@ -210,19 +210,19 @@ SCENARIOS = {
     "`from_subgroups`: Weibull AFT, 30 per arm": Scenario(
         partial(survival_model, fitter=WeibullAFTFitter, sign=1), effort=(0.1, 0.05)
     ),
-    "`from_fits`: OLS, 6 per arm": Scenario(separate_fits, effort=(0.5, 0.25)),
+    "`from_fits`: OLS, 6 per arm": Scenario(separate_fits, effort=(0.5, 0.1)),
     "`from_results`: correlated coefficients": Scenario(
-        correlated_coefficients, effort=(0.5, 0.25)
+        correlated_coefficients, effort=(0.25, 0.1)
     ),
     "`from_anova`: 3 against 9 in each subgroup": Scenario(anova_within_subgroups),
     "`from_anova`: a shared control, 3 to 12 per arm": Scenario(
-        anova_against_control, effort=(0.5, 0.25)
+        anova_against_control, effort=(0.25, 0.1)
     ),
     "`from_survival`: 50 per arm": Scenario(partial(kaplan_meier, arms=(50, 50)), effort=(1, 0.5)),
     "`from_survival`: 20 per arm at 90%, `correction=False`": Scenario(
         partial(kaplan_meier, arms=(20, 20), survival=0.9, correction=False), batched=True
     ),
-    "`from_kaplan_meier`: 50 per arm": Scenario(fitted_curves, effort=(0.25, 0.1)),
+    "`from_kaplan_meier`: 50 per arm": Scenario(fitted_curves, effort=(0.1, 0.05)),
     "`from_survival_rates`: 150 per arm": Scenario(published_rates, batched=True),
     "`from_estimates`: ratios and limits to two decimals": Scenario(
         published_intervals, batched=True

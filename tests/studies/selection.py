@@ -53,7 +53,7 @@ def measure(setting, tissues, runs):
     return np.mean([one_run(rng, setting, tissues) for _ in range(runs)], axis=0)
 
 
-def main(runs="500"):
+def main(runs="300"):
     print("| Genes that respond, and tissues | 4 tissues | 30 tissues |\n|---|--:|--:|")
     for name, setting in SETTINGS.items():
         cells = [

@@ -47,6 +47,9 @@ class Tally:
         closed, parted = (
             di.infer(effects, procedure=name, combine=combine) for name in ("auto", "partition")
         )
+        if parted.procedure == closed.procedure:
+            # Max-t cannot partition a large family, so both are one slow analysis.
+            parted = closed
         self.answered += 1
         wrong = is_wrong(closed, theta)
         self.errors += wrong
