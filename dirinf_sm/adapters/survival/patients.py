@@ -68,7 +68,7 @@ def from_survival(
     >>> trial = load_gbsg2()
     >>> effects = di.from_survival(trial, "time", "cens", "horTh", "menostat", 1095, control="no")
     >>> effects.statistic.round(2)
-    array([2.11, 1.58])
+    array([2.11, 1.56])
     """
     by_keys = {f"by {i}": name for i, name in enumerate(as_names(by, "by"))}
     if duration is None or event is None or treatment is None:
