@@ -49,7 +49,7 @@ def test_a_caution_begins_where_the_error_rate_climbs(kind):
 @pytest.mark.filterwarnings("ignore:Caution")
 def test_selected_families_need_the_lower_level():
     ours, at_full_alpha, selected = selection.measure((0.1, 0.5), 4, 30)
-    assert ours < 5 < at_full_alpha
+    assert ours < min(5, at_full_alpha / 2)
     assert selected > 10
 
 
