@@ -61,6 +61,11 @@ def check_unique(labels: pd.Index) -> None:
         )
 
 
+def either(words: Iterable[str | None]) -> str:
+    """Join the distinct words with "or"."""
+    return " or ".join(dict.fromkeys(word for word in words if word))
+
+
 def nested_labels(rows: Sequence[tuple[Any, ...]], names: Sequence[Hashable]) -> pd.MultiIndex:
     """Make labels whose levels mix kinds of value, and keep their order."""
     codes, levels = [], []

@@ -154,11 +154,8 @@ def by_factors(
     refits = [refitter.within(level.rows) for level in watch(levels)]
     estimate, se, reasons = (np.concatenate([r.found[i] for r in refits]) for i in range(3))
     se[reasons != ""] = np.nan
-    for i in () if keep_unusable else np.flatnonzero(reasons)[:1]:
-        raise InputError(
-            f"Subgroup {quoted(labels[i])} is not estimable: {reasons[i]}. Merge it with another, "
-            "or pass unusable='undecided'."
-        )
+    if not keep_unusable:
+        arms.require_estimable(labels, reasons, "Subgroup")
     cov, joint = _covariance(refitter, levels, refits, se)
 
     meaning = model.fit.main[0].meaning

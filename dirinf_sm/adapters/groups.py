@@ -124,11 +124,8 @@ def from_groups(
     base = arms.find_control(rows.columns["treatment"], names, control)
     measure, labels = _measure(measure, column), arms.crossed(groups, names.delete(base))
     found = _compare(y, group, arm, base, measure)
-    for i in () if keep_unusable else np.flatnonzero(found.reasons)[:1]:
-        raise InputError(
-            f"Group {listing(labels[[i]])} is not estimable: {found.reasons[i]}. Merge it with "
-            "another, or pass unusable='undecided'."
-        )
+    if not keep_unusable:
+        arms.require_estimable(labels, found.reasons, "Group")
 
     joint, several = Joint(known=independent), len(names) > 2
     if several and independent:

@@ -21,7 +21,7 @@ from dirinf_sm.effects import (
     tails_of,
 )
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.labels import label_text, nested_labels, quoted
+from dirinf_sm.labels import either, label_text, nested_labels, quoted
 from dirinf_sm.notes import Notes, check, gathered, remark
 from dirinf_sm.scale import Display, Scale
 
@@ -67,18 +67,14 @@ def _labels(parts: Mapping[Any, Effects], unit: str) -> pd.MultiIndex:
     return nested_labels(rows, [None if first in names else first, *names])
 
 
-def _either(words: Iterable[str | None]) -> str:
-    return " or ".join(dict.fromkeys(word for word in words if word))
-
-
 def _scale(scales: list[Scale]) -> Scale:
     first = scales[0]
     return replace(
         first,
-        direction=_either(s.direction for s in scales),
-        measure=_either(s.measure for s in scales),
-        model=_either(s.model for s in scales) or None,
-        sign_test=_either(s.sign_test for s in scales) or None,
+        direction=either(s.direction for s in scales),
+        measure=either(s.measure for s in scales),
+        model=either(s.model for s in scales) or None,
+        sign_test=either(s.sign_test for s in scales) or None,
         unit=first.unit if len({s.unit for s in scales}) == 1 else "effect",
         benefit=first.benefit if len({s.benefit for s in scales}) == 1 else None,
         sectioned=True,

@@ -1,6 +1,6 @@
 """Effects from one fit for each subgroup or study."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +22,7 @@ from dirinf_sm.adapters.tables.arms import Comparison, check_unusable
 from dirinf_sm.dependence import UNKNOWN
 from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.errors import DirinfError, InputError, InputTypeError, NotEstimableError
-from dirinf_sm.labels import check_unique, listing, quoted
+from dirinf_sm.labels import check_unique, either, listing, quoted
 from dirinf_sm.notes import Notes, gathered
 from dirinf_sm.scale import Display
 
@@ -82,16 +82,12 @@ def _common_meaning(labels: pd.Index, terms: list[_Term]) -> Meaning:
     _refuse_mixed(labels, pointing, "positive means", "Use one kind of model and outcome coding.")
     ratios = [t.meaning.ratio for t in terms]
     return Meaning(
-        _either(t.meaning.scale for t in terms),
-        _either(t.meaning.positive for t in terms),
-        None if None in ratios else _either(map(str, ratios)),
+        either(t.meaning.scale for t in terms),
+        either(t.meaning.positive for t in terms),
+        None if None in ratios else either(map(str, ratios)),
         pointing[0],
         any(t.meaning.ratio_in_doubt for t in terms),
     )
-
-
-def _either(words: Iterable[str]) -> str:
-    return " or ".join(dict.fromkeys(words))
 
 
 def from_fits(
@@ -160,7 +156,7 @@ def from_fits(
             "group."
         )
     kept, terms, null = list(usable), list(usable.values()), read_null(null, labels)
-    meaning, model = _common_meaning(labels[kept], terms), _either(t.model.fit.model for t in terms)
+    meaning, model = _common_meaning(labels[kept], terms), either(t.model.fit.model for t in terms)
     scale, scale_notes = scale_of_contrasts(meaning, terms[0].words, ratio, null, model)
     joint, overlap_notes = UNKNOWN, Notes()
     if independent:

@@ -70,6 +70,16 @@ def _means(rows: Rows, arm: str) -> two_arms.Means:
     return two_arms.Means(rows.require_finite(f"{arm}_mean"), sd, size)
 
 
+def _study_effects(
+    rows: Rows, found: two_arms.Compared, scale: Scale, independent: bool, notes: Notes
+) -> Effects:
+    # Studies that share participants cannot be added up.
+    total = float(found.columns["n"].sum()) if independent else None
+    return two_arms.two_arm_effects(
+        rows.index, found, scale, Joint(known=independent), notes, total
+    )
+
+
 def from_counts(
     treated_events: Any,
     treated_total: Any,
@@ -129,10 +139,7 @@ def from_counts(
     rows, notes = _read(arguments, labels, data, missing, independent, list(arguments)[2:])
     found = two_arms.compare_counts(_counts(rows, "treated"), _counts(rows, "control"), measure)
     scale = two_arms.two_arm_scale(measure, _words(arms), "the event", direction)
-    total = float(found.columns["n"].sum()) if independent else None
-    return two_arms.two_arm_effects(
-        rows.index, found, scale, Joint(known=independent), notes, total
-    )
+    return _study_effects(rows, found, scale, independent, notes)
 
 
 def from_means(
@@ -197,10 +204,7 @@ def from_means(
     rows, notes = _read(arguments, labels, data, missing, independent, list(arguments)[3:])
     found = two_arms.compare_means(_means(rows, "treated"), _means(rows, "control"), measure)
     scale = two_arms.two_arm_scale(measure, _words(arms), "outcome", direction)
-    total = float(found.columns["n"].sum()) if independent else None
-    return two_arms.two_arm_effects(
-        rows.index, found, scale, Joint(known=independent), notes, total
-    )
+    return _study_effects(rows, found, scale, independent, notes)
 
 
 def from_correlations(

@@ -105,6 +105,14 @@ def cell_sums(subgroup: Ints, arm: Ints, values: Floats | None = None) -> Floats
     return sums.reshape(shape).astype(float)
 
 
+def require_estimable(labels: pd.Index, reasons: Any, noun: str) -> None:
+    for i in np.flatnonzero(reasons)[:1]:
+        raise InputError(
+            f"{noun} {quoted(labels[i])} is not estimable: {reasons[i]}. Merge it with another, "
+            "or pass unusable='undecided'."
+        )
+
+
 def require_every_arm(subgroups: pd.Index, arms: pd.Index, counts: Floats) -> None:
     for i, j in np.argwhere(counts == 0)[:1]:
         raise InputError(
