@@ -8,6 +8,7 @@ import json
 from pathlib import Path
 
 import lifelines
+import pandas as pd
 import statsmodels.formula.api as smf
 from lifelines.datasets import load_gbsg2
 from statsmodels.stats.meta_analysis import combine_effects
@@ -60,13 +61,59 @@ def _effects():
     }
 
 
+def _workflows():
+    """The tables of the three jobs: a review, a trial's figure and a pipeline."""
+    trial, bcg = load_gbsg2(), di.datasets.load_bcg()
+    counts = "treated_events", "treated_total", "control_events", "control_total"
+    means = (
+        [5.1, 4.0, 7.2],
+        [1.1, 2.0, 1.5],
+        [12, 30, 8],
+        [4, 4.4, 5],
+        [1.3, 1.8, 1.2],
+        [14, 28, 25],
+    )
+    reviews = {
+        **{
+            x: di.from_counts(*counts, measure=x, labels="study", data=bcg)
+            for x in ("OR", "RR", "RD")
+        },
+        **{x: di.from_means(*means, measure=x) for x in ("MD", "SMD")},
+        "r": di.from_correlations([0.34, -0.09, 0.2], [55, 56, 300]),
+    }
+    results = {f"review {name}": di.meta_analysis(effects) for name, effects in reviews.items()}
+    tables = {f"{name} pooled": pd.DataFrame([x.pooled]) for name, x in results.items()}
+    fits = {
+        "cox": lifelines.CoxPHFitter().fit(trial, "time", "cens", formula="horTh + pnodes"),
+        "logit": smf.logit("cens ~ horTh + age", trial).fit(disp=0),
+    }
+    for name, fit in fits.items():
+        found = di.subgroup_analysis(fit, "horTh", ["menostat", "tgrade"], data=trial, control="no")
+        results[f"trial {name}"] = found
+        tables[f"trial {name} overall"] = pd.DataFrame([found.overall])
+        tables[f"trial {name} interaction"] = found.interaction_pvalues.to_frame()
+    for name, result in results.items():
+        tables |= _tables_of(name, result)
+    for response in ("cens", "age"):
+        effects = di.from_groups(trial, response, "horTh", ["menostat", "tgrade"], control="no")
+        tables[f"groups {response}"] = effects.to_frame()
+        tables[f"groups {response} by"] = di.infer_by(effects, "menostat", across="bh")
+        tables[f"groups {response} each"] = di.infer_by(effects, "menostat", each=True)
+    return tables
+
+
+def _tables_of(name, result):
+    return {
+        f"{name} effects": result.effects.to_frame(),
+        f"{name} signs": result.summary_frame(),
+        f"{name} row": result.to_series().to_frame().T,
+    }
+
+
 def answers():
-    tables, every = {}, _effects()
+    tables, every = _workflows(), _effects()
     for name, effects in every.items():
-        result = di.infer(effects)
-        tables[f"{name} effects"] = effects.to_frame()
-        tables[f"{name} signs"] = result.summary_frame()
-        tables[f"{name} row"] = result.to_series().to_frame().T
+        tables |= _tables_of(name, di.infer(effects))
     for procedure in (di.dct, di.partition, di.qualitative_interaction, di.partial_conjunction):
         tables[procedure.__name__] = procedure(every["rates"]).summary_frame()
     parted, schools = di.partition(every["meta"]), di.datasets.load_school_calendar()
