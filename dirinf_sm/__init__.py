@@ -7,20 +7,21 @@ Only the names in ``__all__`` are public.
 
 from dirinf_sm import datasets
 from dirinf_sm._version import __version__ as __version__
-from dirinf_sm.adapters.anova import from_anova
-from dirinf_sm.adapters.files.reading import read_table
-from dirinf_sm.adapters.groups import from_groups
-from dirinf_sm.adapters.joining import join
-from dirinf_sm.adapters.regression import from_results
-from dirinf_sm.adapters.separate_fits import from_fits
-from dirinf_sm.adapters.studies.estimates import from_estimates
-from dirinf_sm.adapters.studies.meta import from_meta
-from dirinf_sm.adapters.studies.pvalues import from_pvalues
-from dirinf_sm.adapters.studies.summaries import from_correlations, from_counts, from_means
-from dirinf_sm.adapters.subgroups import from_subgroups
-from dirinf_sm.adapters.survival.fitted_curves import from_kaplan_meier
-from dirinf_sm.adapters.survival.patients import from_survival
-from dirinf_sm.adapters.survival.rates import from_survival_rates
+from dirinf_sm.adapters.from_anova import from_anova
+from dirinf_sm.adapters.from_correlations import from_correlations
+from dirinf_sm.adapters.from_counts import from_counts
+from dirinf_sm.adapters.from_estimates import from_estimates
+from dirinf_sm.adapters.from_fits import from_fits
+from dirinf_sm.adapters.from_groups import from_groups
+from dirinf_sm.adapters.from_kaplan_meier import from_kaplan_meier
+from dirinf_sm.adapters.from_means import from_means
+from dirinf_sm.adapters.from_meta import from_meta
+from dirinf_sm.adapters.from_pvalues import from_pvalues
+from dirinf_sm.adapters.from_results import from_results
+from dirinf_sm.adapters.from_subgroups import from_subgroups
+from dirinf_sm.adapters.from_survival import from_survival
+from dirinf_sm.adapters.from_survival_rates import from_survival_rates
+from dirinf_sm.adapters.join import join
 from dirinf_sm.bounds import Bounds, Interval
 from dirinf_sm.descriptive import Overall, Pooled
 from dirinf_sm.effects import Effects
@@ -35,6 +36,7 @@ from dirinf_sm.procedures.interaction import (
 )
 from dirinf_sm.procedures.partitioning import partition
 from dirinf_sm.procedures.stepwise import stepwise
+from dirinf_sm.reading.files.read_table import read_table
 from dirinf_sm.report.summary import Summary
 from dirinf_sm.results import Result
 from dirinf_sm.workflows.families import infer_by

@@ -9,6 +9,7 @@ import dirinf_sm as di
 PACKAGE = Path(di.__file__).parent
 BASE = {"_typing", "_version", "errors"}
 RECORDS = {*BASE, "labels", "notes", "scale", "dependence", "effects"}
+SOURCES = {*RECORDS, "reading", "comparisons", "models"}
 RESULTS = {*RECORDS, "bounds", "descriptive", "engine", "report"}
 MAY_IMPORT = {
     **dict.fromkeys(BASE, frozenset()),
@@ -17,11 +18,14 @@ MAY_IMPORT = {
     "notes": {*BASE, "labels"},
     "effects": RECORDS,
     "descriptive": RECORDS,
-    "adapters": RECORDS,
+    "reading": RECORDS,
+    "comparisons": RECORDS,
+    "models": {*RECORDS, "reading", "comparisons"},
+    "adapters": SOURCES,
     "report": {*RECORDS, "bounds", "descriptive"},
     "results": RESULTS,
     "procedures": {*RESULTS, "results"},
-    "workflows": {*RESULTS, "results", "adapters", "procedures"},
+    "workflows": {*RESULTS, *SOURCES, "results", "adapters", "procedures"},
 }
 
 

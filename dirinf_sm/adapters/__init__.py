@@ -1,1 +1,1 @@
-"""Turn fits and tables into Effects: a file for each source. Private layout."""
+"""The public adapters, each in the file of its name. Private layout."""

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Ints, Mask
-from dirinf_sm.adapters.long_table import Families, by_columns, by_label_levels
-from dirinf_sm.adapters.tables.columns import as_names
+from dirinf_sm.adapters.families import Families, by_columns, by_label_levels
 from dirinf_sm.bounds import check_alpha
 from dirinf_sm.effects import Effects, is_independent, joint_of
 from dirinf_sm.engine.closure import cutoff
@@ -17,6 +16,7 @@ from dirinf_sm.errors import DependenceError, InputError
 from dirinf_sm.labels import check_choice, in_prose, listing
 from dirinf_sm.notes import Notes
 from dirinf_sm.procedures.local_tests import Combiner
+from dirinf_sm.reading.columns import as_names
 from dirinf_sm.workflows.family_solvers import OneByOne, Solver, Together
 
 

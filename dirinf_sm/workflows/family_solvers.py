@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Mask
-from dirinf_sm.adapters.long_table import Families
+from dirinf_sm.adapters.families import Families
 from dirinf_sm.effects import Effects, take, wald_effects
 from dirinf_sm.engine import many_families
 from dirinf_sm.engine.closure import settle

@@ -5,13 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from dirinf_sm.adapters.models.reader import is_lifelines, is_statsmodels
-from dirinf_sm.adapters.regression import from_results
-from dirinf_sm.adapters.separate_fits import from_fits
-from dirinf_sm.adapters.studies.meta import from_meta, is_meta_result
+from dirinf_sm.adapters.from_fits import from_fits
+from dirinf_sm.adapters.from_meta import from_meta, is_meta_result
+from dirinf_sm.adapters.from_results import from_results
 from dirinf_sm.effects import Effects, with_benefit
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.labels import check_choice
+from dirinf_sm.models.reader import is_lifelines, is_statsmodels
 from dirinf_sm.procedures.closed_testing import dct
 from dirinf_sm.procedures.guard import is_uncorrelated
 from dirinf_sm.procedures.local_tests import Combiner

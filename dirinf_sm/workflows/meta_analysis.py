@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from dirinf_sm._typing import Floats, Ints
-from dirinf_sm.adapters.studies.meta import from_meta, is_meta_result
+from dirinf_sm.adapters.from_meta import from_meta, is_meta_result
 from dirinf_sm.bounds import check_alpha
 from dirinf_sm.descriptive import Pooled
 from dirinf_sm.effects import Effects, reworded, scale_of

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from dirinf_sm.adapters.factors import FactorEffects, by_factors
 from dirinf_sm.bounds import check_alpha
 from dirinf_sm.descriptive import Overall
 from dirinf_sm.effects import not_estimable, tails
 from dirinf_sm.engine.pooling import homogeneity_pvalue
 from dirinf_sm.labels import check_choice
+from dirinf_sm.models.refits.by_factors import FactorEffects, by_factors
 from dirinf_sm.procedures.local_tests import Combiner
 from dirinf_sm.report.findings import Findings, Trial
 from dirinf_sm.results import Result, extended

@@ -1,0 +1,129 @@
+"""Many families of effects, from one long table or from the levels of effects' labels."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dirinf_sm._typing import Floats, Ints
+from dirinf_sm.adapters.from_estimates import (
+    read_df,
+    read_errors,
+    read_estimates,
+    undeclared_ratio_notes,
+)
+from dirinf_sm.adapters.from_pvalues import read_pvalues
+from dirinf_sm.effects import Effects, notes_of, tails, tails_of
+from dirinf_sm.errors import InputError
+from dirinf_sm.labels import listing, unknown
+from dirinf_sm.notes import Notes
+from dirinf_sm.reading.levels import split
+from dirinf_sm.reading.rows import Rows, patient_rows
+
+_FORMS = (["estimate", "se"], ["estimate", "variance"], ["pvalues"], ["pvalues", "sign"])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Families:
+    """Arrays have an entry for each effect. Unlike those of `Effects`, labels may repeat."""
+
+    names: pd.Index
+    family: Ints
+    labels: pd.Index
+    tails: tuple[Floats, Floats]
+    estimate: Floats | None = None
+    se: Floats | None = None
+    statistic: Floats | None = None
+    df: Floats | None = None
+    notes: Notes = ()
+
+
+def by_label_levels(effects: Effects, by: list[Hashable]) -> Families:
+    labels, columns = effects.labels, []
+    for name in by:
+        if name not in labels.names:
+            known = [x for x in labels.names if x is not None]
+            if not known:
+                raise InputError(
+                    "The labels have no named levels. Give the adapter labels= as columns."
+                )
+            raise unknown("label level", name, known)
+        values: Any = labels
+        if isinstance(labels, pd.MultiIndex):
+            # The levels are in order already, and their codes spare a second sort.
+            i = labels.names.index(name)
+            values = pd.Categorical.from_codes(labels.codes[i], labels.levels[i])
+        columns.append(pd.Series(values, name=name))
+    family, names = split(columns)
+    return Families(
+        names=names,
+        family=family,
+        labels=labels,
+        tails=tails_of(effects),
+        estimate=effects.estimate,
+        se=effects.se,
+        statistic=effects.statistic,
+        df=effects.df,
+        notes=notes_of(effects),
+    )
+
+
+def _label_by_family(rows: Rows, keys: list[str]) -> None:
+    """Put each row's family in its label, so that errors and notes name both."""
+    names = [str(rows.columns[key].name) for key in keys]
+    own = rows.index.name if rows.index.name not in (None, *names) else "row"
+    levels = [rows.columns[key].array for key in keys]
+    rows.relabel(
+        pd.MultiIndex.from_arrays([*levels, rows.index.to_flat_index()], names=[*names, own])
+    )
+
+
+def _read_estimates(rows: Rows, ratio: bool, missing: str) -> dict[str, Any]:
+    rows.read_numbers("estimate", "se", "variance", "df", "null")
+    rows.drop_missing(missing)
+    (estimate, null), se = read_estimates(rows, ratio), read_errors(rows)
+    if ratio:
+        estimate, null = np.log(estimate), np.log(null)
+    elif "null" not in rows:
+        rows.notes += undeclared_ratio_notes(rows)
+    statistic, df = (estimate - null) / se, read_df(rows, pooled=False)
+    figures = {"estimate": estimate, "se": se, "statistic": statistic}
+    return figures | {"tails": tails(statistic, df), "df": np.broadcast_to(df, len(se))}
+
+
+def by_columns(
+    data: Any,
+    by: list[Hashable],
+    columns: dict[str, Any],
+    df: Any,
+    null: Any,
+    ratio: bool,
+    missing: str,
+) -> Families:
+    """Read a table with a row for each effect. ``df`` and ``null`` are columns or numbers."""
+    given = [key for key, name in columns.items() if name is not None]
+    if given not in _FORMS:
+        raise InputError(
+            "Name the columns as estimate= with se= or variance=, or as pvalues=; got "
+            f"{listing(given) or 'none'}."
+        )
+    options = {key: x for key, x in {"df": df, "null": null}.items() if x is not None}
+    if options and "pvalues" in given:
+        raise InputError("df= and null= apply to estimates, not to p-values. Leave them out.")
+    keys = {f"by {i}": name for i, name in enumerate(by)}
+    named = {key: x for key, x in options.items() if isinstance(x, str)}
+    rows = patient_rows(data, keys | columns | named, list(keys))
+    for key in options.keys() - named.keys():
+        if np.ndim(options[key]) > 0:
+            raise InputError(f"{key} must be one number, or the name of a column.")
+        rows.columns[key] = pd.Series(options[key], rows.index, name=key)
+    _label_by_family(rows, list(keys))
+    figures: dict[str, Any]
+    if "pvalues" in rows:
+        figures = {"tails": read_pvalues(rows, missing, ratio)}
+    else:
+        figures = _read_estimates(rows, ratio, missing)
+    family, names = rows.groups(keys)
+    return Families(names=names, family=family, labels=rows.index, notes=rows.notes, **figures)

@@ -1,0 +1,79 @@
+"""Effects from each study's events and totals."""
+
+from typing import Any
+
+from dirinf_sm.adapters.study_summaries import arm_words, read_studies, study_effects, whole_numbers
+from dirinf_sm.comparisons.counts import Counts, compare_counts
+from dirinf_sm.comparisons.two_arms import COUNT_MEASURES, read_measure, two_arm_scale
+from dirinf_sm.effects import Effects
+from dirinf_sm.reading.rows import Rows
+
+
+def _counts(rows: Rows, arm: str) -> Counts:
+    total = whole_numbers(rows, f"{arm}_total", 1, "an arm's size")
+    events = whole_numbers(rows, f"{arm}_events", 0, "a number of events")
+    problem = "there are more events than participants. Check the order of the columns."
+    rows.require(f"{arm}_events", events <= total, problem)
+    return Counts(events, total)
+
+
+def from_counts(
+    treated_events: Any,
+    treated_total: Any,
+    control_events: Any,
+    control_total: Any,
+    *,
+    measure: str = "OR",
+    arms: tuple[str, str] | None = None,
+    labels: Any = None,
+    data: Any = None,
+    independent: bool = True,
+    direction: str | None = None,
+    missing: str = "raise",
+) -> Effects:
+    """Make effects from each study's events and totals in two arms.
+
+    Signs come from the exact mid-p test, whatever the measure. No study is dropped for a zero
+    cell: its ratio is estimated with 1/2 added to each cell, and a study with no events, or
+    only events, stays in the family as "not estimable".
+
+    Parameters
+    ----------
+    treated_events, treated_total, control_events, control_total : array, Series or column name
+    measure : {"OR", "RR", "RD"}, default "OR"
+        Odds ratio, risk ratio or risk difference, in any case.
+    arms : (str, str), optional
+        The names of the treated and the control arm, for headings and for "favours".
+    labels : array or column name(s), optional
+        The default is the index of the input.
+    data : table, optional
+        Where to look up column names: pandas, polars or Arrow.
+    independent : bool, default True
+        Pass False if studies share participants or a control arm.
+    direction : str, optional
+        What the effects measure and what positive means, for the summary.
+    missing : {"raise", "drop"}, default "raise"
+        Dropped rows are named in the summary.
+
+    Returns
+    -------
+    Effects
+        Positive means a higher risk when treated. Ratios are held as logarithms.
+
+    Examples
+    --------
+    >>> import dirinf_sm as di
+    >>> di.from_counts([4, 0], [123, 50], [11, 5], [139, 50], measure="RR").estimate.round(2)
+    array([-0.89, -2.4 ])
+    """
+    measure = read_measure(measure, COUNT_MEASURES)
+    arguments = {
+        "treated_events": treated_events,
+        "treated_total": treated_total,
+        "control_events": control_events,
+        "control_total": control_total,
+    }
+    rows, notes = read_studies(arguments, labels, data, missing, independent, list(arguments)[2:])
+    found = compare_counts(_counts(rows, "treated"), _counts(rows, "control"), measure)
+    scale = two_arm_scale(measure, arm_words(arms), "the event", direction)
+    return study_effects(rows, found, scale, independent, notes)

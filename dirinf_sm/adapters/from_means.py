@@ -1,0 +1,82 @@
+"""Effects from each study's means and standard deviations."""
+
+from typing import Any
+
+from dirinf_sm.adapters.study_summaries import arm_words, read_studies, study_effects, whole_numbers
+from dirinf_sm.comparisons.means import Means, compare_means
+from dirinf_sm.comparisons.two_arms import MEAN_MEASURES, read_measure, two_arm_scale
+from dirinf_sm.effects import Effects
+from dirinf_sm.reading.rows import Rows
+
+
+def _means(rows: Rows, arm: str) -> Means:
+    sd = rows.require_finite(f"{arm}_sd")
+    problem = "a standard deviation cannot be negative. Check the order of the columns."
+    rows.require(f"{arm}_sd", sd >= 0, problem)
+    size = whole_numbers(rows, f"{arm}_n", 2, "the size of an arm with a standard deviation")
+    return Means(rows.require_finite(f"{arm}_mean"), sd, size)
+
+
+def from_means(
+    treated_mean: Any,
+    treated_sd: Any,
+    treated_n: Any,
+    control_mean: Any,
+    control_sd: Any,
+    control_n: Any,
+    *,
+    measure: str = "MD",
+    arms: tuple[str, str] | None = None,
+    labels: Any = None,
+    data: Any = None,
+    independent: bool = True,
+    direction: str | None = None,
+    missing: str = "raise",
+) -> Effects:
+    """Make effects from each study's mean, standard deviation and size in two arms.
+
+    Signs come from Welch's t test, on no more degrees of freedom than equal variances give.
+
+    Parameters
+    ----------
+    treated_mean, treated_sd, treated_n : array, Series or column name
+    control_mean, control_sd, control_n : array, Series or column name
+    measure : {"MD", "SMD"}, default "MD"
+        Mean difference, or Hedges' standardised mean difference, in any case.
+    arms : (str, str), optional
+        The names of the treated and the control arm, for headings and for "favours".
+    labels : array or column name(s), optional
+        The default is the index of the input.
+    data : table, optional
+        Where to look up column names: pandas, polars or Arrow.
+    independent : bool, default True
+        Pass False if studies share participants or a control arm.
+    direction : str, optional
+        What the effects measure and what positive means, for the summary.
+    missing : {"raise", "drop"}, default "raise"
+        Dropped rows are named in the summary.
+
+    Returns
+    -------
+    Effects
+        Positive means a higher mean when treated.
+
+    Examples
+    --------
+    >>> import dirinf_sm as di
+    >>> di.from_means([55], [47], [155], [75], [64], [156], measure="SMD").estimate.round(3)
+    array([-0.355])
+    """
+    measure = read_measure(measure, MEAN_MEASURES)
+    arguments = {
+        "treated_mean": treated_mean,
+        "treated_sd": treated_sd,
+        "treated_n": treated_n,
+        "control_mean": control_mean,
+        "control_sd": control_sd,
+        "control_n": control_n,
+    }
+    rows, notes = read_studies(arguments, labels, data, missing, independent, list(arguments)[3:])
+    found = compare_means(_means(rows, "treated"), _means(rows, "control"), measure)
+    scale = two_arm_scale(measure, arm_words(arms), "outcome", direction)
+    return study_effects(rows, found, scale, independent, notes)

@@ -1,0 +1,121 @@
+"""Effects from statsmodels' ``combine_effects``."""
+
+from typing import Any
+
+import numpy as np
+
+from dirinf_sm.dependence import Joint
+from dirinf_sm.effects import Effects, wald_effects
+from dirinf_sm.errors import InputError, InputTypeError
+from dirinf_sm.labels import check_choice, in_prose
+from dirinf_sm.notes import check, remark
+from dirinf_sm.reading.rows import effect_rows
+from dirinf_sm.reading.studies.suspect_rows import suspect_row_notes
+from dirinf_sm.scale import Scale
+
+
+def is_meta_result(source: Any) -> bool:
+    return all(hasattr(source, name) for name in ("eff", "var_eff", "row_names"))
+
+
+def from_meta(
+    result: Any,
+    *,
+    labels: Any = None,
+    ratio: bool = False,
+    direction: str | None = None,
+    missing: str = "raise",
+    independent: bool = True,
+) -> Effects:
+    """Make effects from the studies of a statsmodels meta-analysis.
+
+    Each study's own effect and variance are used, never the pooled rows or tau2. They are
+    tested as z statistics, which err far too often in small or sparse studies. If you have
+    the counts, means or correlations, prefer `from_counts`, `from_means` or
+    `from_correlations`, which hold their level and drop no study for a zero cell.
+
+    Parameters
+    ----------
+    result : CombineResults
+        From ``statsmodels.stats.meta_analysis.combine_effects``.
+    labels : array, optional
+        The default is the result's ``row_names``, or else the index of its effects.
+    ratio : bool, default False
+        The effects are log ratios, to be shown as ratios.
+    direction : str, optional
+        What the effects measure and what positive means, for the summary.
+    missing : {"raise", "drop"}, default "raise"
+        What to do with studies that have no usable estimate: NaN, or the infinite
+        ratio or zero variance that zero cells give. Dropped ones are named, with the reason.
+    independent : bool, default True
+        Pass False if studies share participants or a control arm.
+
+    Returns
+    -------
+    Effects
+
+    Examples
+    --------
+    >>> import dirinf_sm as di
+    >>> from statsmodels.stats.meta_analysis import combine_effects
+    >>> schools = di.datasets.load_school_calendar()
+    >>> len(di.from_meta(combine_effects(schools["yi"], schools["vi"])))
+    56
+    """
+    if not is_meta_result(result):
+        raise InputTypeError(
+            f"from_meta takes the result of combine_effects, not {type(result).__name__}. For a "
+            "table of studies use from_estimates."
+        )
+    if labels is None and list(result.row_names) != list(range(len(result.eff))):
+        labels = list(result.row_names)
+    rows = effect_rows({"effect": result.eff, "variance": result.var_eff}, labels)
+    rows.read_numbers()
+    effect, variance = rows["effect"], rows["variance"]
+    reasons = {
+        "an infinite ratio or variance, as an arm with no events or only events gives": (
+            np.isinf(effect) | np.isinf(variance)
+        ),
+        "a variance of zero, as when both arms have no events or only events": variance == 0,
+        "an estimate or variance that is missing or undefined": np.isnan(effect)
+        | np.isnan(variance),
+    }
+    check_choice("missing= option", missing, ["raise", "drop"])
+    usable = np.ones(len(effect), dtype=bool)
+    for reason, flagged in reasons.items():
+        if missing == "raise":
+            rows.require(
+                "variance" if np.isfinite(effect[flagged]).all() else "effect",
+                ~flagged,
+                f"the study has no usable estimate ({reason}). from_counts keeps studies with "
+                "zero cells; or pass missing='drop'.",
+            )
+        lost = rows.index[flagged & usable]
+        rows.notes += remark(
+            f"Dropped {len(lost)} of {len(effect)} studies for {reason}: {in_prose(lost, 50)}.",
+            len(lost),
+        )
+        usable &= ~flagged
+    rows.keep(usable)
+    if not usable.any():
+        raise InputError("No study has a usable estimate. For counts use from_counts.")
+    meaning = "ratio; positive means above 1" if ratio else "effect; positive means above 0"
+    scale = Scale(
+        direction=direction or f"each study's own {meaning}",
+        measure="Ratio" if ratio else "Effect",
+        shown_as="ratio" if ratio else "plain",
+        unit="study",
+    )
+    advice = check(
+        "each study was tested by its estimate over its error, which errs too often in small or "
+        "sparse studies. With the counts, means or correlations at hand, prefer from_counts, "
+        "from_means or from_correlations."
+    )
+    return wald_effects(
+        rows.index,
+        rows["effect"],
+        np.sqrt(rows.require_positive("variance")),
+        scale,
+        joint=Joint(known=independent),
+        notes=rows.notes + suspect_row_notes(rows, None, independent) + advice,
+    )

@@ -1,1 +1,0 @@
-"""Tables with a row for each study: estimates, p-values, counts, means or correlations."""

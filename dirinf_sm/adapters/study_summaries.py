@@ -1,0 +1,62 @@
+"""What `from_counts`, `from_means` and `from_correlations` share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from dirinf_sm._typing import Floats
+from dirinf_sm.comparisons.two_arms import Compared, two_arm_effects
+from dirinf_sm.comparisons.words import TREATED_AND_CONTROL, Comparison
+from dirinf_sm.dependence import Joint
+from dirinf_sm.effects import Effects
+from dirinf_sm.errors import InputError
+from dirinf_sm.notes import Notes
+from dirinf_sm.reading.columns import as_frame
+from dirinf_sm.reading.rows import Rows, effect_rows
+from dirinf_sm.reading.studies.suspect_rows import suspect_row_notes
+from dirinf_sm.scale import Scale
+
+
+def read_studies(
+    arguments: dict[str, Any],
+    labels: Any,
+    data: Any,
+    missing: str,
+    independent: bool,
+    control: Sequence[str] = (),
+) -> tuple[Rows, Notes]:
+    data = None if data is None else as_frame(data)
+    rows = effect_rows({k: np.nan if x is None else x for k, x in arguments.items()}, labels, data)
+    rows.read_numbers()
+    rows.drop_missing(missing)
+    return rows, rows.notes + suspect_row_notes(rows, data, independent, control)
+
+
+def arm_words(arms: Any) -> Comparison:
+    if arms is None:
+        return TREATED_AND_CONTROL
+    if not (isinstance(arms, tuple | list) and len(arms) == 2 and arms[0] != arms[1]):
+        raise InputError(f"arms must be two names, such as ('BCG', 'placebo'); not {arms!r}.")
+    treated, control = map(str, arms)
+    return Comparison(
+        f"{treated} minus {control}",
+        f"{treated} versus {control}",
+        f" with {treated}",
+        (treated, control),
+    )
+
+
+def whole_numbers(rows: Rows, key: str, least: int, what: str) -> Floats:
+    values = rows.require_finite(key)
+    good = (values >= least) & (values == np.round(values)) & (values < 2**53)
+    rows.require(key, good, f"{what} must be a whole number of at least {least}. Correct the row.")
+    return values
+
+
+def study_effects(
+    rows: Rows, found: Compared, scale: Scale, independent: bool, notes: Notes
+) -> Effects:
+    # Studies that share participants cannot be added up.
+    total = float(found.columns["n"].sum()) if independent else None
+    return two_arm_effects(rows.index, found, scale, Joint(known=independent), notes, total)

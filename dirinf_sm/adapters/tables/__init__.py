@@ -1,1 +1,0 @@
-"""Read tables as people keep them."""

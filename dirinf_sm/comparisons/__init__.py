@@ -1,0 +1,1 @@
+"""Arrays into an estimate, an error and a sign test. No tables."""

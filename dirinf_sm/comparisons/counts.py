@@ -1,0 +1,98 @@
+"""Compare two arms from their events and totals."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from dirinf_sm._typing import Floats, Mask
+from dirinf_sm.comparisons.arms import first_reason, reasons_where
+from dirinf_sm.comparisons.two_arms import Compared, arm_columns
+from dirinf_sm.notes import ROWS, caution, remark
+
+# Partitioning errs too often where one arm is this much larger, and the other expects so few.
+_UNEQUAL, _SPARSE = 2.5, 2
+
+
+class Counts(NamedTuple):
+    events: Floats
+    total: Floats
+
+
+def _mid_p(treated: Counts, control: Counts) -> tuple[Floats, Floats, Floats]:
+    """Return both tails, P(X > x) + P(X = x)/2 and its mirror, and their normal score."""
+    from scipy.stats import hypergeom
+
+    tables = pd.DataFrame(np.column_stack([*treated, *control]))
+    # Small groups repeat the same few tables.
+    which = tables.groupby(list(tables), sort=False).ngroup().to_numpy()
+    x, n1, y, n0 = tables.drop_duplicates().to_numpy(dtype=np.int64).T
+    here = hypergeom.pmf(x, n1 + n0, x + y, n1) / 2
+    right = hypergeom.sf(x, n1 + n0, x + y, n1) + here
+    # Fewer treated events are more control events, so this tail is no difference from 1 either.
+    left = hypergeom.sf(y, n1 + n0, x + y, n0) + here
+    even = np.isclose(right, left, rtol=1e-11, atol=0)
+    right, left = np.where(even, 0.5, right), np.where(even, 0.5, left)
+    size = -special.ndtri(np.minimum(right, left))
+    far = np.isinf(size)
+    size[far] = -special.ndtri_exp(hypergeom.logpmf(x[far], (n1 + n0)[far], (x + y)[far], n1[far]))
+    return right[which], left[which], np.where(right > left, -size, np.abs(size))[which]
+
+
+def _count_estimates(measure: str, cells: Floats, has_zero: Mask) -> tuple[Floats, Floats]:
+    """Return estimates and variances from rows of events and non-events, treated then control."""
+    a, b, c, d = cells + 0.5 * has_zero
+    if measure == "OR":
+        return np.log(a * d / (b * c)), 1 / a + 1 / b + 1 / c + 1 / d
+    if measure == "RR":
+        return np.log(a / (a + b) / (c / (c + d))), 1 / a - 1 / (a + b) + 1 / c - 1 / (c + d)
+    padded = a * b / (a + b) ** 3 + c * d / (c + d) ** 3
+    a, b, c, d = cells
+    variance = a * b / (a + b) ** 3 + c * d / (c + d) ** 3
+    # All events against none would have no variance.
+    return a / (a + b) - c / (c + d), np.where(variance > 0, variance, padded)
+
+
+def compare_counts(treated: Counts, control: Counts, measure: str, reasons: Any = None) -> Compared:
+    events, total = treated.events + control.events, treated.total + control.total
+    known = reasons_where(events < 0, "") if reasons is None else reasons
+    reasons = first_reason(
+        known,
+        reasons_where(events == 0, "no events"),
+        reasons_where(events == total, "only events"),
+    )
+    usable, smaller = ~reasons.astype(bool), np.minimum(treated.total, control.total)
+    cells = np.array(
+        [x for arm in (treated, control) for x in (arm.events, arm.total - arm.events)]
+    )
+    has_zero = (cells == 0).any(axis=0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        estimate, variance = _count_estimates(measure, cells, has_zero)
+        expected = np.minimum(events, total - events) * smaller / total
+    right, left, z = np.full((3, len(events)), np.nan)
+    if usable.any():
+        arms = (Counts(arm.events[usable], arm.total[usable]) for arm in (treated, control))
+        right[usable], left[usable], z[usable] = _mid_p(*arms)
+    lopsided = caution(
+        f"{ROWS} have few events and very unequal arms. Partitioning can then err more often "
+        "than alpha; closed testing is not affected.",
+        usable & (total - smaller >= _UNEQUAL * smaller) & (expected < _SPARSE),
+    )
+    padded = remark(
+        f"For the estimates of {ROWS}, 1/2 was added to each cell, because one is zero. The "
+        "tests use the counts as they are.",
+        usable & has_zero & (measure != "RD"),
+    )
+    return Compared(
+        measure=measure,
+        estimate=np.where(usable | (measure == "RD"), estimate, np.nan),
+        se=np.where(usable, np.sqrt(variance), np.nan),
+        statistic=z,
+        df=np.inf,
+        tails=(right, left),
+        columns=arm_columns(treated, control),
+        reasons=reasons,
+        notes=padded + tuple(replace(note, partitioning_only=True) for note in lopsided),
+    )

@@ -1,0 +1,65 @@
+"""Say in words what an effect measures and what "positive" means."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dirinf_sm._typing import Floats
+from dirinf_sm.labels import label_text
+
+
+def above_null(null: Floats | float) -> str:
+    if np.ptp(null) > 0:
+        return "above each effect's own null value"
+    return f"above {np.ravel(null)[0]:g}"
+
+
+def direction_text(
+    what: str, positive: str, null: Floats | float = 0.0, ratio: bool = False
+) -> str:
+    if np.any(null != 0):
+        edge = above_null(np.exp(null) if ratio else null)
+        return f"{what}; positive means {edge}, where larger values mean {positive}"
+    return f"{what}; positive means {positive}"
+
+
+class Comparison(NamedTuple):
+    """The words for a comparison of arms."""
+
+    # Such as "drug minus placebo (arm)", and "drug versus placebo (arm)" for a ratio.
+    difference: str
+    ratio: str
+    # What ends "positive means a higher mean ...".
+    clause: str = ""
+    # What "favours" is followed by: the treated arm, then the control.
+    arms: tuple[str, str] | None = None
+
+
+TREATED_AND_CONTROL = Comparison(
+    "treated minus control", "treated versus control", " when treated", ("treatment", "control")
+)
+
+
+_CODES = {"yes", "no", "y", "n", "true", "false"}
+
+
+def comparison_words(arms: pd.Index, control: int) -> Comparison:
+    others, base = arms.delete(control), label_text(arms[control])
+    column, treated = label_text(tuple(arms.names)), label_text(others[0])
+    # "Favours yes" and "favours 1" say nothing without the column's name.
+    coded = all(not isinstance(x, str) or x.casefold() in _CODES or x.isdigit() for x in arms)
+    prefix = f"{column} = " * coded
+    if len(others) > 1:
+        return Comparison(
+            f"each level of {column} minus {base}",
+            f"each level of {column} versus {base}",
+            f" than with {column} = {base}",
+            ("treatment", prefix + base),
+        )
+    return Comparison(
+        f"{treated} minus {base} ({column})",
+        f"{treated} versus {base} ({column})",
+        f" with {column} = {treated}",
+        (prefix + treated, prefix + base),
+    )

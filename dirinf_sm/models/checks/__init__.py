@@ -1,0 +1,1 @@
+"""Judge whether fits can be trusted, alone and together."""

@@ -1,0 +1,1 @@
+"""Cox's model on known rows, for both libraries' fits and their refits."""

@@ -1,0 +1,264 @@
+"""The table of supported models. A model that is not in it is refused."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from dirinf_sm.models.cox import cox_fit
+from dirinf_sm.models.lifelines_fits import cox, parametric
+from dirinf_sm.models.lifelines_fits import layout as lifelines_layout
+from dirinf_sm.models.record import HAZARD, Meaning, Profile
+from dirinf_sm.models.statsmodels_fits import (
+    convergence,
+    covariance,
+    layout,
+    meanings,
+    outcomes,
+    phreg,
+    refits,
+)
+
+
+def _always(value: Any) -> Callable[[Any], Any]:
+    return lambda source: value
+
+
+def _with_link(name: str) -> Callable[[Any], str]:
+    def describe(fit: Any) -> str:
+        family = fit.model.family
+        return f"{name} ({type(family).__name__} family, {type(family.link).__name__} link)"
+
+    return describe
+
+
+_LINEAR = Profile(
+    name=_always("a linear regression"),
+    read=layout.effects_first,
+    meaning=meanings.mean,
+    outcome=outcomes.continuous,
+    errors=covariance.linear,
+    honours=(),
+    can_separate=_always(False),
+    convergence=convergence.closed_form,
+    refit=refits.linear,
+    influence=refits.linear_influence,
+)
+_GLS = replace(_LINEAR, name=_always("a generalised least squares model"), refit=None)
+_GLM = Profile(
+    name=_with_link("a generalised linear model"),
+    read=layout.effects_first,
+    meaning=meanings.linked,
+    outcome=outcomes.linked,
+    errors=covariance.generalised,
+    honours=("freq_weights", "var_weights", "offset", "exposure"),
+    can_separate=convergence.link_can_separate,
+    convergence=convergence.generalised,
+    refit=refits.generalised,
+    influence=refits.generalised_influence,
+)
+_LOGIT = Profile(
+    name=_always("a logistic regression"),
+    read=layout.effects_first,
+    meaning=meanings.log_odds,
+    outcome=outcomes.binary,
+    errors=covariance.likelihood,
+    honours=("offset",),
+    can_separate=_always(True),
+    convergence=convergence.by_flag_and_score,
+    refit=partial(refits.discrete, newton=True),
+    influence=refits.likelihood_influence,
+)
+_POISSON = replace(
+    _LOGIT,
+    name=_always("a Poisson regression"),
+    meaning=meanings.log_mean,
+    outcome=outcomes.poisson_counts,
+    honours=("offset", "exposure"),
+)
+_DISPERSED = replace(
+    _POISSON,
+    name=_always("a negative binomial regression"),
+    outcome=outcomes.counts,
+    refit=refits.discrete,
+)
+_INFLATED = replace(
+    _DISPERSED,
+    name=_always("a zero-inflated count model"),
+    read=layout.inflation_first,
+    meaning=partial(meanings.log_mean, part=" in the count part"),
+    refit=refits.zero_inflated,
+)
+# Their likelihood misapplies an exposure. The generalised Poisson one also has a wrong score.
+_TRUNCATED = replace(
+    _DISPERSED,
+    name=_always("a truncated count model"),
+    meaning=partial(meanings.log_mean, part=" before truncation"),
+    honours=("offset",),
+    refit=None,
+)
+_MATCHED = replace(
+    _LOGIT,
+    name=_always("a conditional logistic regression"),
+    convergence=convergence.by_score,
+    refit=refits.conditional,
+    influence=None,
+    strata=lambda fit: fit.model.groups,
+)
+_COX = Profile(
+    name=_always("a Cox proportional hazards model"),
+    read=cox_fit.read,
+    meaning=_always(HAZARD),
+    outcome=cox_fit.outcome,
+    errors=cox_fit.errors,
+    honours=(),
+    can_separate=_always(True),
+    convergence=cox_fit.convergence,
+    refit=cox_fit.refit,
+    influence=cox_fit.influence,
+)
+_LIFELINES_COX = replace(
+    _COX,
+    read=lifelines_layout.read,
+    outcome=lifelines_layout.outcome,
+    errors=cox.errors,
+    convergence=cox.convergence,
+    refit=cox.refit,
+    influence=lambda source: cox_fit.influence(cox.cox_model(source)),
+    strata=lambda source: source.strata,
+)
+_SMOOTH_COX = replace(
+    _LIFELINES_COX,
+    name=_always("a proportional hazards model with a parametric baseline"),
+    errors=parametric.smooth_cox_errors,
+    convergence=parametric.convergence,
+    refit=None,
+    influence=None,
+)
+
+
+def _aft(name: str, law: parametric.LogTime) -> Profile:
+    return replace(
+        _SMOOTH_COX,
+        name=_always(f"a {name} accelerated failure time model"),
+        meaning=_always(
+            Meaning("log survival time", "longer survival", "Time ratio", "longer survival")
+        ),
+        read=law.read,
+        errors=law.errors,
+        refit=parametric.refit,
+        influence=law.influence,
+        strata=None,
+    )
+
+
+# By the name of the model's class.
+PROFILES: dict[str, Profile] = {
+    "OLS": _LINEAR,
+    "WLS": replace(
+        _LINEAR,
+        name=_always("a weighted linear regression"),
+        errors=covariance.weighted_linear,
+        honours=("weights",),
+    ),
+    "GLS": _GLS,
+    "GLSAR": _GLS,
+    "RLM": replace(
+        _LINEAR,
+        name=_always("a robust linear regression"),
+        errors=covariance.robust_linear,
+        convergence=convergence.robust_linear,
+        refit=refits.robust_linear,
+        influence=None,
+    ),
+    "QuantReg": replace(
+        _LINEAR,
+        name=_always("a quantile regression"),
+        meaning=meanings.quantile,
+        outcome=outcomes.quantile,
+        errors=covariance.quantile,
+        convergence=convergence.quantile,
+        refit=refits.quantile,
+        influence=None,
+    ),
+    "MixedLM": replace(
+        _LINEAR,
+        name=_always("a linear mixed model"),
+        errors=covariance.mixed,
+        convergence=convergence.by_flag,
+        refit=refits.mixed,
+        influence=None,
+    ),
+    "GLM": _GLM,
+    "GEE": replace(
+        _GLM,
+        name=_with_link("generalised estimating equations"),
+        errors=covariance.estimating_equations,
+        honours=("weights", "offset", "exposure"),
+        convergence=convergence.estimating_equations,
+        refit=refits.estimating_equations,
+        influence=None,
+    ),
+    "Logit": _LOGIT,
+    "Probit": replace(_LOGIT, name=_always("a probit regression"), meaning=meanings.probit),
+    "MNLogit": replace(
+        _LOGIT,
+        name=_always("a multinomial logistic regression"),
+        read=layout.by_outcome,
+        meaning=meanings.multinomial,
+        outcome=outcomes.categories,
+        honours=(),
+        refit=None,
+    ),
+    "OrderedModel": replace(
+        _LOGIT,
+        name=_always("an ordinal regression"),
+        meaning=meanings.ordered,
+        outcome=outcomes.categories,
+        refit=refits.ordered,
+        strata=_always(None),
+    ),
+    "Poisson": _POISSON,
+    "NegativeBinomial": _DISPERSED,
+    "NegativeBinomialP": _DISPERSED,
+    "GeneralizedPoisson": replace(_DISPERSED, name=_always("a generalised Poisson regression")),
+    "ZeroInflatedPoisson": replace(
+        _INFLATED,
+        outcome=outcomes.poisson_counts,
+        errors=covariance.zero_inflated_poisson,
+        influence=lambda fit: (
+            fit.model.score_obs(fit.params) @ covariance.zero_inflated_poisson(fit).model_cov
+        ),
+    ),
+    "ZeroInflatedNegativeBinomialP": _INFLATED,
+    "ZeroInflatedGeneralizedPoisson": _INFLATED,
+    "TruncatedLFPoisson": _TRUNCATED,
+    "TruncatedLFNegativeBinomialP": _TRUNCATED,
+    "ConditionalLogit": _MATCHED,
+    "ConditionalPoisson": replace(
+        _MATCHED,
+        name=_always("a conditional Poisson regression"),
+        meaning=meanings.log_mean,
+        outcome=outcomes.counts,
+    ),
+    "PHReg": replace(
+        _COX,
+        read=layout.effects_first,
+        outcome=phreg.outcome,
+        errors=phreg.errors,
+        honours=("offset",),
+        convergence=convergence.by_score,
+        refit=phreg.refit,
+        influence=lambda fit: cox_fit.influence(phreg.cox_model(fit)),
+        strata=lambda fit: fit.model.strata,
+    ),
+    # What a CoxPHFitter holds, by its baseline.
+    "SemiParametricPHFitter": _LIFELINES_COX,
+    "ParametricSplinePHFitter": _SMOOTH_COX,
+    "ParametricPiecewiseBaselinePHFitter": _SMOOTH_COX,
+    "WeibullAFTFitter": _aft("Weibull", parametric.LogTime("gumbel_l", -1)),
+    "LogNormalAFTFitter": _aft("log-normal", parametric.LogTime("norm", 1)),
+    "LogLogisticAFTFitter": _aft("log-logistic", parametric.LogTime("logistic", -1)),
+    # What a refit of either library's Cox model gives.
+    "CoxModel": _COX,
+}

@@ -1,0 +1,1 @@
+"""Fit a trial's main model again within subgroups."""

@@ -1,0 +1,185 @@
+"""The treatment effect within each level of each factor, from a trial's main fit."""
+
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dirinf_sm._typing import Floats, Ints
+from dirinf_sm.comparisons import arms
+from dirinf_sm.dependence import UNKNOWN, Joint
+from dirinf_sm.effects import Effects, wald_effects
+from dirinf_sm.errors import InputError
+from dirinf_sm.labels import listing, nested_labels, quoted
+from dirinf_sm.models.estimation import Estimates, estimate_contrasts, scale_of_contrasts
+from dirinf_sm.models.formulas import fitted_rows
+from dirinf_sm.models.formulas.treatment import Treatment, read_treatment
+from dirinf_sm.models.lifelines_fits.source import NEEDS_DATA
+from dirinf_sm.models.reader import Model, read_model
+from dirinf_sm.models.refits.refitter import Refit, Refitter, weights_on
+from dirinf_sm.notes import Notes, gathered, remark
+from dirinf_sm.reading import cells
+from dirinf_sm.reading.columns import as_names, find_column
+from dirinf_sm.reading.levels import case_notes, split
+from dirinf_sm.scale import Display
+
+_MAX_NUMERIC_LEVELS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    factor: Hashable
+    value: Hashable
+    rows: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class FactorEffects:
+    effects: Effects
+    # The estimates' covariance, with 0 wherever it is not known.
+    cov: Floats
+    # The main fit's own comparisons, with their degrees of freedom and counts.
+    compared: pd.Index
+    overall: Estimates
+    df: float
+    columns: dict[str, Floats]
+
+
+def _levels(frame: pd.DataFrame, name: Hashable) -> tuple[list[Level], Notes]:
+    column = cells.names(find_column(frame, name))
+    known = np.flatnonzero(column.notna())
+    if len(known) == 0:
+        raise InputError(f"{quoted(name)} is missing in every fitted row. Leave it out of factors.")
+    code, values = split([cells.restore_integers(column.iloc[known])])
+    if column.dtype.kind in "iufmM" and len(values) > _MAX_NUMERIC_LEVELS:
+        raise InputError(
+            f"{quoted(name)} looks continuous: it has {len(values)} distinct values. Cut it into "
+            "groups beforehand, at points fixed in the plan, for example with pd.cut. If the "
+            "values are codes, convert them with .astype('category')."
+        )
+    lost = len(column) - len(known)
+    notes = case_notes(values) + remark(
+        f"{name} is missing for {lost} of {len(column)} fitted rows, which were left out of that "
+        "factor's subgroups only.",
+        lost,
+    )
+    return [Level(name, x, known[code == i]) for i, x in enumerate(values.tolist())], notes
+
+
+def _read_trial(model: Model, name: Hashable, control: Any) -> tuple[pd.DataFrame, Treatment]:
+    formula = fitted_rows.formula_of(model.fit, "subgroup_analysis")
+    frame = model.rows(verified=True)
+    if frame is None:
+        raise InputError(f"lifelines keeps no data to refit. {NEEDS_DATA}")
+    fitted_rows.require_variables([name], frame.columns, formula, "Refit with it.")
+    for term in formula.terms_with(name):
+        if others := (term.variables & set(frame.columns)) - {name}:
+            raise InputError(
+                f"{name} interacts with {listing(sorted(others))} in the term {term.name!r}. Give "
+                "subgroup_analysis the trial's main model, without interactions of the treatment; "
+                "or use from_subgroups on this fit."
+            )
+    rows = fitted_rows.FittedRows(frame, model.design, formula, model.fit.main[0].columns)
+    return frame, read_treatment(rows, name, control, np.zeros(len(frame), dtype=np.intp))
+
+
+def _count_columns(model: Model, treatment: Treatment, rows: Ints) -> dict[str, Floats]:
+    # The other rows make a second subgroup, so that an arm which this one lacks is counted as 0.
+    outside = np.ones(model.fit.n_rows, dtype=np.intp)
+    outside[rows] = 0
+    columns = treatment.count_columns(model.fit.outcome, outside)
+    return {name: values[: len(treatment.compared)] for name, values in columns.items()}
+
+
+def _covariance(
+    refitter: Refitter, levels: list[Level], refits: list[Refit], se: Floats
+) -> tuple[Floats, Joint]:
+    """Correlate estimates by the cosine of their influence vectors; each keeps its own error."""
+    from scipy.linalg import block_diag
+
+    if refitter.has_influence:
+        size = max((len(r.influence) for r in refits if r.influence is not None), default=1)
+        moves = np.hstack(
+            [np.zeros((size, len(r.cov))) if r.influence is None else r.influence for r in refits]
+        )
+        moves = np.where(np.isnan(se), 0, moves)
+        lengths = np.linalg.norm(moves, axis=0)
+        scaled = moves * np.where(lengths > 0, se / np.maximum(lengths, 1e-300), 0)
+        cov = scaled.T @ scaled
+        return cov, Joint.from_covariance(cov)
+    usable = ~np.isnan(se)
+    cov = np.where(np.outer(usable, usable), block_diag(*(np.nan_to_num(r.cov) for r in refits)), 0)
+    ways = refitter.model.fit.errors.clusters or (np.arange(refitter.model.fit.n_rows),)
+    if refitter.strata is not None:
+        ways = (pd.factorize(np.asarray(refitter.strata))[0],)
+    for units in ways:
+        members = np.concatenate([np.unique(units[level.rows]) for level in levels])
+        if len(np.unique(members)) < len(members):
+            return cov, UNKNOWN
+    return cov, Joint.from_covariance(cov)
+
+
+def _labels(levels: list[Level], compared: pd.Index) -> pd.MultiIndex:
+    if len(compared) == 1:
+        return nested_labels([(x.factor, x.value) for x in levels], ["factor", "level"])
+    rows = [(x.factor, x.value, arm) for x in levels for arm in compared.tolist()]
+    return nested_labels(rows, ["factor", "level", "arm"])
+
+
+def by_factors(
+    fit: Any,
+    treatment: Hashable,
+    factors: Any,
+    data: Any,
+    control: Any,
+    unusable: str,
+    watch: Callable[[list[Level]], Iterable[Level]],
+) -> FactorEffects:
+    """Refit within each level. ``watch`` passes the levels on, and may show progress."""
+    keep_unusable, names = arms.check_unusable(unusable), as_names(factors, "factors")
+    as_names([treatment, *names], "treatment with factors")
+    model = read_model(fit, data)
+    frame, arm = _read_trial(model, treatment, control)
+    read = [_levels(frame, name) for name in names]
+    levels = [level for found, _ in read for level in found]
+    labels = _labels(levels, arm.compared)
+    refitter = Refitter(model, arm, frame[treatment], len(labels))
+    overall = estimate_contrasts(model.fit, weights_on(model, arm), arm.compared)
+    refitter.verify(overall)
+
+    refits = [refitter.within(level.rows) for level in watch(levels)]
+    estimate, se, reasons = (np.concatenate([r.found[i] for r in refits]) for i in range(3))
+    se[reasons != ""] = np.nan
+    if not keep_unusable:
+        arms.require_estimable(labels, reasons, "Subgroup")
+    cov, joint = _covariance(refitter, levels, refits, se)
+
+    meaning = model.fit.main[0].meaning
+    ratio = meaning.ratio is not None and not meaning.ratio_in_doubt
+    scale = scale_of_contrasts(meaning, arm.words, ratio, 0.0, model.fit.model)[0]
+    scale = replace(
+        scale,
+        model=f"{model.fit.model}, refitted within each subgroup",
+        unit="subgroup" if len(arm.compared) == 1 else "effect",
+        sectioned=True,
+    )
+    counts = [_count_columns(model, arm, level.rows) for level in levels]
+    display = Display(
+        columns={name: np.concatenate([c[name] for c in counts]) for name in counts[0]},
+        reasons=reasons,
+        total=model.fit.patients,
+        counted="participants" if refitter.clusters is None else "observations",
+    )
+    # What holds for the main fit holds for every refit, and is said once.
+    general = tuple(note for note in overall.notes if note.rows is None)
+    said, places = {note.text for note in general}, np.arange(len(labels)).reshape(len(levels), -1)
+    own = [tuple(note for note in r.found.notes if note.text not in said) for r in refits]
+    notes = general + sum((n for _, n in read), ()) + gathered(zip(own, places, strict=True))
+    df = np.repeat([r.df for r in refits], len(arm.compared))
+    effects = wald_effects(
+        labels, estimate, se, scale, df=df, joint=joint, display=display, notes=notes
+    )
+    everyone = _count_columns(model, arm, np.arange(model.fit.n_rows))
+    return FactorEffects(effects, cov, arm.compared, overall, model.fit.errors.df, everyone)

@@ -1,0 +1,153 @@
+"""Fit a trial's main model again within one subgroup."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dirinf_sm._typing import Floats, Ints
+from dirinf_sm.comparisons import arms
+from dirinf_sm.errors import DirinfError, InputError, NotEstimableError
+from dirinf_sm.models.checks.soundness import combine
+from dirinf_sm.models.design import Design, centred, independent_columns
+from dirinf_sm.models.estimation import Estimates, estimate_contrasts
+from dirinf_sm.models.formulas.treatment import Treatment
+from dirinf_sm.models.reader import Model, quietly, read_source
+from dirinf_sm.models.sandwich import summed_within
+
+_WAY_ROUND = (
+    "Fit it within each subgroup yourself, make each factor's effects with from_fits, and "
+    "combine them with join(..., independent=False)."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Refit:
+    """A subgroup's comparisons with the control."""
+
+    found: Estimates
+    df: float
+    cov: Floats
+    # A row for each cluster of the whole trial, or else for each patient; None if unknown.
+    influence: Floats | None
+
+
+def weights_on(model: Model, treatment: Treatment) -> Floats:
+    """Return the main fit's own contrasts of each arm with the control."""
+    weights = np.zeros((len(treatment.compared), len(model.fit.params)))
+    weights[:, model.fit.main[0].positions[treatment.positions]] = treatment.shifts[0]
+    return weights
+
+
+class Refitter:
+    """Refits on the main fit's own design, so every covariate keeps its coding."""
+
+    def __init__(self, model: Model, treatment: Treatment, dose: Any, family: int) -> None:
+        if model.profile.refit is None:
+            raise InputError(f"subgroup_analysis cannot refit {model.fit.model}. {_WAY_ROUND}")
+        self.model, self.treatment, self.family = model, treatment, family
+        self.refit, design = model.profile.refit, model.design
+        # The arms get a column each, last, so that a coefficient is a comparison.
+        if treatment.arm is None or treatment.control is None:
+            own = np.asarray(dose, dtype=float)[:, None]
+        else:
+            indicators = np.eye(len(treatment.compared) + 1)[treatment.arm]
+            own = np.delete(indicators, treatment.control, axis=1)
+        # What the treatment's coding held besides, such as the intercept of "0 + arm".
+        rest = design[:, treatment.positions] - own @ treatment.shifts[0]
+        rest[np.abs(rest) < 1e-9] = 0
+        self.design = np.hstack([np.delete(design, treatment.positions, axis=1), rest, own])
+        self.own = np.arange(self.design.shape[1] - own.shape[1], self.design.shape[1])
+        errors, profile = model.fit.errors, model.profile
+        self.clusters = errors.clusters[0] if errors.clusters else None
+        self.has_influence = profile.influence is not None and len(errors.clusters) < 2
+        self.strata = None if profile.strata is None else profile.strata(model.source)
+
+    def _identifying(self, rows: Ints) -> Floats:
+        design, fitted = self.design[rows], self.model.fit.main[0].design
+        if self.model.profile.strata is not None:
+            design = centred(design, None if self.strata is None else np.asarray(self.strata)[rows])
+        if fitted is not None and fitted.weights is not None:
+            design = design * (fitted.weights[rows, None] > 0)
+        return design
+
+    def _known_reasons(self, rows: Ints, identifying: Floats) -> Any:
+        """Say what the counts and the design already rule out."""
+        estimable = Design(identifying).estimable(np.eye(self.design.shape[1])[self.own])
+        reasons = arms.reasons_where(~estimable, "the arm is aliased with a covariate")
+        arm, control, fit = self.treatment.arm, self.treatment.control, self.model.fit
+        if arm is None or control is None:
+            return reasons
+
+        def lacking(values: Floats | None) -> Any:
+            weights = None if values is None else values[rows]
+            sums = np.bincount(arm[rows], weights, len(self.own) + 1)
+            return np.logical_or(*arms.by_arm(sums[None] == 0, control))
+
+        if fit.can_separate and fit.outcome.events is not None:
+            reasons[lacking(fit.outcome.events)] = "an arm has no events"
+        reasons[lacking(None)] = arms.MISSING_ARM
+        return reasons
+
+    def _fit(self, rows: Ints, kept: Ints, reasons: Any) -> Refit:
+        with quietly():
+            new = read_source(self.refit(self.model.source, rows, self.design[np.ix_(rows, kept)]))
+            usable = reasons == ""
+            weights = np.zeros((len(self.own), len(new.fit.params)))
+            # An arm that is not estimable borrows another's column, and its figures are not used.
+            columns = np.where(usable, self.own, self.own[usable][0])
+            weights[
+                np.arange(len(self.own)), new.fit.main[0].positions[np.searchsorted(kept, columns)]
+            ] = 1
+            labels = pd.RangeIndex(len(self.own))
+            found = estimate_contrasts(
+                new.fit, weights, labels, keep_unusable=True, family=self.family
+            )
+            influence = None
+            if self.has_influence and new.profile.influence is not None:
+                influence = np.zeros((len(self.design), len(self.own)))
+                influence[rows] = combine(weights, new.profile.influence(new.source).T).T
+                influence = summed_within(influence, self.clusters)
+            cov = combine(weights, combine(weights, new.fit.errors.cov).T)
+        found = found._replace(reasons=arms.first_reason(reasons, found.reasons))
+        return Refit(found, new.fit.errors.df, cov, influence)
+
+    def _unusable(self, reasons: Any, reason: str) -> Refit:
+        k = len(self.own)
+        reasons = arms.first_reason(reasons, np.full(k, reason, dtype=object))
+        found = Estimates(np.full(k, np.nan), np.full(k, np.nan), reasons, ())
+        return Refit(found, np.inf, np.full((k, k), np.nan), None)
+
+    def within(self, rows: Ints) -> Refit:
+        identifying = self._identifying(rows)
+        reasons = self._known_reasons(rows, identifying)
+        if reasons.astype(bool).all():
+            return self._unusable(reasons, "")
+        try:
+            return self._fit(rows, independent_columns(identifying), reasons)
+        except NotEstimableError as error:
+            return self._unusable(reasons, error.reason)
+        except Exception:  # Each library fails in its own way on too few rows.
+            return self._unusable(reasons, "the model could not be fitted")
+
+    def verify(self, overall: Estimates) -> None:
+        """Refit on all the rows. An option that the result does not record would show here."""
+        rows, name = np.arange(len(self.design)), self.model.fit.model
+        try:
+            reasons = np.full(len(self.own), "", dtype=object)
+            again = self._fit(rows, independent_columns(self._identifying(rows)), reasons).found
+        except DirinfError as error:
+            raise InputError(
+                f"subgroup_analysis cannot refit this model. {error} {_WAY_ROUND}"
+            ) from None
+        except Exception as error:
+            raise InputError(
+                f"subgroup_analysis cannot refit {name} ({error}). {_WAY_ROUND}"
+            ) from error
+        gaps = np.abs([again.estimate - overall.estimate, again.se - overall.se])
+        if not (gaps <= 0.02 * overall.se).all():
+            raise InputError(
+                f"subgroup_analysis cannot refit {name} faithfully: on all the rows it gets other "
+                f"figures, so the fit used an option that its result does not record. {_WAY_ROUND}"
+            )

@@ -1,0 +1,171 @@
+"""Hold a fit's outcome to its model's range, and count its patients and events."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from dirinf_sm._typing import Floats
+from dirinf_sm.errors import InputError, NotEstimableError
+from dirinf_sm.models.record import Outcome, class_names, unwrapped
+from dirinf_sm.models.statsmodels_fits.meanings import first_level, is_binary, link_name
+from dirinf_sm.notes import Notes, caution, check
+
+
+def is_whole(values: Any, tolerance: float = 1e-8) -> bool:
+    return bool((np.abs(values - np.round(values)) <= tolerance).all())
+
+
+def _require(fit: Any, good: Any, wanted: str) -> None:
+    if not np.all(good):
+        value = fit.model.endog[np.argmin(good)]
+        raise InputError(
+            f"The outcome {fit.model.endog_names} has the value {value:g}, but this model needs "
+            f"{wanted}. Recode it or choose another model, and refit."
+        )
+
+
+def _trusts_its_variance(fit: Any) -> bool:
+    """Whether the errors take the variance from the mean, and not from the residuals."""
+    return fit.cov_type in ("nonrobust", "naive") and fit.scale == 1
+
+
+def _overdispersion_notes(fit: Any, pearson: float) -> Notes:
+    ratio = pearson / max(fit.df_resid, 1)
+    return caution(
+        f"the outcome varies {ratio:.1f} times as much as the model allows (overdispersion), so "
+        "the errors are too small; refit with cov_type='HC0' or a negative binomial model.",
+        _trusts_its_variance(fit) and ratio > 1.2 and chdtrc(fit.df_resid, pearson) < 0.001,
+    )
+
+
+def has_fixed_scale(fit: Any) -> bool:
+    """Whether a GLM's errors need no residual degrees of freedom."""
+    model = fit.model
+    if model.scaletype is None:
+        return bool(class_names(model.family) & {"Binomial", "Poisson", "NegativeBinomial"})
+    return not isinstance(model.scaletype, str)
+
+
+def _refuse_perfect_fit(fit: Any, residuals: Floats) -> None:
+    if fit.df_resid <= 0:
+        raise NotEstimableError(
+            "This fit has no residual degrees of freedom, so its errors are undefined. Use "
+            "fewer terms or more rows.",
+            "too few rows",
+        )
+    low, high = fit.model.endog.min(), fit.model.endog.max()
+    if min(np.abs(residuals).max(), high - low) <= 1e-12 * max(-low, high):
+        raise NotEstimableError(
+            "The outcome is constant or fitted perfectly, so the errors are degenerate: only "
+            "rounding is left. Check the outcome.",
+            "the outcome does not vary",
+        )
+
+
+def continuous(fit: Any) -> Outcome:
+    y = np.asarray(fit.model.endog, dtype=float)
+    if y.ndim > 1:
+        raise InputError("This fit has several outcomes at once. Fit one at a time.")
+    if getattr(fit, "cov_type", None) not in ("fixed scale", "fixed_scale"):
+        k = fit.model.exog.shape[1]
+        _refuse_perfect_fit(fit, y - fit.model.exog @ np.asarray(fit.params)[:k])
+    return Outcome(events=y, on_risk_scale=True) if is_binary(y) else Outcome()
+
+
+def quantile(fit: Any) -> Outcome:
+    # A continuous outcome has as many rows on the fitted plane as there are terms.
+    residuals = np.abs(unwrapped(fit).resid)
+    tied = np.count_nonzero(residuals < 1e-4 * residuals.mean()) - len(fit.params)
+    notes = caution(
+        "many outcomes are tied at the fitted quantile, which its errors do not allow for.",
+        tied > 2 + 0.02 * len(residuals),
+    )
+    return replace(continuous(fit), notes=notes)
+
+
+def binary(fit: Any) -> Outcome:
+    y = np.asarray(fit.model.endog, dtype=float)
+    _require(fit, (y >= 0) & (y <= 1), "0/1 outcomes or proportions")
+    return Outcome(events=y if is_binary(y) else None)
+
+
+def categories(fit: Any) -> Outcome:
+    return Outcome()
+
+
+def counts(fit: Any) -> Outcome:
+    y = fit.model.endog
+    _require(fit, y >= 0, "counts")
+    if getattr(fit, "cov_type", "nonrobust") == "nonrobust":
+        _require(fit, y == np.round(y), "whole counts (for a rate, give the count and exposure=)")
+    return Outcome(events=y if is_binary(y) else None)
+
+
+def poisson_counts(fit: Any) -> Outcome:
+    """Counts under a model that has no dispersion parameter."""
+    found, mean = counts(fit), np.asarray(fit.predict())
+    pearson = float(((fit.model.endog - mean) ** 2 / np.asarray(fit.predict(which="var"))).sum())
+    return replace(found, notes=_overdispersion_notes(fit, pearson))
+
+
+def has_sampling_weights(fit: Any) -> bool:
+    """Whether a GLM's weights cannot be the counts that its likelihood takes them for."""
+    model, family = fit.model, class_names(fit.model.family)
+    if not is_whole(model.freq_weights):
+        return True
+    if not has_fixed_scale(fit) or (model.var_weights == 1).all():
+        return False
+    if "Binomial" in family:
+        return not is_whole(model.var_weights * model.n_trials)
+    # A rate times its exposure is a count, but for rounding.
+    counted = bool(family & {"Poisson", "NegativeBinomial"})
+    return counted and not is_whole(model.endog * model.var_weights, 0.02)
+
+
+def _binomial(fit: Any) -> Outcome:
+    model, y = fit.model, fit.model.endog
+    _require(fit, (y >= 0) & (y <= 1), "0/1 outcomes, proportions, or events and non-events")
+    trials = np.broadcast_to(model.n_trials * model.var_weights, len(y))
+    patients = np.ones(len(y)) if has_sampling_weights(fit) else trials * model.freq_weights
+    found = first_level(model)
+    notes = check(
+        f"statsmodels modelled the outcome's first level, {' = '.join(found or ())}. To model the "
+        "other, recode the outcome as 0/1 and refit.",
+        found is not None,
+    )
+    if not is_binary(y) and fit.df_resid > 0 and "GEE" not in class_names(model):
+        notes += _overdispersion_notes(fit, fit.pearson_chi2)
+    events = y * patients
+    return Outcome(
+        patients=patients,
+        events=events.round() if is_whole(events, 0.02) else None,
+        on_risk_scale=link_name(model) == "identity",
+        notes=notes,
+    )
+
+
+def linked(fit: Any) -> Outcome:
+    model, y, family = fit.model, fit.model.endog, class_names(fit.model.family)
+    if not has_fixed_scale(fit):
+        _refuse_perfect_fit(fit, y - unwrapped(fit).fittedvalues)
+    if "Binomial" in family:
+        return _binomial(fit)
+    notes: Notes = ()
+    if family & {"Gamma", "InverseGaussian"}:
+        _require(fit, y > 0, "positive outcomes")
+    elif family & {"Poisson", "NegativeBinomial", "Tweedie"}:
+        _require(fit, y >= 0, "outcomes that are not negative")
+    if family & {"Poisson", "NegativeBinomial"} and not has_sampling_weights(fit):
+        if _trusts_its_variance(fit) and (model.var_weights == 1).all():
+            _require(fit, y == np.round(y), "whole counts, or else scale='X2' or robust errors")
+        if fit.df_resid > 0 and "GEE" not in class_names(model):
+            notes = _overdispersion_notes(fit, fit.pearson_chi2)
+    patients = model.freq_weights if is_whole(model.freq_weights) else np.ones(len(y))
+    return Outcome(
+        patients=patients,
+        events=y * patients if is_binary(y) else None,
+        on_risk_scale=is_binary(y) and link_name(model) == "identity",
+        notes=notes,
+    )

@@ -1,0 +1,83 @@
+"""Read statsmodels' Cox model, PHReg."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dirinf_sm._typing import Floats, Ints
+from dirinf_sm.errors import InputError
+from dirinf_sm.models.cox import cox_fit
+from dirinf_sm.models.cox.likelihood import CoxData, partial_likelihood
+from dirinf_sm.models.record import Errors, Outcome
+from dirinf_sm.models.sandwich import cluster_codes, inverse, sandwich
+from dirinf_sm.notes import caution
+
+
+def _data(model: Any) -> CoxData:
+    n = len(model.endog)
+    entry = np.zeros(n) if model.entry is None else np.asarray(model.entry, dtype=float)
+    return CoxData(
+        design=np.asarray(model.exog, dtype=float),
+        time=np.asarray(model.endog, dtype=float),
+        event=model.status == 1,
+        # PHReg has a row at risk at its entry time too.
+        entry=np.nextafter(entry, -np.inf),
+        stratum=np.zeros(n, dtype=np.intp)
+        if model.strata is None
+        else pd.factorize(model.strata)[0],
+        weight=np.ones(n),
+        offset=np.zeros(n) if model.offset is None else np.asarray(model.offset, dtype=float),
+        efron=model.ties == "efron",
+    )
+
+
+def _same(ours: Floats, theirs: Floats) -> bool:
+    return bool(np.isclose(np.diag(ours), np.diag(theirs), rtol=1e-3, atol=0).any())
+
+
+def cox_model(fit: Any) -> cox_fit.CoxModel:
+    """The result does not say whether it is robust, and its model holds only the last groups."""
+    data, params, theirs = _data(fit.model), np.asarray(fit.params), np.asarray(fit.cov_params())
+    plain = cox_fit.CoxModel(data, params, robust=False, clusters=None)
+    model_cov = inverse(plain.likelihood.information)
+    if fit.model.groups is not None and not _same(model_cov, theirs):
+        clusters = cluster_codes(fit.model.groups)
+        breslow = partial_likelihood(replace(data, efron=False), params).scores
+        # One patient who is censored before the first event makes PHReg's own sandwich NaN.
+        if not np.isfinite(theirs).all() or _same(sandwich(breslow @ model_cov, clusters), theirs):
+            return replace(plain, robust=True, clusters=clusters)
+    if _same(model_cov, theirs) or not np.linalg.cond(plain.likelihood.information) < 1e12:
+        return plain
+    raise InputError(
+        "This result's errors are not those of its model, which has been fitted again with other "
+        "groups=. Make a new PHReg model for each fit."
+    )
+
+
+def errors(fit: Any) -> Errors:
+    model = fit.model
+    late = np.array([]) if model.entry is None else model.entry[model.entry > 0]
+    notes = caution(
+        "some rows enter at the very time of an event, and PHReg counts them as at risk of it, so "
+        "a patient with several rows counts twice; add a tiny amount to the entry times and refit.",
+        np.isin(late, model.endog[model.status == 1]).any(),
+    )
+    ours = cox_model(fit)
+    found = replace(cox_fit.errors(ours), notes=notes)
+    return found if ours.robust else replace(found, cov=np.asarray(fit.cov_params()))
+
+
+def outcome(fit: Any) -> Outcome:
+    status = np.asarray(fit.model.status)
+    if not np.isin(status, (0, 1)).all():
+        raise InputError(
+            f"status has the value {status[~np.isin(status, (0, 1))][0]}, but PHReg needs 0/1 "
+            "codes: it takes 1 for an event and all else for censoring. Recode it, and refit."
+        )
+    return Outcome(events=status.astype(float))
+
+
+def refit(fit: Any, rows: Ints, design: Floats) -> cox_fit.CoxModel:
+    return cox_fit.refit(cox_model(fit), rows, design)

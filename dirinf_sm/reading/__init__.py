@@ -1,0 +1,1 @@
+"""Files and tables into clean columns. No statistics."""
