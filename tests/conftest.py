@@ -20,6 +20,15 @@ settings.register_profile("thorough", settings.get_profile("seeded"), max_exampl
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--whole", action="store_true", help="run generated tests in full")
+
+
+@pytest.fixture
+def whole(request):
+    return request.config.getoption("--whole")
+
+
 @pytest.fixture(autouse=True)
 def _tidy_global_state():
     # Fitting with lifelines switches NumPy's warnings off for good.

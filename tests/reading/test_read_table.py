@@ -1,7 +1,9 @@
 """Files as people save them give the clean table, or an error that names the cause."""
 
+import re
 import zipfile
 
+import openpyxl
 import pandas as pd
 import pytest
 import xlwt
@@ -121,6 +123,94 @@ def test_ambiguity_is_named_and_the_remedy_works(read, content, message, remedy,
 def test_refusals(read, content, message):
     with pytest.raises(di.DirinfError, match=message):
         read(content)
+
+
+def test_a_remark_or_a_blank_corner_loses_no_study(read):
+    assert read("study,HR,\nAdams,0.5 (0.3-0.8),\nBaker,0.7 (0.5-1.0),check\n").shape == (2, 3)
+    table = read(",Drug,HR (95% CI)\nAlba 2011,12/100,0.6 (0.4-0.9)\nBrun,3/21,0.7 (0.5-1.0)\n")
+    assert (list(table), len(table)) == (["Unnamed: 0", "Drug", "HR (95% CI)"], 2)
+
+
+@pytest.mark.parametrize(
+    ("content", "names"),
+    [
+        ("country,2019,2020\nA,1.5,2\nB,3,4\n", ["country", "2019", "2020"]),
+        ("term,2.5 %,97.5 %\na,1.5,2\nb,3,4\n", ["term", "2.5 %", "97.5 %"]),
+        ("name,kind\na,x\nb,y\n", ["name", "kind"]),
+        ("p\n0.1\nNS\n", ["p"]),
+        ("study,b\nAdams,see text\nBaker,1\n", ["study", "b"]),
+        ("Study,Dose,Risk\n,mg,%\nA,1,2\nB,3,4\n", ["Study", "Dose mg", "Risk %"]),
+        (
+            ",T,,C,,\nid,e,n,e,n,w\nA,1,9,2,9,5\nB,3,9,4,9,5\n",
+            ["id", "T e", "T n", "C e", "C n", "w"],
+        ),
+    ],
+)
+def test_headers(read, content, names):
+    table = read(content)
+    assert (list(table), len(table)) == (names, 2)
+
+
+@pytest.mark.parametrize(
+    ("content", "header", "names"),
+    [
+        ("Outcome,Pain\nCentre,HR\nA,0.5\nB,0.7\n", 2, ["Centre", "HR"]),
+        ("dose,10,20\nA,1,2\nB,3,4\n", 1, ["dose", "10", "20"]),
+        (
+            "id,T,,C,\n,10,20,10,20\nA,1,2,3,4\nB,1,2,3,4\n",
+            [1, 2],
+            ["id", "T 10", "T 20", "C 10", "C 20"],
+        ),
+        ("k,a,b\nx,1,2\n\nPain\nCentre,c,d\nA,1,2\nB,3,4\n", 5, ["Centre", "c", "d"]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Lines above")
+def test_two_readings_are_refused_and_the_offered_header_works(read, content, header, names):
+    with pytest.raises(di.DirinfError, match=re.escape(f"header={header}")):
+        read(content)
+    table = read(content, header=header)
+    assert (list(table), len(table)) == (names, 2)
+
+
+@pytest.mark.parametrize("header", [0, True, "1", [], 2, 9])
+def test_a_header_that_is_no_line(read, header):
+    with pytest.raises(di.DirinfError, match="from 1"):
+        read("a,b\n\nx,1\n", header=header)
+
+
+def test_other_programs_files_name_their_reader(read, tmp_path):
+    for version in (114, 118):
+        CLEAN.to_stata(tmp_path / "t.dta", version=version)
+        with pytest.raises(di.DirinfError, match=r"Stata.*pandas.read_stata"):
+            di.read_table(tmp_path / "t.dta")
+    for start, reader in (
+        (b"HEADER RECORD*******LIBRARY HEADER RECORD!!!!!!!", "SAS.*read_sas"),
+        (bytes(12) + b"\xc2\xea\x81\x60\xb3\x14", "SAS.*read_sas"),
+        (b"$FL2@(#) SPSS DATA FILE", "SPSS.*read_spss"),
+    ):
+        with pytest.raises(di.DirinfError, match=reader):
+            read(start + bytes(200))
+
+
+def test_what_a_workbook_hides(tmp_path):
+    book, old = openpyxl.Workbook(), xlwt.Workbook()
+    sheet, old_sheet = book.active, old.add_sheet("trials", cell_overwrite_ok=True)
+    for i, row in enumerate([["study", "b"], ["A", 1], [None, 2], ["B", 3], ["C"], ["D"]]):
+        sheet.append(row)
+        for j, cell in enumerate(row):
+            old_sheet.write(i, j, cell)
+    sheet["B5"], sheet["B6"] = "#DIV/0!", "=B2+B3"
+    old_sheet.row(4).set_cell_error(1, "#DIV/0!")
+    sheet.row_dimensions[4].hidden = old_sheet.row(3).hidden = True
+    sheet.merge_cells("A2:A3")
+    old_sheet.merge(1, 2, 0, 0)
+    for saved, name in ((old, "t.xls"), (book, "t.xlsx")):
+        saved.save(tmp_path / name)
+        with pytest.warns(UserWarning) as caught:
+            assert di.read_table(tmp_path / name)["study"].tolist() == list("AABCD")
+        said = " ".join(str(warning.message) for warning in caught)
+        assert "line 4, 'B | 3'" in said and "B5 (#DIV/0!)" in said
+    assert "no stored value were read as empty: 'B6'" in said
 
 
 def test_missing_and_oversized_files(tmp_path):

@@ -15,6 +15,10 @@ def released(kind):
     return {k.removeprefix(prefix): v for k, v in RELEASED.items() if k.startswith(prefix)}
 
 
+def frame(columns, index, data):
+    return pd.DataFrame(data, pd.Index(map(json.dumps, index)), columns)
+
+
 def test_names_and_signatures():
     today = record.interface()
     for name, old in released("interface").items():
@@ -28,6 +32,6 @@ def test_names_and_signatures():
 def test_columns_and_default_answers():
     today = record.answers()
     for name, old in released("answer").items():
-        old, new = pd.DataFrame(**old), pd.DataFrame(**today[name])
+        old, new = frame(**old), frame(**today[name])
         # New columns may follow the released ones. Optimisers differ between library versions.
         pd.testing.assert_frame_equal(new.iloc[:, : old.shape[1]], old, atol=1e-3, obj=name)

@@ -8,13 +8,12 @@ from itertools import islice
 from typing import Any
 
 from dirinf_sm.errors import InputError
+from dirinf_sm.reading.files.lines import Line, lines_of
 
 # A comma comes last, since it also turns up inside numbers.
 _SEPARATORS = "\t;|,"
 _SEP_LINE = re.compile(r'"?sep=(.)"?[ ,;\t]*(\r\n|\r|\n)', re.IGNORECASE)
 _SAMPLE = 200
-
-Grid = list[tuple[int, list[Any]]]
 
 
 def _reader(text: str, separator: str, strict: bool) -> Any:
@@ -35,8 +34,8 @@ def _evenness(text: str, separator: str) -> float:
     return (max(widths.values()) + widths.total()) / len(rows) if widths else 0.0
 
 
-def split_text(text: str, separator: str | None) -> tuple[Grid, str]:
-    """Return each row with its line number, and the separator."""
+def split_text(text: str, separator: str | None) -> tuple[list[Line], str]:
+    """Return the rows, and the separator."""
     skipped = 0
     if declared := _SEP_LINE.match(text):
         text, separator, skipped = text[declared.end() :], separator or declared[1], 1
@@ -51,13 +50,14 @@ def split_text(text: str, separator: str | None) -> tuple[Grid, str]:
     reader = _reader(
         re.sub(rf'"[ \u00a0]+(?=[{re.escape(separator)}\r\n]|$)', '"', text), separator, True
     )
-    rows: Grid = []
+    # A quoted cell may run over several lines, and its row is numbered by the first.
+    rows, line = [], 1 + skipped
     try:
         for row in reader:
-            rows.append((reader.line_num + skipped, row))
+            rows.append((line, row))
+            line = reader.line_num + 1 + skipped
     except csv.Error as error:
-        line = rows[-1][0] + 1 if rows else 1 + skipped
         raise InputError(
             f"Line {line} has a quote that is not closed properly ({error}). Correct it."
         ) from None
-    return rows, separator
+    return lines_of(rows), separator

@@ -1,18 +1,23 @@
 """Read a table from a file."""
 
 import warnings
+from collections.abc import Sequence
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.labels import check_choice, listing
+from dirinf_sm.labels import check_choice
 from dirinf_sm.reading.files.decoding import decode
 from dirinf_sm.reading.files.delimited import split_text
-from dirinf_sm.reading.files.header import find_table
+from dirinf_sm.reading.files.formats import is_workbook, refuse_other_formats
+from dirinf_sm.reading.files.markup import Markup
+from dirinf_sm.reading.files.table import find_table
 from dirinf_sm.reading.files.values import typed_table
-from dirinf_sm.reading.files.workbook import is_workbook, read_sheet
+from dirinf_sm.reading.files.workbook import read_sheet
 
 MAX_BYTES = 50 * 10**6
 
@@ -37,6 +42,19 @@ def _content(path: "str | PathLike[str]") -> bytes:
     return content
 
 
+def _line_numbers(header: Any) -> list[int] | None:
+    if header is None:
+        return None
+    numbers = list(header) if isinstance(header, list | tuple | range) else [header]
+    whole = all(isinstance(x, Integral) and not isinstance(x, bool) for x in numbers)
+    if not (numbers and whole and min(numbers) >= 1):
+        raise InputError(
+            "header must be a line number or a list of them, counted from 1 (pandas counts from "
+            f"0); not {header!r}."
+        )
+    return numbers
+
+
 def read_table(
     path: "str | PathLike[str]",
     sheet: str | int | None = None,
@@ -44,11 +62,13 @@ def read_table(
     encoding: str | None = None,
     sep: str | None = None,
     decimal: str | None = None,
+    header: int | Sequence[int] | None = None,
 ) -> pd.DataFrame:
     """Read a CSV, TSV or Excel file as people save it, with numbers as numbers.
 
-    The encoding, separator and decimal mark are found from the file. Titles above the header
-    and empty rows are left out. Where the file is ambiguous, an error names the cause.
+    The encoding, separator, decimal mark and header are found from the file. Every line but a
+    plain title ends up in the header, in the table, or in a warning that quotes it. Where the
+    file can be read in two ways, an error names the cause and the option that settles it.
 
     Parameters
     ----------
@@ -58,6 +78,9 @@ def read_table(
         A sheet's name, or its position from 0. It is needed if several sheets hold a table.
     encoding, sep, decimal : str, optional
         Settle what the file leaves open, such as "cp1251", ";" and ",".
+    header : int or list of int, optional
+        The header's line in the file, counted from 1 as a spreadsheet numbers its rows. The
+        names on several lines are joined, as in "Treated Events".
 
     Returns
     -------
@@ -66,7 +89,8 @@ def read_table(
     Warns
     -----
     UserWarning
-        If a code page had to be assumed, or footnotes were left out.
+        If lines were left out or a code page was assumed; and for a workbook's hidden rows,
+        error cells and formulas with no stored value.
 
     Examples
     --------
@@ -85,17 +109,20 @@ def read_table(
         check_choice("decimal mark", decimal, [".", ","])
     if sep is not None and not (isinstance(sep, str) and len(sep) == 1):
         raise InputError(f"sep must be one character, such as ';'; not {sep!r}.")
-    content, doubt = _content(path), ""
+    given, content = _line_numbers(header), _content(path)
+    refuse_other_formats(content)
     if is_workbook(content):
-        grid, sep = read_sheet(content, sheet), None
+        (lines, markup), sep, doubt = read_sheet(content, sheet), None, ""
     elif sheet is not None:
         raise InputError("This is a text file, which has no sheets. Leave out sheet=.")
     else:
         text, doubt = decode(content, encoding)
-        grid, sep = split_text(text, sep)
-    found = find_table(grid, from_text=sep is not None)
+        (lines, sep), markup = split_text(text, sep), Markup()
+    # These come first, since they may be why no table is found.
+    for warning in filter(None, [doubt, *markup.warnings(lines)]):
+        warnings.warn(warning, stacklevel=2)
+    found = find_table(lines, markup.merges, given, from_text=sep is not None)
     table = typed_table(found, sep, decimal)
-    footnotes = f"Notes under the table were left out: {listing(found.footnotes, 3)}."
-    for warning in filter(None, [doubt, footnotes * bool(found.footnotes)]):
+    for warning in found.warnings:
         warnings.warn(warning, stacklevel=2)
     return table

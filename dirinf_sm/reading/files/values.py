@@ -8,7 +8,8 @@ import pandas as pd
 
 from dirinf_sm.errors import InputError
 from dirinf_sm.reading import cells
-from dirinf_sm.reading.files.header import Found, cell_text
+from dirinf_sm.reading.files.lines import cell_text
+from dirinf_sm.reading.files.table import Found
 
 _BOOLEANS = {"true": True, "false": False}
 # Typed for "no value" in a column of numbers.
