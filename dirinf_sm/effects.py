@@ -14,9 +14,11 @@ from scipy import special
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.dependence import DF_PER_EFFECT, INDEPENDENT, Dependence, Joint
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import check_choice, check_unique, listing, positions_of
+from dirinf_sm.labels import check_choice, check_unique, listing
 from dirinf_sm.notes import ROWS, Notes, for_rows, remark, written
+from dirinf_sm.origin import Origin
 from dirinf_sm.scale import Display, Scale
+from dirinf_sm.subsets import positions_of
 
 _ARRAYS = ("pvalues", "_left", "estimate", "se", "statistic", "df", "_null")
 _NOTHING = Display()
@@ -116,7 +118,7 @@ class Effects:
     __iter__ = None
 
     def __getitem__(self, labels: Any) -> "Effects":
-        picked = take(self, positions_of(labels, self.labels))
+        picked = take(self, positions_of(labels, self.labels, self._display.origin))
         note = remark(
             f"These {len(picked)} effects were picked from {len(self)}. The guarantee holds "
             "only if they were picked without looking at the results.",
@@ -165,6 +167,10 @@ def scale_of(effects: Effects) -> Scale:
 
 def display_of(effects: Effects) -> Display:
     return effects._display
+
+
+def origin_of(effects: Effects) -> Origin | None:
+    return effects._display.origin
 
 
 def joint_of(effects: Effects) -> Joint:

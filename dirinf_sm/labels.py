@@ -1,15 +1,21 @@
 """Users' labels: how they are checked, looked up and written out."""
 
 import difflib
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+import unicodedata
+from collections.abc import Hashable, Iterable, Sequence
 from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Ints, Mask
-from dirinf_sm.errors import InputError, InputTypeError
+from dirinf_sm.errors import InputError
+
+
+def tidy(text: str) -> str:
+    """Even out what cannot be seen: outer and no-break spaces, and how accents are coded."""
+    plain = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
+    return plain.strip().strip("\ufeff\u200b").strip()
 
 
 def label_text(label: Hashable) -> str:
@@ -95,99 +101,3 @@ def aligned(series: pd.Series, labels: pd.Index, name: str) -> pd.Series:
         f"{name} is matched by label, and its index {cause}. Index it by the same "
         "labels, or pass .to_numpy() to match by position."
     )
-
-
-def _is_mask(subset: Any, labels: pd.Index) -> bool:
-    if not isinstance(subset, list | pd.Index) and pd.api.types.is_bool_dtype(subset.dtype):
-        return True
-    # A plain list of booleans names labels when the labels are themselves booleans.
-    return labels.inferred_type != "boolean" and (
-        len(subset) > 0 and all(isinstance(item, bool | np.bool_) for item in subset)
-    )
-
-
-def _from_mask(mask: Any, labels: pd.Index) -> Ints:
-    if isinstance(mask, pd.Series):
-        mask = aligned(mask, labels, "A boolean Series")
-    if np.shape(mask) != (len(labels),):
-        raise InputError(
-            f"A mask needs one entry for each of the {len(labels)} effects; this one has length "
-            f"{len(mask)}."
-        )
-    if np.any(pd.isna(mask)):
-        raise InputError("The mask has missing entries. Fill them with True or False.")
-    return np.flatnonzero(np.asarray(mask, dtype=bool))
-
-
-def _from_labels(wanted: list[Any], labels: pd.Index) -> Ints:
-    if len(wanted) == len(labels) > 2 and all(
-        isinstance(w, int | np.integer) and w in (0, 1) for w in wanted
-    ):
-        raise InputError("This looks like a mask of 0s and 1s. Pass booleans for a mask.")
-    if not all(isinstance(label, Hashable) for label in wanted):
-        raise InputTypeError("A subset is one flat list of labels, or a boolean mask.")
-    index = pd.Index(wanted, dtype=object, tupleize_cols=False)
-    positions = labels.to_flat_index().get_indexer(index)
-    pieces: list[Any] = list(positions)
-    for i in np.flatnonzero(positions < 0):
-        # A value of the first level stands for every label that starts with it.
-        pieces[i] = (
-            np.flatnonzero(labels.get_level_values(0) == wanted[i])
-            if labels.nlevels > 1 and not isinstance(wanted[i], tuple)
-            else []
-        )
-        if len(pieces[i]) == 0:
-            raise unknown("effect labelled", wanted[i], labels)
-    return pd.unique(np.hstack(pieces) if (positions < 0).any() else positions)
-
-
-def positions_of(subset: Any, labels: pd.Index) -> Ints:
-    """Locate a label, several labels or a boolean mask."""
-    if isinstance(subset, slice | Mapping | pd.DataFrame):
-        raise InputTypeError(
-            f"A subset is labels or a boolean mask, not a {type(subset).__name__}. "
-            "Positions are never used."
-        )
-    one_tuple = (
-        isinstance(subset, tuple)
-        and labels.nlevels > 1
-        and len(subset) > 0
-        and not isinstance(subset[0], tuple)
-    )
-    if one_tuple or not pd.api.types.is_list_like(subset):
-        return _from_labels([subset], labels)
-    if not hasattr(subset, "dtype"):
-        subset = list(subset)
-    if _is_mask(subset, labels):
-        return _from_mask(subset, labels)
-    return _from_labels(list(subset), labels)
-
-
-def mask_of(subset: Any, labels: pd.Index) -> Mask:
-    """Mark a subset; None is every effect."""
-    mask = np.full(len(labels), subset is None)
-    if subset is not None:
-        mask[positions_of(subset, labels)] = True
-    return mask
-
-
-def groups_of(groups: Any, labels: pd.Index) -> tuple[pd.Index, Iterable[Mask]]:
-    """Return the names of groups of effects, and a mask for each."""
-    if isinstance(groups, Mapping):
-        if all(pd.api.types.is_list_like(members) for members in groups.values()):
-            return pd.Index(list(groups)), [mask_of(m, labels) for m in groups.values()]
-        groups = pd.Series(groups)
-    if isinstance(groups, str):
-        check_choice("label level", groups, [name for name in labels.names if name])
-        groups = labels.get_level_values(groups)
-    elif isinstance(groups, pd.Series):
-        groups = aligned(groups, labels, "groups")
-    if not pd.api.types.is_list_like(groups) or len(groups) != len(labels):
-        raise InputError(f"groups needs one entry for each of the {len(labels)} effects.")
-    values = pd.Series(groups)
-    codes, names = pd.factorize(values, sort=True)
-    if (codes < 0).any():
-        raise InputError(f"No group is given for {listing(labels[codes < 0])}. Fill it in.")
-    if names.nlevels == 1:
-        names = names.rename(values.name)
-    return names, (codes == k for k in range(len(names)))

@@ -9,18 +9,18 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.bounds import Bounds, bound_columns, check_alpha, make_bounds
-from dirinf_sm.effects import Effects, scale_of, two_sided
+from dirinf_sm.effects import Effects, origin_of, scale_of, two_sided
 from dirinf_sm.engine.closure import settle
 from dirinf_sm.engine.inference import Inference, Partitioning
 from dirinf_sm.engine.nested import nested_lower_bounds
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import groups_of, mask_of
 from dirinf_sm.notes import Notes, written
 from dirinf_sm.report import count_plots, forest, saving, tables
 from dirinf_sm.report.findings import Findings, Method, sections_of
 from dirinf_sm.report.paragraph import paragraph
 from dirinf_sm.report.signs import sign_words
 from dirinf_sm.report.summary import Summary
+from dirinf_sm.subsets import groups_of, mask_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,7 +78,8 @@ class Result:
         ----------
         subset : label, list of labels or boolean mask, optional
             Any subset, which may be chosen after looking; never positions. A boolean
-            Series is matched by label. The default is the whole family.
+            Series follows the rows of the table that made the effects, or else the labels.
+            The default is the whole family.
         alpha : float, optional
             Another level than the result's own.
 
@@ -95,7 +96,7 @@ class Result:
         """
         self._require_bounds()
         level = self.alpha if alpha is None else check_alpha(alpha)
-        mask = mask_of(subset, self.effects.labels)
+        mask = self._mask(subset)
         lower = self._inference.lower_bounds(mask, level)
         return make_bounds(int(np.count_nonzero(mask)), *lower, self._method.strict)
 
@@ -105,8 +106,9 @@ class Result:
         Parameters
         ----------
         groups : Series, array, dict or str
-            Each effect's group (a Series or dict is matched by label); a dict of
-            group -> labels, which may overlap; or the name of a level of the labels.
+            The name of a level of the labels, or of a column of the ``data`` that made the
+            effects; each effect's group (a Series follows that table's rows, or else the
+            labels); or a dict of group -> labels, which may overlap.
 
         Returns
         -------
@@ -121,7 +123,7 @@ class Result:
         {'north': 2, 'south': 0}
         """
         self._require_subsets()
-        names, masks = groups_of(groups, self.effects.labels)
+        names, masks = groups_of(groups, self.effects.labels, origin_of(self.effects))
         rows = [(m.sum(), *self._inference.lower_bounds(m, self.alpha)) for m in masks]
         size, positive, other = np.array(rows, dtype=np.intp).reshape(-1, 3).T
         return pd.DataFrame(bound_columns(size, positive, other, self._method.strict), index=names)
@@ -182,7 +184,7 @@ class Result:
         0.09
         """
         self._require_subsets()
-        pvalue = self._inference.intersection_pvalue(mask_of(subset, self.effects.labels))
+        pvalue = self._inference.intersection_pvalue(self._mask(subset))
         return float(settle(np.array([pvalue]), self.alpha)[0])
 
     def count_pvalues(self, subset: Any = None) -> pd.Series:
@@ -208,7 +210,7 @@ class Result:
                 f"Only partitioning tests each count; this result is from {self._method.name}. "
                 "Use bounds(), or run partition(effects)."
             )
-        pvalues = self._inference.count_pvalues(mask_of(subset, self.effects.labels))
+        pvalues = self._inference.count_pvalues(self._mask(subset))
         return pd.Series(settle(pvalues, self.alpha), name="pvalue").rename_axis("v")
 
     def confidence_set(self, subset: Any = None) -> list[int]:
@@ -405,6 +407,9 @@ class Result:
     def _repr_html_(self) -> str:
         return self.summary().as_html()
 
+    def _mask(self, subset: Any) -> Mask:
+        return mask_of(subset, self.effects.labels, origin_of(self.effects))
+
     def _require_bounds(self) -> None:
         if self._method.fdr:
             raise InputError(
@@ -417,7 +422,7 @@ class Result:
 
     def _allowed_counts(self, subset: Any) -> tuple[Floats, Mask]:
         """Return each count's p-value, and mark the confidence set."""
-        mask = mask_of(subset, self.effects.labels)
+        mask = self._mask(subset)
         pvalues = self.count_pvalues(mask).to_numpy()
         allowed = pvalues > self.alpha
         allowed[(mask & self._inference.lean).sum()] = True

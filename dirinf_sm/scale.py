@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dirinf_sm._typing import Floats, Ints
+from dirinf_sm.origin import Origin
 
 ShownAs = Literal["plain", "ratio", "correlation"]
 
@@ -55,6 +56,7 @@ class Display:
     # How many participants (or observations) the whole family rests on.
     total: float | None = None
     counted: str = "participants"
+    origin: Origin | None = None
 
     def take(self, rows: Ints) -> "Display":
         sizes = self.columns.get("n")
@@ -65,5 +67,6 @@ class Display:
             columns={name: values[rows] for name, values in self.columns.items()},
             limits=None if self.limits is None else self.limits[rows],
             reasons=None if self.reasons is None else self.reasons[rows],
+            origin=None if self.origin is None else self.origin.take(rows),
             total=float(self.columns["n"][rows].sum()) if adds_up else None,
         )

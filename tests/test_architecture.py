@@ -8,14 +8,15 @@ import dirinf_sm as di
 
 PACKAGE = Path(di.__file__).parent
 BASE = {"_typing", "_version", "errors"}
-RECORDS = {*BASE, "labels", "notes", "scale", "dependence", "effects"}
+RECORDS = {*BASE, "labels", "origin", "subsets", "notes", "scale", "dependence", "effects"}
 SOURCES = {*RECORDS, "reading", "comparisons", "models"}
 RESULTS = {*RECORDS, "bounds", "descriptive", "engine", "report"}
 MAY_IMPORT = {
     **dict.fromkeys(BASE, frozenset()),
-    **dict.fromkeys(["engine", "labels", "bounds", "scale", "dependence"], BASE),
+    **dict.fromkeys(["engine", "labels", "bounds", "dependence"], BASE),
     "datasets": set(),
-    "notes": {*BASE, "labels"},
+    **{name: {*BASE, "labels"} for name in ("notes", "origin")},
+    **{name: {*BASE, "labels", "origin"} for name in ("scale", "subsets")},
     "effects": RECORDS,
     "descriptive": RECORDS,
     "reading": RECORDS,

@@ -14,13 +14,14 @@ from dirinf_sm.adapters.from_estimates import (
     read_estimates,
     undeclared_ratio_notes,
 )
-from dirinf_sm.adapters.from_pvalues import read_pvalues
+from dirinf_sm.adapters.from_pvalues import parse_pvalues, read_pvalues
 from dirinf_sm.effects import Effects, notes_of, tails, tails_of
 from dirinf_sm.errors import InputError
 from dirinf_sm.labels import listing, unknown
 from dirinf_sm.notes import Notes
 from dirinf_sm.reading.levels import split
-from dirinf_sm.reading.rows import Rows, patient_rows
+from dirinf_sm.reading.rows import Rows
+from dirinf_sm.reading.studies.gateway import read_families_of_studies
 
 _FORMS = (["estimate", "se"], ["estimate", "variance"], ["pvalues"], ["pvalues", "sign"])
 
@@ -70,19 +71,7 @@ def by_label_levels(effects: Effects, by: list[Hashable]) -> Families:
     )
 
 
-def _label_by_family(rows: Rows, keys: list[str]) -> None:
-    """Put each row's family in its label, so that errors and notes name both."""
-    names = [str(rows.columns[key].name) for key in keys]
-    own = rows.index.name if rows.index.name not in (None, *names) else "row"
-    levels = [rows.columns[key].array for key in keys]
-    rows.relabel(
-        pd.MultiIndex.from_arrays([*levels, rows.index.to_flat_index()], names=[*names, own])
-    )
-
-
-def _read_estimates(rows: Rows, ratio: bool, missing: str) -> dict[str, Any]:
-    rows.read_numbers("estimate", "se", "variance", "df", "null")
-    rows.drop_missing(missing)
+def _read_estimates(rows: Rows, ratio: bool) -> dict[str, Any]:
     (estimate, null), se = read_estimates(rows, ratio), read_errors(rows)
     if ratio:
         estimate, null = np.log(estimate), np.log(null)
@@ -114,16 +103,23 @@ def by_columns(
         raise InputError("df= and null= apply to estimates, not to p-values. Leave them out.")
     keys = {f"by {i}": name for i, name in enumerate(by)}
     named = {key: x for key, x in options.items() if isinstance(x, str)}
-    rows = patient_rows(data, keys | columns | named, list(keys))
-    for key in options.keys() - named.keys():
-        if np.ndim(options[key]) > 0:
-            raise InputError(f"{key} must be one number, or the name of a column.")
-        rows.columns[key] = pd.Series(options[key], rows.index, name=key)
-    _label_by_family(rows, list(keys))
+
+    def parse(rows: Rows) -> None:
+        for key in options.keys() - named.keys():
+            if np.ndim(options[key]) > 0:
+                raise InputError(f"{key} must be one number, or the name of a column.")
+            rows.columns[key] = pd.Series(options[key], rows.index, name=key)
+        if "pvalues" in rows:
+            parse_pvalues(rows)
+        rows.read_numbers("estimate", "se", "variance", "df", "null")
+
+    rows = read_families_of_studies(
+        data, keys, columns | named, missing=missing, parse=parse, ratio=ratio
+    )
     figures: dict[str, Any]
     if "pvalues" in rows:
-        figures = {"tails": read_pvalues(rows, missing, ratio)}
+        figures = {"tails": read_pvalues(rows, ratio)}
     else:
-        figures = _read_estimates(rows, ratio, missing)
+        figures = _read_estimates(rows, ratio)
     family, names = rows.groups(keys)
     return Families(names=names, family=family, labels=rows.index, notes=rows.notes, **figures)

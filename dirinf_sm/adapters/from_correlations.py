@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dirinf_sm.adapters.study_summaries import read_studies, whole_numbers
+from dirinf_sm.adapters.study_summaries import read_summaries, whole_numbers
 from dirinf_sm.dependence import Joint
 from dirinf_sm.effects import Effects, make_effects, tails
 from dirinf_sm.scale import Display, Scale
@@ -48,7 +48,7 @@ def from_correlations(
     >>> di.from_correlations([0.34, -0.09], [55, 56]).to_frame()["pvalue"].round(3).tolist()
     [0.011, 0.509]
     """
-    rows, notes = read_studies({"r": r, "n": n}, labels, data, missing, independent)
+    rows, origin = read_summaries({"r": r, "n": n}, labels, data, missing, independent)
     r, n = rows["r"], whole_numbers(rows, "n", 4, "a study's size")
     problem = "a correlation must lie strictly between -1 and 1. Correct it, or give more digits."
     rows.require("r", np.abs(r) < 1, problem)
@@ -70,6 +70,8 @@ def from_correlations(
         df=n - 2,
         null=0.0,
         joint=Joint(known=independent),
-        display=Display(columns={"n": n}, total=float(n.sum()) if independent else None),
-        notes=notes,
+        display=Display(
+            columns={"n": n}, total=float(n.sum()) if independent else None, origin=origin
+        ),
+        notes=rows.notes,
     )

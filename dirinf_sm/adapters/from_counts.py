@@ -2,7 +2,12 @@
 
 from typing import Any
 
-from dirinf_sm.adapters.study_summaries import arm_words, read_studies, study_effects, whole_numbers
+from dirinf_sm.adapters.study_summaries import (
+    arm_words,
+    read_summaries,
+    study_effects,
+    whole_numbers,
+)
 from dirinf_sm.comparisons.counts import Counts, compare_counts
 from dirinf_sm.comparisons.two_arms import COUNT_MEASURES, read_measure, two_arm_scale
 from dirinf_sm.effects import Effects
@@ -73,7 +78,7 @@ def from_counts(
         "control_events": control_events,
         "control_total": control_total,
     }
-    rows, notes = read_studies(arguments, labels, data, missing, independent, list(arguments)[2:])
+    rows, origin = read_summaries(arguments, labels, data, missing, independent)
     found = compare_counts(_counts(rows, "treated"), _counts(rows, "control"), measure)
     scale = two_arm_scale(measure, arm_words(arms), "the event", direction)
-    return study_effects(rows, found, scale, independent, notes)
+    return study_effects(rows, origin, found, scale, independent)

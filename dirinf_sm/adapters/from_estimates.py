@@ -18,10 +18,10 @@ from dirinf_sm.errors import InputError
 from dirinf_sm.labels import aligned, listing
 from dirinf_sm.notes import Notes
 from dirinf_sm.reading.columns import as_frame
-from dirinf_sm.reading.rows import Rows, effect_rows
+from dirinf_sm.reading.rows import Rows
+from dirinf_sm.reading.studies.gateway import read_studies
 from dirinf_sm.reading.studies.interval_text import split_cells
 from dirinf_sm.reading.studies.ratios import forgotten_ratio_notes, scatter_around_one
-from dirinf_sm.reading.studies.suspect_rows import suspect_row_notes
 from dirinf_sm.scale import Display, Scale
 
 
@@ -181,20 +181,30 @@ def from_estimates(
     if cov is not None:
         cov, variance = _square(cov, estimate, data)
     arguments = {"estimate": estimate, "se": se, "variance": variance, "df": df, "null": null}
-    rows = effect_rows(arguments | ({} if ci is None else limit_arguments(ci, data)), labels, data)
-    if not given or "ci" in rows:
-        split_cells(rows, "ci" if given else "estimate", ci_level)
-    rows.read_numbers()
-    rows.drop_missing(missing)
+
+    def parse(rows: Rows) -> None:
+        if not given or "ci" in rows:
+            split_cells(rows, "ci" if given else "estimate", ci_level)
+        rows.read_numbers()
+
+    rows, origin = read_studies(
+        arguments | ({} if ci is None else limit_arguments(ci, data)),
+        labels,
+        data,
+        missing=missing,
+        independent=independent and cov is None,
+        parse=parse,
+        ratio=ratio,
+    )
 
     (estimate, null), df = read_estimates(rows, ratio), read_df(rows, pooled)
-    display = Display()
+    display = Display(origin=origin)
     if "low" not in rows:
         se = read_errors(rows)
     else:
         se, limits = read_intervals(rows, ci_level, df, ratio, null)
-        display = Display(limits=limits, level=float(ci_level))
-    notes = rows.notes + suspect_row_notes(rows, data, independent and cov is None)
+        display = Display(limits=limits, level=float(ci_level), origin=origin)
+    notes = rows.notes
     if not ratio and "null" not in rows:
         notes = undeclared_ratio_notes(rows) + notes
     if ratio:

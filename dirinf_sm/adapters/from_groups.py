@@ -28,6 +28,7 @@ from dirinf_sm.reading import cells
 from dirinf_sm.reading.columns import as_names
 from dirinf_sm.reading.levels import case_notes, find_control
 from dirinf_sm.reading.rows import patient_rows
+from dirinf_sm.scale import Display
 
 
 def _measure(measure: Any, response: pd.Series) -> str:
@@ -147,4 +148,6 @@ def from_groups(
     outcome = f"{column.name} = 1" if measure in COUNT_MEASURES else str(column.name)
     scale = two_arm_scale(measure, comparison_words(names, base), outcome, direction)
     scale = replace(scale, unit="effect" if several else "group")
-    return two_arm_effects(labels, found, scale, joint, notes, float(len(y)))
+    return two_arm_effects(
+        labels, found, scale, joint, notes, Display(total=float(len(y)), counted="observations")
+    )

@@ -2,7 +2,12 @@
 
 from typing import Any
 
-from dirinf_sm.adapters.study_summaries import arm_words, read_studies, study_effects, whole_numbers
+from dirinf_sm.adapters.study_summaries import (
+    arm_words,
+    read_summaries,
+    study_effects,
+    whole_numbers,
+)
 from dirinf_sm.comparisons.means import Means, compare_means
 from dirinf_sm.comparisons.two_arms import MEAN_MEASURES, read_measure, two_arm_scale
 from dirinf_sm.effects import Effects
@@ -76,7 +81,7 @@ def from_means(
         "control_sd": control_sd,
         "control_n": control_n,
     }
-    rows, notes = read_studies(arguments, labels, data, missing, independent, list(arguments)[3:])
+    rows, origin = read_summaries(arguments, labels, data, missing, independent)
     found = compare_means(_means(rows, "treated"), _means(rows, "control"), measure)
     scale = two_arm_scale(measure, arm_words(arms), "outcome", direction)
-    return study_effects(rows, found, scale, independent, notes)
+    return study_effects(rows, origin, found, scale, independent)

@@ -1,5 +1,6 @@
 """Effects from statsmodels' ``combine_effects``."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,45 @@ from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.labels import check_choice, in_prose
 from dirinf_sm.notes import check, remark
-from dirinf_sm.reading.rows import effect_rows
-from dirinf_sm.reading.studies.suspect_rows import suspect_row_notes
-from dirinf_sm.scale import Scale
+from dirinf_sm.reading.rows import Rows
+from dirinf_sm.reading.studies.gateway import read_studies
+from dirinf_sm.scale import Display, Scale
 
 
 def is_meta_result(source: Any) -> bool:
     return all(hasattr(source, name) for name in ("eff", "var_eff", "row_names"))
+
+
+def _keep_usable(rows: Rows, missing: str) -> None:
+    rows.read_numbers()
+    effect, variance = rows["estimate"], rows["variance"]
+    reasons = {
+        "an infinite ratio or variance, as an arm with no events or only events gives": (
+            np.isinf(effect) | np.isinf(variance)
+        ),
+        "a variance of zero, as when both arms have no events or only events": variance == 0,
+        "an estimate or variance that is missing or undefined": np.isnan(effect)
+        | np.isnan(variance),
+    }
+    check_choice("missing= option", missing, ["raise", "drop"])
+    usable = np.ones(len(effect), dtype=bool)
+    for reason, flagged in reasons.items():
+        if missing == "raise":
+            rows.require(
+                "variance" if np.isfinite(effect[flagged]).all() else "estimate",
+                ~flagged,
+                f"the study has no usable estimate ({reason}). from_counts keeps studies with "
+                "zero cells; or pass missing='drop'.",
+            )
+        lost = rows.index[flagged & usable]
+        rows.notes += remark(
+            f"Dropped {len(lost)} of {len(effect)} studies for {reason}: {in_prose(lost, 50)}.",
+            len(lost),
+        )
+        usable &= ~flagged
+    rows.keep(usable)
+    if not usable.any():
+        raise InputError("No study has a usable estimate. For counts use from_counts.")
 
 
 def from_meta(
@@ -69,36 +102,14 @@ def from_meta(
         )
     if labels is None and list(result.row_names) != list(range(len(result.eff))):
         labels = list(result.row_names)
-    rows = effect_rows({"effect": result.eff, "variance": result.var_eff}, labels)
-    rows.read_numbers()
-    effect, variance = rows["effect"], rows["variance"]
-    reasons = {
-        "an infinite ratio or variance, as an arm with no events or only events gives": (
-            np.isinf(effect) | np.isinf(variance)
-        ),
-        "a variance of zero, as when both arms have no events or only events": variance == 0,
-        "an estimate or variance that is missing or undefined": np.isnan(effect)
-        | np.isnan(variance),
-    }
-    check_choice("missing= option", missing, ["raise", "drop"])
-    usable = np.ones(len(effect), dtype=bool)
-    for reason, flagged in reasons.items():
-        if missing == "raise":
-            rows.require(
-                "variance" if np.isfinite(effect[flagged]).all() else "effect",
-                ~flagged,
-                f"the study has no usable estimate ({reason}). from_counts keeps studies with "
-                "zero cells; or pass missing='drop'.",
-            )
-        lost = rows.index[flagged & usable]
-        rows.notes += remark(
-            f"Dropped {len(lost)} of {len(effect)} studies for {reason}: {in_prose(lost, 50)}.",
-            len(lost),
-        )
-        usable &= ~flagged
-    rows.keep(usable)
-    if not usable.any():
-        raise InputError("No study has a usable estimate. For counts use from_counts.")
+    rows, origin = read_studies(
+        {"estimate": result.eff, "variance": result.var_eff},
+        labels,
+        None,
+        missing=missing,
+        independent=independent,
+        parse=partial(_keep_usable, missing=missing),
+    )
     meaning = "ratio; positive means above 1" if ratio else "effect; positive means above 0"
     scale = Scale(
         direction=direction or f"each study's own {meaning}",
@@ -113,9 +124,10 @@ def from_meta(
     )
     return wald_effects(
         rows.index,
-        rows["effect"],
+        rows["estimate"],
         np.sqrt(rows.require_positive("variance")),
         scale,
         joint=Joint(known=independent),
-        notes=rows.notes + suspect_row_notes(rows, None, independent) + advice,
+        display=Display(origin=origin),
+        notes=rows.notes + advice,
     )

@@ -11,10 +11,10 @@ from dirinf_sm.effects import Effects, make_effects
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.notes import ROWS, remark
 from dirinf_sm.reading import cells
-from dirinf_sm.reading.rows import Rows, effect_rows
+from dirinf_sm.reading.rows import Rows
+from dirinf_sm.reading.studies.gateway import read_studies
 from dirinf_sm.reading.studies.ratios import forgotten_ratio_notes
-from dirinf_sm.reading.studies.suspect_rows import suspect_row_notes
-from dirinf_sm.scale import Scale
+from dirinf_sm.scale import Display, Scale
 
 _SIGN_WORDS = {"+": 1.0, "positive": 1.0, "-": -1.0, "negative": -1.0}
 
@@ -42,15 +42,17 @@ def _read_upper_limits(rows: Rows) -> None:
         )
 
 
-def read_pvalues(rows: Rows, missing: str, ratio: bool = False) -> tuple[Floats, Floats]:
-    """Return the right and left tails from the "pvalues" column, and "sign" if given."""
+def parse_pvalues(rows: Rows) -> None:
     _read_upper_limits(rows)
     rows.read_numbers("pvalues")
     if "sign" in rows:
         if pd.api.types.infer_dtype(rows.columns["sign"]) == "boolean":
             raise InputTypeError("sign holds booleans. Pass +1 and -1, or the estimates.")
         rows.columns["sign"] = cells.coded(rows.columns["sign"], _SIGN_WORDS)
-    rows.drop_missing(missing)
+
+
+def read_pvalues(rows: Rows, ratio: bool) -> tuple[Floats, Floats]:
+    """Return the right and left tails from the "pvalues" column, and "sign" if given."""
     p = rows["pvalues"]
     rows.require("pvalues", (p >= 0) & (p <= 1), "a p-value must lie in [0, 1]. Correct the row.")
     if "sign" not in rows:
@@ -117,8 +119,15 @@ def from_pvalues(
     """
     if pvalues is None:
         raise InputTypeError("pvalues is None. Pass the p-values, or their column name.")
-    rows = effect_rows({"pvalues": pvalues, "sign": sign}, labels, data)
-    tails = read_pvalues(rows, missing, ratio)
+    rows, origin = read_studies(
+        {"pvalues": pvalues, "sign": sign},
+        labels,
+        data,
+        missing=missing,
+        independent=independent,
+        parse=parse_pvalues,
+    )
+    tails = read_pvalues(rows, ratio)
     meaning = "right-tail p-values; positive means a small p-value, negative one near 1"
     if sign is not None:
         positive = "a ratio above 1" if ratio else "the sign given as positive"
@@ -128,5 +137,6 @@ def from_pvalues(
         tails,
         Scale(direction=direction or meaning),
         joint=Joint(known=independent),
-        notes=rows.notes + suspect_row_notes(rows, data, independent),
+        display=Display(origin=origin),
+        notes=rows.notes,
     )

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from dirinf_sm._typing import Floats
+from dirinf_sm.adapters.study_summaries import read_summaries
 from dirinf_sm.comparisons.survival_rates import TWO_ARMS, Rates, arcsine_effects
 from dirinf_sm.effects import Effects
-from dirinf_sm.reading.rows import Rows, effect_rows
-from dirinf_sm.reading.studies.suspect_rows import suspect_row_notes
+from dirinf_sm.reading.rows import Rows
 
 
 def _effective_size(rows: Rows, key: str) -> Floats:
@@ -83,13 +83,8 @@ def from_survival_rates(
         "control": control,
         "control_se": control_se,
     }
-    rows = effect_rows(
-        {key: np.nan if x is None else x for key, x in arguments.items()}, labels, data
-    )
-    rows.read_numbers()
-    rows.drop_missing(missing)
+    rows, origin = read_summaries(arguments, labels, data, missing, independent)
     sizes = np.column_stack([_effective_size(rows, key) for key in TWO_ARMS])
     rates = np.column_stack([rows[key] for key in TWO_ARMS])
     table = Rates(subgroups=rows.index, names=TWO_ARMS, control=1, rates=rates, sizes=sizes)
-    notes = rows.notes + suspect_row_notes(rows, data, independent, ["control", "control_se"])
-    return arcsine_effects(table, correction, notes, independent)
+    return arcsine_effects(table, correction, rows.notes, independent, origin)

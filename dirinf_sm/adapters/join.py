@@ -23,6 +23,7 @@ from dirinf_sm.effects import (
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.labels import either, label_text, nested_labels, quoted
 from dirinf_sm.notes import Notes, check, gathered, remark
+from dirinf_sm.origin import Origin
 from dirinf_sm.scale import Display, Scale
 
 
@@ -81,7 +82,16 @@ def _scale(scales: list[Scale]) -> Scale:
     )
 
 
-def _display(parts: list[Effects], independent: bool) -> Display:
+def _origin(origins: list[Origin | None], labels: pd.Index) -> Origin | None:
+    """The columns that all parts' tables have. Their rows are no longer those of one table."""
+    tables = [origin.table for origin in origins if origin is not None]
+    if len(tables) < len(origins):
+        return None
+    table, positions = pd.concat(tables, join="inner"), np.arange(len(labels))
+    return Origin(table=table, labels=labels, index=labels, positions=positions, has_index=False)
+
+
+def _display(parts: list[Effects], labels: pd.Index, independent: bool) -> Display:
     displays = list(map(display_of, parts))
     pairs = list(zip(displays, map(len, parts), strict=True))
     names = dict.fromkeys(name for d in displays for name in d.columns)
@@ -102,6 +112,7 @@ def _display(parts: list[Effects], independent: bool) -> Display:
         reasons=np.concatenate(reasons),
         total=sum(totals) if independent and len(totals) == len(parts) else None,
         counted=displays[0].counted,
+        origin=_origin([d.origin for d in displays], labels),
     )
 
 
@@ -201,8 +212,9 @@ def join(parts: Mapping[Any, Effects], *, independent: bool) -> Effects:
     scale, ends = _scale(list(map(scale_of, every))), np.cumsum(list(map(len, every)))
     places = np.split(np.arange(ends[-1]), ends[:-1])
     right, left = map(np.concatenate, zip(*map(tails_of, every), strict=True))
+    labels = _labels(parts, scale.unit)
     return make_effects(
-        _labels(parts, scale.unit),
+        labels,
         (right, left),
         scale,
         estimate=_stacked(x.estimate for x in every),
@@ -211,6 +223,6 @@ def join(parts: Mapping[Any, Effects], *, independent: bool) -> Effects:
         df=_stacked(x.df for x in every),
         null=_stacked(map(null_of, every)),
         joint=joint,
-        display=_display(every, independent),
+        display=_display(every, labels, independent),
         notes=gathered(zip(map(notes_of, every), places, strict=True)) + notes,
     )

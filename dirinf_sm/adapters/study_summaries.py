@@ -1,6 +1,5 @@
 """What `from_counts`, `from_means` and `from_correlations` share."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,26 +10,18 @@ from dirinf_sm.comparisons.words import TREATED_AND_CONTROL, Comparison
 from dirinf_sm.dependence import Joint
 from dirinf_sm.effects import Effects
 from dirinf_sm.errors import InputError
-from dirinf_sm.notes import Notes
-from dirinf_sm.reading.columns import as_frame
-from dirinf_sm.reading.rows import Rows, effect_rows
-from dirinf_sm.reading.studies.suspect_rows import suspect_row_notes
-from dirinf_sm.scale import Scale
+from dirinf_sm.origin import Origin
+from dirinf_sm.reading.rows import Rows
+from dirinf_sm.reading.studies.gateway import read_studies
+from dirinf_sm.scale import Display, Scale
 
 
-def read_studies(
-    arguments: dict[str, Any],
-    labels: Any,
-    data: Any,
-    missing: str,
-    independent: bool,
-    control: Sequence[str] = (),
-) -> tuple[Rows, Notes]:
-    data = None if data is None else as_frame(data)
-    rows = effect_rows({k: np.nan if x is None else x for k, x in arguments.items()}, labels, data)
-    rows.read_numbers()
-    rows.drop_missing(missing)
-    return rows, rows.notes + suspect_row_notes(rows, data, independent, control)
+def read_summaries(
+    arguments: dict[str, Any], labels: Any, data: Any, missing: str, independent: bool
+) -> tuple[Rows, Origin]:
+    """Read columns that are all required, so that None is a missing value."""
+    required = {key: np.nan if x is None else x for key, x in arguments.items()}
+    return read_studies(required, labels, data, missing=missing, independent=independent)
 
 
 def arm_words(arms: Any) -> Comparison:
@@ -55,8 +46,9 @@ def whole_numbers(rows: Rows, key: str, least: int, what: str) -> Floats:
 
 
 def study_effects(
-    rows: Rows, found: Compared, scale: Scale, independent: bool, notes: Notes
+    rows: Rows, origin: Origin, found: Compared, scale: Scale, independent: bool
 ) -> Effects:
     # Studies that share participants cannot be added up.
     total = float(found.columns["n"].sum()) if independent else None
-    return two_arm_effects(rows.index, found, scale, Joint(known=independent), notes, total)
+    display = Display(total=total, origin=origin)
+    return two_arm_effects(rows.index, found, scale, Joint(known=independent), rows.notes, display)

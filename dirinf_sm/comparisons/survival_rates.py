@@ -15,6 +15,7 @@ from dirinf_sm.dependence import UNKNOWN
 from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.errors import InputError
 from dirinf_sm.notes import ROWS, Notes, caution, remark
+from dirinf_sm.origin import Origin
 from dirinf_sm.scale import Display, Scale
 
 TWO_ARMS = pd.Index(["treated", "control"])
@@ -119,7 +120,11 @@ def _small_arm_notes(table: Rates, corrected: Mask, usable: Mask) -> Notes:
 
 
 def arcsine_effects(
-    table: Rates, correction: Any, notes: Notes, independent: bool = True
+    table: Rates,
+    correction: Any,
+    notes: Notes,
+    independent: bool = True,
+    origin: Origin | None = None,
 ) -> Effects:
     """Compare each arm with the control."""
     names, control = table.names, table.control
@@ -150,6 +155,6 @@ def arcsine_effects(
         se,
         scale,
         joint=joint if independent else UNKNOWN,
-        display=Display(columns=columns, reasons=table.reasons, total=total),
+        display=Display(columns=columns, reasons=table.reasons, total=total, origin=origin),
         notes=notes + size_notes + _small_arm_notes(table, corrected, usable),
     )

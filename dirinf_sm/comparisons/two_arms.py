@@ -4,7 +4,7 @@ The estimate and its error are the conventional ones. The sign comes from a test
 its level in small samples, which the estimate over its error does not.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -71,9 +71,8 @@ def two_arm_scale(measure: str, words: Comparison, outcome: str, direction: str 
 
 
 def two_arm_effects(
-    labels: pd.Index, found: Compared, scale: Scale, joint: Joint, notes: Notes, total: float | None
+    labels: pd.Index, found: Compared, scale: Scale, joint: Joint, notes: Notes, display: Display
 ) -> Effects:
-    counted = "participants" if scale.unit == "study" else "observations"
     return make_effects(
         labels,
         found.tails,
@@ -84,6 +83,6 @@ def two_arm_effects(
         df=found.df,
         null=0.0,
         joint=joint,
-        display=Display(columns=found.columns, reasons=found.reasons, total=total, counted=counted),
+        display=replace(display, columns=found.columns, reasons=found.reasons),
         notes=notes + found.notes + reason_notes(found.reasons),
     )

@@ -10,7 +10,6 @@ from dirinf_sm.effects import Effects, is_independent, tails_of, with_benefit
 from dirinf_sm.engine.closure import settle
 from dirinf_sm.engine.inference import PartialConjunction
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import mask_of
 from dirinf_sm.procedures import guard
 from dirinf_sm.procedures.local_tests import Combiner, choose, choose_unconditional
 from dirinf_sm.procedures.thresholds import conditional_pvalues
@@ -50,7 +49,7 @@ class PartialConjunctionResult(Result):
         >>> di.partial_conjunction(di.from_pvalues([0.001, 0.6])).bounds().size
         2
         """
-        if not mask_of(subset, self.effects.labels).all():
+        if not self._mask(subset).all():
             raise _whole_family_only()
         return super().bounds(alpha=alpha)
 

@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Mask
-from dirinf_sm.effects import Effects, not_estimable, tails_of
+from dirinf_sm.effects import Effects, not_estimable, origin_of, tails_of
 from dirinf_sm.engine.inference import condition
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.labels import aligned
 from dirinf_sm.notes import Notes, remark
+from dirinf_sm.origin import entries
 
 
 def read_threshold(threshold: Any, effects: Effects) -> Floats | float:
     """Return one threshold, or one for each effect."""
     if isinstance(threshold, Mapping | pd.Series):
-        threshold = aligned(pd.Series(threshold), effects.labels, "threshold")
+        origin = origin_of(effects) if isinstance(threshold, pd.Series) else None
+        threshold = entries(pd.Series(threshold), effects.labels, origin, "threshold")
     try:
         values = np.array(threshold, dtype=float)
     except (TypeError, ValueError):

@@ -1,7 +1,6 @@
 """Read single columns: numbers written as text, event codes and group names."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
@@ -12,7 +11,7 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import quoted
+from dirinf_sm.labels import quoted, tidy
 
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\uff0d", "-")
@@ -26,12 +25,6 @@ _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<mark>[ ,.'])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d+)?"
 )
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-
-
-def tidy(text: str) -> str:
-    """Even out what cannot be seen: outer and no-break spaces, and how accents are coded."""
-    plain = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
-    return plain.strip().strip("\ufeff\u200b").strip()
 
 
 def _holds_objects(column: pd.Series) -> bool:

@@ -8,9 +8,8 @@ import pandas as pd
 
 from dirinf_sm._typing import Ints
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import listing, unknown
+from dirinf_sm.labels import listing, tidy, unknown
 from dirinf_sm.notes import Notes, caution
-from dirinf_sm.reading.cells import tidy
 
 
 def split(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.labels import aligned, check_choice, check_unique, in_prose
+from dirinf_sm.labels import aligned, check_choice, in_prose
 from dirinf_sm.notes import Notes, for_rows, remark
 from dirinf_sm.reading import cells
 from dirinf_sm.reading.columns import (
@@ -25,12 +25,12 @@ from dirinf_sm.reading.levels import split
 class Rows:
     """Columns that share an index, each named for the messages about it.
 
-    ``positions`` says where each remaining row stood in the input.
+    ``positions`` says where each remaining row stood in the input, whose index was ``given``.
     """
 
     def __init__(self, columns: dict[str, pd.Series], index: pd.Index, notes: Notes = ()) -> None:
         self.columns, self.notes = columns, notes
-        self.positions, self._given = np.arange(len(index)), len(index)
+        self.positions, self.given = np.arange(len(index)), index
         self.relabel(index)
 
     def relabel(self, index: pd.Index) -> None:
@@ -69,7 +69,7 @@ class Rows:
     def groups(self, keys: Iterable[str]) -> tuple[Ints, pd.Index]:
         """Number the combinations of the named columns."""
         columns = [self.columns[key] for key in keys]
-        if len(self.index) < self._given:
+        if len(self.index) < len(self.given):
             columns = [cells.restore_integers(column) for column in columns]
         return split(columns)
 
@@ -210,7 +210,6 @@ def effect_rows(arguments: dict[str, Any], labels: Any = None, data: Any = None)
         elif index.nlevels == 1:
             index = index.rename(name)
         rows.relabel(index)
-    check_unique(rows.index)
     return rows
 
 

@@ -10,15 +10,16 @@ from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.adapters.from_meta import from_meta, is_meta_result
 from dirinf_sm.bounds import check_alpha
 from dirinf_sm.descriptive import Pooled
-from dirinf_sm.effects import Effects, reworded, scale_of
+from dirinf_sm.effects import Effects, origin_of, reworded, scale_of
 from dirinf_sm.engine import pooling
 from dirinf_sm.errors import InputTypeError
-from dirinf_sm.labels import check_choice, groups_of, label_text
+from dirinf_sm.labels import check_choice, label_text
 from dirinf_sm.notes import remark
 from dirinf_sm.procedures.guard import is_uncorrelated
 from dirinf_sm.procedures.local_tests import Combiner
 from dirinf_sm.report.findings import Findings, Pooling, Section
 from dirinf_sm.results import Result, extended
+from dirinf_sm.subsets import groups_of
 from dirinf_sm.workflows.front_door import infer_with_hybrid
 
 _TAU2 = {
@@ -92,13 +93,13 @@ def _pooling(effects: Effects, method: str, alpha: float) -> Pooling | str:
 
 def _sections(effects: Effects, groups: Any) -> tuple[Section, ...]:
     labels = effects.labels
-    names, masks = groups_of(groups, labels)
+    names, masks = groups_of(groups, labels, origin_of(effects))
     members: list[tuple[str, Ints]] = [
         (label_text(name), np.flatnonzero(mask)) for name, mask in zip(names, masks, strict=True)
     ]
     left = np.setdiff1d(np.arange(len(labels)), [i for _, rows in members for i in rows])
     # A level that heads the groups need not be repeated in each row.
-    if isinstance(groups, str) and labels.nlevels > 1:
+    if isinstance(groups, str) and groups in labels.names and labels.nlevels > 1:
         labels = labels.droplevel(groups)
     return tuple(
         Section(title, rows, labels[rows])

@@ -98,7 +98,6 @@ def test_labels_from_several_columns():
         ({"estimate": [], "se": []}, "no rows"),
         ({"se": [1, 2, 3]}, "estimate has 2, se has 3"),
         ({"se": [1]}, "unequal lengths"),
-        ({"se": SE, "labels": ["a", "a"]}, "Duplicate labels: 'a'"),
         ({"se": SE, "labels": ["a", None]}, "label is missing"),
         ({"se": SE, "variance": SE}, "exactly one"),
         ({}, "exactly one"),

@@ -29,8 +29,7 @@ def test_row_names():
     assert list(di.from_meta(named(["x", "y", "z"])).labels) == ["x", "y", "z"]
     by_position = combine_effects(EFFECT, VARIANCE, row_names=pd.Series(["x", "y", "z"]))
     assert list(di.from_meta(by_position).labels) == ["x", "y", "z"]
-    with pytest.raises(ValueError, match=r"Duplicate labels: 'x'.*labels="):
-        di.from_meta(named(["x", "x", "z"]))
+    assert list(di.from_meta(named(["x", "x", "z"])).labels) == ["x (1)", "x (2)", "z"]
     assert len(di.from_meta(named(["x", "x", "z"]), labels=["x1", "x2", "z"])) == 3
     with pytest.raises(ValueError, match="unequal lengths"):
         di.from_meta(named(["x", "y"]))
