@@ -171,7 +171,7 @@ def from_subgroups(
     found = read_treatment(rows, treatment, control, subgroup)
     labels = arms.crossed(subgroups, found.compared)
     _refuse_repeats(rows, variables, found.shifts, labels)
-    notes = _constraint_notes(model, rows, variables, found, subgroup)
+    notes = found.notes + _constraint_notes(model, rows, variables, found, subgroup)
 
     columns, empty = {}, np.zeros(len(labels), dtype=bool)
     if rows.design is None:

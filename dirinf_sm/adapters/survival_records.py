@@ -14,6 +14,7 @@ from dirinf_sm.errors import InputError, NotEstimableError
 from dirinf_sm.labels import quoted
 from dirinf_sm.notes import Notes, remark
 from dirinf_sm.reading import cells
+from dirinf_sm.reading.events import censoring_notes
 from dirinf_sm.reading.rows import Rows
 
 _EVENT_CODES = "event codes must be 0/1 or boolean, with 1 or True for an event. Recode the column."
@@ -26,6 +27,7 @@ def read_records(rows: Rows, missing: str) -> None:
     rows.columns["event"] = cells.coded(rows.columns["event"], words, _EVENT_CODES)
     rows.drop_missing(missing)
     rows.require("event", np.isin(rows["event"], (0, 1)), _EVENT_CODES)
+    rows.notes += censoring_notes(rows.columns["event"].name)
     duration = rows.require_finite("duration")
     rows.require("duration", duration >= 0, "a duration cannot be negative. Correct the row.")
     if "entry" in rows:

@@ -1,5 +1,6 @@
 """Say in words what an effect measures and what "positive" means."""
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -63,3 +64,11 @@ def comparison_words(arms: pd.Index, control: int) -> Comparison:
         f" with {column} = {treated}",
         (prefix + treated, prefix + base),
     )
+
+
+def slope_words(name: Hashable, values: pd.Index | None = None) -> Comparison:
+    """A slope has no control, so it favours one of two codes, or else one end of the scale."""
+    ends = f"higher {name}", f"lower {name}"
+    if values is not None and len(values) == 2:
+        ends = f"{name} = {values[1]:g}", f"{name} = {values[0]:g}"
+    return Comparison(f"slope per unit of {name}", f"per unit of {name}", f" as {name} rises", ends)

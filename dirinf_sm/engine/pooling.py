@@ -62,7 +62,7 @@ def homogeneity_pvalue(y: Floats, cov: Floats, kind: Ints) -> float:
     se = np.sqrt(np.diag(cov))
     means, z = (kind[:, None] == np.unique(kind)) / se[:, None], y / se
     df = len(y) - means.shape[1]
-    if df < 1:
+    if df < 1 or np.isnan(cov).any():
         return np.nan
     precision = np.linalg.pinv(cov / se / se[:, None], hermitian=True)
     residual = z - means @ np.linalg.lstsq(means.T @ precision @ means, means.T @ precision @ z)[0]

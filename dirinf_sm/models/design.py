@@ -1,5 +1,6 @@
 """What a design matrix can identify, and how much each row counts toward it."""
 
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -69,3 +70,32 @@ class Design:
         solved = (contrasts / norms @ directions.T / singular**2) @ directions / norms
         shares = solved @ self.matrix.T
         return shares if self.weights is None else shares * self.weights
+
+
+def conditioned(matrix: Floats, has_baseline: bool, tested: int = 0) -> tuple[Floats, Floats]:
+    """Make independent columns easy to optimise over, and return what each was divided by.
+
+    A calendar year is nearly the intercept, and stalls an optimiser. So each column that is not
+    0/1 loses what the others explain, and gets unit spread. The model stays the same, and so do
+    the coefficients of the last ``tested`` columns, but for the division.
+    """
+    matrix, scales = matrix.copy(), np.ones(matrix.shape[1])
+    is_dummy = ((matrix == 0) | (matrix == 1)).all(axis=0)
+    done = is_dummy & (np.arange(len(is_dummy)) < len(is_dummy) - tested)
+    for j in np.flatnonzero(~is_dummy):
+        others = np.column_stack([np.ones((len(matrix), int(has_baseline))), matrix[:, done]])
+        rest = matrix[:, j] - others @ np.linalg.lstsq(others, matrix[:, j])[0]
+        scales[j] = np.sqrt(np.mean(rest**2))
+        matrix[:, j], done[j] = rest / scales[j], True
+    return matrix, scales
+
+
+def is_binary(values: Any) -> bool:
+    # Most outcomes fail on the first value, which spares a pass over all of them.
+    return values.flat[0] in (0, 1) and bool(((values == 0) | (values == 1)).all())
+
+
+def binary_columns(matrix: Floats, names: Sequence[Hashable]) -> frozenset[Hashable]:
+    return frozenset(
+        name for name, column in zip(names, matrix.T, strict=True) if is_binary(column)
+    )

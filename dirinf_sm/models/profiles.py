@@ -14,6 +14,7 @@ from dirinf_sm.models.statsmodels_fits import (
     covariance,
     layout,
     meanings,
+    mixed,
     outcomes,
     phreg,
     refits,
@@ -104,6 +105,7 @@ _MATCHED = replace(
     refit=refits.conditional,
     influence=None,
     strata=lambda fit: fit.model.groups,
+    informative=refits.in_telling_groups,
 )
 _COX = Profile(
     name=_always("a Cox proportional hazards model"),
@@ -126,6 +128,7 @@ _LIFELINES_COX = replace(
     refit=cox.refit,
     influence=lambda source: cox_fit.influence(cox.cox_model(source)),
     strata=lambda source: source.strata,
+    informative=lambda source, rows: cox_fit.ever_at_risk(cox.cox_model(source), rows),
 )
 _SMOOTH_COX = replace(
     _LIFELINES_COX,
@@ -149,6 +152,7 @@ def _aft(name: str, law: parametric.LogTime) -> Profile:
         refit=parametric.refit,
         influence=law.influence,
         strata=None,
+        informative=None,
     )
 
 
@@ -185,9 +189,10 @@ PROFILES: dict[str, Profile] = {
         _LINEAR,
         name=_always("a linear mixed model"),
         errors=covariance.mixed,
-        convergence=convergence.by_flag,
-        refit=refits.mixed,
-        influence=None,
+        convergence=mixed.convergence,
+        refit=mixed.refit,
+        influence=mixed.influence,
+        correlates=False,
     ),
     "GLM": _GLM,
     "GEE": replace(
@@ -197,7 +202,8 @@ PROFILES: dict[str, Profile] = {
         honours=("weights", "offset", "exposure"),
         convergence=convergence.estimating_equations,
         refit=refits.estimating_equations,
-        influence=None,
+        influence=refits.estimating_equations_influence,
+        correlates=False,
     ),
     "Logit": _LOGIT,
     "Probit": replace(_LOGIT, name=_always("a probit regression"), meaning=meanings.probit),
@@ -240,6 +246,7 @@ PROFILES: dict[str, Profile] = {
         name=_always("a conditional Poisson regression"),
         meaning=meanings.log_mean,
         outcome=outcomes.counts,
+        informative=None,
     ),
     "PHReg": replace(
         _COX,
@@ -251,6 +258,7 @@ PROFILES: dict[str, Profile] = {
         refit=phreg.refit,
         influence=lambda fit: cox_fit.influence(phreg.cox_model(fit)),
         strata=lambda fit: fit.model.strata,
+        informative=lambda fit, rows: cox_fit.ever_at_risk(phreg.cox_model(fit), rows),
     ),
     # What a CoxPHFitter holds, by its baseline.
     "SemiParametricPHFitter": _LIFELINES_COX,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Floats, Ints
+from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.models.design import Design
 from dirinf_sm.models.formulas.formula import Formula
 from dirinf_sm.notes import Notes
@@ -102,10 +102,11 @@ class Fit:
     converged: bool = True
     # How far one more iteration would move the parameters.
     step: Floats | None = None
-    # Where no design is kept: the information about the parameters, each column's standard
-    # deviation, and which columns hold only 0 and 1.
+    # Where no design is kept: the information about the parameters, and each column's standard
+    # deviation.
     information: Floats | None = None
     spread: Floats | None = None
+    # The columns that hold only 0 and 1.
     binary: frozenset[Hashable] = frozenset()
     formula: Formula | None = None
     # Whether strata or groups absorb main effects.
@@ -149,6 +150,10 @@ class Profile:
     influence: Callable[[Any], Floats] | None
     # Returns each row's stratum where strata, or else the baseline, absorb the intercept.
     strata: Callable[[Any], Any] | None = None
+    # Marks those of some rows that enter the likelihood, where not all do.
+    informative: Callable[[Any, Ints], Mask] | None = None
+    # False where the influence serves the test of interaction, but is not trusted for max-t.
+    correlates: bool = True
 
 
 def class_names(instance: object) -> set[str]:

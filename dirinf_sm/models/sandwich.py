@@ -8,6 +8,8 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.errors import InputError
 
+ONE_CLUSTER = "its rows are all in one cluster"
+
 
 def cluster_codes(groups: Any) -> Ints:
     codes = pd.factorize(np.asarray(groups))[0]

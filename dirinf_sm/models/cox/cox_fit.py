@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Floats, Ints
+from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.comparisons import small_samples
 from dirinf_sm.models.cox.likelihood import CoxData, Likelihood, maximise, partial_likelihood
 from dirinf_sm.models.design import Design, centred
@@ -81,3 +81,15 @@ def read(model: CoxModel, profile: Profile) -> Fit:
         can_separate=True,
         step=convergence(model, model.params, found.model_cov)[1],
     )
+
+
+def ever_at_risk(model: CoxModel, rows: Ints) -> Mask:
+    """Mark the rows that are at risk at some event among these rows, in their own stratum."""
+    data, marked = model.data.take(rows), np.zeros(len(rows), dtype=bool)
+    for members in pd.Series(data.stratum).groupby(data.stratum).indices.values():
+        times = np.sort(data.time[members][data.event[members]])
+        before, until = (
+            np.searchsorted(times, t[members], "right") for t in (data.entry, data.time)
+        )
+        marked[members] = until > before
+    return marked

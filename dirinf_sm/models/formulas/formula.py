@@ -84,26 +84,27 @@ class Formula:
             return cls(None, tuple(Term(x, (Factor(x, plain_column(x)),), [x]) for x in spec))
         return None
 
-    def _evaluate(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def _evaluate(self, rows: pd.DataFrame, missing: str) -> pd.DataFrame:
         if self.spec is None:
             return rows.assign(Intercept=1.0)
         if hasattr(self.spec, "factor_infos"):
             from patsy import build_design_matrices
 
             return build_design_matrices(
-                [self.spec], rows, NA_action="raise", return_type="dataframe"
+                [self.spec], rows, NA_action=missing, return_type="dataframe"
             )[0]
         return pd.DataFrame(
-            self.spec.get_model_matrix(rows, context=_callers_names(), na_action="raise")
+            self.spec.get_model_matrix(rows, context=_callers_names(), na_action=missing)
         )
 
-    def build(self, rows: pd.DataFrame, columns: list[Hashable]) -> Floats:
-        """Return these columns of the design for ``rows``."""
+    def build(self, rows: pd.DataFrame, columns: list[Hashable], gaps: bool = False) -> Floats:
+        """Return these columns of the design; with ``gaps``, NaN in incomplete rows."""
         try:
             with warnings.catch_warnings():
                 # What these warn of shows as a mismatch with the fitted design.
                 warnings.simplefilter("ignore")
-                return self._evaluate(rows.reset_index(drop=True))[columns].to_numpy(dtype=float)
+                design = self._evaluate(rows.reset_index(drop=True), "drop" if gaps else "raise")
+                return design[columns].reindex(range(len(rows))).to_numpy(dtype=float)
         except Exception as error:  # A formula runs the user's own code.
             raise InputError(
                 "The fit's formula cannot be evaluated on the data "

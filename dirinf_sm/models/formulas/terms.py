@@ -9,7 +9,7 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.comparisons.arms import MISSING_ARM
-from dirinf_sm.comparisons.words import Comparison
+from dirinf_sm.comparisons.words import Comparison, slope_words
 from dirinf_sm.errors import InputError, InputTypeError, NotEstimableError
 from dirinf_sm.labels import listing, quoted, unknown
 from dirinf_sm.models.record import Fit
@@ -161,8 +161,11 @@ def describe_terms(fit: Fit, positions: Ints) -> tuple[Comparison, Notes]:
         if len(positions) == 1
         else "regression coefficients"
     )
+    # Only a 0/1 column has a control; with codes of 1 and 2, either could be.
+    is_slope = len(columns) == 1 and columns[0] not in fit.binary
+    ends = slope_words(columns[0]).arms if is_slope else None
     if fit.formula is None:
-        return Comparison(plain, plain), ()
+        return Comparison(plain, plain, arms=ends), ()
     tangled = [name for name in columns if fit.formula.interacts(name)]
     notes = check(
         f"{listing(tangled, 4)} {'is' if len(tangled) == 1 else 'are'} part of an interaction, so "
@@ -175,4 +178,4 @@ def describe_terms(fit: Fit, positions: Ints) -> tuple[Comparison, Notes]:
         return comparisons[0][0], notes
     if references := [reference for _, reference in comparisons if reference]:
         plain += f" (reference levels: {', '.join(dict.fromkeys(references))})"
-    return Comparison(plain, plain), notes
+    return Comparison(plain, plain, arms=ends), notes

@@ -13,10 +13,12 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.comparisons import arms
-from dirinf_sm.comparisons.words import Comparison, comparison_words
+from dirinf_sm.comparisons.words import Comparison, comparison_words, slope_words
 from dirinf_sm.errors import InputError
+from dirinf_sm.labels import label_text
 from dirinf_sm.models.formulas.fitted_rows import FittedRows
 from dirinf_sm.models.record import Outcome
+from dirinf_sm.notes import Notes, check
 from dirinf_sm.reading.levels import find_control, one_row_of_each, renumbered, split
 
 
@@ -32,6 +34,7 @@ class Treatment:
     # The design's columns that move, and by how much: subgroup, comparison, column.
     positions: Ints
     shifts: Floats
+    notes: Notes = ()
 
     def count_columns(self, outcome: Outcome, subgroup: Ints) -> dict[str, Floats]:
         """Count the patients, and any events, of each comparison."""
@@ -56,6 +59,13 @@ def _transformed(treatment: Hashable) -> InputError:
     )
 
 
+def _is_two_codes(column: pd.Series) -> bool:
+    codes = np.unique(column.to_numpy(dtype=float))
+    return set(codes) <= {0, 1} or (
+        len(codes) == 2 and codes[1] - codes[0] == 1 and codes[0] % 1 == 0
+    )
+
+
 def _is_dose(rows: FittedRows, treatment: Hashable, control: Any) -> bool:
     column = rows.frame[treatment]
     numeric = column.dtype.kind in "iuf" and not rows.formula.is_categorical(treatment)
@@ -64,7 +74,8 @@ def _is_dose(rows: FittedRows, treatment: Hashable, control: Any) -> bool:
             f"{treatment} is numeric in the formula, so its effects are slopes. Leave out "
             f"control=, or refit with C({treatment})."
         )
-    return numeric and control is None and not ((column == 0) | (column == 1)).all()
+    # Codes one apart, such as 1 and 2, make the slope a comparison of arms.
+    return numeric and control is None and not _is_two_codes(column)
 
 
 def _rebuilt(rows: FittedRows, positions: Ints, cell: Ints) -> tuple[Ints, FittedRows, Floats]:
@@ -110,7 +121,7 @@ def read_treatment(rows: FittedRows, name: Hashable, control: Any, subgroup: Int
     chosen, sample, observed = _rebuilt(rows, positions, cell)
     if _is_dose(rows, name, control):
         shift = sample.build(name, sample.frame[name] + 1.0)[:, positions] - observed
-        words = Comparison(f"slope per unit of {name}", f"per unit of {name}", f" as {name} rises")
+        words = slope_words(name, names if rows.design is not None else None)
         shifts = _one_for_each(subgroup[chosen], [shift], name)
         return Treatment(None, None, None, pd.Index([name]), words, positions, shifts)
     designs = []
@@ -122,9 +133,16 @@ def read_treatment(rows: FittedRows, name: Hashable, control: Any, subgroup: Int
     references = [j for j, design in enumerate(designs) if not design.any()]
     if control is None and len(references) == 1 and len(names) > 1:
         base = references[0]
+    elif control is None and len(names) == 2 and not rows.formula.is_categorical(name):
+        base = 0
     else:
         base = find_control(column, names, control)
     moves = [design - designs[base] for j, design in enumerate(designs) if j != base]
     shifts = _one_for_each(subgroup[chosen], moves, name)
     words = comparison_words(names, base)
-    return Treatment(arm, names, base, names.delete(base), words, positions, shifts)
+    notes = check(
+        f"{name} = {label_text(names[base])} was taken as the control. If it is another arm, pass "
+        "control=.",
+        control is None and names.dtype.kind in "iuf" and not (base == 0 and names[0] == 0),
+    )
+    return Treatment(arm, names, base, names.delete(base), words, positions, shifts, notes)

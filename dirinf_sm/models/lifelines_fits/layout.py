@@ -9,11 +9,12 @@ import pandas as pd
 from dirinf_sm._typing import Floats
 from dirinf_sm.errors import InputError
 from dirinf_sm.models.cox import cox_fit
-from dirinf_sm.models.design import Design, centred
+from dirinf_sm.models.design import Design, binary_columns, centred
 from dirinf_sm.models.lifelines_fits.source import EVENT_CODES, NEEDS_DATA, Source
 from dirinf_sm.models.record import Equation, Errors, Fit, Outcome, Profile
 from dirinf_sm.models.sandwich import inverse
 from dirinf_sm.notes import Notes, caution, check, remark
+from dirinf_sm.reading.events import censoring_notes
 
 
 def _event_code_notes(source: Source) -> Notes:
@@ -34,10 +35,14 @@ def _event_code_notes(source: Source) -> Notes:
 def outcome(source: Source) -> Outcome:
     weights = np.asarray(source.fit.weights, dtype=float)
     counted = not (source.is_robust or source.has_sampling_weights)
-    notes = _event_code_notes(source) + check(
-        "the weights were taken as counts of identical rows. If they are survey or propensity "
-        "weights, the errors are far too small; refit with robust=True and pass data=.",
-        counted and (weights != 1).any(),
+    notes = (
+        _event_code_notes(source)
+        + censoring_notes(source.fit.event_col)
+        + check(
+            "the weights were taken as counts of identical rows. If they are survey or propensity "
+            "weights, the errors are far too small; refit with robust=True and pass data=.",
+            counted and (weights != 1).any(),
+        )
     )
     if source.rows is None:
         return Outcome(patients=weights if counted else None, notes=notes)
@@ -122,6 +127,7 @@ def read(source: Source, profile: Profile) -> Fit:
         binary = _binary_columns(source, information, spread)
     else:
         matrix = source.designs[main]
+        binary = binary_columns(matrix, [labels[i] for i in positions])
         if profile.strata is not None:
             matrix = centred(matrix, profile.strata(source))
         design = Design(matrix, source.column("weights_col", 1))

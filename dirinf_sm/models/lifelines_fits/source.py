@@ -15,6 +15,7 @@ from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.errors import InputError
 from dirinf_sm.models.checks.overlap import Footprint
 from dirinf_sm.models.formulas.formula import Formula
+from dirinf_sm.models.formulas.used_rows import guesses
 from dirinf_sm.models.sandwich import cluster_codes
 from dirinf_sm.reading.columns import as_frame
 from dirinf_sm.reading.levels import split
@@ -127,16 +128,13 @@ class Source:
         return pd.Series(fit.durations if self.time_role == "duration_col" else fit.lower_bound)
 
 
-def _candidates(source: Source, table: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """Yield the table, or the part of it that the user may have fitted."""
-    yield table
-    labels = source.times.index
-    yield table[table.index.isin(labels)]
+def _candidates(source: Source, table: pd.DataFrame) -> Iterator[Ints]:
+    """Yield the parts of the table that the user may have fitted, in the table's own order."""
+    fit = source.fit
     roles = (source.time_role, "event_col", "weights_col", "entry_col", "cluster_col")
-    used = {getattr(source.fit, role, None) for role in roles} | source.formula(
-        source.main
-    ).variables
-    yield table.dropna(subset=[name for name in table.columns if name in used])
+    used = {getattr(fit, role, None) for role in roles} | source.formula(source.main).variables
+    used |= set(np.ravel([] if fit.strata is None else fit.strata).tolist())
+    return map(np.sort, guesses(table, fit._n_examples, source.times.index, used))
 
 
 def _check(source: Source) -> None:
@@ -162,12 +160,16 @@ def with_rows(fit: Any, data: Any) -> Source:
     if data is None:
         return Source(fit)
     table = as_frame(data)
-    rows = next((x for x in _candidates(Source(fit), table) if len(x) == fit._n_examples), None)
-    if rows is None:
-        raise not_the_fitted_table(f"it has {len(table)} rows, and the fit used {fit._n_examples}")
-    source = Source(fit, rows)
-    _check(source)
-    return source
+    failure = not_the_fitted_table(f"it has {len(table)} rows, and the fit used {fit._n_examples}")
+    for rows in _candidates(Source(fit), table):
+        source = Source(fit, table.iloc[rows])
+        try:
+            _check(source)
+        except InputError as error:
+            failure = error
+        else:
+            return source
+    raise failure
 
 
 def footprint(source: Source) -> Footprint:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from dirinf_sm.models.formulas.treatment import Treatment, read_treatment
 from dirinf_sm.models.lifelines_fits.source import NEEDS_DATA
 from dirinf_sm.models.reader import Model, read_model
 from dirinf_sm.models.refits.refitter import Refit, Refitter, weights_on
-from dirinf_sm.notes import Notes, gathered, remark
+from dirinf_sm.notes import ROWS, Notes, gathered, remark
 from dirinf_sm.reading import cells
 from dirinf_sm.reading.columns import as_names, find_column
 from dirinf_sm.reading.levels import case_notes, split
@@ -38,7 +39,7 @@ class Level:
 @dataclass(frozen=True, eq=False)
 class FactorEffects:
     effects: Effects
-    # The estimates' covariance, with 0 wherever it is not known.
+    # The estimates' covariance within each factor; NaN where it is not known.
     cov: Floats
     # The main fit's own comparisons, with their degrees of freedom and counts.
     compared: pd.Index
@@ -93,32 +94,48 @@ def _count_columns(model: Model, treatment: Treatment, rows: Ints) -> dict[str, 
     return {name: values[: len(treatment.compared)] for name, values in columns.items()}
 
 
+def _from_influence(refits: list[Refit], se: Floats) -> Floats:
+    """Correlate estimates by the cosine of their influence vectors; each keeps its own error."""
+    size = max((len(r.influence) for r in refits if r.influence is not None), default=1)
+    moves = np.hstack(
+        [np.zeros((size, len(r.cov))) if r.influence is None else r.influence for r in refits]
+    )
+    moves = np.where(np.isnan(se), 0, moves)
+    lengths = np.linalg.norm(moves, axis=0)
+    scaled = moves * np.where(lengths > 0, se / np.maximum(lengths, 1e-300), 0)
+    return scaled.T @ scaled
+
+
+def _overlap(levels: list[Level], ways: Iterable[Ints]) -> bool:
+    members = (np.concatenate([np.unique(units[x.rows]) for x in levels]) for units in ways)
+    return any(len(np.unique(x)) < len(x) for x in members)
+
+
 def _covariance(
     refitter: Refitter, levels: list[Level], refits: list[Refit], se: Floats
 ) -> tuple[Floats, Joint]:
-    """Correlate estimates by the cosine of their influence vectors; each keeps its own error."""
+    """Return the covariance within each factor, NaN where it is unknown, and the joint law."""
     from scipy.linalg import block_diag
 
-    if refitter.has_influence:
-        size = max((len(r.influence) for r in refits if r.influence is not None), default=1)
-        moves = np.hstack(
-            [np.zeros((size, len(r.cov))) if r.influence is None else r.influence for r in refits]
-        )
-        moves = np.where(np.isnan(se), 0, moves)
-        lengths = np.linalg.norm(moves, axis=0)
-        scaled = moves * np.where(lengths > 0, se / np.maximum(lengths, 1e-300), 0)
-        cov = scaled.T @ scaled
-        return cov, Joint.from_covariance(cov)
+    fit, linked = (
+        refitter.model.fit,
+        _from_influence(refits, se) if refitter.has_influence else None,
+    )
+    if linked is not None and refitter.model.profile.correlates:
+        return linked, Joint.from_covariance(linked)
     usable = ~np.isnan(se)
     cov = np.where(np.outer(usable, usable), block_diag(*(np.nan_to_num(r.cov) for r in refits)), 0)
-    ways = refitter.model.fit.errors.clusters or (np.arange(refitter.model.fit.n_rows),)
+    ways = fit.errors.clusters or (np.arange(fit.n_rows),)
     if refitter.strata is not None:
         ways = (pd.factorize(np.asarray(refitter.strata))[0],)
-    for units in ways:
-        members = np.concatenate([np.unique(units[level.rows]) for level in levels])
-        if len(np.unique(members)) < len(members):
-            return cov, UNKNOWN
-    return cov, Joint.from_covariance(cov)
+    if not _overlap(levels, ways):
+        return cov, Joint.from_covariance(cov)
+    for name in dict.fromkeys(level.factor for level in levels):
+        own = [level.factor == name for level in levels]
+        if _overlap(list(compress(levels, own)), fit.errors.clusters):
+            block = np.ix_(*[np.repeat(own, len(refitter.own))] * 2)
+            cov[block] = np.nan if linked is None else linked[block]
+    return cov, UNKNOWN
 
 
 def _labels(levels: list[Level], compared: pd.Index) -> pd.MultiIndex:
@@ -149,7 +166,7 @@ def by_factors(
     overall = estimate_contrasts(model.fit, weights_on(model, arm), arm.compared)
     refitter.verify(overall)
 
-    refits = [refitter.within(level.rows) for level in watch(levels)]
+    refits = [refitter.within(x.rows, quoted((x.factor, x.value))) for x in watch(levels)]
     estimate, se, reasons = (np.concatenate([r.found[i] for r in refits]) for i in range(3))
     se[reasons != ""] = np.nan
     if not keep_unusable:
@@ -176,7 +193,17 @@ def by_factors(
     general = tuple(note for note in overall.notes if note.rows is None)
     said, places = {note.text for note in general}, np.arange(len(labels)).reshape(len(levels), -1)
     own = [tuple(note for note in r.found.notes if note.text not in said) for r in refits]
-    notes = general + sum((n for _, n in read), ()) + gathered(zip(own, places, strict=True))
+    notes = (
+        general
+        + arm.notes
+        + sum((n for _, n in read), ())
+        + gathered(zip(own, places, strict=True))
+    )
+    notes += remark(
+        f"The levels of a factor share clusters in a way that cannot be allowed for, so no test "
+        f"of interaction is given for {ROWS}.",
+        np.isnan(cov).any(axis=0),
+    )
     df = np.repeat([r.df for r in refits], len(arm.compared))
     effects = wald_effects(
         labels, estimate, se, scale, df=df, joint=joint, display=display, notes=notes

@@ -10,12 +10,15 @@ from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.comparisons import arms
 from dirinf_sm.errors import DirinfError, InputError, NotEstimableError
 from dirinf_sm.models.checks.soundness import combine
-from dirinf_sm.models.design import Design, centred, independent_columns
+from dirinf_sm.models.design import Design, centred, conditioned, independent_columns
 from dirinf_sm.models.estimation import Estimates, estimate_contrasts
 from dirinf_sm.models.formulas.treatment import Treatment
 from dirinf_sm.models.reader import Model, quietly, read_source
+from dirinf_sm.models.record import class_names
 from dirinf_sm.models.sandwich import summed_within
 
+# How the libraries say that the rows cannot support a fit. Any other error is a fault.
+_TOO_LITTLE_DATA = {"LinAlgError", "PerfectSeparationError", "ConvergenceError"}
 _WAY_ROUND = (
     "Fit it within each subgroup yourself, make each factor's effects with from_fits, and "
     "combine them with join(..., independent=False)."
@@ -65,17 +68,26 @@ class Refitter:
         self.strata = None if profile.strata is None else profile.strata(model.source)
 
     def _identifying(self, rows: Ints) -> Floats:
-        design, fitted = self.design[rows], self.model.fit.main[0].design
-        if self.model.profile.strata is not None:
-            design = centred(design, None if self.strata is None else np.asarray(self.strata)[rows])
+        """Return the design as the likelihood sees it: 0 in the rows that tell it nothing."""
+        profile, fitted = self.model.profile, self.model.fit.main[0].design
+        telling = np.ones(len(rows), dtype=bool)
+        if profile.informative is not None:
+            telling &= profile.informative(self.model.source, rows)
         if fitted is not None and fitted.weights is not None:
-            design = design * (fitted.weights[rows, None] > 0)
+            telling &= fitted.weights[rows] > 0
+        design, rows = np.zeros((len(rows), self.design.shape[1])), rows[telling]
+        design[telling] = self.design[rows]
+        if profile.strata is not None and telling.any():
+            strata = None if self.strata is None else np.asarray(self.strata)[rows]
+            design[telling] = centred(self.design[rows], strata)
         return design
 
     def _known_reasons(self, rows: Ints, identifying: Floats) -> Any:
         """Say what the counts and the design already rule out."""
         estimable = Design(identifying).estimable(np.eye(self.design.shape[1])[self.own])
         reasons = arms.reasons_where(~estimable, "the arm is aliased with a covariate")
+        if not identifying.any():
+            reasons[:] = "no events, or only events"
         arm, control, fit = self.treatment.arm, self.treatment.control, self.model.fit
         if arm is None or control is None:
             return reasons
@@ -92,20 +104,23 @@ class Refitter:
 
     def _fit(self, rows: Ints, kept: Ints, reasons: Any) -> Refit:
         with quietly():
-            new = read_source(self.refit(self.model.source, rows, self.design[np.ix_(rows, kept)]))
+            design, scales = conditioned(
+                self.design[np.ix_(rows, kept)],
+                has_baseline=self.model.profile.strata is not None,
+                tested=len(np.intersect1d(kept, self.own)),
+            )
+            new = read_source(self.refit(self.model.source, rows, design))
             usable = reasons == ""
             weights = np.zeros((len(self.own), len(new.fit.params)))
             # An arm that is not estimable borrows another's column, and its figures are not used.
-            columns = np.where(usable, self.own, self.own[usable][0])
-            weights[
-                np.arange(len(self.own)), new.fit.main[0].positions[np.searchsorted(kept, columns)]
-            ] = 1
+            at = np.searchsorted(kept, np.where(usable, self.own, self.own[usable][0]))
+            weights[np.arange(len(self.own)), new.fit.main[0].positions[at]] = 1 / scales[at]
             labels = pd.RangeIndex(len(self.own))
             found = estimate_contrasts(
                 new.fit, weights, labels, keep_unusable=True, family=self.family
             )
             influence = None
-            if self.has_influence and new.profile.influence is not None:
+            if self.has_influence and new.profile.influence is not None and "" in found.reasons:
                 influence = np.zeros((len(self.design), len(self.own)))
                 influence[rows] = combine(weights, new.profile.influence(new.source).T).T
                 influence = summed_within(influence, self.clusters)
@@ -119,35 +134,57 @@ class Refitter:
         found = Estimates(np.full(k, np.nan), np.full(k, np.nan), reasons, ())
         return Refit(found, np.inf, np.full((k, k), np.nan), None)
 
-    def within(self, rows: Ints) -> Refit:
+    def within(self, rows: Ints, name: str) -> Refit:
         identifying = self._identifying(rows)
-        reasons = self._known_reasons(rows, identifying)
+        reasons, kept = self._known_reasons(rows, identifying), independent_columns(identifying)
         if reasons.astype(bool).all():
             return self._unusable(reasons, "")
+        if len(rows) <= len(kept) and self.model.fit.outcome.patients is None:
+            return self._unusable(reasons, "too few rows")
         try:
-            return self._fit(rows, independent_columns(identifying), reasons)
+            return self._fit(rows, kept, reasons)
         except NotEstimableError as error:
             return self._unusable(reasons, error.reason)
-        except Exception:  # Each library fails in its own way on too few rows.
-            return self._unusable(reasons, "the model could not be fitted")
+        except Exception as error:
+            if class_names(error) & _TOO_LITTLE_DATA:
+                return self._unusable(reasons, "the fit did not converge")
+            raise self._failure(error, f"within {name}") from error
+
+    def _failure(self, error: Exception, where: str) -> InputError:
+        if isinstance(error, DirinfError):
+            return InputError(
+                f"subgroup_analysis cannot refit this model {where}. {error} {_WAY_ROUND}"
+            )
+        return InputError(
+            f"subgroup_analysis failed to refit {self.model.fit.model} {where} "
+            f"({type(error).__name__}: {error}). The fault may lie in dirinf_sm, and says nothing "
+            f"about your data. {_WAY_ROUND}"
+        )
 
     def verify(self, overall: Estimates) -> None:
-        """Refit on all the rows. An option that the result does not record would show here."""
-        rows, name = np.arange(len(self.design)), self.model.fit.model
+        """Refit on all the rows. An option that the result does not record would show here.
+
+        They are taken in another order, so that anything which fails to follow the rows shows too.
+        """
+        fit = self.model.fit
+        units = np.arange(fit.n_rows) if self.clusters is None else self.clusters
+        rows, reasons = np.argsort(-units, kind="stable"), np.full(len(self.own), "", dtype=object)
         try:
-            reasons = np.full(len(self.own), "", dtype=object)
             again = self._fit(rows, independent_columns(self._identifying(rows)), reasons).found
-        except DirinfError as error:
-            raise InputError(
-                f"subgroup_analysis cannot refit this model. {error} {_WAY_ROUND}"
-            ) from None
         except Exception as error:
+            raise self._failure(error, "on all its rows") from error
+        # The user's optimiser may have stopped a little short.
+        short = (
+            0.0 if fit.step is None else combine(weights_on(self.model, self.treatment), fit.step)
+        )
+        gaps = (
+            np.abs(again.estimate - overall.estimate) - np.abs(short),
+            np.abs(again.se - overall.se),
+        )
+        if not (np.array(gaps) <= 0.02 * overall.se).all():
             raise InputError(
-                f"subgroup_analysis cannot refit {name} ({error}). {_WAY_ROUND}"
-            ) from error
-        gaps = np.abs([again.estimate - overall.estimate, again.se - overall.se])
-        if not (gaps <= 0.02 * overall.se).all():
-            raise InputError(
-                f"subgroup_analysis cannot refit {name} faithfully: on all the rows it gets other "
-                f"figures, so the fit used an option that its result does not record. {_WAY_ROUND}"
+                f"subgroup_analysis cannot refit {fit.model} faithfully: on all the rows it gets "
+                "other figures. Either the fit has not settled, as happens with covariates that "
+                "are far from zero or very large (centre and scale them), or it used an option "
+                f"that its result does not record. {_WAY_ROUND}"
             )

@@ -21,10 +21,6 @@ def closed_form(fit: Any, params: Floats, model_cov: Floats) -> Verdict:
     return True, None
 
 
-def by_flag(fit: Any, params: Floats, model_cov: Floats) -> Verdict:
-    return bool(fit.converged), None
-
-
 def by_score(fit: Any, params: Floats, model_cov: Floats) -> Verdict:
     """For models that keep no flag."""
     return True, model_cov @ fit.model.score(params)

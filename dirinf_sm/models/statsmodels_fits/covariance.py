@@ -10,11 +10,12 @@ import numpy as np
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.comparisons import small_samples as limits
 from dirinf_sm.errors import InputError
+from dirinf_sm.models.design import is_binary
 from dirinf_sm.models.record import Errors
 from dirinf_sm.models.sandwich import cluster_codes, inverse, sandwich
 from dirinf_sm.models.statsmodels_fits import outcomes
 from dirinf_sm.models.statsmodels_fits.convergence import link_can_separate
-from dirinf_sm.models.statsmodels_fits.meanings import is_binary
+from dirinf_sm.models.statsmodels_fits.mixed import checked_covariance
 from dirinf_sm.notes import caution, check, remark
 
 _HC = ("hc0", "hc1", "hc2", "hc3")
@@ -220,7 +221,7 @@ def mixed(fit: Any) -> Errors:
     if model.n_groups == 1 and model.k_vc:
         # Crossed effects are written as components of one group, a column for each level.
         clusters = [np.abs(m).argmax(axis=1) for m in random[-model.k_vc :]]
-    cov = _matrix(fit, fit.cov_params)
+    cov, notes = checked_covariance(fit, _matrix(fit, fit.cov_params))
     return Errors(
         cov=cov,
         model_cov=cov,
@@ -228,4 +229,5 @@ def mixed(fit: Any) -> Errors:
         clusters=tuple(clusters),
         between_only=model.k_vc == 0 and all((m == 1).all() for m in random),
         clusters_needed=limits.OWN_DF,
+        notes=notes,
     )

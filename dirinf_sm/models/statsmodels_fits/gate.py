@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dirinf_sm.errors import InputError
+from dirinf_sm.errors import InputError, NotEstimableError
 from dirinf_sm.models.record import Profile, class_names, unwrapped
 
 PENALISED = (
@@ -66,7 +66,8 @@ def refuse_unusable(fit: Any, profile: Profile) -> None:
             f"offsets {takes}. Refit without it, or with a model that uses it, such as WLS or GLM."
         )
     if np.isnan(np.asarray(fit.params, dtype=float)).all():
-        raise InputError(
+        raise NotEstimableError(
             "Every estimate of this fit is NaN: its data hold missing values (refit with "
-            "missing='drop'), or it did not converge, as happens with separation."
+            "missing='drop'), or it did not converge, as happens with separation.",
+            "the fit did not converge",
         )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dirinf_sm.models.design import Design, centred
+from dirinf_sm.models.design import Design, binary_columns, centred
 from dirinf_sm.models.formulas.formula import Formula
 from dirinf_sm.models.record import Equation, Fit, Meaning, Profile
 from dirinf_sm.models.statsmodels_fits.gate import refuse_unusable
@@ -66,6 +66,7 @@ def _read(fit: Any, profile: Profile, names: list[Hashable], starts: list[int]) 
         can_separate=profile.can_separate(fit),
         converged=converged,
         step=step,
+        binary=binary_columns(exog, names[starts[0] : starts[0] + k]),
         formula=formula_of(fit.model),
         stratified=profile.strata is not None and profile.strata(fit) is not None,
     )

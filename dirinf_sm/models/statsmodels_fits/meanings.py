@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from dirinf_sm.models.design import is_binary
 from dirinf_sm.models.formulas.expressions import read_expression
 from dirinf_sm.models.record import RISING, Meaning, class_names, unwrapped
 
@@ -90,11 +91,6 @@ def multinomial(fit: Any) -> Meaning:
         "Odds ratio",
         f"away from {base}",
     )
-
-
-def is_binary(values: Any) -> bool:
-    # Most outcomes fail on the first value, which spares a pass over all of them.
-    return values.flat[0] in (0, 1) and bool(((values == 0) | (values == 1)).all())
 
 
 def _location(fit: Any, centre: str, ratio: str) -> Meaning:

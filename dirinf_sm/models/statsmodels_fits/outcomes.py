@@ -8,8 +8,9 @@ from scipy.special import chdtrc
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.errors import InputError, NotEstimableError
+from dirinf_sm.models.design import is_binary
 from dirinf_sm.models.record import Outcome, class_names, unwrapped
-from dirinf_sm.models.statsmodels_fits.meanings import first_level, is_binary, link_name
+from dirinf_sm.models.statsmodels_fits.meanings import first_level, link_name
 from dirinf_sm.notes import Notes, caution, check
 
 

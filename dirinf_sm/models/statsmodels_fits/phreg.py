@@ -12,7 +12,10 @@ from dirinf_sm.models.cox import cox_fit
 from dirinf_sm.models.cox.likelihood import CoxData, partial_likelihood
 from dirinf_sm.models.record import Errors, Outcome
 from dirinf_sm.models.sandwich import cluster_codes, inverse, sandwich
-from dirinf_sm.notes import caution
+from dirinf_sm.models.statsmodels_fits.layout import formula_of
+from dirinf_sm.models.statsmodels_fits.rows import own_table, used_rows
+from dirinf_sm.notes import Notes, caution
+from dirinf_sm.reading.events import censoring_notes, is_named_as_censoring
 
 
 def _data(model: Any) -> CoxData:
@@ -69,6 +72,17 @@ def errors(fit: Any) -> Errors:
     return found if ours.robust else replace(found, cov=np.asarray(fit.cov_params()))
 
 
+def _status_notes(model: Any) -> Notes:
+    """PHReg forgets the name of its status, but a column of its table may have those values."""
+    table = own_table(model)
+    for name, column in () if table is None else table.items():
+        if is_named_as_censoring(name) and column.dtype.kind in "biuf":
+            for rows in used_rows(model, len(model.status), formula_of(model), table):
+                if np.array_equal(column.iloc[rows].to_numpy(float, na_value=np.nan), model.status):
+                    return censoring_notes(name)
+    return ()
+
+
 def outcome(fit: Any) -> Outcome:
     status = np.asarray(fit.model.status)
     if not np.isin(status, (0, 1)).all():
@@ -76,7 +90,7 @@ def outcome(fit: Any) -> Outcome:
             f"status has the value {status[~np.isin(status, (0, 1))][0]}, but PHReg needs 0/1 "
             "codes: it takes 1 for an event and all else for censoring. Recode it, and refit."
         )
-    return Outcome(events=status.astype(float))
+    return Outcome(events=status.astype(float), notes=_status_notes(fit.model))
 
 
 def refit(fit: Any, rows: Ints, design: Floats) -> cox_fit.CoxModel:

@@ -4,14 +4,25 @@ from copy import deepcopy
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from dirinf_sm._typing import Floats, Ints
-from dirinf_sm.errors import InputError
-from dirinf_sm.models.design import independent_columns
+from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm.errors import InputError, NotEstimableError
+from dirinf_sm.models.design import conditioned, independent_columns
+from dirinf_sm.models.sandwich import ONE_CLUSTER, inverse
 from dirinf_sm.models.statsmodels_fits import outcomes
 from dirinf_sm.models.statsmodels_fits.covariance import SERIAL, cov_type
 
 _PATIENT = {"disp": 0, "maxiter": 300}
+# GEE's working correlations, with the options of each.
+_STRUCTURES = {
+    "Independence": (),
+    "Exchangeable": (),
+    "Nested": (),
+    "Unstructured": (),
+    "Autoregressive": ("dist_func", "grid"),
+    "Stationary": ("max_lag", "grid"),
+}
 
 
 def _by_row(model: Any, rows: Ints, *names: str) -> dict[str, Any]:
@@ -22,6 +33,14 @@ def _by_row(model: Any, rows: Ints, *names: str) -> dict[str, Any]:
     return found | ({"exposure": np.exp(found["exposure"])} if "exposure" in found else {})
 
 
+def _outcome(model: Any, rows: Ints) -> Floats:
+    """Libraries fail in many ways on no events, or on one category alone."""
+    y = model.endog[rows]
+    if not y.any() or (hasattr(model, "k_levels") and np.ptp(y) == 0):
+        raise NotEstimableError("The outcome does not vary.", "the outcome does not vary")
+    return y
+
+
 def _covariance(fit: Any, rows: Ints) -> dict[str, Any]:
     if cov_type(fit) in SERIAL:
         raise InputError("Serial (HAC) errors depend on neighbouring rows, which a subgroup lacks.")
@@ -30,6 +49,8 @@ def _covariance(fit: Any, rows: Ints) -> dict[str, Any]:
     if "groups" in given:
         ways = np.asarray(given["groups"]).reshape(len(fit.model.endog), -1)[rows]
         codes = [np.unique(way, return_inverse=True)[1] for way in ways.T]
+        if min(map(np.max, codes)) == 0:
+            raise NotEstimableError("The rows are all in one cluster.", ONE_CLUSTER)
         options |= {"groups": np.squeeze(np.transpose(codes)), "df_correction": given["adjust_df"]}
     kind = getattr(fit, "cov_type", "nonrobust")
     return {"cov_type": kind, "use_t": fit.use_t} | ({"cov_kwds": options} if options else {})
@@ -38,30 +59,37 @@ def _covariance(fit: Any, rows: Ints) -> dict[str, Any]:
 def linear(fit: Any, rows: Ints, design: Floats) -> Any:
     model = fit.model
     weights = _by_row(model, rows, "weights") if "weights" in model._init_keys else {}
-    return type(model)(model.endog[rows], design, **weights).fit(**_covariance(fit, rows))
+    return type(model)(_outcome(model, rows), design, **weights).fit(**_covariance(fit, rows))
 
 
 def robust_linear(fit: Any, rows: Ints, design: Floats) -> Any:
     model = fit.model
-    new = type(model)(model.endog[rows], design, M=model.M)
+    new = type(model)(_outcome(model, rows), design, M=model.M)
     return new.fit(scale_est=fit.fit_options["scale_est"], cov=fit.fit_options["cov"])
 
 
 def quantile(fit: Any, rows: Ints, design: Floats) -> Any:
-    return type(fit.model)(fit.model.endog[rows], design).fit(q=fit.q, max_iter=5000)
+    return type(fit.model)(_outcome(fit.model, rows), design).fit(q=fit.q, max_iter=5000)
 
 
 def _glm_outcome(model: Any, rows: Ints) -> Floats:
     trials = np.broadcast_to(model.n_trials, len(model.endog))[rows]
-    y = model.endog[rows]
+    y = _outcome(model, rows)
     return y if (trials == 1).all() else np.column_stack([y * trials, (1 - y) * trials])
+
+
+def _family(model: Any) -> Any:
+    """The binomial family keeps the trials of the model that last used it."""
+    family = deepcopy(model.family)
+    if hasattr(family, "n"):
+        family.n = 1
+    return family
 
 
 def generalised(fit: Any, rows: Ints, design: Floats) -> Any:
     model = fit.model
     given = _by_row(model, rows, "offset", "exposure", "freq_weights", "var_weights")
-    # The binomial family keeps the trials of the model that last used it.
-    new = type(model)(_glm_outcome(model, rows), design, deepcopy(model.family), **given)
+    new = type(model)(_glm_outcome(model, rows), design, _family(model), **given)
     method = {} if fit.method == "IRLS" else {"method": fit.method}
     return new.fit(scale=model.scaletype, **method, **_covariance(fit, rows))
 
@@ -84,7 +112,7 @@ def discrete(fit: Any, rows: Ints, design: Floats, newton: bool = False) -> Any:
     }
     if hasattr(model, "parameterization"):
         given["p"] = model._get_init_kwds()["p"]
-    new = type(model)(model.endog[rows], design, check_rank=False, **given)
+    new = type(model)(_outcome(model, rows), design, check_rank=False, **given)
     return _fitted(new, _covariance(fit, rows), newton)
 
 
@@ -94,42 +122,75 @@ def zero_inflated(fit: Any, rows: Ints, design: Floats) -> Any:
     given = _by_row(model, rows, "offset", "exposure")
     if hasattr(model.model_main, "parameterization"):
         given["p"] = model.model_main._get_init_kwds()["p"]
-    kept = inflation[:, independent_columns(inflation)]
-    new = type(model)(model.endog[rows], design, kept, inflation=model.inflation, **given)
+    kept = conditioned(inflation[:, independent_columns(inflation)], has_baseline=False)[0]
+    new = type(model)(_outcome(model, rows), design, kept, inflation=model.inflation, **given)
     return _fitted(new, _covariance(fit, rows))
 
 
 def ordered(fit: Any, rows: Ints, design: Floats) -> Any:
     model = fit.model
     given = _by_row(model, rows, "offset")
-    new = type(model)(model.endog[rows], design, distr=model.distr, hasconst=False, **given)
+    new = type(model)(_outcome(model, rows), design, distr=model.distr, hasconst=False, **given)
     return _fitted(new, _covariance(fit, rows))
 
 
 def conditional(fit: Any, rows: Ints, design: Floats) -> Any:
     model = fit.model
     given = _by_row(model, rows, "groups", "offset")
-    return type(model)(model.endog[rows], design, hasconst=False, **given).fit(disp=0)
+    return type(model)(_outcome(model, rows), design, hasconst=False, **given).fit(**_PATIENT)
+
+
+def in_telling_groups(fit: Any, rows: Ints) -> Mask:
+    """A conditional model learns nothing from a group whose outcomes are all alike."""
+    outcomes = pd.Series(fit.model.endog[rows]).groupby(np.asarray(fit.model.groups)[rows])
+    return (outcomes.transform("nunique") > 1).to_numpy()
+
+
+def _structure(model: Any, groups: Any) -> Any:
+    """Make the working correlation afresh, since a used one holds figures of its own rows."""
+    from statsmodels.genmod import cov_struct
+
+    used = model.cov_struct
+    if type(used).__name__ not in _STRUCTURES or type(used).__module__ != cov_struct.__name__:
+        raise InputError(f"A GEE with the structure {type(used).__name__} cannot be refitted.")
+    if len(np.unique(groups)) == len(groups):
+        return cov_struct.Independence()
+    return type(used)(**{name: getattr(used, name) for name in _STRUCTURES[type(used).__name__]})
 
 
 def estimating_equations(fit: Any, rows: Ints, design: Floats) -> Any:
     model = fit.model
     given = _by_row(model, rows, "groups", "offset", "exposure", "weights", "dep_data")
-    # GEE makes up times in another order unless it is given some.
-    if getattr(model.data, "time", None) is not None:
-        given |= _by_row(model, rows, "time")
-    structure = deepcopy(model.cov_struct, {id(model): None})
-    family = deepcopy(model.family)
-    new = type(model)(model.endog[rows], design, family=family, cov_struct=structure, **given)
-    return new.fit(cov_type=fit.cov_type, scale=model.scaletype, maxiter=200)
+    if len(np.unique(given["groups"])) == 1:
+        raise NotEstimableError("The rows are all in one cluster.", ONE_CLUSTER)
+    # Times that GEE made up are in the order of the clusters, not of the rows.
+    in_clusters = np.concatenate([model.group_indices[label] for label in model.group_labels])
+    given["time"] = np.concatenate(model.time_li)[np.argsort(in_clusters)][rows]
+    given |= {"family": _family(model), "cov_struct": _structure(model, given["groups"])}
+    new = type(model)(_outcome(model, rows), design, **given)
+    try:
+        return new.fit(cov_type=fit.cov_type, scale=model.scaletype, maxiter=200)
+    except ValueError as error:
+        if "unable to find right bracket" not in str(error):
+            raise
+        raise NotEstimableError(str(error), "the working correlation reaches 1") from None
 
 
-def mixed(fit: Any, rows: Ints, design: Floats) -> Any:
-    model = fit.model
-    if model.k_vc:
-        raise InputError("A mixed model with variance components cannot be refitted.")
-    new = type(model)(model.endog[rows], design, **_by_row(model, rows, "groups", "exog_re"))
-    return new.fit(reml=fit.reml)
+def estimating_equations_influence(fit: Any) -> Floats:
+    """Each row's term in D' V^-1 (y - mean), times the inverse of D' V^-1 D."""
+    model, scores = fit.model, np.zeros(fit.model.exog.shape)
+    information = np.zeros((scores.shape[1],) * 2)
+    for i, label in enumerate(model.group_labels):
+        rows, (mean, linear) = model.group_indices[label], model.cached_means[i]
+        weights = np.ones(len(rows)) if model.weights is None else model.weights[rows]
+        slopes, sd = (
+            model.mean_deriv(model.exog[rows], linear),
+            np.sqrt(model.family.variance(mean)),
+        )
+        both = slopes * weights[:, None], (model.endog[rows] - mean) * weights
+        solved_slopes, solved = model.cov_struct.covariance_matrix_solve(mean, i, sd, both)
+        scores[rows], information = slopes * solved[:, None], information + slopes.T @ solved_slopes
+    return scores @ inverse(information).T
 
 
 def linear_influence(fit: Any) -> Floats:

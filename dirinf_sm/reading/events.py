@@ -1,0 +1,21 @@
+"""Notice a column of censoring that was given as a column of events."""
+
+import re
+from collections.abc import Hashable
+
+from dirinf_sm.notes import Notes, check
+
+# "cens" alone is left out: data sets from R mostly use it for events.
+_CENSORED = re.compile(r"cnsr|(?<!un)(?<!non)(?<!not)[cz]ens(or|ur|ier)")
+
+
+def is_named_as_censoring(name: Hashable) -> bool:
+    return bool(_CENSORED.search(re.sub(r"[\W_]", "", str(name).casefold())))
+
+
+def censoring_notes(name: Hashable) -> Notes:
+    return check(
+        f"{name} was read as 1 for an event. If 1 means censored, as in ADaM's CNSR, the signs may "
+        f"be reversed: make a column of events, {name} == 0, and use that.",
+        is_named_as_censoring(name),
+    )
