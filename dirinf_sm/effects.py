@@ -15,7 +15,7 @@ from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.dependence import DF_PER_EFFECT, INDEPENDENT, Dependence, Joint
 from dirinf_sm.errors import InputError
 from dirinf_sm.labels import check_choice, check_unique, listing
-from dirinf_sm.notes import ROWS, Notes, for_rows, remark, written
+from dirinf_sm.notes import ROWS, Notes, for_rows, in_force, remark, written
 from dirinf_sm.origin import Origin
 from dirinf_sm.scale import Display, Scale
 from dirinf_sm.subsets import positions_of
@@ -109,7 +109,7 @@ class Effects:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return written(self._notes, self.labels)
+        return written(notes_in_force(self), self.labels)
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -181,6 +181,11 @@ def notes_of(effects: Effects) -> Notes:
     return effects._notes
 
 
+def notes_in_force(effects: Effects) -> Notes:
+    """Return the notes that apply if these effects are one family."""
+    return in_force(effects._notes, np.zeros(len(effects), dtype=np.intp))
+
+
 def null_of(effects: Effects) -> Floats | None:
     return effects._null
 
@@ -217,6 +222,11 @@ def take(effects: Effects, rows: Ints) -> Effects:
         _notes=for_rows(effects._notes, rows),
         **arrays,
     )
+
+
+def bare(effects: Effects) -> Effects:
+    """Return the effects without what only readers need, so that taking a few is quick."""
+    return replace(effects, _display=Display(reasons=effects._display.reasons), _notes=())
 
 
 def reworded(effects: Effects, notes: Notes = (), **changes: Any) -> Effects:

@@ -2,21 +2,42 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Ints
+from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.labels import in_prose
 
 # Stands in a note's text for the labels of its rows, which change as effects are picked or joined.
 ROWS = "\0"
 
 
+# A family of m statistics whose mean squares exceed 1 by this times sqrt(m), in all, errs in
+# about 6.5% of runs at alpha = 0.05.
+_TOLERATED = 0.17
+
+
+class Strain(NamedTuple):
+    """How far each of a caution's rows inflates the mean square of its statistic.
+
+    Small faults add up, so the caution applies to those families whose rows strain enough.
+    """
+
+    excess: Floats
+    # The variance with which that is estimated. So many standard errors are added to the total:
+    # above 0 to warn of what cannot be ruled out, below 0 to warn only of what is shown.
+    noise: Floats
+    doubt: float
+
+    def take(self, rows: Ints) -> "Strain":
+        return Strain(self.excess[rows], self.noise[rows], self.doubt)
+
+
 @dataclass(frozen=True, eq=False)
 class Note:
-    """One or two sentences. ``rows`` are positions of effects; None is the whole family.
+    """One or two sentences. ``rows`` are positions of effects, rising; None is the whole family.
 
     A caution says that the error rate may exceed alpha. A check asks the analyst about a
     possible slip, and stays out of the methods paragraph.
@@ -27,6 +48,7 @@ class Note:
     rows: Ints | None = None
     # Whether it is left out of results that closed testing gives.
     partitioning_only: bool = False
+    strain: Strain | None = None
 
     def write(self, labels: pd.Index) -> str:
         opening = "" if self.kind == "remark" else f"{self.kind.title()}: "
@@ -58,6 +80,29 @@ def check(text: str, where: Any = True) -> Notes:
     return _about(Note(text, "check"), where)
 
 
+def strained(text: str, excess: Floats, noise: Any = 0.0, doubt: float = 0.0) -> Notes:
+    """Return a caution that depends on the family; see `Strain`. NaN is no strain."""
+    known = np.isfinite(excess + noise)
+    rows = np.flatnonzero(known & ((excess != 0) | (noise != 0)))
+    strain = Strain(excess, np.broadcast_to(noise, len(excess)), doubt).take(rows)
+    return (Note(text, "caution", rows, strain=strain),) if len(rows) else ()
+
+
+def in_force(notes: Notes, family: Ints) -> Notes:
+    """Keep each strained caution for the families that it applies to, if any."""
+    kept: Notes = ()
+    for note in notes:
+        if note.strain is None or note.rows is None:
+            kept += (note,)
+            continue
+        (excess, noise, doubt), own, size = note.strain, family[note.rows], np.bincount(family)
+        total, variance = (np.bincount(own, x, len(size)) for x in (excess, noise))
+        applies = total + doubt * np.sqrt(variance) > _TOLERATED * np.sqrt(size)
+        rows = note.rows[applies[own] & (excess + max(doubt, 0) * np.sqrt(noise) > 0)]
+        kept += (replace(note, rows=rows, strain=None),) * (len(rows) > 0)
+    return kept
+
+
 def written(notes: Iterable[Note], labels: pd.Index) -> tuple[str, ...]:
     return tuple(note.write(labels) for note in notes)
 
@@ -66,7 +111,25 @@ def for_rows(notes: Notes, rows: Ints) -> Notes:
     """Return the notes of a family made of these rows, in this order."""
     kept: Notes = ()
     for note in notes:
-        kept += _about(note, note.rows is None or np.isin(rows, note.rows))
+        if note.rows is None:
+            kept += (note,)
+            continue
+        at = np.minimum(np.searchsorted(note.rows, rows), len(note.rows) - 1)
+        among = note.rows[at] == rows
+        kept += _about(replace(note, strain=note.strain and note.strain.take(at[among])), among)
+    return kept
+
+
+def without(notes: Notes, rows: Mask) -> Notes:
+    """Take back the cautions about some effects, whose tests have been replaced."""
+    kept: Notes = ()
+    for note in notes:
+        if note.kind == "caution" and note.rows is not None:
+            stay = np.flatnonzero(~rows[note.rows])
+            note = replace(
+                note, rows=note.rows[stay], strain=note.strain and note.strain.take(stay)
+            )
+        kept += (note,) * (note.rows is None or len(note.rows) > 0)
     return kept
 
 
@@ -76,16 +139,22 @@ def gathered(parts: Iterable[tuple[Notes, Ints]], name_all: bool = False) -> Not
     A note on whole parts says which they are, unless that is all of them and not ``name_all``.
     """
     parts = list(parts)
-    places: dict[tuple[str, Any, bool], list[Ints]] = {}
+    alike: dict[tuple[str, Any, bool], list[tuple[Note, Ints]]] = {}
     for notes, positions in parts:
         for note in notes:
             rows = positions if note.rows is None else positions[note.rows]
-            places.setdefault((note.text, note.kind, note.partitioning_only), []).append(rows)
+            alike.setdefault((note.text, note.kind, note.partitioning_only), []).append(
+                (note, rows)
+            )
     size = sum(len(positions) for _, positions in parts)
     merged = []
-    for (text, kind, partitioning_only), pieces in places.items():
-        rows = np.unique(np.concatenate(pieces))
-        if ROWS not in text and (name_all or len(rows) < size):
-            text = f"{text.removesuffix('.')} (in {ROWS})."
-        merged.append(Note(text, kind, rows if ROWS in text else None, partitioning_only))
+    for pieces in alike.values():
+        note = pieces[0][0]
+        rows, first = np.unique(np.concatenate([rows for _, rows in pieces]), return_index=True)
+        if strains := [x.strain for x, _ in pieces if x.strain]:
+            excess, noise = (np.concatenate([x[i] for x in strains]) for i in (0, 1))
+            note = replace(note, strain=Strain(excess, noise, strains[0].doubt).take(first))
+        if ROWS not in note.text and (name_all or len(rows) < size):
+            note = replace(note, text=f"{note.text.removesuffix('.')} (in {ROWS}).")
+        merged.append(replace(note, rows=rows if ROWS in note.text else None))
     return tuple(merged)

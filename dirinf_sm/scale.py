@@ -33,6 +33,8 @@ class Scale:
     model: str | None = None
     # The test behind the p-values, where it is not the estimate over its error.
     sign_test: str | None = None
+    # Whether intervals use the degrees of freedom, although there is such a test.
+    t_limits: bool = False
 
     def show(self, values: Any) -> Floats:
         """Turn estimates as they are held into what readers see."""

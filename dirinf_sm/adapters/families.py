@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Floats, Ints
+from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.adapters.from_estimates import (
     read_df,
     read_errors,
@@ -39,6 +39,17 @@ class Families:
     statistic: Floats | None = None
     df: Floats | None = None
     notes: Notes = ()
+
+    def only(self, chosen: Mask) -> "Families":
+        """Return the tests of some of the families."""
+        rows = chosen[self.family]
+        return Families(
+            names=self.names[chosen],
+            family=(np.cumsum(chosen) - 1)[self.family[rows]],
+            labels=self.labels[rows],
+            tails=(self.tails[0][rows], self.tails[1][rows]),
+            df=None if self.df is None else self.df[rows],
+        )
 
 
 def by_label_levels(effects: Effects, by: list[Hashable]) -> Families:

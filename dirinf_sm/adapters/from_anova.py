@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Floats, Ints
+from dirinf_sm._typing import Floats
 from dirinf_sm.comparisons import arms
 from dirinf_sm.comparisons.contrasts import against_control, within_subgroups
-from dirinf_sm.comparisons.small_samples import unequal_variance_notes
+from dirinf_sm.comparisons.means import ONLY_ROUNDING
+from dirinf_sm.comparisons.moments import Moments, moments, skewness_and_kurtosis
+from dirinf_sm.comparisons.skew import linear_notes
+from dirinf_sm.comparisons.spreads import pooled_cell_notes
 from dirinf_sm.comparisons.words import above_null, comparison_words, direction_text
 from dirinf_sm.dependence import Joint
 from dirinf_sm.effects import Effects, wald_effects
@@ -43,24 +46,30 @@ def _contrast_weights(contrasts: Any, groups: pd.Index) -> Floats:
     return weights
 
 
-def _cell_means(response: Floats, cell: Ints, counts: Floats) -> tuple[Floats, Floats, float]:
-    """Return each cell's mean and sum of squares, and the pooled variance."""
-    with np.errstate(invalid="ignore"):
-        means = np.bincount(cell, response, len(counts)) / counts
-    squares = np.bincount(cell, (response - means[cell]) ** 2, len(counts)).astype(float)
-    df = len(response) - np.count_nonzero(counts)
+def _pooled_variance(found: Moments) -> float:
+    df = found.total.sum() - np.count_nonzero(found.total)
     if df == 0:
         raise InputError(
             "Every group has one row, so no degrees of freedom are left to estimate the "
             "variance. Add rows or merge groups."
         )
-    pooled = squares.sum() / df
-    if np.sqrt(pooled) <= 1e-13 * np.abs(response).max():
+    pooled = found.squares.sum() / df
+    if np.sqrt(pooled) <= ONLY_ROUNDING * np.nanmax(np.abs(found.mean)):
         raise InputError(
             "The response is constant within every group, so its variance is zero. Check the "
             "column."
         )
-    return means, squares, pooled
+    return float(pooled)
+
+
+def _shape_notes(residuals: Floats, counts: Floats, weights: Floats) -> Notes:
+    """A pooled variance takes every cell to have one shape, so that is judged on all of them."""
+    skewness, kurtosis = skewness_and_kurtosis(residuals)
+    second, third, fourth = (np.maximum(counts, 1) ** (1.0 - k) @ weights.T**k for k in (2, 3, 4))
+    # Outliers in an estimate's own rows inflate the variance too, which tames them.
+    elsewhere = 1 - counts @ (weights != 0).T / counts.sum()
+    heavy = kurtosis * fourth / second**2 * elsewhere
+    return linear_notes((skewness * third / second**1.5).ravel(), heavy.ravel(), pooled=True)
 
 
 def from_anova(
@@ -125,13 +134,16 @@ def from_anova(
     if not arms.check_unusable(unusable):
         arms.require_every_arm(subgroups, groups, counts)
     cell = subgroup * len(groups) + arm
-    means, squares, pooled = _cell_means(rows.require_finite("response"), cell, counts.ravel())
+    found, residuals = moments(rows.require_finite("response"), cell, counts.size)
+    means, pooled = found.mean, _pooled_variance(found)
 
     outcome = f"mean {rows.columns['response'].name}"
     columns, names = {}, None
     if contrasts is None and control is None and by is None:
         labels, estimate, se = groups, means, np.sqrt(pooled / counts[0])
-        null, weights, columns = read_null(null, labels), None, {"n": counts[0]}
+        null, weights, columns = read_null(null, labels), np.ones((1, 1)), {"n": counts[0]}
+        # Each group is then a subgroup of one cell.
+        counts = counts.T
         measure, direction = outcome, f"{outcome} of each group; positive means {above_null(null)}"
         positive = f"a higher {outcome}"
         joint, size_notes = Joint(shared_variance=True), Notes()
@@ -147,7 +159,10 @@ def from_anova(
             what, measure = "the given contrasts", f"Contrast of {outcome}"
             positive = f"a higher {outcome} in the groups with positive weights"
         labels = arms.crossed(subgroups, inner) if by_keys else inner
-        estimate = (np.nan_to_num(means).reshape(counts.shape) @ weights.T).ravel()
+        # Taken about one of the means, so that a large offset does not round a contrast away.
+        level = np.nanmedian(found.anchor)
+        about = np.nan_to_num(found.anchor - level + found.rest).reshape(counts.shape)
+        estimate = (about @ weights.T + level * weights.sum(axis=1)).ravel()
         variance = pooled / np.where(counts > 0, counts, np.nan)
         se, joint, size_notes = within_subgroups(weights, variance, shared_variance=True)
         null = read_null(null, labels)
@@ -161,7 +176,8 @@ def from_anova(
         model="an analysis of variance",
     )
     reasons = arms.reasons_where(np.isnan(se), arms.MISSING_ARM)
-    spread_notes = unequal_variance_notes(squares.reshape(counts.shape), counts, weights)
+    spread_notes = pooled_cell_notes(found.squares.reshape(counts.shape), counts, weights)
+    spread_notes += _shape_notes(residuals, counts, weights)
     return wald_effects(
         labels,
         estimate,

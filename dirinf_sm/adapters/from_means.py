@@ -9,6 +9,7 @@ from dirinf_sm.adapters.study_summaries import (
     whole_numbers,
 )
 from dirinf_sm.comparisons.means import Means, compare_means
+from dirinf_sm.comparisons.skew import summary_notes
 from dirinf_sm.comparisons.two_arms import MEAN_MEASURES, read_measure, two_arm_scale
 from dirinf_sm.effects import Effects
 from dirinf_sm.reading.rows import Rows
@@ -46,8 +47,8 @@ def from_means(
     ----------
     treated_mean, treated_sd, treated_n : array, Series or column name
     control_mean, control_sd, control_n : array, Series or column name
-    measure : {"MD", "SMD"}, default "MD"
-        Mean difference, or Hedges' standardised mean difference, in any case.
+    measure : {"MD", "SMD", "ROM"}, default "MD"
+        Mean difference, Hedges' standardised mean difference, or ratio of means, in any case.
     arms : (str, str), optional
         The names of the treated and the control arm, for headings and for "favours".
     labels : array or column name(s), optional
@@ -64,7 +65,7 @@ def from_means(
     Returns
     -------
     Effects
-        Positive means a higher mean when treated.
+        Positive means a higher mean when treated. Ratios are held as logarithms.
 
     Examples
     --------
@@ -82,6 +83,8 @@ def from_means(
         "control_n": control_n,
     }
     rows, origin = read_summaries(arguments, labels, data, missing, independent)
-    found = compare_means(_means(rows, "treated"), _means(rows, "control"), measure)
+    treated, control = _means(rows, "treated"), _means(rows, "control")
+    found = compare_means(treated, control, measure)
+    rows.notes += summary_notes(treated, control)
     scale = two_arm_scale(measure, arm_words(arms), "outcome", direction)
     return study_effects(rows, origin, found, scale, independent)

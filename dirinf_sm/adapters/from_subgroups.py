@@ -9,7 +9,7 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.comparisons import arms
 from dirinf_sm.comparisons.contrasts import against_control
-from dirinf_sm.comparisons.small_samples import unequal_variance_notes
+from dirinf_sm.comparisons.spreads import unequal_effect_notes
 from dirinf_sm.effects import Effects, reworded
 from dirinf_sm.errors import InputError
 from dirinf_sm.labels import listing, quoted
@@ -105,7 +105,7 @@ def _variance_notes(model: Model, found: Treatment, subgroup: Ints, counts: Floa
         return ()
     assert found.arm is not None and found.control is not None
     squares = arms.cell_sums(subgroup, found.arm, unwrapped(model.source).wresid ** 2)
-    return unequal_variance_notes(squares, counts, against_control(counts.shape[1], found.control))
+    return unequal_effect_notes(squares, counts, against_control(counts.shape[1], found.control))
 
 
 def from_subgroups(

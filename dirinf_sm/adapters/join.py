@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.dependence import INDEPENDENT, MAX_DENSE, UNKNOWN, Joint
+from dirinf_sm.dependence import INDEPENDENT, MAX_DENSE, UNKNOWN, Joint, incidence
 from dirinf_sm.effects import (
     Effects,
     display_of,
@@ -116,6 +116,16 @@ def _display(parts: list[Effects], labels: pd.Index, independent: bool) -> Displ
     )
 
 
+def _sources(part: Effects) -> Any:
+    """A shared variance, or a dependence that is not spelt out, ties the whole part together."""
+    joint, each = joint_of(part), np.arange(len(part))
+    if joint.sources is not None and not joint.shared_variance:
+        return joint.sources
+    return incidence(
+        each, each if part.dependence == "independent" and part.corr is None else 0 * each
+    )
+
+
 def _joint(parts: list[Effects]) -> tuple[Joint, Notes]:
     """Put independent parts side by side, each with the dependence it has within."""
     if len(parts) == 1:
@@ -133,7 +143,10 @@ def _joint(parts: list[Effects]) -> tuple[Joint, Notes]:
 
         blocks = (np.eye(len(p)) if p.corr is None else p.corr for p in parts)
         return Joint.from_covariance(block_diag(*blocks)), ()
-    return Joint(known=False, blocks=np.repeat(np.arange(len(parts)), sizes)), remark(
+    from scipy import sparse
+
+    sources = sparse.block_diag(list(map(_sources, parts)), format="csr")
+    return Joint.from_sources(sources), remark(
         "The effects within a part are dependent, so the dependence of the whole family is "
         "treated as unknown."
     )

@@ -27,7 +27,7 @@ def within_subgroups(
         return se, Joint(shared_variance=shared_variance), ()
     if len(se) > MAX_DENSE:
         blocks = np.arange(len(variance)).repeat(len(weights))
-        return se, Joint(known=False, blocks=blocks, shared_variance=shared_variance), TOO_DENSE
+        return se, Joint.from_blocks(blocks, shared_variance), TOO_DENSE
     from scipy.linalg import block_diag
 
     cov = block_diag(*((weights * row) @ weights.T for row in variance))

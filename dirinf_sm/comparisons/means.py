@@ -7,12 +7,13 @@ from scipy import special
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.comparisons.arms import first_reason, reasons_where
+from dirinf_sm.comparisons.spreads import tiny_arm_notes
 from dirinf_sm.comparisons.two_arms import Compared, arm_columns
 from dirinf_sm.effects import tails
-from dirinf_sm.notes import ROWS, caution
 
-# Welch's test errs too often where an arm this small is this much noisier.
-_TINY, _NOISIER = 6, 2
+# A spread this small beside the mean is only rounding.
+ONLY_ROUNDING, FLAT = 1e-13, "the outcome does not vary"
+_NO_RATIO = "a mean is not above zero"
 
 
 class Means(NamedTuple):
@@ -33,21 +34,33 @@ def _hedges_g(treated: Means, control: Means) -> tuple[Floats, Floats]:
     return g, np.sqrt(1 / n1 + 1 / n0 + g**2 / (2 * (n1 + n0)))
 
 
-def compare_means(treated: Means, control: Means, measure: str, reasons: Any = None) -> Compared:
+def _log_ratio(treated: Means, control: Means) -> tuple[Floats, Floats]:
     (m1, s1, n1), (m0, s0, n0) = treated, control
-    flat = np.maximum(s1, s0) <= 1e-13 * np.maximum(np.abs(m1), np.abs(m0))
-    flat = reasons_where(flat, "the outcome does not vary")
-    reasons = flat if reasons is None else first_reason(reasons, flat)
-    usable = ~reasons.astype(bool)
+    return np.log(m1 / m0), np.sqrt((s1 / m1) ** 2 / n1 + (s0 / m0) ** 2 / n0)
+
+
+def compare_means(
+    treated: Means, control: Means, measure: str, reasons: Any = None, difference: Any = None
+) -> Compared:
+    """``difference`` is that of the means, where it is known more exactly than they are."""
+    (m1, s1, n1), (m0, s0, n0) = treated, control
+    reasons = first_reason(
+        reasons_where(n1 < 0, "") if reasons is None else reasons,
+        reasons_where(
+            np.maximum(s1, s0) <= ONLY_ROUNDING * np.maximum(np.abs(m1), np.abs(m0)), FLAT
+        ),
+    )
+    if measure == "ROM":
+        reasons = first_reason(reasons, reasons_where(np.minimum(m1, m0) <= 0, _NO_RATIO))
+    usable, difference = ~reasons.astype(bool), m1 - m0 if difference is None else difference
     with np.errstate(invalid="ignore", divide="ignore"):
         part1, part0 = s1**2 / n1, s0**2 / n0
-        estimate, se = m1 - m0, np.sqrt(part1 + part0)
+        estimate, se = difference, np.sqrt(part1 + part0)
         df = np.minimum(_welch_df(part1, n1, part0, n0), _welch_df(1 / n1, n1, 1 / n0, n0))
         t = estimate / se
-        if measure == "SMD":
-            estimate, se = _hedges_g(treated, control)
+        if measure != "MD":
+            estimate, se = (_hedges_g if measure == "SMD" else _log_ratio)(treated, control)
     estimate, se, t, df = (np.where(usable, x, np.nan) for x in (estimate, se, t, df))
-    noisy = ((n1 <= _TINY) & (s1 >= _NOISIER * s0)) | ((n0 <= _TINY) & (s0 >= _NOISIER * s1))
     return Compared(
         measure=measure,
         estimate=estimate,
@@ -57,9 +70,5 @@ def compare_means(treated: Means, control: Means, measure: str, reasons: Any = N
         tails=tails(t, df),
         columns=arm_columns(treated, control),
         reasons=reasons,
-        notes=caution(
-            f"in {ROWS} an arm of {_TINY} or fewer has at least twice the other's standard "
-            "deviation. If their true spreads differ so, the error rate can exceed alpha.",
-            usable & noisy,
-        ),
+        notes=tiny_arm_notes(treated, control),
     )

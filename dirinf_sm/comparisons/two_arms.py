@@ -7,9 +7,10 @@ its level in small samples, which the estimate over its error does not.
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Floats
+from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.comparisons.words import Comparison
 from dirinf_sm.dependence import Joint
 from dirinf_sm.effects import Effects, make_effects, reason_notes
@@ -18,9 +19,13 @@ from dirinf_sm.notes import Notes
 from dirinf_sm.scale import Display, Scale
 
 COUNT_MEASURES = {"OR": "Odds ratio", "RR": "Risk ratio", "RD": "Risk difference"}
-MEAN_MEASURES = {"MD": "Mean difference", "SMD": "Standardised mean difference"}
-_MID_P = "the exact mid-p test (Lancaster, 1961)"
-_WELCH = "Welch's t test (Welch, 1947), on no more degrees of freedom than equal variances give"
+MEAN_MEASURES = {
+    "MD": "Mean difference",
+    "SMD": "Standardised mean difference",
+    "ROM": "Ratio of means",
+}
+MID_P = "the exact mid-p test (Lancaster, 1961)"
+WELCH = "Welch's t test (Welch, 1947), on no more degrees of freedom than equal variances give"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -37,9 +42,16 @@ class Compared:
     reasons: Any
     notes: Notes
 
+    def with_test(self, rows: Mask, statistic: Floats, df: Any, tails: Any) -> "Compared":
+        """Give some rows another test. The arrays have an entry for every row."""
+        right, left = np.where(rows, tails, self.tails)
+        statistic, df = np.where(rows, statistic, self.statistic), np.where(rows, df, self.df)
+        return replace(self, statistic=statistic, df=df, tails=(right, left))
+
 
 def read_measure(measure: Any, choices: dict[str, str]) -> str:
-    key = measure.strip().upper() if isinstance(measure, str) else measure
+    spelt = {name.upper(): name for name in choices}
+    key = spelt.get(measure.strip().upper(), measure) if isinstance(measure, str) else measure
     check_choice("measure", key, choices)
     return str(key)
 
@@ -52,7 +64,7 @@ def arm_columns(treated: Any, control: Any) -> dict[str, Floats]:
 
 
 def two_arm_scale(measure: str, words: Comparison, outcome: str, direction: str | None) -> Scale:
-    name, ratio = (COUNT_MEASURES | MEAN_MEASURES)[measure], measure in ("OR", "RR")
+    name, ratio = (COUNT_MEASURES | MEAN_MEASURES)[measure], measure in ("OR", "RR", "ROM")
     if measure in COUNT_MEASURES:
         positive = f"a higher risk of {outcome}{words.clause}"
     else:
@@ -66,7 +78,7 @@ def two_arm_scale(measure: str, words: Comparison, outcome: str, direction: str 
         arms=words.arms,
         unit="study",
         model="Hedges' g (Hedges, 1981)" if measure == "SMD" else None,
-        sign_test=_MID_P if measure in COUNT_MEASURES else _WELCH,
+        sign_test=MID_P if measure in COUNT_MEASURES else WELCH,
     )
 
 

@@ -151,3 +151,13 @@ def adjusted_within(test: LocalTest, x: Floats, family: Ints) -> Floats:
         else:
             adjusted[cells] = [test.closure(x[row]).adjusted() for row in cells]
     return adjusted
+
+
+def holm_2n_within(near: Floats, family: Ints) -> Floats:
+    """Adjust each effect's smaller tail by Holm's procedure on its family's 2n one-sided tests."""
+    adjusted = np.empty(len(near))
+    for _, cells in _of_equal_size(near, family):
+        strongest_first, n = cells[:, ::-1], cells.shape[1]
+        steps = near[strongest_first] * np.arange(2 * n, n, -1)
+        adjusted[strongest_first] = np.minimum(1, np.maximum.accumulate(steps, axis=1))
+    return adjusted

@@ -15,6 +15,7 @@ from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.errors import InputError
 from dirinf_sm.labels import check_unique
 from dirinf_sm.models.checks import soundness
+from dirinf_sm.models.checks.residuals import residual_notes
 from dirinf_sm.models.checks.support import support_notes
 from dirinf_sm.models.record import Fit, Meaning
 from dirinf_sm.notes import Notes, check, remark
@@ -82,6 +83,7 @@ def estimate_contrasts(
         reasons = soundness.judge_contrasts(fit, weights, labels, keep_unusable)
         usable = reasons == ""
         thin = support_notes(fit, weights, usable, family or len(labels), family is not None)
+        thin += residual_notes(fit, weights, usable)
         se = np.sqrt(soundness.variances(weights, fit.errors.cov))
     return Estimates(
         np.where(usable, soundness.combine(weights, fit.params), np.nan),

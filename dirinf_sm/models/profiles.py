@@ -37,7 +37,7 @@ _LINEAR = Profile(
     name=_always("a linear regression"),
     read=layout.effects_first,
     meaning=meanings.mean,
-    outcome=outcomes.continuous,
+    outcome=outcomes.linear,
     errors=covariance.linear,
     honours=(),
     can_separate=_always(False),
@@ -170,6 +170,7 @@ PROFILES: dict[str, Profile] = {
     "RLM": replace(
         _LINEAR,
         name=_always("a robust linear regression"),
+        outcome=outcomes.continuous,
         errors=covariance.robust_linear,
         convergence=convergence.robust_linear,
         refit=refits.robust_linear,

@@ -80,6 +80,8 @@ class Outcome:
     events: Floats | None = None
     # Whether effects are differences of risks, whose z tests need many events.
     on_risk_scale: bool = False
+    # Only where the estimates are weighted sums of the outcomes, or nearly.
+    residuals: Floats | None = None
     notes: Notes = ()
 
 

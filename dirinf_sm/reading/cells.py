@@ -173,3 +173,15 @@ def restore_integers(column: pd.Series) -> pd.Series:
     ):
         return column.astype("int64")
     return column.infer_objects()
+
+
+def numbers_or_names(column: pd.Series) -> pd.Series:
+    """Read a covariate. Text that is mostly numbers is numbers, or else it would be categories."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return names(column)
+    if _holds_objects(column):
+        named = names(column)
+        numeric = [looks_numeric(str(x)) for x in named.cat.categories[:1000]]
+        if 2 * sum(numeric) <= len(numeric):
+            return named
+    return numbers(column)

@@ -11,7 +11,14 @@ from scipy import special
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.bounds import Bounds
 from dirinf_sm.descriptive import Pooled
-from dirinf_sm.effects import Effects, display_of, not_estimable, notes_of, scale_of, two_sided
+from dirinf_sm.effects import (
+    Effects,
+    display_of,
+    not_estimable,
+    notes_in_force,
+    scale_of,
+    two_sided,
+)
 from dirinf_sm.labels import label_text
 from dirinf_sm.notes import Notes, written
 from dirinf_sm.report.numbers import confidence
@@ -38,7 +45,9 @@ class Method:
 
     def notes_on(self, effects: Effects) -> Notes:
         """Return the notes of the effects that apply to this procedure, then its own."""
-        apply = (note for note in notes_of(effects) if not (self.strict and note.partitioning_only))
+        apply = (
+            note for note in notes_in_force(effects) if not (self.strict and note.partitioning_only)
+        )
         return (*apply, *self.notes)
 
     def sign_words(self, signs: Ints) -> NDArray[np.object_]:
@@ -134,7 +143,8 @@ class Findings:
         effects, given = self.effects, self.display
         assert effects.estimate is not None and effects.se is not None and effects.df is not None
         # With a sign test of its own, a measure keeps its conventional, normal, interval.
-        df = np.full(len(effects), np.inf) if self.scale.sign_test else effects.df
+        normal = self.scale.sign_test and not self.scale.t_limits
+        df = np.full(len(effects), np.inf) if normal else effects.df
         levels, which = np.unique(df, return_inverse=True)
         alpha = self.alpha if given.level is None else 1 - given.level
         margin = -special.stdtrit(levels, alpha / 2)[which] * effects.se

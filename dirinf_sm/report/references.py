@@ -1,6 +1,10 @@
 """The sources that reports cite, by the form they take in the text."""
 
 REFERENCES = {
+    "Bell and McCaffrey, 2002": (
+        "Bell RM, McCaffrey DF (2002). Bias reduction in standard errors for linear regression "
+        "with multi-stage samples. Survey Methodology 28:169-181."
+    ),
     "Benjamini and Yekutieli, 2005": (
         "Benjamini Y, Yekutieli D (2005). False discovery rate-adjusted multiple confidence "
         "intervals for selected parameters. J Am Stat Assoc 100:71-81."
@@ -16,6 +20,10 @@ REFERENCES = {
     "Dunnett, 1955": (
         "Dunnett CW (1955). A multiple comparison procedure for comparing several treatments with "
         "a control. J Am Stat Assoc 50:1096-1121."
+    ),
+    "Fagerland, Lydersen and Laake, 2013": (
+        "Fagerland MW, Lydersen S, Laake P (2013). The McNemar test for binary matched-pairs data: "
+        "mid-p and asymptotic are better than exact conditional. BMC Med Res Methodol 13:91."
     ),
     "Fisher, 1932": (
         "Fisher RA (1932). Statistical Methods for Research Workers, 4th edition. Oliver and Boyd."

@@ -12,25 +12,19 @@ from dirinf_sm.bounds import check_alpha
 from dirinf_sm.effects import Effects, is_independent, joint_of
 from dirinf_sm.engine.closure import cutoff
 from dirinf_sm.engine.stepwise import step_up
-from dirinf_sm.errors import DependenceError, InputError
+from dirinf_sm.errors import InputError
 from dirinf_sm.labels import check_choice, in_prose, listing
-from dirinf_sm.notes import Notes
+from dirinf_sm.notes import Notes, in_force, remark
 from dirinf_sm.procedures.local_tests import Combiner
 from dirinf_sm.reading.columns import as_names
-from dirinf_sm.workflows.family_solvers import OneByOne, Solver, Together
+from dirinf_sm.workflows.family_solvers import Solver, Together, solver_for
 
 
-def _require_independent_families(effects: Effects, family: Ints) -> None:
+def _are_independent(effects: Effects, family: Ints) -> bool:
     joint = joint_of(effects)
-    if joint.blocks is not None:
-        apart = len(set(zip(joint.blocks, family, strict=True))) == len(set(joint.blocks))
-    else:
-        apart = joint.corr is not None and np.allclose(joint.corr[family != family[:, None]], 0)
-    if not (is_independent(effects) or (apart and not joint.shared_variance) or family.max() == 0):
-        raise DependenceError(
-            "across='bh' needs independent families, but these may share data or a variance "
-            "estimate. Use across='bonferroni', which is valid for any dependence."
-        )
+    if is_independent(effects) or family.max() == 0:
+        return True
+    return not joint.shared_variance and joint.uncorrelated_across(family)
 
 
 def _select(solver: Solver, size: int, across: str, alpha: float) -> tuple[Mask, float]:
@@ -115,9 +109,9 @@ def infer_by(
     across : {"none", "bonferroni", "bh"}, default "none"
         "bonferroni" divides alpha by the number of families, so that all rows hold together.
         "bh" selects R of the m families by Benjamini-Hochberg, analyses those at alpha R/m, and
-        adds a ``selected`` column. For independent families, the expected share of selected
-        ones with any wrong statement is then at most alpha. The ``alpha`` column gives the
-        level that each family ran at.
+        adds a ``selected`` column. The expected share of selected ones with any wrong statement
+        is then at most alpha; for dependent families, alpha is first divided by 1 + 1/2 + ... +
+        1/m. The ``alpha`` column gives the level that each family ran at.
     missing : {"raise", "drop"}, default "raise"
     df, null : str or float, optional
         For a table of estimates, a column or one number, as in `from_estimates`. **Without**
@@ -130,7 +124,7 @@ def infer_by(
     cautions : bool, default False
         Add a boolean ``caution`` column, for the rows that a caution concerns.
     progress : bool, default True
-        Dependent effects are analysed one family at a time; count them on standard error.
+        Correlated effects are analysed one family at a time; count them on standard error.
 
     Returns
     -------
@@ -170,16 +164,21 @@ def infer_by(
         families = by_label_levels(data, by)
     else:
         families = by_columns(data, by, columns, df, null, ratio, missing)
+    notes = tuple(n for n in families.notes if procedure == "partition" or not n.partitioning_only)
+    notes, size = in_force(notes, families.family), len(families.names)
     solver: Solver
     if isinstance(data, Effects) and (data.dependence != "independent" or combine == "max-t"):
-        if across == "bh":
-            _require_independent_families(data, families.family)
-        solver = OneByOne(data, families, procedure, combine, progress)
+        solver = solver_for(data, families, procedure, combine, progress)
+        if across == "bh" and not _are_independent(data, families.family):
+            penalty = float((1 / np.arange(1, size + 1)).sum())
+            alpha /= penalty
+            notes += remark(
+                "The families may share data or a variance estimate, so across='bh' divided alpha "
+                f"by {penalty:.2f}, which makes it valid for any dependence."
+            )
     else:
         solver = Together(families, procedure, combine)
-
-    selected, level = _select(solver, len(families.names), across, alpha)
-    notes = tuple(n for n in families.notes if procedure == "partition" or not n.partitioning_only)
+    selected, level = _select(solver, size, across, alpha)
     cautioned = _cautioned(families, notes)
     if each:
         table = _each_effect(families, solver, level, selected)

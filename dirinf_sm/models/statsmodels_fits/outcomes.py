@@ -75,6 +75,11 @@ def continuous(fit: Any) -> Outcome:
     return Outcome(events=y, on_risk_scale=True) if is_binary(y) else Outcome()
 
 
+def linear(fit: Any) -> Outcome:
+    found, k = continuous(fit), fit.model.exog.shape[1]
+    return replace(found, residuals=fit.model.endog - fit.model.exog @ np.asarray(fit.params)[:k])
+
+
 def quantile(fit: Any) -> Outcome:
     # A continuous outcome has as many rows on the fitted plane as there are terms.
     residuals = np.abs(unwrapped(fit).resid)
@@ -147,6 +152,11 @@ def _binomial(fit: Any) -> Outcome:
     )
 
 
+def _is_linear(model: Any) -> bool:
+    plain = "Gaussian" in class_names(model.family) and link_name(model) == "identity"
+    return plain and bool((model.freq_weights == 1).all())
+
+
 def linked(fit: Any) -> Outcome:
     model, y, family = fit.model, fit.model.endog, class_names(fit.model.family)
     if not has_fixed_scale(fit):
@@ -168,5 +178,6 @@ def linked(fit: Any) -> Outcome:
         patients=patients,
         events=y * patients if is_binary(y) else None,
         on_risk_scale=is_binary(y) and link_name(model) == "identity",
+        residuals=y - unwrapped(fit).fittedvalues if _is_linear(model) else None,
         notes=notes,
     )

@@ -1,0 +1,127 @@
+"""Skewed outcomes: a guard on the t test, and cautions for what it cannot mend.
+
+With unequal arms, the smaller one often misses the long tail. Its mean and its spread are then
+both too small, and a t statistic is far too bold. tests/studies/outcomes.py measures the limits.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm.comparisons.moments import Moments
+from dirinf_sm.comparisons.two_arms import Compared
+from dirinf_sm.notes import ROWS, Notes, remark, strained
+
+SHUFFLING = "where the outcome is skewed, a shuffling test must agree"
+# How far a statistic's mean square exceeds 1, for each unit of its estimate's squared skewness:
+# with its own error, with that and the guard, and with a pooled variance.
+_OWN_ERROR, _GUARDED, _POOLED = 2.0, 1.0, 0.5
+# The same for each unit of the estimate's excess kurtosis, with a pooled variance.
+_HEAVY = 0.25
+_REMEDY = "from_groups guards against skew, and takes covariates= and subject="
+
+
+def pearson3_tail(z: Floats, skewness: Floats) -> Floats:
+    """Return P(Z > z) under the gamma law with mean 0, variance 1 and this skewness."""
+    slight = np.abs(skewness) < 1e-4
+    shape = 4 / np.where(slight, 1, skewness) ** 2
+    x = np.maximum(shape + np.sign(skewness) * z * np.sqrt(shape), 0)
+    tail = np.where(skewness > 0, special.gammaincc(shape, x), special.gammainc(shape, x))
+    return np.where(slight, special.ndtr(-z), tail)
+
+
+class Shuffled(NamedTuple):
+    """Sums over the rows of a centred treatment x and response y; x2 is the sum of x^2."""
+
+    rows: Floats
+    xy: Floats
+    x2: Floats
+    x3: Floats
+    y2: Floats
+    y3: Floats
+
+    def tail(self) -> Floats:
+        """Return the chance that shuffling x takes the sum of x y as far out, on its own side."""
+        n = self.rows
+        sd = np.sqrt(self.x2 * self.y2 / (n - 1))
+        skewness = n * self.x3 * self.y3 / ((n - 1) * (n - 2)) / sd**3
+        return pearson3_tail(np.abs(self.xy) / sd, np.sign(self.xy) * skewness)
+
+
+def shuffled_arms(treated: Moments, control: Moments) -> Shuffled:
+    n1, n0, difference = treated.total, control.total, treated.minus(control)
+    n = n1 + n0
+    x2, y2, y3 = n1 * n0 / n, np.zeros(len(n)), np.zeros(len(n))
+    for arm, gap in ((treated, difference * n0 / n), (control, -difference * n1 / n)):
+        y2 += arm.squares + arm.total * gap**2
+        y3 += arm.cubes + 3 * gap * arm.squares + arm.total * gap**3
+    return Shuffled(n, x2 * difference, x2, x2 * (n0 - n1) / n, y2, y3)
+
+
+def held_to(found: Compared, rows: Ints, tail: Floats) -> Compared:
+    """Weaken the tests of some rows to another test's ``tail`` on the same side, up to 1/2."""
+    (right, left), statistic = (x.copy() for x in found.tails), found.statistic.copy()
+    weaker = tail > np.minimum(right, left)[rows]
+    rows, tail = rows[weaker], np.minimum(tail[weaker], 0.5)
+    up = statistic[rows] > 0
+    right[rows], left[rows] = np.where(up, tail, 1 - tail), np.where(up, 1 - tail, tail)
+    df = np.broadcast_to(found.df, len(statistic))[rows]
+    statistic[rows] = np.where(up, -1, 1) * special.stdtrit(df, tail)
+    return replace(found, statistic=statistic, tails=(right, left))
+
+
+def guarded(found: Compared, skewed: Mask, sums: Shuffled, skewness: Floats) -> Compared:
+    """Hold the ``skewed`` rows to the shuffling test. ``skewness`` is that of each estimate."""
+    skewed = skewed & np.isfinite(found.statistic)
+    rows = np.flatnonzero(skewed)
+    new = held_to(found, rows, Shuffled(*(x[rows] for x in sums)).tail())
+    before, after = np.minimum(*found.tails), np.minimum(*new.tails)
+    notes = remark(
+        f"The outcome is skewed in {ROWS}, so the p-values are from a shuffling test. They are "
+        "much larger than the errors and intervals suggest.",
+        (before <= 0.025) & (after > 0.025) & (after > 2 * before),
+    )
+    return replace(new, notes=found.notes + notes + shape_notes(skewed, skewness, _GUARDED))
+
+
+def shape_notes(skewed: Mask, skewness: Floats, weight: float = _OWN_ERROR) -> Notes:
+    return strained(
+        f"the outcome is very skewed for so few rows in {ROWS}. The guarantee holds if a "
+        "treatment without effect leaves the outcome's shape alone, but may not if it changes the "
+        "shape and keeps the mean. More rows mend that, and so may a logarithm of the outcome.",
+        weight * np.where(skewed, skewness, 0) ** 2,
+    )
+
+
+def summary_notes(treated: Any, control: Any) -> Notes:
+    """Means and SDs hide skew, which unequal arms make matter. An SD near the mean hints at it."""
+    (m1, s1, n1), (m0, s0, n0) = treated, control
+    n = n1 + n0
+    # Of values that cannot be negative, the SD is at most sqrt(n) times the mean.
+    fits = (s1 <= 1.01 * m1 * np.sqrt(n1)) & (s0 <= 1.01 * m0 * np.sqrt(n0))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        variation = np.sqrt((n1 * s1**2 + n0 * s0**2) / n) / ((n1 * m1 + n0 * m0) / n)
+    # A gamma law has skewness 2 SD / mean, and a log-normal one more than 3 SD / mean.
+    skewness = np.maximum(1, 3 * np.nan_to_num(variation) * (2 * fits.mean() > 1) * fits)
+    return strained(
+        f"the arms of {ROWS} are unequal, so a skewed outcome would take the error rate above "
+        "alpha. Suspect skew where the SD nears the mean of an outcome that cannot be negative, or "
+        "where scores crowd one end of a scale. Use means of logarithms, or from_groups on the raw "
+        "rows.",
+        _OWN_ERROR * skewness**2 * (n1 - n0) ** 2 / (n1 * n0 * n),
+    )
+
+
+def linear_notes(skewness: Floats, kurtosis: Floats, pooled: bool) -> Notes:
+    """Judge estimates by their own skewness and excess kurtosis, as the residuals imply them."""
+    excess = _OWN_ERROR * skewness**2
+    if pooled:
+        excess = _POOLED * skewness**2 + _HEAVY * kurtosis
+    return strained(
+        f"the residuals are too skewed or long-tailed for the errors of {ROWS}, so the error rate "
+        f"can be well above alpha; {_REMEDY}.",
+        excess,
+    )
