@@ -34,6 +34,30 @@ class Strain(NamedTuple):
     def take(self, rows: Ints) -> "Strain":
         return Strain(self.excess[rows], self.noise[rows], self.doubt)
 
+    def followed_by(self, others: list[Any]) -> "Strain":
+        excess, noise = (np.concatenate([x[i] for x in [self, *others]]) for i in (0, 1))
+        return Strain(excess, noise, self.doubt)
+
+    def applies(self, family: Ints, size: Ints) -> Mask:
+        total, variance = (np.bincount(family, x, len(size)) for x in (self.excess, self.noise))
+        strained = total + self.doubt * np.sqrt(variance) > _TOLERATED * np.sqrt(size)
+        return strained[family] & (self.excess + max(self.doubt, 0) * np.sqrt(self.noise) > 0)
+
+
+class Twins(NamedTuple):
+    """What a note's rows have in common. It concerns only those with a twin in their family."""
+
+    keys: Any
+
+    def take(self, rows: Ints) -> "Twins":
+        return Twins(self.keys[rows])
+
+    def followed_by(self, others: list[Any]) -> "Twins":
+        return Twins(np.concatenate([x.keys for x in [self, *others]]))
+
+    def applies(self, family: Ints, size: Ints) -> Mask:
+        return pd.DataFrame({"family": family, "key": self.keys}).duplicated(keep=False).to_numpy()
+
 
 @dataclass(frozen=True, eq=False)
 class Note:
@@ -48,7 +72,8 @@ class Note:
     rows: Ints | None = None
     # Whether it is left out of results that closed testing gives.
     partitioning_only: bool = False
-    strain: Strain | None = None
+    # Set where the note depends on which effects make a family.
+    scope: Strain | Twins | None = None
 
     def write(self, labels: pd.Index) -> str:
         opening = "" if self.kind == "remark" else f"{self.kind.title()}: "
@@ -80,26 +105,26 @@ def check(text: str, where: Any = True) -> Notes:
     return _about(Note(text, "check"), where)
 
 
+def twin_check(text: str, where: Mask, keys: Any) -> Notes:
+    return _about(Note(text, "check", scope=Twins(keys[where])), where)
+
+
 def strained(text: str, excess: Floats, noise: Any = 0.0, doubt: float = 0.0) -> Notes:
     """Return a caution that depends on the family; see `Strain`. NaN is no strain."""
     known = np.isfinite(excess + noise)
     rows = np.flatnonzero(known & ((excess != 0) | (noise != 0)))
     strain = Strain(excess, np.broadcast_to(noise, len(excess)), doubt).take(rows)
-    return (Note(text, "caution", rows, strain=strain),) if len(rows) else ()
+    return (Note(text, "caution", rows, scope=strain),) if len(rows) else ()
 
 
 def in_force(notes: Notes, family: Ints) -> Notes:
-    """Keep each strained caution for the families that it applies to, if any."""
+    """Settle the notes that depend on the family, and keep those that apply to any."""
     kept: Notes = ()
     for note in notes:
-        if note.strain is None or note.rows is None:
-            kept += (note,)
-            continue
-        (excess, noise, doubt), own, size = note.strain, family[note.rows], np.bincount(family)
-        total, variance = (np.bincount(own, x, len(size)) for x in (excess, noise))
-        applies = total + doubt * np.sqrt(variance) > _TOLERATED * np.sqrt(size)
-        rows = note.rows[applies[own] & (excess + max(doubt, 0) * np.sqrt(noise) > 0)]
-        kept += (replace(note, rows=rows, strain=None),) * (len(rows) > 0)
+        if note.scope is not None and note.rows is not None:
+            rows = note.rows[note.scope.applies(family[note.rows], np.bincount(family))]
+            note = replace(note, rows=rows, scope=None)
+        kept += (note,) * (note.rows is None or len(note.rows) > 0)
     return kept
 
 
@@ -116,7 +141,7 @@ def for_rows(notes: Notes, rows: Ints) -> Notes:
             continue
         at = np.minimum(np.searchsorted(note.rows, rows), len(note.rows) - 1)
         among = note.rows[at] == rows
-        kept += _about(replace(note, strain=note.strain and note.strain.take(at[among])), among)
+        kept += _about(replace(note, scope=note.scope and note.scope.take(at[among])), among)
     return kept
 
 
@@ -126,9 +151,7 @@ def without(notes: Notes, rows: Mask) -> Notes:
     for note in notes:
         if note.kind == "caution" and note.rows is not None:
             stay = np.flatnonzero(~rows[note.rows])
-            note = replace(
-                note, rows=note.rows[stay], strain=note.strain and note.strain.take(stay)
-            )
+            note = replace(note, rows=note.rows[stay], scope=note.scope and note.scope.take(stay))
         kept += (note,) * (note.rows is None or len(note.rows) > 0)
     return kept
 
@@ -151,9 +174,9 @@ def gathered(parts: Iterable[tuple[Notes, Ints]], name_all: bool = False) -> Not
     for pieces in alike.values():
         note = pieces[0][0]
         rows, first = np.unique(np.concatenate([rows for _, rows in pieces]), return_index=True)
-        if strains := [x.strain for x, _ in pieces if x.strain]:
-            excess, noise = (np.concatenate([x[i] for x in strains]) for i in (0, 1))
-            note = replace(note, strain=Strain(excess, noise, strains[0].doubt).take(first))
+        if note.scope is not None:
+            scope = note.scope.followed_by([other.scope for other, _ in pieces[1:]])
+            note = replace(note, scope=scope.take(first))
         if ROWS not in note.text and (name_all or len(rows) < size):
             note = replace(note, text=f"{note.text.removesuffix('.')} (in {ROWS}).")
         merged.append(replace(note, rows=rows if ROWS in note.text else None))

@@ -21,9 +21,18 @@ def _is_mask(subset: Any, labels: pd.Index) -> bool:
     )
 
 
+def _without_dropped(values: Any, labels: pd.Index, origin: Origin | None) -> Any:
+    """An array may have an entry for each row of the table, dropped ones included."""
+    if origin is None or not hasattr(values, "__len__") or len(values) == len(labels):
+        return values
+    whole = len(values) == len(origin.index)
+    return pd.Series(list(values)).iloc[origin.positions] if whole else values
+
+
 def _from_mask(mask: Any, labels: pd.Index, origin: Origin | None) -> Ints:
     if isinstance(mask, pd.Series):
         mask = entries(mask, labels, origin, "A boolean Series")
+    mask = _without_dropped(mask, labels, origin)
     if np.shape(mask) != (len(labels),):
         raise InputError(
             f"A mask needs one entry for each of the {len(labels)} effects; this one has length "
@@ -109,12 +118,8 @@ def group_codes(groups: Any, labels: pd.Index, origin: Origin | None) -> tuple[I
     elif isinstance(groups, Mapping | pd.Series):
         by_rows = origin if isinstance(groups, pd.Series) else None
         groups = entries(pd.Series(groups), labels, by_rows, "groups")
-    elif (
-        origin is not None
-        and np.ndim(groups) == 1
-        and len(labels) != len(groups) == len(origin.index)
-    ):
-        groups = pd.Series(groups).iloc[origin.positions]
+    else:
+        groups = _without_dropped(groups, labels, origin)
     if not pd.api.types.is_list_like(groups) or len(groups) != len(labels):
         raise InputError(f"groups needs one entry for each of the {len(labels)} effects.")
     values = pd.Series(groups)

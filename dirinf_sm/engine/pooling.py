@@ -57,8 +57,11 @@ def reml(y: Floats, variance: Floats) -> float:
     return float(min([0.0, *peaks], key=deviance))
 
 
-def homogeneity_pvalue(y: Floats, cov: Floats, kind: Ints) -> float:
-    """Test that estimates of the same ``kind`` are equal: Cochran's Q, allowing for correlation."""
+def homogeneity_pvalue(y: Floats, cov: Floats, kind: Ints, error_df: float = np.inf) -> float:
+    """Test that estimates of the same ``kind`` are equal: Cochran's Q, allowing for correlation.
+
+    A covariance that is estimated on ``error_df`` degrees of freedom makes it Hotelling's test.
+    """
     se = np.sqrt(np.diag(cov))
     means, z = (kind[:, None] == np.unique(kind)) / se[:, None], y / se
     df = len(y) - means.shape[1]
@@ -66,4 +69,7 @@ def homogeneity_pvalue(y: Floats, cov: Floats, kind: Ints) -> float:
         return np.nan
     precision = np.linalg.pinv(cov / se / se[:, None], hermitian=True)
     residual = z - means @ np.linalg.lstsq(means.T @ precision @ means, means.T @ precision @ z)[0]
-    return float(special.chdtrc(df, max(0, residual @ precision @ residual)))
+    q, left = max(0, residual @ precision @ residual), error_df - df + 1
+    if np.isinf(error_df):
+        return float(special.chdtrc(df, q))
+    return float(special.fdtrc(df, left, q * left / (df * error_df))) if left > 0 else np.nan

@@ -226,8 +226,8 @@ PROFILES: dict[str, Profile] = {
         strata=_always(None),
     ),
     "Poisson": _POISSON,
-    "NegativeBinomial": _DISPERSED,
-    "NegativeBinomialP": _DISPERSED,
+    "NegativeBinomial": replace(_DISPERSED, refit=refits.negative_binomial),
+    "NegativeBinomialP": replace(_DISPERSED, refit=refits.negative_binomial),
     "GeneralizedPoisson": replace(_DISPERSED, name=_always("a generalised Poisson regression")),
     "ZeroInflatedPoisson": replace(
         _INFLATED,

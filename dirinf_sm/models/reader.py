@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -64,9 +64,10 @@ class Model:
         return np.asarray(self.source.model.exog, dtype=float)
 
     def footprint(self) -> Footprint:
+        clusters = next(iter(self.fit.errors.clusters), None)
         if self._from_lifelines:
-            return lifelines.footprint(self.source)
-        return rows.footprint(self.source, self.fit)
+            return replace(lifelines.footprint(self.source), clusters=clusters)
+        return replace(rows.footprint(self.source, self.fit), clusters=clusters)
 
 
 def _profile_of(model: Any) -> Profile:

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from dirinf_sm.notes import Notes, check
 
 # "cens" alone is left out: data sets from R mostly use it for events.
-_CENSORED = re.compile(r"cnsr|(?<!un)(?<!non)(?<!not)[cz]ens(or|ur|ier)")
+_CENSORED = re.compile(r"cnsr|censfl|(?<!un)(?<!non)(?<!not)[cz]ens(or|ur|ier)")
 
 
 def is_named_as_censoring(name: Hashable) -> bool:

@@ -74,7 +74,7 @@ def _interaction_pvalues(found: FactorEffects) -> pd.Series:
     for name in factor.unique():
         rows = np.flatnonzero((factor == name) & ~not_estimable(effects))
         pvalues[name] = homogeneity_pvalue(
-            effects.estimate[rows], found.cov[np.ix_(rows, rows)], arm[rows]
+            effects.estimate[rows], found.cov[np.ix_(rows, rows)], arm[rows], found.cov_df[name]
         )
     return pd.Series(pvalues, name="pvalue").rename_axis("factor")
 

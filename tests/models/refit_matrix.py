@@ -117,7 +117,7 @@ MODELS = {
     "QuantReg": plain(sm.QuantReg, "y", q=0.4, max_iter=5000),
     "MixedLM": mixed(),
     "MixedLM, ML": mixed(reml=False),
-    "MixedLM, slope": mixed("~week"),
+    "MixedLM, slope": mixed("~week", method="powell", maxiter=1000),
     "GLM, binomial": glm("yes", families.Binomial, BINARY),
     "GLM, binomial, offset, HC0": glm("yes", families.Binomial, BINARY, "offset", cov_type="HC0"),
     "GLM, cloglog, counts": glm(

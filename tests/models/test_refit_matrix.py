@@ -54,9 +54,12 @@ def test_a_refit_equals_the_fit_by_hand(case):
     # The procedure is not at issue, so each factor runs alone, which is quicker.
     for factor in FACTORS:
         effects = di.subgroup_analysis(main[0], "treat", factor, data=table, progress=False).effects
-        assert np.isfinite(effects.se).all(), effects
         for i, (_, level) in enumerate(effects.labels):
-            if hand := by_hand(case, complete[complete[factor] == level]):
+            hand = by_hand(case, complete[complete[factor] == level])
+            # Two rows of a patient cannot tell the parts of these working correlations apart.
+            unidentified = factor == "late" and case.model in ("GEE, stationary", "GEE, nested")
+            assert np.isfinite(effects.se[i]) or (unidentified and not hand), effects
+            if hand:
                 expected = approx((hand.estimate[0], hand.se[0]), abs=0.02 * hand.se[0])
                 assert (effects.estimate[i], effects.se[i]) == expected, (factor, level)
                 assert effects.df[i] == hand.df[0]

@@ -32,7 +32,25 @@ def test_a_mixed_model_with_one_row_in_each_group_is_a_regression(seed):
     fit = smf.mixedlm("y ~ arm + visit", d, groups="id").fit()
     assert di.subgroup_analysis(fit, "arm", "visit").effects.se == approx(right)
     fits = {k: smf.mixedlm("y ~ arm", rows, groups="id").fit() for k, rows in d.groupby("visit")}
-    assert di.from_fits(fits, "arm").se == approx(right, rel=0.011)
+    separate = di.from_fits(fits, "arm")
+    assert (separate.se, separate.dependence) == (approx(right, rel=0.011), "unknown")
+
+
+def test_fits_that_share_clusters():
+    d = visits(0).assign(sex=lambda d: d["id"] // 2 % 2)
+    for by, dependence in (("visit", "unknown"), ("sex", "independent")):
+        fits = {k: smf.gee("y ~ arm", "id", rows).fit() for k, rows in d.groupby(by)}
+        assert di.from_fits(fits, "arm").dependence == dependence
+
+
+def test_a_subgroup_without_overdispersion_is_poisson(trial):
+    trial["count"] = trial["count"].where(trial["sex"] == "m", trial["grade"] + 1)
+    fit = smf.negativebinomial("count ~ treat", trial).fit(disp=0)
+    effects = di.subgroup_analysis(fit, "treat", "sex").effects
+    right = smf.poisson("count ~ treat", trial.query("sex == 'f'")).fit(disp=0)
+    assert (effects.estimate[0], effects.se[0]) == approx(
+        (right.params["treat"], right.bse["treat"])
+    )
 
 
 def test_a_mixed_models_least_squares_by_the_whole_matrix():
@@ -59,8 +77,9 @@ def test_the_interaction_allows_for_shared_clusters(model):
         else smf.mixedlm("y ~ arm + visit", d, groups="id")
     ).fit()
     result = di.subgroup_analysis(fit, "arm", "visit")
-    right = smf.gee("y ~ arm * visit", "id", d).fit().tvalues.iloc[-1]
-    assert stats.norm.isf(result.interaction_pvalues["visit"] / 2) == approx(abs(right), rel=0.02)
+    gains = np.diff(d["y"].to_numpy().reshape(-1, 2)).ravel()
+    right = stats.ttest_ind(gains[1::2], gains[::2]).statistic
+    assert stats.t.isf(result.interaction_pvalues["visit"] / 2, 118) == approx(right, rel=0.01)
     assert result.procedure == "holm-2n"
 
 

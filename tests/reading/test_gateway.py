@@ -182,3 +182,30 @@ def test_groups_that_cannot_be_placed_are_refused():
         result.bounds_by(table[::-1].reset_index()["age"])
     joined = di.join({"x": result.effects, "y": result.effects[["Ane 1990"]]}, independent=False)
     assert di.infer(joined).bounds_by("age")["size"].tolist() == [3, 2]
+
+
+def test_ordinary_tables_raise_no_false_alarm():
+    table = studies(12).drop(columns="who")
+    moderator = ["x", "y", None, None] * 3
+    for columns in (
+        {"kind": moderator},
+        {"Study year": [2001, 2002] * 6},
+        {"study": ["Lee", "Kim", "Roy"] * 4, "year": range(2000, 2012)},
+    ):
+        assert di.from_estimates("y", "se", data=pd.DataFrame(columns).join(table)).notes == ()
+
+
+def test_a_repeat_concerns_only_its_own_family():
+    table = pd.concat([studies(), studies().assign(outcome="sleep")], ignore_index=True)
+    effects = di.from_counts(*COUNTS, labels=["outcome", "who"], data=table)
+    assert says(effects.notes, "same study") and says(effects.notes, "same figures")
+    assert not says(effects["pain"].notes, "Check")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        di.infer_by(effects, "outcome")
+
+
+def test_an_array_mask_may_cover_dropped_rows():
+    table = studies().assign(y=[5, np.nan, -5, 5, 5])
+    result = di.infer(di.from_estimates("y", "se", data=table, missing="drop"))
+    assert result.bounds((table["y"] < 0).to_numpy()).negative == (1, 1)

@@ -112,6 +112,9 @@ def test_ambiguity_is_named_and_the_remedy_works(read, content, message, remedy,
         ("a,b\nx,1\nLee, 2001,2\ny,3\n", "Line 3 has 3 cells"),
         ('a,b\n"x,1\ny,2\n', "Line 2 has a quote"),
         ("study,n,n\nx,1,2\n", "repeats 'n'"),
+        (",,Mg,,Control\nStudy,n,N,n,N\nx,1,2,3,4\n", "unclear which columns"),
+        ("a,b\nx,1,2\ny,3,4\n", "R leaves out the first"),
+        ('"a" "b"\n"x" 1\n', "sep=' '"),
         ("a,b\nMüller,1\n".encode() + b"x\x81,2\n", "Line 3 is damaged"),
         ("a,b\nx\0,1\n", "Line 2 holds a zero byte"),
         ("<html><table></table>", "web page"),
@@ -176,6 +179,16 @@ def test_two_readings_are_refused_and_the_offered_header_works(read, content, he
 def test_a_header_that_is_no_line(read, header):
     with pytest.raises(di.DirinfError, match="from 1"):
         read("a,b\n\nx,1\n", header=header)
+
+
+def test_what_stands_under_the_table_is_quoted(read):
+    first = "study,a,b\nLee,1,2\nKim,3,4\n\n"
+    with pytest.warns(UserWarning, match="Roy . not randomised"):
+        assert len(read(first + "Excluded,Reason,\nRoy,not randomised,\n")) == 2
+    with pytest.warns(UserWarning, match="Roy . 5 . 6"):
+        assert len(read(first + "trial,c,d\nRoy,5,6\n", header=1)) == 2
+    with pytest.warns(UserWarning, match="looks like a row of figures"):
+        read("Lee,1,2\nKim,3,4\n", header=1)
 
 
 def test_other_programs_files_name_their_reader(read, tmp_path):

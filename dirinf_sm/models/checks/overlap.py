@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from dirinf_sm._typing import Floats, Mask
+from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.dependence import INDEPENDENT, MAX_DENSE, UNKNOWN, Joint
 from dirinf_sm.labels import in_prose
 from dirinf_sm.notes import Notes, check, remark
@@ -29,6 +29,8 @@ class Footprint:
     rows: pd.DataFrame
     outcomes: tuple[Hashable, ...]
     residuals: Floats | None = None
+    # Each row's cluster, in the fit's own numbers.
+    clusters: Ints | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,13 +189,44 @@ def _verdict(found: Mask, names: pd.Index, doubt: bool, what: str) -> tuple[Join
     for i, j in np.argwhere(np.triu(found, 1))[:1]:
         return UNKNOWN, remark(
             f"The {what} for {in_prose(names[[i]])} and {in_prose(names[[j]])} share rows of "
-            "data, so the dependence is treated as unknown."
+            "data or clusters, so the dependence is treated as unknown."
         )
     return INDEPENDENT, check(
         f"the {what} were assumed to share no participants, which their rows neither show nor "
         "rule out. If they do share some, pass independent=False.",
         doubt,
     )
+
+
+def _cluster_names(footprint: Footprint) -> Any:
+    """Return the distinct values of a column that makes the fit's clusters, if there is one."""
+    assert footprint.clusters is not None
+    own = pd.factorize(footprint.clusters)[0]
+    for name, column in footprint.rows.items():
+        if name not in footprint.outcomes and len(column) == len(own):
+            codes, names = pd.factorize(column.astype(str))
+            if np.array_equal(codes, own):
+                return names.to_numpy(dtype=object)
+    return None
+
+
+def _by_cluster(prints: list[Footprint], apart: Mask) -> tuple[Mask, bool]:
+    """Slices of one table, which are ``apart``, may hold other rows of the same clusters.
+
+    Also returns whether that is left in doubt.
+    """
+    names = {i: _cluster_names(p) for i, p in enumerate(prints) if p.clusters is not None}
+    known = {i: x for i, x in names.items() if x is not None}
+    if len(known) < 2:
+        return np.zeros_like(apart), len(names) > 1
+    common = _equal_pairs(known, len(prints))
+    # Separate studies often number their own clusters from 0 or 1, up to different ends.
+    counted, size = np.zeros(len(prints), dtype=bool), np.diag(common)
+    for i, x in known.items():
+        counted[i] = any(set(x) == set(map(str, range(first, first + len(x)))) for first in (0, 1))
+    numbered = np.outer(counted, counted) & (size != size[:, None])
+    shared = apart & (common > 0)
+    return shared & ~numbered, len(known) < len(names) or bool(shared.any())
 
 
 def fits_overlap(prints: list[Footprint], names: pd.Index) -> tuple[Joint, Notes]:
@@ -204,7 +237,8 @@ def fits_overlap(prints: list[Footprint], names: pd.Index) -> tuple[Joint, Notes
     found = seen.by_label() | seen.by_position() | seen.by_residuals()
     found |= seen.by_content(with_outcome=True) | seen.by_content(with_outcome=False)
     # Only slices of one table, with no row label in common, rule an overlap out.
-    return _verdict(found, names, bool(np.triu(seen.common, 1).any()), "fits")
+    clustered, doubt = _by_cluster(prints, seen.common == 0)
+    return _verdict(found | clustered, names, doubt or bool(np.triu(seen.common, 1).any()), "fits")
 
 
 def curves_overlap(prints: list[Footprint], names: pd.Index) -> tuple[Joint, Notes]:

@@ -41,6 +41,8 @@ class FactorEffects:
     effects: Effects
     # The estimates' covariance within each factor; NaN where it is not known.
     cov: Floats
+    # By factor, the degrees of freedom of that covariance; finite if it rests on shared clusters.
+    cov_df: dict[Hashable, float]
     # The main fit's own comparisons, with their degrees of freedom and counts.
     compared: pd.Index
     overall: Estimates
@@ -138,6 +140,14 @@ def _covariance(
     return cov, UNKNOWN
 
 
+def _shared_df(refitter: Refitter, levels: list[Level]) -> float:
+    clusters = refitter.clusters
+    if refitter.model.profile.correlates or clusters is None or not _overlap(levels, [clusters]):
+        return np.inf
+    rows = np.concatenate([level.rows for level in levels])
+    return len(np.unique(clusters[rows])) - len(refitter.own) - 1
+
+
 def _labels(levels: list[Level], compared: pd.Index) -> pd.MultiIndex:
     if len(compared) == 1:
         return nested_labels([(x.factor, x.value) for x in levels], ["factor", "level"])
@@ -209,4 +219,5 @@ def by_factors(
         labels, estimate, se, scale, df=df, joint=joint, display=display, notes=notes
     )
     everyone = _count_columns(model, arm, np.arange(model.fit.n_rows))
-    return FactorEffects(effects, cov, arm.compared, overall, model.fit.errors.df, everyone)
+    cov_df = {name: _shared_df(refitter, [x for x in levels if x.factor == name]) for name in names}
+    return FactorEffects(effects, cov, cov_df, arm.compared, overall, model.fit.errors.df, everyone)

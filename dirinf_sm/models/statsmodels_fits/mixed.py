@@ -99,8 +99,12 @@ def refit(fit: Any, rows: Ints, design: Floats) -> Any:
     if count == 1:
         raise NotEstimableError("The rows are all in one group.", ONE_CLUSTER)
     new = type(model)(y, design, groups, conditioned(random, has_baseline=False)[0])
+    sound = []
     for method in (None, "powell", "nm"):
         with suppress(np.linalg.LinAlgError):
             if _is_sound(found := new.fit(reml=fit.reml, method=method, maxiter=1000)):
-                return found
+                sound.append(found)
+        # With random slopes, the default optimiser can report success short of the maximum.
+        if sound and (new.k_re == 1 or method is not None):
+            return max(sound, key=lambda found: found.llf)
     raise NotEstimableError("The mixed model did not converge.", "the fit did not converge")

@@ -17,6 +17,8 @@ from dirinf_sm.models.statsmodels_fits.rows import own_table, used_rows
 from dirinf_sm.notes import Notes, caution
 from dirinf_sm.reading.events import censoring_notes, is_named_as_censoring
 
+_EXACT, _CLOSE = 1e-9, 1e-3
+
 
 def _data(model: Any) -> CoxData:
     n = len(model.endog)
@@ -36,8 +38,9 @@ def _data(model: Any) -> CoxData:
     )
 
 
-def _same(ours: Floats, theirs: Floats) -> bool:
-    return bool(np.isclose(np.diag(ours), np.diag(theirs), rtol=1e-3, atol=0).any())
+def _gap(ours: Floats, theirs: Floats) -> float:
+    """Return the smallest relative gap between variances; separated terms agree in neither."""
+    return float(np.nan_to_num(np.abs(np.diag(ours) / np.diag(theirs) - 1), nan=np.inf).min())
 
 
 def cox_model(fit: Any) -> cox_fit.CoxModel:
@@ -45,13 +48,15 @@ def cox_model(fit: Any) -> cox_fit.CoxModel:
     data, params, theirs = _data(fit.model), np.asarray(fit.params), np.asarray(fit.cov_params())
     plain = cox_fit.CoxModel(data, params, robust=False, clusters=None)
     model_cov = inverse(plain.likelihood.information)
-    if fit.model.groups is not None and not _same(model_cov, theirs):
+    gap = _gap(model_cov, theirs)
+    if fit.model.groups is not None and gap > _EXACT:
         clusters = cluster_codes(fit.model.groups)
         breslow = partial_likelihood(replace(data, efron=False), params).scores
         # One patient who is censored before the first event makes PHReg's own sandwich NaN.
-        if not np.isfinite(theirs).all() or _same(sandwich(breslow @ model_cov, clusters), theirs):
+        robust_gap = _gap(sandwich(breslow @ model_cov, clusters), theirs)
+        if not np.isfinite(theirs).all() or robust_gap < min(gap, _CLOSE):
             return replace(plain, robust=True, clusters=clusters)
-    if _same(model_cov, theirs) or not np.linalg.cond(plain.likelihood.information) < 1e12:
+    if gap < _CLOSE or not np.linalg.cond(plain.likelihood.information) < 1e12:
         return plain
     raise InputError(
         "This result's errors are not those of its model, which has been fitted again with other "

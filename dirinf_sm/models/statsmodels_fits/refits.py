@@ -116,6 +116,25 @@ def discrete(fit: Any, rows: Ints, design: Floats, newton: bool = False) -> Any:
     return _fitted(new, _covariance(fit, rows), newton)
 
 
+def negative_binomial(fit: Any, rows: Ints, design: Floats) -> Any:
+    """Without overdispersion the maximum is Poisson's, which the optimiser cannot reach."""
+    from statsmodels.discrete.discrete_model import Poisson
+
+    model, y = fit.model, _outcome(fit.model, rows)
+    kind = getattr(model, "loglike_method", None)
+    if kind != "geometric":
+        new = Poisson(y, design, check_rank=False, **_by_row(model, rows, "offset", "exposure"))
+        poisson = _fitted(new, _covariance(fit, rows), newton=True)
+        mean, power = (
+            poisson.predict(),
+            1 if kind == "nb1" else getattr(model, "parameterization", 2),
+        )
+        # The score for the dispersion, at zero.
+        if ((y - mean) ** 2 - y) @ mean ** (power - 2.0) <= 0:
+            return poisson
+    return discrete(fit, rows, design)
+
+
 def zero_inflated(fit: Any, rows: Ints, design: Floats) -> Any:
     model = fit.model
     inflation = np.reshape(model.exog_infl, (len(model.endog), -1))[rows]
@@ -171,9 +190,9 @@ def estimating_equations(fit: Any, rows: Ints, design: Floats) -> Any:
     try:
         return new.fit(cov_type=fit.cov_type, scale=model.scaletype, maxiter=200)
     except ValueError as error:
-        if "unable to find right bracket" not in str(error):
+        if not any(x in str(error) for x in ("unable to find right bracket", "infs or NaNs")):
             raise
-        raise NotEstimableError(str(error), "the working correlation reaches 1") from None
+        raise NotEstimableError(str(error), "the working correlation cannot be estimated") from None
 
 
 def estimating_equations_influence(fit: Any) -> Floats:

@@ -58,6 +58,7 @@ def split_text(text: str, separator: str | None) -> tuple[list[Line], str]:
             line = reader.line_num + 1 + skipped
     except csv.Error as error:
         raise InputError(
-            f"Line {line} has a quote that is not closed properly ({error}). Correct it."
+            f"Line {line} has a quote that is not closed properly ({error}). Correct it; or, "
+            "if spaces part the cells, pass sep=' '."
         ) from None
     return lines_of(rows), separator

@@ -35,7 +35,8 @@ def two_readings(first: Sequence[Line], second: Sequence[Line]) -> InputError:
 def _no_header(line: Line) -> InputError:
     return InputError(
         f"Line {line.number}, {line.quote()}, holds figures, and no line above it clearly names "
-        f"the columns. Add a header row, or say which line it is, as in header={line.number}."
+        f"the columns. Add a header row. If one is there, and has numbers for names, give its "
+        f"line, as in header={line.number}."
     )
 
 
@@ -132,22 +133,26 @@ def _named_by_figures(lines: list[Line], shape: Shape) -> list[Line]:
     return []
 
 
-def _refuse_second_header(header: list[Line], body: list[Line], shape: Shape) -> None:
-    """A second table, or the first one under a small table of settings, starts with names too."""
+def second_header(header: list[Line], body: list[Line], shape: Shape, surely: bool) -> Line | None:
+    """A second table, or the first one under a small table of settings, starts with names too.
+
+    Unless ``surely``, a line that might also be a study with words for its figures counts.
+    """
     own, set_off, second = [line.cells for line in header], False, None
-    for i, line in enumerate(body):
+    for i, line in enumerate(body[: 50 * SAMPLE]):
         if second is not None and shape.is_data(line):
-            raise two_readings(header, [second])
+            return second
         set_off = set_off or line.set_off
         telling = (line[j] for j in shape.figures)
         if shape.figures and all(kind_of(x) == "word" for x in telling) and line.cells not in own:
             among_keys = len(shape.columns) == 2 and i < _MOST_KEYS
-            doubtful = (set_off or among_keys) and not _heads_the_labels(header[0])
+            doubtful = (set_off or among_keys) and not (surely or _heads_the_labels(header[0]))
             apart = set_off and len(shape.figures) > 1
             distinct = not repeated(own_names(line, len(line.cells)))
             if distinct and (doubtful or apart or _heads_the_labels(line)):
                 second = second or line
         set_off = set_off and len(line.filled) == 1
+    return None
 
 
 def find_header(lines: list[Line], shape: Shape, merges: Sequence[Merge]) -> list[Line]:
@@ -173,7 +178,8 @@ def find_header(lines: list[Line], shape: Shape, merges: Sequence[Merge]) -> lis
     unnamed = _named(header, shape.telling) < len(shape.telling)
     if unnamed and stop < len(lines) and lines[stop][shape.columns[0]] == "":
         raise two_readings(header, [lines[stop]])
-    _refuse_second_header(header, lines[stop : stop + 50 * SAMPLE], shape)
+    if second := second_header(header, lines[stop:], shape, surely=False):
+        raise two_readings(header, [second])
     return header
 
 

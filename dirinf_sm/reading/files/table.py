@@ -7,7 +7,7 @@ from typing import Any
 
 from dirinf_sm.errors import InputError
 from dirinf_sm.labels import listing
-from dirinf_sm.reading.files.header import find_header, given_header
+from dirinf_sm.reading.files.header import find_header, given_header, second_header
 from dirinf_sm.reading.files.lines import Line, Merge, quoting
 from dirinf_sm.reading.files.names import joined_names, lowest_names, own_names, repeated
 from dirinf_sm.reading.files.shape import Shape, shape_of
@@ -38,9 +38,9 @@ def _footnotes_start(body: list[Line], shape: Shape) -> int:
     def holds_nothing(line: Line) -> bool:
         if line.has_a_key or len(line.filled) == 1:
             return line.has_a_key or line.count(line.filled, "word") == 1
-        has_values = line.count(shape.figures, "number", "figure", "gap")
-        fills_the_row = all(line[j] != "" for j in shape.figures)
-        return not (has_values or fills_the_row)
+        has_values = line.count(shape.figures, "number", "figure")
+        fills_the_row = 2 * sum(line[j] != "" for j in shape.figures) > len(shape.figures)
+        return bool(shape.figures) and not (has_values or fills_the_row)
 
     start = len(body)
     while len(shape.columns) > 1 and start > 1 and holds_nothing(body[start - 1]):
@@ -60,6 +60,12 @@ def _names(
     top = own_names(header[0], width)
     # Under a full line of names, a second one only adds to them, as units do.
     adds_to_top = all(own for own, name in zip(top, lowest, strict=True) if name)
+    if (bare := set(repeated(lowest)) & set(joined)) and not repeated(joined):
+        raise InputError(
+            f"Line {header[0].number}, {header[0].quote()}, has no name over the first "
+            f"{listing(bare)} of line {header[-1].number}, so it is unclear which columns its "
+            "names stand over. Put each above the first of its columns."
+        )
     if join or lowest == joined or repeated(lowest) or (adds_to_top and not repeated(top)):
         return joined, []
     return lowest, [
@@ -82,7 +88,8 @@ def _refuse_long_rows(body: list[Line], header: list[Line], width: int) -> None:
         raise InputError(
             f"Line {line.number} has {len(line.cells)} cells, but the header on line "
             f"{header[-1].number} has {width}. Put quotes around text or numbers that hold the "
-            "separator, or name the last column; if the header is another line, pass header=."
+            "separator. If a column has no name, give it one in its own place: R leaves out the "
+            "first. If the header is another line, pass header=."
         )
 
 
@@ -102,7 +109,8 @@ def find_table(
     above = [x for x in lines[:end] if x.cells not in own and not _is_plain_title(x, shape)]
     # Long tables often repeat their header on each page.
     body = [line for line in lines[end:] if line.cells not in own]
-    start = _footnotes_start(body, shape)
+    second = second_header(header, body, shape, surely=True)
+    start = _footnotes_start(body[: len(body) if second is None else body.index(second)], shape)
     body, footnotes = body[:start], body[start:]
     if not body:
         raise InputError(
@@ -122,11 +130,15 @@ def find_table(
             f"or, if another line completes the names, give both, as in header="
             f"{[last - 1, last] if last > 1 else [1, 2]}."
         )
+    if given is not None and len(header) == 1 and shape.is_data(header[0]):
+        warnings.append(
+            f"The header looks like a row of figures, but was not read as one: {quoting(header)}."
+        )
     if above:
         advice = " If the header is one of them, pass header=." * (given is None)
         warnings.append(f"Lines above the header were left out: {quoting(above)}.{advice}")
     if footnotes:
-        warnings.append(f"Notes under the table were left out: {quoting(footnotes)}.")
+        warnings.append(f"Lines under the table were left out: {quoting(footnotes)}.")
     return Found(
         names, [x.number for x in body], [[row[j] for j in used] for row in rows], warnings
     )

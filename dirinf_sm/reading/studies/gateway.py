@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.labels import tidy
-from dirinf_sm.notes import ROWS, caution, check, remark
+from dirinf_sm.notes import ROWS, Notes, caution, remark, twin_check
 from dirinf_sm.origin import Origin
 from dirinf_sm.reading.columns import as_frame
 from dirinf_sm.reading.levels import renumbered
@@ -57,15 +57,19 @@ def _figures(rows: Rows, ratio: bool) -> dict[str, Floats]:
     return {"estimate": estimate, "se": se, "rounding": moved, "se rounding": slack}
 
 
-def _shared_controls(rows: Rows, family: Ints) -> Mask:
-    """Mark rows with the same control figures. The last of them is the arm's size or error."""
+def _shared_controls(rows: Rows, family: Ints, remedy: str) -> Notes:
+    """Note rows with the same control figures. The last of them is the arm's size or error."""
     for keys in (keys for keys in _CONTROLS if keys[0] in rows):
         figures = pd.DataFrame({key: rows[key] for key in keys}).assign(family=family)
         same = figures.duplicated(keep=False).to_numpy()
         # Where several arms have one size and differ otherwise, a match is easily chance.
         kinds = figures.groupby(["family", keys[-1]])[keys[0]].transform("nunique").to_numpy()
-        return same & (kinds == 1)
-    return np.zeros(len(family), dtype=bool)
+        return twin_check(
+            f"{ROWS} have the same figures for the control arm. {remedy}",
+            same & (kinds == 1),
+            pd.util.hash_pandas_object(figures, index=False).to_numpy(),
+        )
+    return ()
 
 
 def _checked(
@@ -100,12 +104,9 @@ def _checked(
         studies = ~(named | adds_up)
         # Each summary gets a family of its own, so that it is no study's twin.
         family = np.where(studies, family, -1 - np.arange(len(family)))
-        again = repeated_studies(names, table, family)
-        rows.notes += check(f"{ROWS} seem to come from the same study or studies. {remedy}", again)
-        rows.notes += check(
-            f"{ROWS} have the same figures for the control arm. {remedy}",
-            _shared_controls(rows, family),
-        )
+        text = f"{ROWS} seem to come from the same study or studies. {remedy}"
+        rows.notes += twin_check(text, *repeated_studies(names, table, family))
+        rows.notes += _shared_controls(rows, family, remedy)
 
 
 def _plain_columns(table: pd.DataFrame) -> pd.DataFrame:

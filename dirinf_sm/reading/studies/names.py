@@ -23,15 +23,16 @@ _POOLED_ROW = re.compile(
     """,
     re.VERBOSE | re.IGNORECASE,
 )
-_AUTHOR = r"(first|lead)?[ _.]?(authors?|aut(eur|or)|investigator)(\(s\))?"
 _STUDY_COLUMN = re.compile(
-    rf"({_AUTHOR}|stud(y|ie)|[eé]tude|estudio|trial|paper|publication|article|citation|ref(erence)?"
-    r"|cohort|studlab|slab|acronym|pmid|doi|nct|name)([ _.,/(]*(id|name|label|no|number|year)\)?)?"
+    r"((first|lead)?[ _.]?(authors?|aut(eur|or)|investigator)(\(s\))?"
+    r"|stud(y|ie)|[eé]tude|estudio|trial|paper|publication|article|citation|ref(erence)?"
+    r"|cohort|studlab|slab|acronym|pmid|doi|nct|name)([ _.,/(]*(id|name|label|no|number)\)?)?"
 )
 # "Smith 2001", "Smith et al." and "NCT01234567" name studies, whatever heads their column.
 _CITATION = re.compile(r"[^\W\d_]{2}.*?\D(19|20)\d\d[a-z]?\b.*|.*\bet al\b.*|(nct|isrctn)\d{8}")
 # "Smith 2001a", "Smith 2001 (high dose)" and "SOLVD (men)" are parts of one study.
 _STEM = re.compile(r"(.*?[a-z].*?\b(?:19|20)\d\d)(?!\d).*|(.*\S)\s*\((?!\d{4}\)).*\)")
+_YEAR = re.compile(r"((publication|pub|study)[ _.]?)?(year|yr)")
 _SAMPLE = 200
 
 
@@ -93,22 +94,29 @@ def _stem(value: Any) -> Any:
     return (found[1] or found[2]) if found else text or None
 
 
-def repeated_studies(columns: list[Names], table: pd.DataFrame, family: Ints) -> Mask:
-    """Mark the rows of each family whose study has another row there."""
-    marked = np.zeros(len(family), dtype=bool)
-    years = [x for name, x in table.items() if _plain(name) in ("year", "yr", "publication year")]
-    for column in (column for column in columns if column.of_studies or column.is_first):
-        stems = pd.factorize(pd.Series([*map(_stem, column.distinct), None], dtype=object))[0]
-        keys = pd.DataFrame({"family": family, "study": stems[column.codes]})
+def repeated_studies(columns: list[Names], table: pd.DataFrame, family: Ints) -> tuple[Mask, Any]:
+    """Mark the rows of each family whose study has another row there, and give each study a key."""
+    marked, studies = np.zeros(len(family), dtype=bool), np.zeros(len(family), dtype=np.uint64)
+    years = [x for name, x in table.items() if _YEAR.fullmatch(_plain(name))]
+    known = [column for column in columns if column.of_studies]
+    for column in known or [column for column in columns if column.is_first]:
+        stem, stems = pd.factorize(pd.Series([*map(_stem, column.distinct), None], dtype=object))
+        keys = pd.DataFrame({"family": family, "study": stem[column.codes]})
         # One author may have several studies.
-        if years and (not column.of_studies or re.fullmatch(_AUTHOR, _plain(column.heading))):
+        if years and any(isinstance(x, str) and not re.search(r"\d", x) for x in stems[:_SAMPLE]):
             keys["year"] = years[0].astype(str).to_numpy()
-        again = keys.duplicated(keep=False).to_numpy() & (keys["study"] >= 0).to_numpy()
+        named = (keys["study"] >= 0).to_numpy()
+        again = keys.duplicated(keep=False).to_numpy() & named
         # Names of studies mostly come once; the levels of a factor hardly ever do.
-        lone, distinct = np.count_nonzero(~again), np.count_nonzero(~keys.duplicated())
-        if column.of_studies or 2 * lone >= distinct:
+        lone, distinct = (
+            np.count_nonzero(named & ~again),
+            np.count_nonzero(named & ~keys.duplicated()),
+        )
+        if (again & ~marked).any() and (column.of_studies or 2 * lone >= distinct):
+            own = keys[again].assign(study=lambda d, stems=stems: stems[d["study"]].astype(str))
+            studies[again] = pd.util.hash_pandas_object(own.drop(columns="family"), index=False)
             marked |= again
-    return marked
+    return marked, studies
 
 
 def told_apart(labels: pd.Index) -> pd.Index:
