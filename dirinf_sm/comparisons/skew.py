@@ -17,10 +17,12 @@ from dirinf_sm.notes import ROWS, Notes, remark, strained
 
 SHUFFLING = "where the outcome is skewed, a shuffling test must agree"
 # How far a statistic's mean square exceeds 1, for each unit of its estimate's squared skewness:
-# with its own error, with that and the guard, and with a pooled variance.
-_OWN_ERROR, _GUARDED, _POOLED = 2.0, 1.0, 0.5
+# with its own error, and with a pooled variance.
+_OWN_ERROR, _POOLED = 2.0, 0.5
 # The same for each unit of the estimate's excess kurtosis, with a pooled variance.
 _HEAVY = 0.25
+# The skewness that scores near a ceiling can have, without their mean and SD showing it.
+_UNSEEN = 2.0
 _REMEDY = "from_groups guards against skew, and takes covariates= and subject="
 
 
@@ -84,34 +86,39 @@ def guarded(found: Compared, skewed: Mask, sums: Shuffled, skewness: Floats) -> 
         "much larger than the errors and intervals suggest.",
         (before <= 0.025) & (after > 0.025) & (after > 2 * before),
     )
-    return replace(new, notes=found.notes + notes + shape_notes(skewed, skewness, _GUARDED))
+    return replace(new, notes=found.notes + notes + shape_notes(skewed, skewness))
 
 
-def shape_notes(skewed: Mask, skewness: Floats, weight: float = _OWN_ERROR) -> Notes:
+def shape_notes(skewed: Mask, skewness: Floats) -> Notes:
     return strained(
         f"the outcome is very skewed for so few rows in {ROWS}. The guarantee holds if a "
         "treatment without effect leaves the outcome's shape alone, but may not if it changes the "
         "shape and keeps the mean. More rows mend that, and so may a logarithm of the outcome.",
-        weight * np.where(skewed, skewness, 0) ** 2,
+        _OWN_ERROR * np.where(skewed, skewness, 0) ** 2,
     )
 
 
 def summary_notes(treated: Any, control: Any) -> Notes:
-    """Means and SDs hide skew, which unequal arms make matter. An SD near the mean hints at it."""
-    (m1, s1, n1), (m0, s0, n0) = treated, control
-    n = n1 + n0
+    """Means and SDs hide skew. An SD above the mean of values that cannot be negative shows it."""
+    mean, sd, n = (np.array(pair) for pair in zip(treated, control, strict=True))
     # Of values that cannot be negative, the SD is at most sqrt(n) times the mean.
-    fits = (s1 <= 1.01 * m1 * np.sqrt(n1)) & (s0 <= 1.01 * m0 * np.sqrt(n0))
+    possible = (sd <= 1.01 * mean * np.sqrt(n)).all(axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
-        variation = np.sqrt((n1 * s1**2 + n0 * s0**2) / n) / ((n1 * m1 + n0 * m0) / n)
-    # A gamma law has skewness 2 SD / mean, and a log-normal one more than 3 SD / mean.
-    skewness = np.maximum(1, 3 * np.nan_to_num(variation) * (2 * fits.mean() > 1) * fits)
+        variation = np.nan_to_num(sd / mean) * (possible & (2 * possible.mean() > 1))
+        # A gamma law has skewness 2 SD / mean, and a log-normal one more than 3 SD / mean.
+        cubes = 3 * variation * sd**3 / n**2
+        shown = np.nan_to_num((cubes[0] - cubes[1]) / (sd**2 / n).sum(axis=0) ** 1.5)
+    alike = (
+        np.maximum(_UNSEEN, 3 * variation.max(axis=0))
+        * (n[0] - n[1])
+        / np.sqrt(n.prod(axis=0) * n.sum(axis=0))
+    )
     return strained(
-        f"the arms of {ROWS} are unequal, so a skewed outcome would take the error rate above "
-        "alpha. Suspect skew where the SD nears the mean of an outcome that cannot be negative, or "
-        "where scores crowd one end of a scale. Use means of logarithms, or from_groups on the raw "
-        "rows.",
-        _OWN_ERROR * skewness**2 * (n1 - n0) ** 2 / (n1 * n0 * n),
+        f"if the outcome is skewed, the arms of {ROWS} are so unequal in size or spread that the "
+        "error rate is above alpha. Suspect skew where the SD nears the mean of an outcome that "
+        "cannot be negative, or where scores crowd one end of a scale. Use means of logarithms, or "
+        "from_groups on the raw rows.",
+        _OWN_ERROR * np.maximum(alike**2, shown**2 * (variation > 1).any(axis=0)),
     )
 
 

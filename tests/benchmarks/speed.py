@@ -254,6 +254,71 @@ def pipelines():
     show("Ten times the raw rows: memory", peak_memory(tenfold) / peak_memory(whole), "times", 15)
 
 
+def design_rows(genes):
+    """Six tissues of twelve donors, in two arms or three."""
+    rows = gene_rows(2 * genes)
+    row = np.arange(len(rows))
+    rows["gene"], rows["tissue"] = (
+        rows["gene"].to_numpy()[row // 2],
+        rows["tissue"].to_numpy()[row // 2],
+    )
+    age = np.random.default_rng(1).normal(size=len(row))
+    return rows.assign(three=row % 3, donor=row % 12, twice=row % 72 // 2, age=age)
+
+
+def designs():
+    warnings.simplefilter("ignore")
+    rows, tenfold = design_rows(20_000), design_rows(200_000)
+
+    def whole(rows, treatment="treated", across="none", **options):
+        effects = di.from_groups(
+            rows, "expression", treatment, ["gene", "tissue"], control=0, **options
+        )
+        return di.infer_by(effects, "gene", across=across)
+
+    variants = {
+        "dependent families": (3, {"independent": False}),
+        "three arms": (3, {"treatment": "three"}),
+        'dependent families, `across="bh"`': (3, {"independent": False, "across": "bh"}),
+        'three arms, `across="bh"`': (3, {"treatment": "three", "across": "bh"}),
+        "one covariate": (6, {"covariates": "age"}),
+        "`subject=`, shared by the tissues": (6, {"subject": "donor"}),
+        "`subject=`, paired": (6, {"subject": "twice"}),
+    }
+    for name, (target, options) in variants.items():
+        work, large = partial(whole, rows, **options), partial(whole, tenfold, **options)
+        plain, ours, more = best(partial(whole, rows), work, large, repeats=2)
+        show(f"20,000 genes of 6 tissues, {name}, against plain", ours / plain, "times", target)
+        show("Ten times the genes: time", more / ours, "times", 15)
+        show("Ten times the genes: memory", peak_memory(large) / peak_memory(work), "times", 15)
+    skewed = rows.assign(expression=np.exp(2 * rows["expression"]), treated=rows.index % 12 == 0)
+    skewed["treated"] |= rows.index % 12 == 1
+    unequal = skewed.assign(expression=rows["expression"])
+    guarded, plain = best(partial(whole, skewed), partial(whole, unequal))
+    show(
+        "The skew guard, on a log-normal outcome, against a normal one",
+        guarded / plain,
+        "times",
+        1.5,
+    )
+
+
+def separate_fits():
+    rng = np.random.default_rng(0)
+    for count in (200, 2000):
+        row = np.arange(count * 30)
+        data = pd.DataFrame({"group": row // 30, "treat": row % 2, "y": rng.normal(size=len(row))})
+        fits = []
+        fitting, ours = best(
+            lambda d=data, f=fits: f.append(
+                {k: smf.ols("y ~ treat", x).fit() for k, x in d.groupby("group")}
+            ),
+            lambda f=fits: di.from_fits(f.pop(), "treat"),
+            repeats=2,
+        )
+        show(f"`from_fits` against its {count:,} OLS fits", ours / fitting, "times")
+
+
 def trial_figures():
     rng, n = np.random.default_rng(0), 5000
     factors = {f"f{i}": rng.integers(2 + i % 2, size=n) for i in range(10)}
@@ -291,6 +356,8 @@ GROUPS = (
     trial_figures,
     many_families,
     pipelines,
+    designs,
+    separate_fits,
 )
 
 if __name__ == "__main__":

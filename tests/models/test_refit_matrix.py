@@ -15,6 +15,10 @@ from tests.models.refit_matrix import CASES, FACTORS, MODELS, Case, table_of
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
+# Two rows of a patient cannot tell the parts of these covariances apart, so optimisers differ.
+NEED_THREE_ROWS = ("GEE, stationary", "GEE, nested", "MixedLM, slope")
+
+
 def pytest_generate_tests(metafunc):
     if "case" in metafunc.fixturenames:
         order = np.random.default_rng(0).permutation(len(CASES))
@@ -56,11 +60,13 @@ def test_a_refit_equals_the_fit_by_hand(case):
         effects = di.subgroup_analysis(main[0], "treat", factor, data=table, progress=False).effects
         for i, (_, level) in enumerate(effects.labels):
             hand = by_hand(case, complete[complete[factor] == level])
-            # Two rows of a patient cannot tell the parts of these working correlations apart.
-            unidentified = factor == "late" and case.model in ("GEE, stationary", "GEE, nested")
+            unidentified = factor == "late" and case.model in NEED_THREE_ROWS
             assert np.isfinite(effects.se[i]) or (unidentified and not hand), effects
             if hand:
-                expected = approx((hand.estimate[0], hand.se[0]), abs=0.02 * hand.se[0])
+                expected = approx(
+                    (hand.estimate[0], hand.se[0]),
+                    abs=(0.05 if unidentified else 0.02) * hand.se[0],
+                )
                 assert (effects.estimate[i], effects.se[i]) == expected, (factor, level)
                 assert effects.df[i] == hand.df[0]
 
