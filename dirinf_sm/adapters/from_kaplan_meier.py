@@ -74,7 +74,7 @@ def _fitted_arm(fit: Any, name: str) -> Arm:
 
 def _footprint(arm: Arm) -> Footprint:
     rows = pd.DataFrame({"duration": arm.duration, "event": arm.event})
-    return Footprint(rows, ("duration", "event"))
+    return Footprint.of_table(rows, ("duration", "event"))
 
 
 def from_kaplan_meier(

@@ -12,11 +12,20 @@ from dirinf_sm.labels import listing, tidy, unknown
 from dirinf_sm.notes import Notes, caution
 
 
+def _coded(column: pd.Series) -> tuple[Ints, Any]:
+    """Categories have their codes already, which spares a pass over a long column."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes = column.array.codes.astype(np.intp)
+        if codes.min() >= 0 and np.bincount(codes, minlength=len(column.array.categories)).all():
+            return codes, column.array.categories
+    return pd.factorize(column, sort=True)
+
+
 def split(
     columns: Sequence[pd.Series], where: str = "There are rows where"
 ) -> tuple[Ints, pd.Index]:
     """Number the combinations that occur, in sorted or categorical order."""
-    codes, levels = zip(*(pd.factorize(column, sort=True) for column in columns), strict=True)
+    codes, levels = zip(*map(_coded, columns), strict=True)
     for column in (c for c, code in zip(columns, codes, strict=True) if code.min() < 0):
         raise InputError(f"{where} {column.name} is missing. Fill it in, or drop those rows.")
     levels = tuple(pd.Index(level.tolist(), tupleize_cols=False) for level in levels)

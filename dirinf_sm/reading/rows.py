@@ -34,7 +34,10 @@ class Rows:
         self.relabel(index)
 
     def relabel(self, index: pd.Index) -> None:
-        self.columns = {key: column.set_axis(index) for key, column in self.columns.items()}
+        self.columns = {
+            key: column if column.index is index else column.set_axis(index)
+            for key, column in self.columns.items()
+        }
         self.index = index
 
     def __contains__(self, key: str) -> bool:

@@ -112,6 +112,14 @@ def unequal_variances(rng, theta, arms, spread):
     return di.from_anova(data.assign(y=y), "y", "treat", by="stage")
 
 
+def unequal_variances_in_fits(rng, theta):
+    treated = 1.0 * (np.arange(40) < 10)
+    design, sd = sm.add_constant(treated), 1 + 0.1 * treated
+    return di.from_fits(
+        {i: sm.OLS(rng.normal(0, sd), design).fit() for i in range(len(theta))}, "x1"
+    )
+
+
 def linear_probability(rng, theta, risk):
     data = patients(theta, (50, 150))
     x = np.eye(len(theta))[data["stage"]]
@@ -125,8 +133,18 @@ FROM_RAW_DATA = {
         f"`from_anova`: {a} against {b}, SDs {spread} to 1": Scenario(
             partial(unequal_variances, arms=(a, b), spread=spread), effort=(1, 0.5)
         )
-        for a, b, spread in ((10, 10, 2), (10, 30, 1.1), (10, 30, 1.3), (10, 30, 2))
+        for a, b, spread in (
+            (10, 10, 2),
+            (10, 30, 1.1),
+            (10, 30, 1.3),
+            (10, 30, 2),
+            (100, 300, 1.1),
+            (20, 30, 1.2),
+        )
     },
+    "`from_fits`: OLS, 10 against 30, SDs 1.1 to 1": Scenario(
+        unequal_variances_in_fits, effort=(0.5, 0.1)
+    ),
     **{
         f"A 0/1 outcome in OLS with HC3: 50 against 150, risk {risk}": Scenario(
             partial(linear_probability, risk=risk), effort=(0.5, 0.15)

@@ -6,7 +6,7 @@ from scipy import stats
 
 import dirinf_sm as di
 from dirinf_sm.workflows.simulation import any_error
-from tests.studies import caution_limits, paper_simulation, selection, trials
+from tests.studies import caution_limits, outcomes, paper_simulation, selection, trials
 from tests.studies.scenarios import SCENARIOS
 from tests.studies.small_arms import GRIDS
 from tests.studies.tally import PATTERNS, measure
@@ -62,6 +62,29 @@ def test_overriding_the_guard_does_inflate_the_error_rate():
     draws = rng.multivariate_normal(np.zeros(50), cov, 300, method="cholesky")
     results = [di.dct(di.from_estimates(z, cov=cov), assume_independent=True) for z in draws]
     assert sum(any_error(result, np.zeros(50)) for result in results) > most_errors(300)
+
+
+@pytest.mark.parametrize("adapter", outcomes.ADAPTERS)
+@pytest.mark.parametrize("outcome", ["log-normal", "mostly zero", "rare 0/1"])
+def test_skewed_outcomes_hold_their_level_or_are_cautioned(adapter, outcome):
+    runs = 200 if adapter.startswith("from_groups") else 50
+    error, _, unwarned = outcomes.measure(adapter, outcome, "1:9", 4, runs) * runs / 100
+    mended = adapter.startswith("from_groups") and "slope" not in adapter
+    assert (error if mended else unwarned) <= most_errors(runs)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "least", "most"),
+    [
+        ("`from_anova`: 10 against 30, SDs 1.1 to 1", 90, 100),
+        ("`from_anova`: 10 against 10, SDs 2 to 1", 0, 15),
+        ("`from_fits`: OLS, 10 against 30, SDs 1.1 to 1", 80, 100),
+        ("`from_groups`: 3 per arm", 0, 10),
+    ],
+)
+def test_spreads_are_cautioned_by_the_design(scenario, least, most):
+    found = (caution_limits.FROM_RAW_DATA | SCENARIOS)[scenario]
+    assert least <= measure("", found, "all zero", 30, 30).percent("cautions") <= most
 
 
 def test_the_papers_simulation():

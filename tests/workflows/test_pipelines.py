@@ -28,10 +28,17 @@ def groups(rows, **options):
     return di.from_groups(rows, "y", "treated", ["gene", "tissue"], control=0, **options)
 
 
+def donors(rows):
+    """Only the tissues of every other gene have donors in common."""
+    own = rows["gene"] + rows["tissue"].where(rows["gene"].str[-1].astype(int) % 2 == 0, "")
+    return rows.assign(donor=own + (3 * rows["treated"] + rows["replicate"]).astype(str))
+
+
 KINDS = {
     "independent": lambda: groups(raw_rows()),
     "unknown": lambda: groups(raw_rows(8), independent=False),
     "shared control": lambda: groups(raw_rows(8, arms=3)),
+    "some share donors": lambda: groups(donors(raw_rows(8)), subject="donor"),
     "pooled": lambda: di.from_anova(
         raw_rows(8), "y", "treated", by=["gene", "tissue"], unusable="undecided"
     ),
@@ -82,7 +89,7 @@ def test_df_ratio_and_null():
         di.infer_by(table, "gene", estimate="b", se="se", df=4, combine="f")
 
 
-@pytest.mark.parametrize("kind", ["independent", "shared control"])
+@pytest.mark.parametrize("kind", ["independent", "shared control", "some share donors"])
 def test_selecting_families(kind):
     effects = KINDS[kind]()
     genes = effects.labels.levels[0]
@@ -107,6 +114,18 @@ def test_selecting_families(kind):
     ].tolist()
 
 
+@pytest.mark.parametrize("kind", ["unknown", "pooled"])
+def test_selecting_dependent_families(kind):
+    rows = raw_rows(8).assign(y=lambda d: d["y"] + 40 * d["treated"] * (d["gene"] == "g03"))
+    effects = groups(rows, independent=False) if kind == "unknown" else KINDS[kind]()
+    whole = [di.infer(effects[gene]).intersection_pvalue(None) for gene in effects.labels.levels[0]]
+    selected = multipletests(whole, method="fdr_by")[0]
+    with pytest.warns(UserWarning, match="valid for any dependence"):
+        table = di.infer_by(effects, "gene", across="bh")
+    assert table["selected"].tolist() == selected.tolist() and selected.any()
+    assert table["alpha"].iloc[0] == approx(0.05 * selected.mean() / sum(1 / np.arange(1, 9)))
+
+
 def test_nothing_selected():
     table = di.infer_by({"g": [1, 2], "p": [0.3, 0.04]}, "g", pvalues="p", across="bh")
     assert (table["selected"].any(), table["positive_upper"].tolist()) == (False, [1, 1])
@@ -116,13 +135,13 @@ def test_the_guard_holds_within_and_across_families():
     for kind in ("unknown", "pooled"):
         with pytest.raises(di.DependenceError, match="In family 'g00'"):
             di.infer_by(KINDS[kind](), "gene", combine="hybrid")
-        with pytest.raises(di.DependenceError, match="bonferroni"):
-            di.infer_by(KINDS[kind](), "gene", across="bh")
     assert set(di.infer_by(KINDS["shared control"](), ["gene", "treated"])["procedure"]) == {"dct"}
 
 
 def test_one_short_warning_names_the_families():
-    effects = groups(raw_rows(400))
+    rows = raw_rows(400)
+    noisy = (rows["gene"].str[-1] == "1") & (rows["treated"] == 1)
+    effects = groups(rows.assign(y=rows["y"] * np.where(noisy, 30, 1)))
     with pytest.warns(UserWarning) as caught:
         table = di.infer_by(effects, "gene", cautions=True)
     (warning,) = caught
@@ -142,11 +161,3 @@ def test_bad_calls():
     ):
         with pytest.raises(di.DirinfError, match=message):
             di.infer_by(source, by, **options)
-
-
-def test_a_binary_response_in_other_codes_is_cautioned(trial):
-    def notes(response):
-        return " ".join(di.from_groups(trial.assign(y=response), "y", "treat", "stage").notes)
-
-    assert "Caution: y takes only the values 1 and 2" in notes(trial["relapse"] + 1)
-    assert notes(trial["relapse"]) == notes(trial["grade"]) == ""

@@ -5,7 +5,7 @@ columns that follow a plan, such as alternating arms. Agreement counts only wher
 cannot explain it.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,11 +26,16 @@ _FALSE_ALARM = 1e-4
 class Footprint:
     """The rows that a fit used, as far as they are known. ``outcomes`` names columns."""
 
-    rows: pd.DataFrame
+    index: pd.Index
+    columns: Mapping[Hashable, Any]
     outcomes: tuple[Hashable, ...]
     residuals: Floats | None = None
     # Each row's cluster, in the fit's own numbers.
     clusters: Ints | None = None
+
+    @classmethod
+    def of_table(cls, rows: pd.DataFrame, outcomes: tuple[Hashable, ...]) -> "Footprint":
+        return cls(rows.index, {name: column.array for name, column in rows.items()}, outcomes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +57,14 @@ def _follows_a_plan(ranks: Any) -> bool:
     )
 
 
-def _read(column: pd.Series) -> _Column:
+def _read(column: Any) -> _Column:
     if column.dtype.kind in "biuf":
-        values = column.to_numpy(dtype=float, na_value=np.inf)
+        values = (
+            np.asarray(column, dtype=float)
+            if isinstance(column, np.ndarray)
+            else column.to_numpy(dtype=float, na_value=np.nan)
+        )
+        values = np.where(np.isnan(values), np.inf, values)
     else:
         values = np.array([str(x) for x in column.tolist()], dtype=object)
     ranks = pd.factorize(values, sort=True)[0]
@@ -95,15 +105,15 @@ class _Evidence:
     def __init__(self, prints: list[Footprint]) -> None:
         self.prints, self.size = prints, len(prints)
         self.chance = _FALSE_ALARM / special.comb(self.size, 2)
-        self.keys = {i: _row_keys(p.rows.index) for i, p in enumerate(prints)}
+        self.keys = {i: _row_keys(p.index) for i, p in enumerate(prints)}
         self.common = _equal_pairs(self.keys, self.size)
         self.lengths = np.diag(self.common)
         self.same_labels = (self.common == self.lengths) & (self.common == self.lengths[:, None])
         self.columns: dict[Hashable, dict[int, _Column]] = {}
         for i, p in enumerate(prints):
-            for name, column in p.rows.items():
+            for name, column in p.columns.items():
                 # A column that the labels were copied from agrees with them for no other reason.
-                if name not in p.rows.index.names or name in p.outcomes:
+                if name not in p.index.names or name in p.outcomes:
                     self.columns.setdefault(name, {})[i] = _read(column)
 
     def _surprises(self, owners: dict[int, _Column]) -> Floats:
@@ -127,7 +137,7 @@ class _Evidence:
     def _other_outcomes(self) -> Mask:
         """Differently named outcomes on the same row labels."""
         outcome = pd.factorize(pd.Series([p.outcomes for p in self.prints]))[0]
-        telling = [not p.rows.index.equals(pd.RangeIndex(len(p.rows))) for p in self.prints]
+        telling = [not p.index.equals(pd.RangeIndex(len(p.index))) for p in self.prints]
         mostly = self.common >= np.minimum.outer(self.lengths, self.lengths) / 2
         linked = self.same_labels | (np.logical_or.outer(telling, telling) & mostly)
         return linked & (outcome != outcome[:, None])
@@ -156,20 +166,26 @@ class _Evidence:
         keys = {i: _mixed(*(owners[i].hashes for owners in chosen)) for i in range(self.size)}
         # Very common rows, such as those censored at the end of a study, only add noise.
         between = _equal_pairs(keys, self.size, most=self.size + 3)
-        rare = pd.Series(np.concatenate(list(keys.values()))).value_counts() <= self.size + 3
-        n = np.array([rare[k].sum() for k in keys.values()], dtype=float)
+        codes = pd.factorize(np.concatenate(list(keys.values())))[0]
+        owner = np.repeat(np.arange(self.size), [len(k) for k in keys.values()])
+        n = np.bincount(owner, np.bincount(codes)[codes] <= self.size + 3)
         within = (np.diag(between) - n) / 2
         rate = within / np.maximum(special.comb(n, 2), 1)
         expected = np.outer(n, n) * np.sqrt(np.outer(rate, rate))
         share = np.outer(n, n) / np.maximum(special.comb(np.add.outer(n, n), 2), 1)
-        tail = special.betainc(between, np.add.outer(within, within) + 1, np.minimum(share, 1))
-        return (between > expected + 3 * np.sqrt(expected)) & (tail < self.chance)
+        found = between > expected + 3 * np.sqrt(expected)
+        both = np.add.outer(within, within)[found]
+        found[found] = (
+            special.betainc(between[found], both + 1, np.minimum(share[found], 1)) < self.chance
+        )
+        return found
 
     def by_residuals(self) -> Mask:
         """Fits on the same row labels have clearly correlated residuals."""
         found = np.zeros_like(self.same_labels)
         usable = np.array([self._has_telling_residuals(i) for i in range(self.size)])
-        for group in np.unique(self.same_labels & usable, axis=0):
+        alike = self.same_labels & usable
+        for group in np.unique(alike[alike.sum(axis=1) > 1], axis=0):
             members = np.flatnonzero(group).tolist()
             if len(members) > 1:
                 rows = [self.prints[i].residuals for i in members]
@@ -202,11 +218,11 @@ def _cluster_names(footprint: Footprint) -> Any:
     """Return the distinct values of a column that makes the fit's clusters, if there is one."""
     assert footprint.clusters is not None
     own = pd.factorize(footprint.clusters)[0]
-    for name, column in footprint.rows.items():
+    for name, column in footprint.columns.items():
         if name not in footprint.outcomes and len(column) == len(own):
-            codes, names = pd.factorize(column.astype(str))
+            codes, names = pd.factorize(np.array([str(x) for x in column.tolist()], dtype=object))
             if np.array_equal(codes, own):
-                return names.to_numpy(dtype=object)
+                return names
     return None
 
 

@@ -176,8 +176,10 @@ def footprint(source: Source) -> Footprint:
     fit, times = source.fit, source.times
     outcomes = getattr(fit, source.time_role), fit.event_col or "event"
     if source.rows is not None:
-        return Footprint(source.rows.loc[:, ~source.rows.columns.duplicated()], outcomes)
+        return Footprint.of_table(source.rows, outcomes)
     columns = times.to_numpy(), np.asarray(fit.event_observed)
     rows = pd.DataFrame(dict(zip(outcomes, columns, strict=True)), times.index)
     # A Cox fit holds its rows in order of time, which would pass for a plan.
-    return Footprint(rows.iloc[np.argsort(pd.factorize(rows.index, sort=True)[0])], outcomes)
+    return Footprint.of_table(
+        rows.iloc[np.argsort(pd.factorize(rows.index, sort=True)[0])], outcomes
+    )

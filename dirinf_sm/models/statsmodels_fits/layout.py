@@ -9,7 +9,7 @@ import pandas as pd
 
 from dirinf_sm.models.design import Design, binary_columns, centred
 from dirinf_sm.models.formulas.formula import Formula
-from dirinf_sm.models.record import Equation, Fit, Meaning, Profile
+from dirinf_sm.models.record import Equation, Fit, Meaning, Profile, unwrapped
 from dirinf_sm.models.statsmodels_fits.gate import refuse_unusable
 
 _EXCESS_ZEROS = Meaning(
@@ -38,13 +38,16 @@ def _design(fit: Any, profile: Profile) -> Design:
 
 
 def _names(fit: Any) -> list[Hashable]:
-    names = list(fit.params.index if hasattr(fit.params, "index") else fit.model.data.param_names)
+    params = fit.params
+    names = list(params.index if hasattr(params, "index") else fit.model.data.param_names)
     # Array fits of some models do not name their last, nuisance, parameters.
-    return names + [f"par{i}" for i in range(len(names), len(fit.params))]
+    return names + [f"par{i}" for i in range(len(names), len(params))]
 
 
 def _read(fit: Any, profile: Profile, names: list[Hashable], starts: list[int]) -> Fit:
     """Read a fit with a main equation on its design at each of ``starts``."""
+    # Labelling each figure that is asked for would take longer than the checks.
+    fit = unwrapped(fit)
     refuse_unusable(fit, profile)
     outcome, errors = profile.outcome(fit), profile.errors(fit)
     exog, params = np.asarray(fit.model.exog), np.asarray(fit.params, dtype=float).ravel(order="F")

@@ -130,15 +130,18 @@ def footprint(source: Any, fit: Fit) -> Footprint:
     exog = np.asarray(model.exog, dtype=float)
     if rows is None:
         labels = model.data.row_labels
-        index = labels if labels is not None and len(labels) == len(exog) else None
-        rows = pd.DataFrame(exog, index, fit.main[0].columns)
+        index = (
+            labels if labels is not None and len(labels) == len(exog) else pd.RangeIndex(len(exog))
+        )
+        columns = dict(zip(fit.main[0].columns, exog.T, strict=True))
     else:
-        used = rows.columns.isin(fit.formula.variables if fit.formula else [])
-        rows = rows.loc[:, used | (np.arange(rows.shape[1]) < _MAX_OTHER_COLUMNS)]
+        index, used = rows.index, fit.formula.variables if fit.formula else set()
+        named = enumerate(rows.items())
+        columns = {
+            name: x.array for i, (name, x) in named if i < _MAX_OTHER_COLUMNS or name in used
+        }
     # The outcome is the fit's own copy, since a loop may have reused one column for several.
     name, outcome = str(model.endog_names), np.asarray(model.endog, dtype=float)
-    rows = rows.loc[:, ~rows.columns.duplicated()].copy()
-    rows[name] = outcome
     regressors = np.column_stack([np.ones(len(exog)), exog])
     residuals = outcome - regressors @ np.linalg.lstsq(regressors, outcome)[0]
-    return Footprint(rows, (name,), residuals)
+    return Footprint(index, columns | {name: outcome}, (name,), residuals)
