@@ -22,6 +22,7 @@ from dirinf_sm.adapters.from_subgroups import from_subgroups
 from dirinf_sm.adapters.from_survival import from_survival
 from dirinf_sm.adapters.from_survival_rates import from_survival_rates
 from dirinf_sm.adapters.join import join
+from dirinf_sm.adapters.per_study import per_study
 from dirinf_sm.bounds import Bounds, Interval
 from dirinf_sm.descriptive import Overall, Pooled
 from dirinf_sm.effects import Effects
@@ -84,6 +85,7 @@ __all__ = [
     "meta_analysis",
     "partial_conjunction",
     "partition",
+    "per_study",
     "qualitative_interaction",
     "read_table",
     "simulate",

@@ -15,13 +15,14 @@ from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.dependence import DF_PER_EFFECT, INDEPENDENT, Dependence, Joint
 from dirinf_sm.errors import InputError
 from dirinf_sm.labels import check_choice, check_unique, listing
-from dirinf_sm.notes import ROWS, Notes, for_rows, in_force, remark, written
+from dirinf_sm.notes import ROWS, Notes, Twins, for_rows, in_force, remark, written
 from dirinf_sm.origin import Origin
 from dirinf_sm.scale import Display, Scale
 from dirinf_sm.subsets import positions_of
 
 _ARRAYS = ("pvalues", "_left", "estimate", "se", "statistic", "df", "_null")
 _NOTHING = Display()
+NOT_ESTIMABLE = "Not estimable, and kept in the family as undecided:"
 
 
 def _read_only(values: Any) -> Floats:
@@ -186,6 +187,20 @@ def notes_in_force(effects: Effects) -> Notes:
     return in_force(effects._notes, np.zeros(len(effects), dtype=np.intp))
 
 
+def has_repeats(effects: Effects) -> bool:
+    """Whether effects that count as independent seem to share a study or a control arm."""
+    twins = tuple(note for note in effects._notes if isinstance(note.scope, Twins))
+    return bool(twins and in_force(twins, np.zeros(len(effects), dtype=np.intp)))
+
+
+def scale_in_force(effects: Effects) -> Scale:
+    """Return the scale for readers, who must not be told that effects are studies."""
+    scale = effects._scale
+    if scale.unit == "study" and (effects.dependence != "independent" or has_repeats(effects)):
+        return replace(scale, unit="effect")
+    return scale
+
+
 def null_of(effects: Effects) -> Floats | None:
     return effects._null
 
@@ -240,11 +255,6 @@ def with_benefit(effects: Effects, benefit: Any) -> Effects:
     if benefit is None:
         return effects
     check_choice("benefit= option", benefit, ["positive", "negative"])
-    if effects._null is not None and effects._null.any():
-        raise InputError(
-            "benefit= words a sign as favouring one arm, which is untrue against a null value "
-            "other than no effect. Leave out benefit=."
-        )
     return reworded(effects, benefit=benefit)
 
 
@@ -254,6 +264,12 @@ def tails(statistic: Floats, df: Floats | float) -> tuple[Floats, Floats]:
     near = special.ndtr(lower) if np.isinf(df).all() else special.stdtr(df, lower)
     positive = statistic > 0
     return np.where(positive, near, 1 - near), np.where(positive, 1 - near, near)
+
+
+def normal_scores(right: Floats, left: Floats) -> Floats:
+    """Return the z statistics that have these tails; they are finite even if a tail is 0."""
+    size = -special.ndtri(np.clip(np.minimum(right, left), 1e-300, 0.5))
+    return np.where(right <= left, size, -size)
 
 
 def make_effects(
@@ -296,7 +312,7 @@ def reason_notes(reasons: Any) -> Notes:
     notes: Notes = ()
     for reason in dict.fromkeys(() if reasons is None else reasons[reasons.astype(bool)]):
         notes += remark(
-            f"Not estimable, and kept in the family as undecided: {ROWS} ({reason}).",
+            f"{NOT_ESTIMABLE} {ROWS} ({reason}).",
             reasons == reason,
         )
     return notes

@@ -1,5 +1,6 @@
 """The table that a family was read from, so that its other columns can follow the effects."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +22,18 @@ class Origin:
     positions: Ints
     # False where the input was bare arrays, so that the index is only a count of rows.
     has_index: bool
+    # Where rows were merged into studies: each input row's study, or -1 if it has none.
+    study: Ints | None = None
+    # The columns that differ within a study, and so are not in ``table``.
+    varying: frozenset[Hashable] = frozenset()
+
+    def at_positions(self, values: pd.Series, name: str) -> pd.Series:
+        """Take each effect's entry, from one for each row of the input."""
+        if self.study is not None:
+            counts = pd.Series(pd.factorize(values)[0]).groupby(self.study).nunique()
+            if (counts[self.study[self.positions]] > 1).any():
+                raise differs_within(name)
+        return values.iloc[self.positions]
 
     def take(self, rows: Ints) -> "Origin":
         return replace(
@@ -31,6 +44,13 @@ class Origin:
         )
 
 
+def differs_within(name: str) -> InputError:
+    return InputError(
+        f"{name} differs between the effects of one study, which per_study has merged. Give it one "
+        "value for each study, or analyse each of its values on its own."
+    )
+
+
 def _looked_up(series: pd.Series, keys: pd.Index) -> pd.Series | None:
     try:
         return aligned(series, keys, "")
@@ -38,9 +58,11 @@ def _looked_up(series: pd.Series, keys: pd.Index) -> pd.Series | None:
         return None
 
 
-def _by_row(series: pd.Series, origin: Origin) -> pd.Series | None:
+def _by_row(series: pd.Series, origin: Origin, name: str) -> pd.Series | None:
     if series.index.equals(origin.index):
-        return series.iloc[origin.positions]
+        return origin.at_positions(series, name)
+    if series.name in origin.varying:
+        raise differs_within(name)
     return _looked_up(series, origin.index[origin.positions]) if origin.has_index else None
 
 
@@ -56,7 +78,7 @@ def entries(series: pd.Series, labels: pd.Index, origin: Origin | None, name: st
     """Return each effect's entry of a Series that follows the table's rows, or the labels."""
     if origin is None:
         return aligned(series, labels, name)
-    by_row, by_label = _by_row(series, origin), _looked_up(series, labels)
+    by_row, by_label = _by_row(series, origin, name), _looked_up(series, labels)
     if by_label is None:
         by_label = _looked_up(series, origin.labels)
     if by_row is None or (by_label is None and not origin.has_index):

@@ -1,5 +1,6 @@
 """What a user may ask of a result."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -11,12 +12,13 @@ from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.bounds import Bounds, bound_columns, check_alpha, make_bounds
 from dirinf_sm.effects import Effects, origin_of, scale_of, two_sided
 from dirinf_sm.engine.closure import settle
+from dirinf_sm.engine.correlated import CUT_SHORT
 from dirinf_sm.engine.inference import Inference, Partitioning
 from dirinf_sm.engine.nested import nested_lower_bounds
 from dirinf_sm.errors import InputError
-from dirinf_sm.notes import Notes, written
+from dirinf_sm.notes import Notes, remark, written
 from dirinf_sm.report import count_plots, forest, saving, tables
-from dirinf_sm.report.findings import Findings, Method, sections_of
+from dirinf_sm.report.findings import Findings, Method, Section, sections_of
 from dirinf_sm.report.paragraph import paragraph
 from dirinf_sm.report.signs import sign_words
 from dirinf_sm.report.summary import Summary
@@ -69,7 +71,7 @@ class Result:
     @property
     def notes(self) -> tuple[str, ...]:
         """The notes of the effects, then those of the procedure."""
-        return written(self._method.notes_on(self.effects), self.effects.labels)
+        return written(self._as_run().notes_on(self.effects), self.effects.labels)
 
     def bounds(self, subset: Any = None, *, alpha: float | None = None) -> Bounds:
         """Bound the number of effects of each sign.
@@ -407,6 +409,14 @@ class Result:
     def _repr_html_(self) -> str:
         return self.summary().as_html()
 
+    def _with_bounds(self, sections: Sequence[Section]) -> tuple[Section, ...]:
+        each = np.arange(len(self.effects))
+        return tuple(replace(x, bounds=self.bounds(np.isin(each, x.rows))) for x in sections)
+
+    def _as_run(self) -> Method:
+        cut_short = remark(CUT_SHORT, not self._inference.is_exact(self.alpha))
+        return replace(self._method, notes=self._method.notes + cut_short)
+
     def _mask(self, subset: Any) -> Mask:
         return mask_of(subset, self.effects.labels, origin_of(self.effects))
 
@@ -445,7 +455,7 @@ class Result:
         adjusted = self._adjusted()
         return Findings(
             effects=self.effects,
-            method=self._method,
+            method=self._as_run(),
             alpha=self.alpha,
             bounds=None if self._method.fdr else self.bounds(),
             adjusted=adjusted,

@@ -33,6 +33,8 @@ class Scale:
     model: str | None = None
     # The test behind the p-values, where it is not the estimate over its error.
     sign_test: str | None = None
+    # "OR", "RR" or "RD" if the estimates come straight from the counts by arm, with no adjustment.
+    of_counts: str | None = None
     # Whether intervals use the degrees of freedom, although there is such a test.
     t_limits: bool = False
 

@@ -9,7 +9,7 @@ import pandas as pd
 from dirinf_sm._typing import Ints, Mask
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.labels import listing, tidy, unknown
-from dirinf_sm.origin import Origin, entries
+from dirinf_sm.origin import Origin, differs_within, entries
 
 
 def _is_mask(subset: Any, labels: pd.Index) -> bool:
@@ -26,7 +26,7 @@ def _without_dropped(values: Any, labels: pd.Index, origin: Origin | None) -> An
     if origin is None or not hasattr(values, "__len__") or len(values) == len(labels):
         return values
     whole = len(values) == len(origin.index)
-    return pd.Series(list(values)).iloc[origin.positions] if whole else values
+    return origin.at_positions(pd.Series(list(values)), "The array") if whole else values
 
 
 def _from_mask(mask: Any, labels: pd.Index, origin: Origin | None) -> Ints:
@@ -97,12 +97,15 @@ def mask_of(subset: Any, labels: pd.Index, origin: Origin | None) -> Mask:
 
 def _named(name: str, labels: pd.Index, origin: Origin | None) -> Any:
     """Return a level of the labels, or a column of the table that made the effects."""
-    known = {x: labels.get_level_values(x) for x in labels.names if x}
+    given = labels if origin is None else origin.labels
+    known = {x: given.get_level_values(x) for x in given.names if x}
     if origin is not None:
         known = dict(origin.table.items()) | known
     loose = [x for x in known if str(x).strip().casefold() == name.strip().casefold()]
     if name in known or len(loose) == 1:
         return known[name if name in known else loose[0]]
+    if origin is not None and name in origin.varying:
+        raise differs_within(name)
     if not known:
         raise InputError(
             f"{name!r} is neither a label level nor a column, since these effects were made "

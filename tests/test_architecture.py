@@ -7,7 +7,7 @@ from pathlib import Path
 import dirinf_sm as di
 
 PACKAGE = Path(di.__file__).parent
-BASE = {"_typing", "_version", "errors"}
+BASE = {"_typing", "_version", "errors", "progress"}
 RECORDS = {*BASE, "labels", "origin", "subsets", "notes", "scale", "dependence", "effects"}
 SOURCES = {*RECORDS, "reading", "comparisons", "models"}
 RESULTS = {*RECORDS, "bounds", "descriptive", "engine", "report"}

@@ -16,6 +16,7 @@ PRINTS = {
     "survival_subgroups.py": "evidence of a qualitative interaction",
     "anova.py": "step-down max-t",
     "meta_analysis_report.py": "The pooled risk ratio was 0.49 (95% CI 0.34 to 0.70",
+    "experiment_by_segment.py": "negative in at least 5 of 8 groups",
     "groupby_pipeline.py": "0.004545",
 }
 WRITES = {

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from dirinf_sm.adapters.study_summaries import read_summaries, whole_numbers
+from dirinf_sm.adapters.study_summaries import margin_of, read_summaries, whole_numbers
+from dirinf_sm.comparisons.words import above_null
 from dirinf_sm.dependence import Joint
 from dirinf_sm.effects import Effects, make_effects, tails
 from dirinf_sm.scale import Display, Scale
@@ -19,6 +20,7 @@ def from_correlations(
     independent: bool = True,
     direction: str | None = None,
     missing: str = "raise",
+    null: Any = None,
 ) -> Effects:
     """Make effects from each study's correlation and size.
 
@@ -37,6 +39,9 @@ def from_correlations(
         What the effects measure and what positive means, for the summary.
     missing : {"raise", "drop"}, default "raise"
         Dropped rows are named in the summary.
+    null : float, array or column name, optional
+        A margin to test against, in place of no effect, as it is printed: a correlation.
+        Estimates and intervals do not change.
 
     Returns
     -------
@@ -48,27 +53,34 @@ def from_correlations(
     >>> di.from_correlations([0.34, -0.09], [55, 56]).to_frame()["pvalue"].round(3).tolist()
     [0.011, 0.509]
     """
-    rows, origin = read_summaries({"r": r, "n": n}, labels, data, missing, independent)
+    rows, origin = read_summaries({"r": r, "n": n}, labels, data, missing, independent, null)
     r, n = rows["r"], whole_numbers(rows, "n", 4, "a study's size")
     problem = "a correlation must lie strictly between -1 and 1. Correct it, or give more digits."
     rows.require("r", np.abs(r) < 1, problem)
-    t = r * np.sqrt((n - 2) / (1 - r**2))
+    margin = margin_of(rows, "correlation")
+    t, df, test = r * np.sqrt((n - 2) / (1 - r**2)), n - 2, "the t test of a correlation"
+    if margin.any():
+        # Fisher's z is biased away from 0, which would add up over the studies.
+        z = (np.arctanh(r) - margin - np.tanh(margin) / (2 * (n - 1))) * np.sqrt(n - 3)
+        t, df = np.where(margin != 0, z, t), np.where(margin != 0, np.inf, df)
+        test = "Fisher's z test of a correlation, corrected for bias"
     scale = Scale(
-        direction=direction or "each study's correlation; positive means above 0",
+        direction=direction
+        or f"each study's correlation; positive means {above_null(np.tanh(margin))}",
         measure="Correlation",
         shown_as="correlation",
         unit="study",
-        sign_test="the t test of a correlation",
+        sign_test=test,
     )
     return make_effects(
         rows.index,
-        tails(t, n - 2),
+        tails(t, df),
         scale,
         estimate=np.arctanh(r),
         se=1 / np.sqrt(n - 3),
         statistic=t,
-        df=n - 2,
-        null=0.0,
+        df=df,
+        null=margin,
         joint=Joint(known=independent),
         display=Display(
             columns={"n": n}, total=float(n.sum()) if independent else None, origin=origin

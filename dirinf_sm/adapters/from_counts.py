@@ -2,14 +2,18 @@
 
 from typing import Any
 
+import numpy as np
+
 from dirinf_sm.adapters.study_summaries import (
     arm_words,
+    margin_of,
     read_summaries,
     study_effects,
     whole_numbers,
 )
 from dirinf_sm.comparisons.counts import Counts, compare_counts
-from dirinf_sm.comparisons.two_arms import COUNT_MEASURES, read_measure, two_arm_scale
+from dirinf_sm.comparisons.margins import counts_against
+from dirinf_sm.comparisons.two_arms import COUNT_MEASURES, margin_kind, read_measure, two_arm_scale
 from dirinf_sm.effects import Effects
 from dirinf_sm.reading.rows import Rows
 
@@ -35,6 +39,7 @@ def from_counts(
     independent: bool = True,
     direction: str | None = None,
     missing: str = "raise",
+    null: Any = None,
 ) -> Effects:
     """Make effects from each study's events and totals in two arms.
 
@@ -59,6 +64,9 @@ def from_counts(
         What the effects measure and what positive means, for the summary.
     missing : {"raise", "drop"}, default "raise"
         Dropped rows are named in the summary.
+    null : float, array or column name, optional
+        A margin to test against, in place of no effect, as it is printed: 1.3 for a ratio.
+        Estimates and intervals do not change.
 
     Returns
     -------
@@ -78,7 +86,10 @@ def from_counts(
         "control_events": control_events,
         "control_total": control_total,
     }
-    rows, origin = read_summaries(arguments, labels, data, missing, independent)
-    found = compare_counts(_counts(rows, "treated"), _counts(rows, "control"), measure)
-    scale = two_arm_scale(measure, arm_words(arms), "the event", direction)
-    return study_effects(rows, origin, found, scale, independent)
+    rows, origin = read_summaries(arguments, labels, data, missing, independent, null)
+    treated, control = _counts(rows, "treated"), _counts(rows, "control")
+    margin = margin_of(rows, margin_kind(measure))
+    found = compare_counts(treated, control, measure)
+    found = counts_against(found, np.array([*treated, *control]), margin, measure)
+    scale = two_arm_scale(measure, arm_words(arms), "the event", direction, margin)
+    return study_effects(rows, origin, found, scale, independent, margin)

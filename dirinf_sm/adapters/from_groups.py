@@ -1,20 +1,20 @@
 """Effects from raw rows, each group with its own variance."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints
+from dirinf_sm.adapters.raw_rows import RawRows, by_participant, read_covariate
 from dirinf_sm.comparisons import arms
-from dirinf_sm.comparisons.participants import compare_participants, participants
-from dirinf_sm.comparisons.raw_arms import Cells, compare_arms
-from dirinf_sm.comparisons.regressions import compare_by_regression
+from dirinf_sm.comparisons.raw_arms import Cells
 from dirinf_sm.comparisons.two_arms import (
     COUNT_MEASURES,
     MEAN_MEASURES,
-    Compared,
+    margin_kind,
     read_measure,
     two_arm_effects,
     two_arm_scale,
@@ -23,11 +23,12 @@ from dirinf_sm.comparisons.words import Comparison, comparison_words, direction_
 from dirinf_sm.dependence import INDEPENDENT, UNKNOWN, Joint, incidence
 from dirinf_sm.effects import Effects
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.labels import listing
+from dirinf_sm.labels import in_prose, listing
 from dirinf_sm.notes import remark
-from dirinf_sm.reading.cells import coded, numbers, numbers_or_names
+from dirinf_sm.reading.cells import coded, numbers, numbers_or_names, restore_integers
 from dirinf_sm.reading.columns import as_names
-from dirinf_sm.reading.levels import case_notes, find_control
+from dirinf_sm.reading.levels import case_notes, find_control, split
+from dirinf_sm.reading.null_values import held_margin, read_null
 from dirinf_sm.reading.rows import Rows, patient_rows
 from dirinf_sm.scale import Display, Scale
 
@@ -52,61 +53,6 @@ def _measure(measure: str | None, name: Any, given: Floats, averaged: bool, adju
     return measure or suited[0]
 
 
-def _covariate(rows: Rows, key: str) -> Any:
-    """Return numbers as floats, and categories as whole-number codes."""
-    if rows.columns[key].dtype.kind == "f":
-        return rows.require_finite(key)
-    return pd.factorize(rows.columns[key])[0]
-
-
-@dataclass(frozen=True, eq=False)
-class _Design:
-    """The rows as they are compared. ``who`` numbers their participants, if those are known."""
-
-    y: Floats
-    cells: Cells
-    dose: Floats | None
-    covariates: dict[str, Any]
-    who: Ints | None
-
-    @property
-    def is_regression(self) -> bool:
-        return bool(self.covariates) or self.dose is not None
-
-    def compare(self, measure: str) -> tuple[Compared, str]:
-        if self.is_regression:
-            columns = list(self.covariates.values())
-            return compare_by_regression(self.y, self.cells, columns, self.dose, measure)
-        if self.who is None:
-            return compare_arms(self.y, self.cells, measure)
-        return compare_participants(self.y, self.cells, self.who, measure)
-
-
-def _by_participant(design: _Design, rows: Rows) -> _Design:
-    people = participants(design.cells, pd.factorize(rows.columns["subject"])[0])
-    varies = "it differs between one participant's rows in a group."
-    model = "fit a mixed model or GEE in each group, and use from_fits."
-    if design.dose is not None:
-        rows.require("treatment", ~people.vary(design.dose), f"{varies} For that slope, {model}")
-    covariates = {}
-    for key, values in design.covariates.items():
-        if is_code := values.dtype.kind == "i":
-            rows.require(
-                key, ~people.vary(values), f"{varies} Give it as 0/1 columns, to be averaged."
-            )
-        covariates[key] = values[people.first] if is_code else people.average(values)
-    if covariates:
-        again = (np.diff(people.cells.group) == 0) & (np.diff(people.who) == 0)
-        rows.require(
-            "subject",
-            ~np.append(again, False)[people.of_row],
-            "this participant is in two arms of a group, and pairs cannot be adjusted. Leave out "
-            f"covariates=, since pairing removes whatever is constant in a participant; or {model}",
-        )
-    dose = None if design.dose is None else design.dose[people.first]
-    return _Design(people.average(design.y), people.cells, dose, covariates, people.who)
-
-
 def _joint(cells: Cells, who: Ints | None, independent: bool) -> Joint:
     """The arms of a group share its control, and groups may share participants."""
     if not independent:
@@ -117,29 +63,66 @@ def _joint(cells: Cells, who: Ints | None, independent: bool) -> Joint:
     return INDEPENDENT if cells.arms == 2 else Joint.from_blocks(group)
 
 
-def _scale(measure: str, words: Comparison, name: Any, direction: str | None) -> Scale:
+def _scale(
+    measure: str, words: Comparison, name: Any, direction: str | None, margin: Floats
+) -> Scale:
     if measure != "slope":
         outcome = f"{name} = 1" if measure in COUNT_MEASURES else str(name)
-        return two_arm_scale(measure, words, outcome, direction)
+        return two_arm_scale(measure, words, outcome, direction, margin)
     positive = f"a higher mean {name}{words.clause}"
     return Scale(
-        direction=direction or direction_text(f"{words.difference}, mean {name}", positive),
+        direction=direction or direction_text(f"{words.difference}, mean {name}", positive, margin),
         measure="Slope",
         orientation=direction or positive,
         arms=words.arms,
     )
 
 
-def _read(data: Any, wanted: dict[str, Any], names: list[str], is_dose: bool, missing: str) -> Rows:
-    as_names([name for name in wanted.values() if name is not None], "The call")
-    rows = patient_rows(data, wanted, names if is_dose else ["treatment", *names])
+def _keyed(columns: Any, argument: str, optional: bool = False) -> dict[str, Any]:
+    if optional and (columns is None or np.shape(columns) == (0,)):
+        return {}
+    return {f"{argument} {i}": name for i, name in enumerate(as_names(columns, argument))}
+
+
+def _read(data: Any, wanted: dict[str, Any], is_dose: bool, missing: str) -> Rows:
+    wanted = {key: name for key, name in wanted.items() if name is not None}
+    as_names(list(wanted.values()), "The call")
+    named = ("by", "subject") if is_dose else ("by", "subject", "treatment")
+    rows = patient_rows(data, wanted, [key for key in wanted if key.startswith(named)])
     rows.columns["response"] = coded(rows.columns["response"], _BOOLEANS)
     if is_dose:
         rows.columns["treatment"] = numbers(rows.columns["treatment"], "a slope needs a number.")
-    for key in (key for key in wanted if key.startswith("covariate")):
+    for key in (key for key in wanted if key.startswith("covariates")):
         rows.columns[key] = numbers_or_names(rows.columns[key])
+    by, before = [key for key in wanted if key.startswith("by")], dict(rows.columns)
     rows.drop_missing(missing)
+    if len(rows.index) < len(before["response"]):
+        given = pd.concat([before[key] for key in by], axis=1).dropna().drop_duplicates()
+        had = split([restore_integers(given.iloc[:, i]) for i in range(len(by))])[1]
+        if len(lost := had[~had.isin(rows.groups(by)[1])]):
+            rows.notes += remark(f"No row is left of {in_prose(lost)}, so the family lacks it.")
     return rows
+
+
+def _cells(
+    rows: Rows, by: Iterable[str], control: Any, is_dose: bool
+) -> tuple[Cells, pd.Index, Comparison]:
+    """Return each row's group and arm, the comparisons' labels, and the words for them."""
+    (group, groups), treatment = rows.groups(by), rows.columns["treatment"]
+    rows.notes += case_notes(groups)
+    if is_dose:
+        if control is not None:
+            raise InputError("A slope has no control. Leave out control=, or measure='slope'.")
+        return (
+            Cells(group, np.zeros_like(group), len(groups), 2, 1),
+            groups,
+            slope_words(treatment.name),
+        )
+    arm, names = rows.groups(["treatment"])
+    rows.notes += case_notes(names)
+    base = find_control(treatment, names, control)
+    labels = arms.crossed(groups, names.delete(base))
+    return Cells(group, arm, len(groups), len(names), base), labels, comparison_words(names, base)
 
 
 def from_groups(
@@ -156,6 +139,7 @@ def from_groups(
     unusable: str = "undecided",
     subject: str | None = None,
     covariates: Any = None,
+    null: Any = None,
 ) -> Effects:
     """Compare the arms within each of many groups of raw rows, all at once.
 
@@ -190,6 +174,9 @@ def from_groups(
     covariates : str or list of str, optional
         Numeric or categorical columns to adjust for, by least squares within each group. The
         measure is then a difference or a slope.
+    null : float or array, optional
+        A margin to test against, in place of no effect, as it is printed: 1.1 for a ratio.
+        Estimates and intervals do not change.
 
     Returns
     -------
@@ -207,70 +194,40 @@ def from_groups(
         raise InputTypeError("response and treatment must each be the name of a column.")
     keep_unusable = arms.check_unusable(unusable)
     measure = None if measure is None else read_measure(measure, _MEASURES)
-    if measure == "slope" and control is not None:
-        raise InputError("A slope has no control. Leave out control=, or measure='slope'.")
-    by_keys = {f"by {i}": name for i, name in enumerate(as_names(by, "by"))}
-    listed = (
-        []
-        if covariates is None or (np.ndim(covariates) and not len(covariates))
-        else as_names(covariates, "covariates")
-    )
-    adjusting = {f"covariate {i}": name for i, name in enumerate(listed)}
-    wanted = (
-        {"response": response, "treatment": treatment, "subject": subject} | by_keys | adjusting
-    )
-    rows = _read(
-        data, wanted, [*by_keys, *["subject"] * (subject is not None)], measure == "slope", missing
-    )
-    y, name, (group, groups) = (
-        rows.require_finite("response"),
-        rows.columns["response"].name,
-        rows.groups(by_keys),
-    )
-    notes, dose = rows.notes + case_notes(groups), None
-    if measure == "slope":
-        dose, labels, words = (
-            rows.require_finite("treatment"),
-            groups,
-            slope_words(rows.columns["treatment"].name),
-        )
-        cells = Cells(group, np.zeros_like(group), len(groups), 2, 1)
-    else:
-        arm, names = rows.groups(["treatment"])
-        cells = Cells(
-            group,
-            arm,
-            len(groups),
-            len(names),
-            find_control(rows.columns["treatment"], names, control),
-        )
-        labels, words = (
-            arms.crossed(groups, names.delete(cells.control)),
-            comparison_words(names, cells.control),
-        )
-        notes += case_notes(names)
-    design = _Design(y, cells, dose, {key: _covariate(rows, key) for key in adjusting}, None)
+    by_keys, adjusting = _keyed(by, "by"), _keyed(covariates, "covariates", optional=True)
+    wanted = {"response": response, "treatment": treatment, "subject": subject}
+    rows = _read(data, wanted | by_keys | adjusting, measure == "slope", missing)
+    y, name = rows.require_finite("response"), rows.columns["response"].name
+    cells, labels, words = _cells(rows, by_keys, control, measure == "slope")
+
+    dose = rows.require_finite("treatment") if measure == "slope" else None
+    design = RawRows(y, cells, dose, {key: read_covariate(rows, key) for key in adjusting}, None)
     if subject is not None:
-        design = _by_participant(design, rows)
-    averaged = len(design.y) < len(y)
+        design = by_participant(design, rows)
+    averaged, several = len(design.y) < len(y), cells.arms > 2
     measure = _measure(measure, name, y, averaged, bool(adjusting))
-    found, tests = design.compare(measure)
+    printed = None if null is None else read_null(null, labels)
+    margin = held_margin(printed, len(labels), margin_kind(measure))
+    found, tests = design.compare(measure, margin)
     if not keep_unusable:
         arms.require_estimable(labels, found.reasons, "Group")
-    joint, several = _joint(design.cells, design.who, independent), cells.arms > 2
-    notes += remark(
+
+    notes = rows.notes + remark(
         "The arms of a group share its control, so their dependence is treated as unknown.", several
-    ) + remark("Each participant's rows within an arm of a group were averaged.", averaged)
-    scale = replace(
-        _scale(measure, words, name, direction),
-        unit="effect" if several else "group",
-        sign_test=tests,
-        t_limits=design.is_regression or "pairs" in found.columns,
     )
+    notes += remark("Each participant's rows within an arm of a group were averaged.", averaged)
+    scale = _scale(measure, words, name, direction, margin)
+    scale = replace(scale, unit="effect" if several else "group", sign_test=tests)
+    if design.is_regression or "pairs" in found.columns:
+        scale = replace(scale, t_limits=True, of_counts=None)
     if design.is_regression:
-        adjusted = f", adjusted for {', '.join(map(str, listed))}" * bool(listed)
-        scale = replace(scale, model=f"least squares within each group{adjusted}")
+        listed = ", ".join(str(rows.columns[key].name) for key in adjusting)
+        scale = replace(
+            scale,
+            model="least squares within each group" + f", adjusted for {listed}" * bool(listed),
+        )
     display = Display(total=float(len(y)), counted="observations")
     if design.who is not None:
-        display = Display(total=float(design.who.max() + 1))
-    return two_arm_effects(labels, found, scale, joint, notes, display)
+        display = Display(total=float(found.used or design.who.max() + 1))
+    joint = _joint(design.cells, design.who, independent)
+    return two_arm_effects(labels, found, scale, joint, notes, display, margin)

@@ -4,13 +4,14 @@ from typing import Any
 
 from dirinf_sm.adapters.study_summaries import (
     arm_words,
+    margin_of,
     read_summaries,
     study_effects,
     whole_numbers,
 )
-from dirinf_sm.comparisons.means import Means, compare_means
+from dirinf_sm.comparisons.means import Means, compare_means, means_against
 from dirinf_sm.comparisons.skew import summary_notes
-from dirinf_sm.comparisons.two_arms import MEAN_MEASURES, read_measure, two_arm_scale
+from dirinf_sm.comparisons.two_arms import MEAN_MEASURES, margin_kind, read_measure, two_arm_scale
 from dirinf_sm.effects import Effects
 from dirinf_sm.reading.rows import Rows
 
@@ -38,6 +39,7 @@ def from_means(
     independent: bool = True,
     direction: str | None = None,
     missing: str = "raise",
+    null: Any = None,
 ) -> Effects:
     """Make effects from each study's mean, standard deviation and size in two arms.
 
@@ -61,6 +63,9 @@ def from_means(
         What the effects measure and what positive means, for the summary.
     missing : {"raise", "drop"}, default "raise"
         Dropped rows are named in the summary.
+    null : float, array or column name, optional
+        A margin to test against, in place of no effect, as it is printed: 1.1 for a ratio.
+        Estimates and intervals do not change.
 
     Returns
     -------
@@ -82,9 +87,10 @@ def from_means(
         "control_sd": control_sd,
         "control_n": control_n,
     }
-    rows, origin = read_summaries(arguments, labels, data, missing, independent)
+    rows, origin = read_summaries(arguments, labels, data, missing, independent, null)
     treated, control = _means(rows, "treated"), _means(rows, "control")
-    found = compare_means(treated, control, measure)
+    margin = margin_of(rows, margin_kind(measure))
+    found = means_against(compare_means(treated, control, measure), treated, control, margin)
     rows.notes += summary_notes(treated, control)
-    scale = two_arm_scale(measure, arm_words(arms), "outcome", direction)
-    return study_effects(rows, origin, found, scale, independent)
+    scale = two_arm_scale(measure, arm_words(arms), "outcome", direction, margin)
+    return study_effects(rows, origin, found, scale, independent, margin)

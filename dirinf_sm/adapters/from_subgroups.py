@@ -22,6 +22,7 @@ from dirinf_sm.models.record import unwrapped
 from dirinf_sm.notes import Notes, caution
 from dirinf_sm.reading.columns import as_names
 from dirinf_sm.reading.levels import one_row_of_each, renumbered, split
+from dirinf_sm.reading.null_values import read_null
 
 _EACH_FACTOR = (
     "For the effect by each of several factors in turn, fit the model without interactions and "
@@ -117,6 +118,7 @@ def from_subgroups(
     ratio: bool = False,
     data: Any = None,
     unusable: str = "raise",
+    null: Any = 0.0,
 ) -> Effects:
     """Make the treatment effect within each subgroup from a fit with an interaction.
 
@@ -142,6 +144,8 @@ def from_subgroups(
     unusable : {"raise", "undecided"}, default "raise"
         "undecided" keeps a subgroup with a missing arm, no events or separation, as "not
         estimable".
+    null : float or array, default 0
+        A margin to test against, on the scale of the coefficients: ``np.log(1.3)`` for a ratio.
 
     Returns
     -------
@@ -195,6 +199,7 @@ def from_subgroups(
         labels,
         found.words,
         ratio=ratio,
+        null=read_null(null, labels),
         notes=notes,
         columns={name: values.repeat(len(main)) for name, values in columns.items()},
         known_reasons=reasons if keep_unusable else None,

@@ -78,6 +78,7 @@ def _scale(scales: list[Scale]) -> Scale:
         sign_test=either(s.sign_test for s in scales) or None,
         unit=first.unit if len({s.unit for s in scales}) == 1 else "effect",
         benefit=first.benefit if len({s.benefit for s in scales}) == 1 else None,
+        of_counts=first.of_counts if len({s.of_counts for s in scales}) == 1 else None,
         sectioned=True,
     )
 

@@ -11,17 +11,29 @@ from dirinf_sm.dependence import Joint
 from dirinf_sm.effects import Effects
 from dirinf_sm.errors import InputError
 from dirinf_sm.origin import Origin
+from dirinf_sm.reading.null_values import held_margin
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.reading.studies.gateway import read_studies
 from dirinf_sm.scale import Display, Scale
 
 
 def read_summaries(
-    arguments: dict[str, Any], labels: Any, data: Any, missing: str, independent: bool
+    arguments: dict[str, Any],
+    labels: Any,
+    data: Any,
+    missing: str,
+    independent: bool,
+    null: Any = None,
 ) -> tuple[Rows, Origin]:
-    """Read columns that are all required, so that None is a missing value."""
+    """Read columns that are all required, so that None is a missing value; and any margin."""
     required = {key: np.nan if x is None else x for key, x in arguments.items()}
-    return read_studies(required, labels, data, missing=missing, independent=independent)
+    return read_studies(
+        required | {"null": null}, labels, data, missing=missing, independent=independent
+    )
+
+
+def margin_of(rows: Rows, kind: str) -> Floats:
+    return held_margin(rows.get("null"), len(rows.index), kind)
 
 
 def arm_words(arms: Any) -> Comparison:
@@ -46,9 +58,11 @@ def whole_numbers(rows: Rows, key: str, least: int, what: str) -> Floats:
 
 
 def study_effects(
-    rows: Rows, origin: Origin, found: Compared, scale: Scale, independent: bool
+    rows: Rows, origin: Origin, found: Compared, scale: Scale, independent: bool, margin: Floats
 ) -> Effects:
     # Studies that share participants cannot be added up.
     total = float(found.columns["n"].sum()) if independent else None
     display = Display(total=total, origin=origin)
-    return two_arm_effects(rows.index, found, scale, Joint(known=independent), rows.notes, display)
+    return two_arm_effects(
+        rows.index, found, scale, Joint(known=independent), rows.notes, display, margin
+    )

@@ -16,6 +16,9 @@ from dirinf_sm.notes import ROWS, caution, remark
 _UNEQUAL, _SPARSE = 2.5, 2
 
 
+NO_EVENTS, ONLY_EVENTS = "no events", "only events"
+
+
 class Counts(NamedTuple):
     events: Floats
     total: Floats
@@ -55,13 +58,32 @@ def _count_estimates(measure: str, cells: Floats, has_zero: Mask) -> tuple[Float
     return a / (a + b) - c / (c + d), np.where(variance > 0, variance, padded)
 
 
+def is_lopsided(events: Floats, total: Floats, smaller: Floats) -> Mask:
+    expected = np.minimum(events, total - events) * smaller / np.maximum(total, 1)
+    return (total - smaller >= _UNEQUAL * smaller) & (expected < _SPARSE)
+
+
+def for_pooling(tables: Floats, measure: str) -> tuple[Floats, Floats]:
+    """Return estimates and variances with 1/2 added to the cells of each table that has a zero.
+
+    A ratio learns nothing from no events in both arms, and gets NaN; a difference does.
+    """
+    x, n1, y, n0 = tables
+    cells = np.array([x, n1 - x, y, n0 - y])
+    with np.errstate(invalid="ignore", divide="ignore"):
+        padded = cells + 0.5 * (cells == 0).any(axis=0)
+        estimate, variance = _count_estimates(measure, padded, np.zeros(len(x), dtype=bool))
+    lost = (np.minimum(n1, n0) == 0) | ((measure != "RD") & ((x + y == 0) | (x + y == n1 + n0)))
+    return np.where(lost, np.nan, estimate), np.where(lost, np.nan, variance)
+
+
 def compare_counts(treated: Counts, control: Counts, measure: str, reasons: Any = None) -> Compared:
     events, total = treated.events + control.events, treated.total + control.total
     known = reasons_where(events < 0, "") if reasons is None else reasons
     reasons = first_reason(
         known,
-        reasons_where(events == 0, "no events"),
-        reasons_where(events == total, "only events"),
+        reasons_where(events == 0, NO_EVENTS),
+        reasons_where(events == total, ONLY_EVENTS),
     )
     usable, smaller = ~reasons.astype(bool), np.minimum(treated.total, control.total)
     cells = np.array(
@@ -70,7 +92,6 @@ def compare_counts(treated: Counts, control: Counts, measure: str, reasons: Any 
     has_zero = (cells == 0).any(axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
         estimate, variance = _count_estimates(measure, cells, has_zero)
-        expected = np.minimum(events, total - events) * smaller / total
     right, left, z = np.full((3, len(events)), np.nan)
     if usable.any():
         arms = (Counts(arm.events[usable], arm.total[usable]) for arm in (treated, control))
@@ -78,7 +99,7 @@ def compare_counts(treated: Counts, control: Counts, measure: str, reasons: Any 
     lopsided = caution(
         f"{ROWS} have few events and very unequal arms. Partitioning can then err more often "
         "than alpha; closed testing is not affected.",
-        usable & (total - smaller >= _UNEQUAL * smaller) & (expected < _SPARSE),
+        usable & is_lopsided(events, total, smaller),
     )
     padded = remark(
         f"For the estimates of {ROWS}, 1/2 was added to each cell, because one is zero. The "

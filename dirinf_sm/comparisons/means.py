@@ -1,5 +1,6 @@
 """Compare two arms from their means and standard deviations."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from dirinf_sm._typing import Floats
 from dirinf_sm.comparisons.arms import first_reason, reasons_where
 from dirinf_sm.comparisons.spreads import tiny_arm_notes
 from dirinf_sm.comparisons.two_arms import Compared, arm_columns
-from dirinf_sm.effects import tails
+from dirinf_sm.effects import normal_scores, tails
 
 # A spread this small beside the mean is only rounding.
 ONLY_ROUNDING, FLAT = 1e-13, "the outcome does not vary"
@@ -26,11 +27,16 @@ def _welch_df(part1: Floats, n1: Floats, part0: Floats, n0: Floats) -> Floats:
     return (part1 + part0) ** 2 / (part1**2 / (n1 - 1) + part0**2 / (n0 - 1))
 
 
+def pooled_sd(treated: Means, control: Means) -> Floats:
+    (_, s1, n1), (_, s0, n0) = treated, control
+    return np.sqrt(((n1 - 1) * s1**2 + (n0 - 1) * s0**2) / (n1 + n0 - 2))
+
+
 def _hedges_g(treated: Means, control: Means) -> tuple[Floats, Floats]:
-    (m1, s1, n1), (m0, s0, n0) = treated, control
+    (m1, _, n1), (m0, _, n0) = treated, control
     df = n1 + n0 - 2
     unbiasing = np.exp(special.gammaln(df / 2) - special.gammaln((df - 1) / 2)) / np.sqrt(df / 2)
-    g = unbiasing * (m1 - m0) / np.sqrt(((n1 - 1) * s1**2 + (n0 - 1) * s0**2) / df)
+    g = unbiasing * (m1 - m0) / pooled_sd(treated, control)
     return g, np.sqrt(1 / n1 + 1 / n0 + g**2 / (2 * (n1 + n0)))
 
 
@@ -72,3 +78,25 @@ def compare_means(
         reasons=reasons,
         notes=tiny_arm_notes(treated, control),
     )
+
+
+def means_against(found: Compared, treated: Means, control: Means, margin: Floats) -> Compared:
+    """Test the rows that have a margin, which is given as estimates are held."""
+    rows, (m1, s1, n1), (m0, s0, n0) = margin != 0, treated, control
+    if not rows.any():
+        return found
+    if found.measure == "SMD":
+        se, df = np.sqrt(s1**2 / n1 + s0**2 / n0), found.df
+        with np.errstate(invalid="ignore", divide="ignore"):
+            t, centre = (m1 - m0) / se, margin * pooled_sd(treated, control) / se
+        sides = np.array([special.nctdtr(df, -centre, -t), special.nctdtr(df, centre, t)])
+        # Far out, the library gives NaN for one tail or both.
+        sides = np.where(
+            np.isnan(sides).any(axis=0), np.array([t < centre, t >= centre], dtype=float), sides
+        )
+        statistic = np.where(np.isnan(df), np.nan, normal_scores(*sides))
+        return found.with_test(rows, statistic, np.where(np.isnan(df), np.nan, np.inf), sides)
+    factor, shift = (np.exp(margin), 0.0) if found.measure == "ROM" else (1.0, margin)
+    moved = Means(m0 * factor + shift, s0 * factor, n0)
+    test = compare_means(treated, moved, "MD", found.reasons)
+    return replace(found.with_test(rows, test.statistic, test.df, test.tails), notes=test.notes)

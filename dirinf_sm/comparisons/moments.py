@@ -32,6 +32,10 @@ class Moments(NamedTuple):
         """Whether the skewness is more than twice the standard error that normal data give it."""
         return is_skewed(self.total, self.squares, self.cubes)
 
+    def times(self, factor: Floats) -> "Moments":
+        anchor, rest = self.anchor * factor, self.rest * factor
+        return Moments(self.total, anchor, rest, self.squares * factor**2, self.cubes * factor**3)
+
     def minus(self, other: "Moments") -> Floats:
         return (self.anchor - other.anchor) + (self.rest - other.rest)
 

@@ -96,6 +96,9 @@ def allow_for_pairs(
     size = np.maximum(np.abs(treated.mean), np.abs(control.mean))
     exact = complete & binary & (pairs.up + pairs.down > 0)
     flat = paired & ~exact & ~(np.sqrt(variance * pairs.size) > ONLY_ROUNDING * size)
+    # All events against none has no spread, with pairs or without; the unpaired exact test stands.
+    separated = flat & binary & ~complete
+    paired, flat = paired & ~separated, flat & ~separated
     new = found.with_test(paired, t, df, tails(t, df))
     # Where few are paired, skew and rare events matter as they do without pairs.
     partly = np.flatnonzero(paired & ~complete)
@@ -105,7 +108,7 @@ def allow_for_pairs(
     if exact.any():
         score, mid_p = _mcnemar(pairs.up, pairs.down)
         new = new.with_test(exact, score, np.inf, mid_p)
-    skewed = complete & ~binary & is_skewed(pairs.size, pairs.squares, pairs.cubes)
+    skewed = complete & ~binary & ~flat & is_skewed(pairs.size, pairs.squares, pairs.cubes)
     return replace(
         new,
         estimate=np.where(flat, np.nan, found.estimate),
@@ -113,7 +116,7 @@ def allow_for_pairs(
         statistic=np.where(flat, np.nan, new.statistic),
         columns=found.columns | {"n": found.columns["n"] - pairs.size, "pairs": pairs.size},
         reasons=first_reason(found.reasons, reasons_where(flat, "the differences do not vary")),
-        notes=without(found.notes, complete) + shape_notes(skewed, skewness),
+        notes=without(found.notes, complete | flat) + shape_notes(skewed, skewness),
     )
 
 

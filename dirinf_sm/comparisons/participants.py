@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.comparisons.moments import moments
@@ -67,7 +68,9 @@ def each_comparison(cells: Cells) -> tuple[Cells, Ints]:
     return Cells(group, arm, cells.groups * len(treated), 2, 0), source
 
 
-def compare_participants(y: Floats, cells: Cells, who: Ints, measure: str) -> tuple[Compared, str]:
+def compare_participants(
+    y: Floats, cells: Cells, who: Ints, measure: str, margin: Floats
+) -> tuple[Compared, str]:
     """Compare arms whose rows are participants, in the order of `participants`."""
     cells, rows = each_comparison(cells)
     y, who = y[rows], who[rows]
@@ -81,7 +84,7 @@ def compare_participants(y: Floats, cells: Cells, who: Ints, measure: str) -> tu
         kept[np.concatenate(pairs)] = True
         y, cells, who = y[kept], cells.take(kept), who[kept]
         pairs = pairs_of(cells, who)
-    found, tests = compare_arms(y, cells, measure, pairs)
+    found, tests = compare_arms(y, cells, measure, margin, pairs)
     notes = remark(
         f"In {ROWS}, most participants are in both arms, and those in only one were left out.",
         mostly,
@@ -89,4 +92,4 @@ def compare_participants(y: Floats, cells: Cells, who: Ints, measure: str) -> tu
         f"In {ROWS}, a few participants are in both arms. The errors allow for that.",
         (count > 0) & (lone > 0) & ~mostly,
     )
-    return replace(found, notes=found.notes + notes), tests
+    return replace(found, notes=found.notes + notes, used=len(pd.unique(who))), tests

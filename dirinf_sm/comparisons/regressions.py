@@ -38,7 +38,8 @@ class Fitted(NamedTuple):
     # 1 where the residuals are skewed, and where one row alone decides part of the estimate.
     skewed: Floats
     lone: Floats
-    # The sums of `Shuffled`, with the other columns taken out of x and y.
+    # The sums of `Shuffled` over the arms compared, with the other columns taken out of x and y.
+    rows: Floats
     xy: Floats
     x2: Floats
     x3: Floats
@@ -79,7 +80,7 @@ def _are_skewed(residual: Floats, parts: list[Floats]) -> Mask:
 
 
 def _fit_last(y: Floats, others: list[Floats], x: Floats, parts: list[Floats]) -> Fitted:
-    """Fit the coefficient of ``x``. ``parts`` mark the rows whose skewness is judged together."""
+    """Fit the coefficient of ``x``. ``parts`` mark the arms that it compares."""
     basis, length = _extended(others, x)
     unit, adjusted = basis[-1], _rest(y, others)
     along = _dot(unit, adjusted)
@@ -93,7 +94,8 @@ def _fit_last(y: Floats, others: list[Floats], x: Floats, parts: list[Floats]) -
         for i in range(len(basis))
         for j in range(i + 1)
     )
-    terms, y2 = c * residual, _dot(adjusted, adjusted)
+    terms, compared = c * residual, np.sum(parts, axis=0)
+    adjusted = adjusted * compared
     squares = terms * terms
     return Fitted(
         estimate=np.where(np.isinf(length), np.nan, along / length),
@@ -103,10 +105,11 @@ def _fit_last(y: Floats, others: list[Floats], x: Floats, parts: list[Floats]) -
         skewness=_dot(squares, terms) / squares.sum(axis=0) ** 1.5,
         skewed=_are_skewed(residual, parts).astype(float),
         lone=(_dot(full, unit * unit) > 1e-9).astype(float),
+        rows=compared.sum(axis=0),
         xy=along,
         x2=np.ones(len(along)),
         x3=_dot(unit * unit, unit),
-        y2=y2,
+        y2=_dot(adjusted, adjusted),
         y3=_dot(adjusted * adjusted, adjusted),
     )
 
@@ -162,10 +165,27 @@ def fit_groups(y: Floats, cells: Cells, covariates: Sequence[Any], dose: Floats 
     return Fitted(*table.reshape(len(table), -1))
 
 
+def _has_two_values(y: Floats, cells: Cells) -> Mask:
+    """Mark the groups whose response is 0 or 1, or all if the whole column has two values."""
+    low, high = y.min(), y.max()
+    if not ((y == low) | (y == high)).all():
+        low, high = 0, 1
+    return np.bincount(cells.group, (y != low) & (y != high), cells.groups) == 0
+
+
 def compare_by_regression(
-    y: Floats, cells: Cells, covariates: Sequence[Any], dose: Floats | None, measure: str
+    y: Floats,
+    cells: Cells,
+    covariates: Sequence[Any],
+    dose: Floats | None,
+    measure: str,
+    margin: Floats,
 ) -> tuple[Compared, str]:
     """Return the comparisons, and words for their tests. With a ``dose``, every arm is 0."""
+    binary = _has_two_values(y, cells).repeat(cells.arms - 1)
+    if margin.any():
+        by_cell = np.insert(margin.reshape(cells.groups, -1), cells.control, 0, axis=1)
+        y = y - by_cell.ravel()[cells.cell] * (1 if dose is None else dose)
     with np.errstate(invalid="ignore", divide="ignore"):
         fit = fit_groups(y, cells, covariates, dose)
     rows = np.bincount(cells.group, minlength=cells.groups).repeat(cells.arms - 1).astype(float)
@@ -182,7 +202,7 @@ def compare_by_regression(
     estimate, se, df = (np.where(reasons.astype(bool), np.nan, x) for x in fit[:3])
     found = Compared(
         measure=measure,
-        estimate=estimate,
+        estimate=estimate + margin,
         se=se,
         statistic=estimate / se,
         df=df,
@@ -191,8 +211,9 @@ def compare_by_regression(
         reasons=reasons,
         notes=(),
     )
-    skewed = fit.skewed == 1
-    found = guarded(
-        found, skewed, Shuffled(rows, fit.xy, fit.x2, fit.x3, fit.y2, fit.y3), fit.skewness
-    )
+    # A small arm of yes or no is often all alike, and so shows neither spread nor skew. But the
+    # mean of such an outcome fixes its shape, which then needs no caution.
+    skewed = (fit.skewed == 1) | binary
+    sums = Shuffled(fit.rows, fit.xy, fit.x2, fit.x3, fit.y2, fit.y3)
+    found = guarded(found, skewed, sums, np.where(binary, 0, fit.skewness))
     return found, HC2 + f" ({SHUFFLING})" * bool(skewed.any())

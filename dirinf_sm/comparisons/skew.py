@@ -116,7 +116,8 @@ def summary_notes(treated: Any, control: Any) -> Notes:
     return strained(
         f"if the outcome is skewed, the arms of {ROWS} are so unequal in size or spread that the "
         "error rate is above alpha. Suspect skew where the SD nears the mean of an outcome that "
-        "cannot be negative, or where scores crowd one end of a scale. Use means of logarithms, or "
+        "cannot be negative, or where scores crowd one end of a scale. Means and SDs cannot rule "
+        "it out; an outcome known to be symmetric, as logarithms often are, is safe. So is "
         "from_groups on the raw rows.",
         _OWN_ERROR * np.maximum(alike**2, shown**2 * (variation > 1).any(axis=0)),
     )

@@ -73,8 +73,8 @@ def unequal_effect_notes(squares: Floats, counts: Floats, weights: Floats) -> No
     bartlett = (df * (spread - 1 - np.log(spread)) / (1 + 1 / (3 * df))).sum()
     alone = 2 * special.ndtr(-1.96 / np.sqrt(spread.max()))
     return caution(
-        "the groups' variances differ (Bartlett's test, p < 0.05), so pooling them may "
-        "overstate the evidence; from_groups gives each group its own variance.",
+        "the groups' variances differ (Bartlett's test, p < 0.05) or their tails are long, so "
+        "pooling them may overstate the evidence; from_groups gives each group its own variance.",
         special.chdtrc(len(df), bartlett) < 0.05 and alone > 0.065,
     )
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Mask
-from dirinf_sm.comparisons.words import Comparison
+from dirinf_sm.comparisons.words import Comparison, direction_text
 from dirinf_sm.dependence import Joint
 from dirinf_sm.effects import Effects, make_effects, reason_notes
 from dirinf_sm.labels import check_choice
@@ -24,8 +24,18 @@ MEAN_MEASURES = {
     "SMD": "Standardised mean difference",
     "ROM": "Ratio of means",
 }
+RATIOS = ("OR", "RR", "ROM")
 MID_P = "the exact mid-p test (Lancaster, 1961)"
 WELCH = "Welch's t test (Welch, 1947), on no more degrees of freedom than equal variances give"
+
+
+_SCORE = "the score test (Miettinen and Nurminen, 1985), corrected for skewness"
+AGAINST_A_MARGIN = {
+    "OR": "the exact mid-p test at the margin's odds ratio (Lancaster, 1961)",
+    "RR": _SCORE,
+    "RD": _SCORE,
+    "SMD": "Welch's statistic (Welch, 1947), referred to the non-central t distribution",
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,6 +51,8 @@ class Compared:
     columns: dict[str, Floats]
     reasons: Any
     notes: Notes
+    # How many participants the comparisons rest on, if some may have been left out.
+    used: int | None = None
 
     def with_test(self, rows: Mask, statistic: Floats, df: Any, tails: Any) -> "Compared":
         """Give some rows another test. The arrays have an entry for every row."""
@@ -63,27 +75,46 @@ def arm_columns(treated: Any, control: Any) -> dict[str, Floats]:
     return columns
 
 
-def two_arm_scale(measure: str, words: Comparison, outcome: str, direction: str | None) -> Scale:
-    name, ratio = (COUNT_MEASURES | MEAN_MEASURES)[measure], measure in ("OR", "RR", "ROM")
+def margin_kind(measure: str) -> str:
+    return "ratio" if measure in RATIOS else "risk difference" if measure == "RD" else "plain"
+
+
+def sign_test_of(measure: str, margin: Floats) -> str:
+    if measure in COUNT_MEASURES:
+        return AGAINST_A_MARGIN[measure] if margin.any() else MID_P
+    return AGAINST_A_MARGIN["SMD"] if measure == "SMD" and margin.any() else WELCH
+
+
+def two_arm_scale(
+    measure: str, words: Comparison, outcome: str, direction: str | None, margin: Floats
+) -> Scale:
+    name, ratio = (COUNT_MEASURES | MEAN_MEASURES)[measure], measure in RATIOS
     if measure in COUNT_MEASURES:
         positive = f"a higher risk of {outcome}{words.clause}"
     else:
         positive = f"a higher mean {outcome}{words.clause}"
     what = f"{words.ratio if ratio else words.difference}, {name.lower()}"
     return Scale(
-        direction=direction or f"{what}; positive means {positive}",
+        direction=direction or direction_text(what, positive, margin, ratio),
         measure=name,
         shown_as="ratio" if ratio else "plain",
         orientation=direction or positive,
         arms=words.arms,
         unit="study",
         model="Hedges' g (Hedges, 1981)" if measure == "SMD" else None,
-        sign_test=MID_P if measure in COUNT_MEASURES else WELCH,
+        sign_test=sign_test_of(measure, margin),
+        of_counts=measure if measure in COUNT_MEASURES else None,
     )
 
 
 def two_arm_effects(
-    labels: pd.Index, found: Compared, scale: Scale, joint: Joint, notes: Notes, display: Display
+    labels: pd.Index,
+    found: Compared,
+    scale: Scale,
+    joint: Joint,
+    notes: Notes,
+    display: Display,
+    margin: Floats,
 ) -> Effects:
     return make_effects(
         labels,
@@ -93,7 +124,7 @@ def two_arm_effects(
         se=found.se,
         statistic=found.statistic,
         df=found.df,
-        null=0.0,
+        null=margin,
         joint=joint,
         display=replace(display, columns=found.columns, reasons=found.reasons),
         notes=notes + found.notes + reason_notes(found.reasons),

@@ -23,6 +23,8 @@ class Inference(ABC):
     """What a result asks of the engine. ``lean`` marks the effects leaning positive."""
 
     lean: Mask
+    # Whether long work counts its steps on standard error.
+    progress: bool = True
 
     @cached_property
     def adjusted(self) -> Floats:
@@ -30,6 +32,10 @@ class Inference(ABC):
 
     @abstractmethod
     def _adjust(self) -> Floats: ...
+
+    def is_exact(self, alpha: float) -> bool:
+        """Whether the adjusted p-values and the whole family's bounds met no limit of work."""
+        return True
 
     def decided(self, alpha: float) -> Mask:
         return self.adjusted <= cutoff(alpha)

@@ -2,13 +2,57 @@
 
 from typing import Any
 
-from dirinf_sm.effects import Effects, with_benefit
+import numpy as np
+
+from dirinf_sm.effects import (
+    Effects,
+    joint_of,
+    normal_scores,
+    not_estimable,
+    tails_of,
+    with_benefit,
+)
+from dirinf_sm.engine.correlated import CorrelatedHybrid
 from dirinf_sm.engine.inference import ClosedTesting
+from dirinf_sm.errors import InputError
 from dirinf_sm.procedures.guard import check_call
 from dirinf_sm.procedures.local_tests import Combiner, choose
+from dirinf_sm.procedures.stepwise import KNOWN_CORRELATION
 from dirinf_sm.procedures.thresholds import conditional_pvalues, read_threshold, threshold_notes
 from dirinf_sm.report.findings import Method
+from dirinf_sm.report.references import WEIGHTED_SUM_SOURCES
 from dirinf_sm.results import Result
+
+MAX_CORRELATED = 100
+
+
+def _correlated_hybrid(effects: Effects, alpha: float, threshold: Any) -> Result:
+    if len(effects) > MAX_CORRELATED:
+        raise InputError(
+            f"The hybrid test takes at most {MAX_CORRELATED} correlated effects, and these are "
+            f"{len(effects):,}. Leave out combine=, for step-down max-t; at this size it runs as "
+            "Holm's procedure."
+        )
+    if np.any(read_threshold(threshold, effects) != 0.5):
+        raise InputError(
+            "Under correlation nothing is conditioned on the signs. Leave out threshold=."
+        )
+    assert effects.corr is not None and effects.statistic is not None and effects.df is not None
+    z, df = effects.statistic, float(effects.df[0])
+    if not (joint_of(effects).shared_variance or np.isinf(effects.df).all()):
+        # Statistics with their own variance estimates share no t denominator.
+        z, df = normal_scores(*tails_of(effects)), np.inf
+    method = Method(
+        procedure="dct",
+        combine="hybrid",
+        name="closed testing in each direction with the hybrid of a weighted sum and "
+        "Bonferroni's test",
+        source=WEIGHTED_SUM_SOURCES,
+        assumption=KNOWN_CORRELATION,
+        strict=True,
+    )
+    inference = CorrelatedHybrid(z, effects.corr, df, ~not_estimable(effects))
+    return Result(effects, alpha, method, inference)
 
 
 def dct(
@@ -25,7 +69,8 @@ def dct(
     Parameters
     ----------
     effects : Effects
-        Independent effects, or pooled ones with the F test.
+        Independent effects, pooled ones with the F test, or up to 100 correlated ones with the
+        hybrid test.
     alpha : float, default 0.05
         The chance of any wrong statement, in (0, 0.5].
     combine : str or callable, optional
@@ -63,6 +108,8 @@ def dct(
     Interval(lower=9, upper=56)
     """
     alpha, effects = check_call(effects, alpha), with_benefit(effects, benefit)
+    if combine == "hybrid" and effects.dependence == "correlated" and not assume_independent:
+        return _correlated_hybrid(effects, alpha, threshold)
     choice = choose(effects, combine, "Directional closed testing", assume_independent)
     threshold = read_threshold(threshold, effects)
     method = Method(

@@ -55,7 +55,7 @@ def _override_or_refuse(effects: Effects, what: str, assume: bool, remedy: str) 
         )
     valid = {
         "pooled": "closed_f(effects), which infer(effects) runs,",
-        "correlated": "infer(effects), which runs step-down max-t,",
+        "correlated": "infer(effects), which runs step-down max-t, or with combine='hybrid',",
         "unknown": "infer(effects), which runs Holm on both one-sided tests of each,",
     }[effects.dependence]
     raise DependenceError(

@@ -4,10 +4,9 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import special
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.effects import Effects, two_sided, with_benefit
+from dirinf_sm.effects import Effects, normal_scores, tails_of, two_sided, with_benefit
 from dirinf_sm.engine import max_t
 from dirinf_sm.engine import stepwise as adjust
 from dirinf_sm.engine.inference import Stepwise
@@ -108,8 +107,7 @@ def joint_law(
     ):
         return (np.where(np.isnan(statistic), 0, statistic), corr, float(df[0])), notes
     # Statistics with their own variance estimates share no t denominator.
-    size = -special.ndtri(two_sided(effects) / 2)
-    return (np.where(effects.pvalues <= 0.5, size, -size), corr, np.inf), notes
+    return (normal_scores(*tails_of(effects)), corr, np.inf), notes
 
 
 def stepwise(

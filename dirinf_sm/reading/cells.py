@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from datetime import date
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -176,12 +177,18 @@ def restore_integers(column: pd.Series) -> pd.Series:
 
 
 def numbers_or_names(column: pd.Series) -> pd.Series:
-    """Read a covariate. Text that is mostly numbers is numbers, or else it would be categories."""
+    """Read a covariate. Text that is mostly numbers is numbers, unless they are padded codes."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return names(column)
     if _holds_objects(column):
         named = names(column)
-        numeric = [looks_numeric(str(x)) for x in named.cat.categories[:1000]]
-        if 2 * sum(numeric) <= len(numeric):
+        levels = named.cat.categories[:1000]
+        if any(isinstance(x, date) for x in levels):
+            raise InputError(
+                f"{column.name} holds dates. Give days from a start for a trend, or text such as "
+                "the month for a factor."
+            )
+        numeric = [looks_numeric(str(x)) for x in levels]
+        if 2 * sum(numeric) <= len(numeric) or any(re.fullmatch(r"0\d+", str(x)) for x in levels):
             return named
     return numbers(column)

@@ -46,6 +46,9 @@ class Rows:
     def __getitem__(self, key: str) -> Floats:
         return self.columns[key].to_numpy()
 
+    def get(self, key: str) -> Floats | None:
+        return self[key] if key in self.columns else None
+
     def read_numbers(self, *keys: str) -> None:
         """Parse the named columns, or all of them."""
         for key in keys or list(self.columns):

@@ -24,7 +24,7 @@ def _whole_numbers(low: float, high: float) -> Floats:
     return ticks[(ticks >= low) & (ticks <= high) & (ticks % 1 == 0)]
 
 
-def _frame(ax: "Axes | None", title: str, xlabel: str, ylabel: str) -> "Axes":
+def frame(ax: "Axes | None", title: str, xlabel: str, ylabel: str) -> "Axes":
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -37,12 +37,17 @@ def _frame(ax: "Axes | None", title: str, xlabel: str, ylabel: str) -> "Axes":
     return ax
 
 
-def _legend(ax: "Axes") -> None:
+def legend_below(ax: "Axes", handles: list[Any] | None = None, columns: int = 2) -> None:
     """It stands under the axis, where it can hide no data."""
     from matplotlib.transforms import ScaledTranslation
 
     lowered = ax.transAxes + ScaledTranslation(0, -34 / 72, ax.figure.dpi_scale_trans)
-    options: dict[str, Any] = {"bbox_to_anchor": (0, 0), "bbox_transform": lowered, "ncols": 2}
+    options: dict[str, Any] = {
+        "bbox_to_anchor": (0, 0),
+        "bbox_transform": lowered,
+        "ncols": columns,
+    }
+    options |= {} if handles is None else {"handles": handles}
     legend = ax.legend(loc="upper left", frameon=False, fontsize=FONT, borderaxespad=0, **options)
     for text in legend.get_texts():
         text.set(text=escape.line(text.get_text()), **_TEXT)
@@ -52,7 +57,7 @@ def plot_top_k(
     table: pd.DataFrame, sides: tuple[str, str], unit: str, alpha: float, ax: "Axes | None"
 ) -> "Axes":
     """Draw one sign's bounds up from zero, and the other's down."""
-    ax = _frame(
+    ax = frame(
         ax,
         f"Signs among the strongest effects (simultaneous {confidence(alpha)} bounds)",
         f"k, the number of {plural(unit)} with the strongest evidence",
@@ -79,7 +84,7 @@ def plot_top_k(
     ax.set_xticks(_whole_numbers(1, max(len(table), 1.4)))
     ax.set_yticks(ticks, [f"{abs(tick):,.0f}" for tick in ticks])
     ax.set(xlim=(edges[0], edges[-1]), ylim=(-1.03 * reach, 1.03 * reach))
-    _legend(ax)
+    legend_below(ax)
     return ax
 
 
@@ -93,7 +98,7 @@ def plot_counts(
 ) -> "Axes":
     """Draw each count's p-value, read from below for one sign and from above for the other."""
     n, counts = len(pvalues) - 1, np.arange(len(pvalues))
-    ax = _frame(
+    ax = frame(
         ax,
         f"How many of the {n} {plural(unit)} have each sign?",
         f"Number: {sides[0]}",
@@ -124,5 +129,5 @@ def plot_counts(
     above.set_xticks(ticks)
     above.tick_params(labelsize=FONT)
     above.set_xlabel(escape.line(f"Number: {sides[1]}"), **_TEXT)
-    _legend(ax)
+    legend_below(ax)
     return ax

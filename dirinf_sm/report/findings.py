@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from dirinf_sm.effects import (
     display_of,
     not_estimable,
     notes_in_force,
+    scale_in_force,
     scale_of,
     two_sided,
 )
@@ -60,10 +62,11 @@ class Method:
 class Section:
     """Rows that stand under one heading, with their labels as they are shown there."""
 
-    title: str
+    title: Any
     rows: Ints
     labels: pd.Index
     bounds: Bounds | None = None
+    pooling: "Pooling | None" = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +75,14 @@ class Pooling:
     method: str
     # Each effect's share of the estimate; NaN if it was left out.
     weights: Floats
+    pvalue: float
+    # The degrees of freedom of Q, and whether the limits are Knapp and Hartung's.
+    q_df: int
+    knapp_hartung: bool
+
+    @property
+    def is_random(self) -> bool:
+        return self.method not in ("fixed", "mh")
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +104,9 @@ class Findings:
     lean_is_tested: Mask
     sections: tuple[Section, ...] = ()
     pooling: Pooling | None = None
+    # Whether it is a meta-analysis, pooled or not; and its test between the sections.
+    is_review: bool = False
+    between_groups_pvalue: float = np.nan
     trial: Trial | None = None
     interaction_pvalue: float | None = None
     # Partial conjunction names no effects: it has a row for each r instead.
@@ -102,9 +116,9 @@ class Findings:
     def labels(self) -> pd.Index:
         return self.effects.labels
 
-    @property
+    @cached_property
     def scale(self) -> Scale:
-        return scale_of(self.effects)
+        return scale_in_force(self.effects)
 
     @property
     def display(self) -> Display:

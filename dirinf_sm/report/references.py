@@ -51,9 +51,28 @@ REFERENCES = {
         "Holm S (1979). A simple sequentially rejective multiple test procedure. Scand J Stat "
         "6:65-70."
     ),
+    "Knapp and Hartung, 2003": (
+        "Knapp G, Hartung J (2003). Improved tests for a random effects meta-regression with a "
+        "single covariate. Stat Med 22:2693-2710."
+    ),
     "Lancaster, 1961": (
         "Lancaster HO (1961). Significance tests in discrete distributions. J Am Stat Assoc "
         "56:223-234."
+    ),
+    "Mantel and Haenszel, 1959": (
+        "Mantel N, Haenszel W (1959). Statistical aspects of the analysis of data from "
+        "retrospective studies of disease. J Natl Cancer Inst 22:719-748."
+    ),
+    "Marcus, Peritz and Gabriel, 1976": (
+        "Marcus R, Peritz E, Gabriel KR (1976). On closed testing procedures with special "
+        "reference to ordered analysis of variance. Biometrika 63:655-660."
+    ),
+    "Miettinen and Nurminen, 1985": (
+        "Miettinen O, Nurminen M (1985). Comparative analysis of two rates. Stat Med 4:213-226."
+    ),
+    "O'Brien, 1984": (
+        "O'Brien PC (1984). Procedures for comparing samples with multiple endpoints. Biometrics "
+        "40:1079-1087."
     ),
     "Paule and Mandel, 1982": (
         "Paule RC, Mandel J (1982). Consensus values and weighting factors. J Res Natl Bur Stand "
@@ -89,6 +108,7 @@ REFERENCES = {
         "interventions. J Am Stat Assoc 114:1291-1304."
     ),
 }
+WEIGHTED_SUM_SOURCES = "Marcus, Peritz and Gabriel, 1976; O'Brien, 1984"
 LOCAL_TEST_SOURCES = {
     "fisher": "Fisher, 1932",
     "hybrid": "Fisher, 1932; Sidak, 1967",

@@ -16,11 +16,11 @@ from dirinf_sm.engine.inference import condition
 from dirinf_sm.errors import DirinfError
 from dirinf_sm.labels import quoted
 from dirinf_sm.procedures.local_tests import Combiner, choose
+from dirinf_sm.progress import with_progress
 from dirinf_sm.report.findings import Method
-from dirinf_sm.results import Result, family_row, method_of
+from dirinf_sm.results import Result, family_row, inference_of, method_of
 from dirinf_sm.scale import Scale
 from dirinf_sm.workflows.front_door import infer
-from dirinf_sm.workflows.progress import with_progress
 
 
 class Solver(Protocol):
@@ -137,7 +137,9 @@ class OneByOne:
         for i in with_progress(range(len(self.rows)), "infer_by", "families", self.progress):
             try:
                 family = take(self.effects, self.rows[i])
-                yield infer(family, alpha=alpha, procedure=procedure, combine=self.combine)
+                result = infer(family, alpha=alpha, procedure=procedure, combine=self.combine)
+                inference_of(result).progress = False
+                yield result
             except DirinfError as error:
                 raise type(error)(f"In family {quoted(self.names[i])}: {error}") from None
 

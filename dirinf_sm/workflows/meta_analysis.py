@@ -1,43 +1,47 @@
 """A meta-analysis: each study's own sign, beside the pooled estimate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
+import pandas as pd
 
-from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.adapters.from_meta import from_meta, is_meta_result
 from dirinf_sm.bounds import check_alpha
 from dirinf_sm.descriptive import Pooled
 from dirinf_sm.effects import Effects, origin_of, reworded, scale_of
-from dirinf_sm.engine import pooling
-from dirinf_sm.errors import InputTypeError
-from dirinf_sm.labels import check_choice, label_text
-from dirinf_sm.notes import remark
+from dirinf_sm.errors import InputError, InputTypeError
+from dirinf_sm.labels import check_choice, label_text, listing
+from dirinf_sm.notes import ROWS, Notes, caution, remark
 from dirinf_sm.procedures.guard import is_uncorrelated
 from dirinf_sm.procedures.local_tests import Combiner
+from dirinf_sm.report import funnel
 from dirinf_sm.report.findings import Findings, Pooling, Section
-from dirinf_sm.results import Result, extended
+from dirinf_sm.results import Result, extended, with_notes
 from dirinf_sm.subsets import groups_of
 from dirinf_sm.workflows.front_door import infer_with_hybrid
+from dirinf_sm.workflows.pools import METHODS, TAU2, Pool
 
-_TAU2 = {
-    "reml": pooling.reml,
-    "pm": pooling.paule_mandel,
-    "dl": pooling.dersimonian_laird,
-    "fixed": None,
-}
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MetaAnalysisResult(Result):
-    """A `Result` with a pooled estimate, which stands outside the guarantee.
+    """A `Result` with pooled estimates, which stand outside the guarantee.
 
     Attributes
     ----------
     pooled : Pooled or None
         None if ``pool=None``, or if the effects are dependent or have no estimates.
+    pooled_pvalue : float or None
+        Two-sided, against no effect even if the signs are tested against a margin.
+    pooled_by_group : pandas.DataFrame or None
+        By group: the fields of `Pooled` and ``pvalue``; NaN where nothing is estimable. Each
+        group has its own tau^2. None without groups, or if nothing was pooled.
+    between_groups_pvalue : float or None
+        Cochran's Q on the groups' estimates; NaN if they overlap, or fewer than two have one.
 
     Examples
     --------
@@ -46,66 +50,148 @@ class MetaAnalysisResult(Result):
     2.0
     """
 
+    _pool: Pool | None
     _pooling: Pooling | None
     _groups: tuple[Section, ...]
+    # The sections that come first are these groups, and one more may hold the studies in none.
+    _group_names: pd.Index | None
 
     @property
     def pooled(self) -> Pooled | None:
         return None if self._pooling is None else self._pooling.pooled
 
+    @property
+    def pooled_pvalue(self) -> float | None:
+        return None if self._pooling is None else self._pooling.pvalue
+
+    @property
+    def pooled_by_group(self) -> pd.DataFrame | None:
+        if self._pool is None or self._group_names is None:
+            return None
+        pools = [section.pooling for section in self._groups[: len(self._group_names)]]
+        table = _pooled_table(pools, self._group_names)
+        return table.assign(pvalue=[x.pvalue if x else np.nan for x in pools])
+
+    @property
+    def between_groups_pvalue(self) -> float | None:
+        if self._pool is None or self._group_names is None:
+            return None
+        return self._pool.between([x.rows for x in self._groups[: len(self._group_names)]])
+
+    def leave_one_out(self) -> pd.DataFrame:
+        """Show how much each study matters.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By the study that is left out: the fields of `Pooled` for the rest, then the rest's
+            ``positive_lower``, ``negative_lower`` and ``nonpositive_lower``. Those are bounds on
+            subsets of this family, so the guarantee covers them.
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> result = di.meta_analysis(di.from_estimates([4.0, 5.0, 0.0], 1.0), pool="fixed")
+        >>> result.leave_one_out()[["estimate", "positive_lower"]]
+           estimate  positive_lower
+        0       2.5               1
+        1       2.0               1
+        2       4.5               2
+        """
+        each, pool = np.arange(len(self.effects)), self._pool
+        table = _pooled_table([_over(pool, each != i) for i in each], self.effects.labels)
+        bounds = [self.bounds(each != i) for i in each]
+        signs = "positive", "negative", "nonpositive"
+        return table.assign(**{f"{x}_lower": [getattr(b, x).lower for b in bounds] for x in signs})
+
+    def plot_funnel(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each estimate against its standard error, over contours of significance.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> ax = di.meta_analysis(di.from_estimates([0.3, 0.9], [0.1, 0.4])).plot_funnel()
+        """
+        return funnel.plot_funnel(self._findings(), ax)
+
     def _findings(self) -> Findings:
-        found, positions = super()._findings(), np.arange(len(self.effects))
-        sections = [
-            replace(section, bounds=self.bounds(np.isin(positions, section.rows)))
-            for section in self._groups or found.sections
-        ]
-        return replace(found, pooling=self._pooling, sections=tuple(sections))
+        found, between = super()._findings(), self.between_groups_pvalue
+        sections = [x for x in self._groups or found.sections if len(x.rows)]
+        return replace(
+            found,
+            is_review=True,
+            pooling=self._pooling,
+            sections=self._with_bounds(sections),
+            between_groups_pvalue=np.nan if between is None else between,
+        )
 
 
-def _pool(y: Floats, variance: Floats, method: str, alpha: float) -> Pooled:
-    estimator, k, q = _TAU2[method], len(y), pooling.cochran_q(y, variance)
-    tau2 = i2 = 0.0
-    if k > 1:
-        # A fixed-effect model takes I^2 from Q, as DerSimonian and Laird's does.
-        between = (estimator or pooling.dersimonian_laird)(y, variance)
-        i2 = between / (between + pooling.typical_variance(variance))
-        tau2 = between if estimator else 0.0
-    mean, se = pooling.weighted_mean(y, variance + tau2), (1 / (variance + tau2)).sum() ** -0.5
-    z = -special.ndtri(alpha / 2)
-    reach = z * np.sqrt(tau2 + se**2) if estimator else np.nan
-    figures = mean, se, mean - z * se, mean + z * se, tau2, i2, q, mean - reach, mean + reach
-    return Pooled(*map(float, figures))
+def _over(pool: Pool | None, rows: Any) -> Pooling | None:
+    return None if pool is None else pool.over(rows)
 
 
-def _pooling(effects: Effects, method: str, alpha: float) -> Pooling | str:
-    """Pool the estimable effects, or say why they cannot be."""
+def _pooled_table(pools: Sequence[Pooling | None], index: pd.Index) -> pd.DataFrame:
+    nothing = [np.nan] * len(Pooled._fields)
+    return pd.DataFrame(
+        [x.pooled if x else nothing for x in pools], index.copy(), list(Pooled._fields)
+    )
+
+
+def _why_not_pooled(effects: Effects) -> str:
     if effects.estimate is None or effects.se is None:
         return "the effects are p-values without estimates"
-    if not is_uncorrelated(effects):
-        return "the effects are not independent"
-    usable = np.isfinite(effects.se)
-    if not usable.any():
-        return "no effect is estimable"
-    pooled = _pool(effects.estimate[usable], effects.se[usable] ** 2, method, alpha)
-    weights = pooled.se**2 / (effects.se**2 + pooled.tau2)
-    return Pooling(pooled, method, weights)
+    return "" if is_uncorrelated(effects) else "the effects are not independent"
 
 
-def _sections(effects: Effects, groups: Any) -> tuple[Section, ...]:
+def _pooling_notes(pool: Pool, whole: Pooling, sections: Sequence[Section]) -> Notes:
+    biased = [label_text(x.title) for x in sections if x.pooling and pool.is_biased(x.pooling)]
+    which = "estimate" if pool.is_biased(whole) else f"estimate of {listing(biased)}" * bool(biased)
+    notes = caution(
+        f"events are so rare that the pooled {which} is biased: it lies more than a third of its "
+        "error from Mantel and Haenszel's. Use pool='mh'. The signs and bounds are not affected.",
+        bool(which),
+    )
+    if pool.measure == "RD" and pool.method != "mh":
+        x, n1, y, n0 = pool.tables
+        notes += remark(
+            f"For pooling, 1/2 was added to each cell of {ROWS}, because one is zero.",
+            np.isfinite(whole.weights) & (x * (n1 - x) * y * (n0 - y) == 0),
+        )
+    return notes + caution(
+        "the studies agree so closely that Knapp and Hartung's pooled interval is narrower than "
+        "the usual one. Report that one too.",
+        whole.knapp_hartung
+        and _is_narrower(whole, replace(pool, knapp_hartung=False).over(slice(None))),
+    )
+
+
+def _is_narrower(found: Pooling, usual: Pooling | None) -> bool:
+    return usual is not None and found.pooled.low > usual.pooled.low
+
+
+def _sections(
+    effects: Effects, groups: Any, pool: Pool | None
+) -> tuple[tuple[Section, ...], pd.Index]:
     labels = effects.labels
     names, masks = groups_of(groups, labels, origin_of(effects))
-    members: list[tuple[str, Ints]] = [
-        (label_text(name), np.flatnonzero(mask)) for name, mask in zip(names, masks, strict=True)
-    ]
-    left = np.setdiff1d(np.arange(len(labels)), [i for _, rows in members for i in rows])
+    members = [np.flatnonzero(mask) for mask in masks]
+    left = np.setdiff1d(np.arange(len(labels)), [i for rows in members for i in rows])
     # A level that heads the groups need not be repeated in each row.
     if isinstance(groups, str) and groups in labels.names and labels.nlevels > 1:
         labels = labels.droplevel(groups)
-    return tuple(
-        Section(title, rows, labels[rows])
-        for title, rows in [*members, ("In no group", left)]
-        if len(rows)
-    )
+    sections = [
+        Section(name, rows, labels[rows], pooling=_over(pool, rows))
+        for name, rows in zip(names, members, strict=True)
+    ]
+    return (*sections, Section("In no group", left, labels[left])), names
 
 
 def meta_analysis(
@@ -117,6 +203,7 @@ def meta_analysis(
     alpha: float = 0.05,
     procedure: str = "auto",
     combine: Combiner = None,
+    knapp_hartung: bool = False,
 ) -> MetaAnalysisResult:
     """Find how many studies have a positive or a negative effect, and pool them.
 
@@ -127,16 +214,19 @@ def meta_analysis(
     ----------
     source : Effects or CombineResults
         Best from `from_counts`, `from_means` or `from_correlations`.
-    pool : {"reml", "pm", "dl", "fixed", None}, default "reml"
+    pool : {"reml", "pm", "dl", "fixed", "mh", None}, default "reml"
         Random effects by restricted maximum likelihood, Paule and Mandel, or DerSimonian and
-        Laird; a fixed-effect model; or no pooling. Dependent effects are not pooled.
+        Laird; a fixed-effect model, by inverse variance or, for counts, by Mantel and Haenszel's
+        method; or no pooling. Dependent effects are not pooled.
     groups : Series, array, dict or str, optional
-        As in `Result.bounds_by`. Each group gets a heading with its bounds.
+        As in `Result.bounds_by`. Each group gets its bounds and its own pooled estimate.
     benefit : {"positive", "negative"}, optional
         The sign that is good for the treated. Words and plots then say which arm is favoured.
     alpha : float, default 0.05
     procedure, combine : optional
         As in `infer`, but independent effects get the hybrid test by default.
+    knapp_hartung : bool, default False
+        Use Knapp and Hartung's error and t limits for random effects. Recommended.
 
     Returns
     -------
@@ -153,7 +243,11 @@ def meta_analysis(
     """
     if pool is not None:
         pool = pool.lower() if isinstance(pool, str) else pool
-        check_choice("pool= option", pool, _TAU2)
+        check_choice("pool= option", pool, METHODS)
+    if knapp_hartung and pool not in TAU2:
+        raise InputError(
+            "knapp_hartung applies to random effects. Use pool='reml', or leave it out."
+        )
     effects = from_meta(source) if is_meta_result(source) else source
     if not isinstance(effects, Effects):
         raise InputTypeError(
@@ -163,9 +257,28 @@ def meta_analysis(
         )
     if scale_of(effects).unit == "effect" and effects.dependence == "independent":
         effects = reworded(effects, unit="study")
-    found = None if pool is None else _pooling(effects, pool, check_alpha(alpha))
-    if isinstance(found, str):
-        effects, found = reworded(effects, remark(f"Nothing was pooled, because {found}.")), None
+    if pool == "mh" and scale_of(effects).of_counts is None:
+        raise InputError(
+            "pool='mh' needs each study's events and totals. Make the effects with from_counts, or "
+            "use pool='fixed'."
+        )
+    why_not = _why_not_pooled(effects)
+    studies = (
+        None
+        if pool is None or why_not
+        else Pool.of(effects, pool, knapp_hartung, check_alpha(alpha))
+    )
+    whole = studies and studies.over(slice(None))
+    if studies and not whole:
+        why_not = (
+            "no effect is estimable, or one arm has no events in any study"
+            if pool == "mh"
+            else "no effect is estimable"
+        )
+        studies = None
+    sections, names = ((), None) if groups is None else _sections(effects, groups, studies)
+    notes = remark(f"Nothing was pooled, because {why_not}.", bool(pool and why_not))
+    if studies and whole:
+        notes = _pooling_notes(studies, whole, sections)
     result = infer_with_hybrid(effects, alpha, procedure, combine, benefit)
-    sections = () if groups is None else _sections(effects, groups)
-    return extended(result, MetaAnalysisResult, found, sections)
+    return extended(with_notes(result, notes), MetaAnalysisResult, studies, whole, sections, names)

@@ -11,11 +11,11 @@ from dirinf_sm.errors import InputError
 from dirinf_sm.labels import check_choice
 from dirinf_sm.procedures.local_tests import Combiner
 from dirinf_sm.procedures.stepwise import METHODS, stepwise
+from dirinf_sm.progress import with_progress
 from dirinf_sm.reading.rows import effect_rows
 from dirinf_sm.results import Result, inference_of, method_of, signs_of
 from dirinf_sm.scale import Scale
 from dirinf_sm.workflows.front_door import PROCEDURES, infer
-from dirinf_sm.workflows.progress import with_progress
 
 
 def any_error(result: Result, theta: Floats) -> bool:

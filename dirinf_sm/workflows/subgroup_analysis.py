@@ -15,10 +15,10 @@ from dirinf_sm.engine.pooling import homogeneity_pvalue
 from dirinf_sm.labels import check_choice
 from dirinf_sm.models.refits.by_factors import FactorEffects, by_factors
 from dirinf_sm.procedures.local_tests import Combiner
+from dirinf_sm.progress import with_progress
 from dirinf_sm.report.findings import Findings, Trial
-from dirinf_sm.results import Result, extended
+from dirinf_sm.results import Result, extended, inference_of
 from dirinf_sm.workflows.front_door import PROCEDURES, infer_with_hybrid
-from dirinf_sm.workflows.progress import with_progress
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,6 +92,7 @@ def subgroup_analysis(
     combine: Combiner = None,
     unusable: str = "undecided",
     progress: bool = True,
+    null: Any = None,
 ) -> SubgroupResult:
     """Find the treatment effect within each level of each factor, under one guarantee.
 
@@ -115,12 +116,17 @@ def subgroup_analysis(
         The sign that is good for the treated. Words and plots then say which arm is favoured.
     alpha : float, default 0.05
     procedure, combine : optional
-        As in `infer`, but independent effects get the hybrid test by default.
+        As in `infer`, but independent effects get the hybrid test by default. Pass
+        ``combine="hybrid"`` to count overlapping subgroups together too; without it they get
+        step-down max-t.
     unusable : {"undecided", "raise"}, default "undecided"
         A subgroup with a missing arm, no events or separation stays in the family as "not
         estimable", unless this is "raise".
     progress : bool, default True
-        Count the refits on standard error once they have taken two seconds.
+        Count refits and closed testing's steps on standard error once they take two seconds.
+    null : float or array, optional
+        A margin to test against, in place of no effect, as it is printed: 1.3 for a hazard ratio.
+        Estimates, intervals, the overall effect and the interaction tests do not change.
 
     Returns
     -------
@@ -142,7 +148,8 @@ def subgroup_analysis(
     alpha = check_alpha(alpha)
     check_choice("procedure", procedure, PROCEDURES)
     watch = partial(with_progress, caller="subgroup_analysis", unit="refits", show=progress)
-    found = by_factors(fit, treatment, factors, data, control, unusable, watch)
+    found = by_factors(fit, treatment, factors, data, control, unusable, null, watch)
     result = infer_with_hybrid(found.effects, alpha, procedure, combine, benefit)
+    inference_of(result).progress = progress
     trial = Trial(_overall(found, alpha), _interaction_pvalues(found))
     return extended(result, SubgroupResult, trial)

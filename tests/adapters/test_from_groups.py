@@ -306,3 +306,63 @@ def test_refusals(options, message):
     )
     with pytest.raises(di.DirinfError, match=message):
         di.from_groups(rows, **{"response": "y", "treatment": "arm", "by": "g"} | options)
+
+
+def adjustable(groups, sizes, seed=0):
+    rng = np.random.default_rng(seed)
+    arm = np.tile(np.repeat(list("ABC")[: len(sizes)], sizes), groups)
+    group = np.arange(groups).repeat(sum(sizes))
+    return pd.DataFrame({"g": group, "arm": arm, "x": rng.normal(size=len(arm))}), rng
+
+
+def test_a_third_arm_does_not_weaken_the_guard_against_skew():
+    rows, rng = adjustable(2000, [100, 20, 100])
+    rows["y"] = rng.lognormal(0, 1.3, len(rows)) * np.where(rows.arm == "C", 0.1, 1)
+    found = di.from_groups(rows, "y", "arm", "g", control="A", covariates="x").to_frame()
+    assert (found.xs("B", level="arm").pvalue_right > 0.995).mean() < 0.01
+
+
+def test_a_noisy_third_arm_does_not_hide_an_effect():
+    rows, rng = adjustable(1, [300, 300, 300])
+    noise = rng.exponential(size=len(rows)) * np.where(rows.arm == "C", 10, 1)
+    rows["y"] = noise + 0.4 * (rows.arm == "B")
+    assert di.from_groups(rows, "y", "arm", "g", control="A", covariates="x").pvalues[0] < 0.001
+
+
+def test_a_small_adjusted_arm_of_yes_or_no_keeps_the_error_rate():
+    rows, rng = adjustable(4000, [100, 5])
+    rows["y"] = 1 * (rng.random(len(rows)) < 0.42)
+    pvalues = di.from_groups(rows, "y", "arm", "g", control="A", covariates="x").pvalues
+    assert (np.minimum(pvalues, 1 - pvalues) < 0.005).mean() < 0.012
+
+
+def test_padded_codes_are_a_factor_and_dates_are_refused():
+    rows, rng = adjustable(2, [20, 20])
+    rows["y"], site = rng.normal(size=len(rows)), pd.Series(rng.integers(1, 5, len(rows)))
+
+    def adjusted(z):
+        return di.from_groups(rows.assign(z=z), "y", "arm", "g", control="A", covariates="z")
+
+    assert np.allclose(
+        adjusted(site.map("{:03d}".format)).estimate, adjusted(site.astype("category")).estimate
+    )
+    with pytest.raises(di.InputError, match="holds dates"):
+        adjusted(pd.to_datetime(site, unit="D").dt.date)
+
+
+def test_a_group_that_loses_every_row_is_named():
+    rows, rng = adjustable(2, [5, 5])
+    rows = rows.assign(g=rows.g.map({0: "men", 1: "women"}), y=rows.x.where(rows.g == 0))
+    effects = di.from_groups(rows, "y", "arm", "g", control="A", missing="drop")
+    assert "No row is left of women, so the family lacks it." in effects.notes
+
+
+def test_a_few_pairs_do_not_spoil_all_against_none():
+    rows = pd.DataFrame({"t": [0] * 20 + [1] * 20, "id": np.r_[:20, 17:37], "g": "all"})
+    assert di.from_groups(rows.assign(y=rows.t), "y", "t", "g", subject="id").pvalues[0] < 1e-6
+
+
+def test_participants_who_were_left_out_are_not_counted():
+    rows = pd.DataFrame({"t": [0] * 20 + [1] * 20, "id": np.r_[:20, 2:22], "g": "all"})
+    rows["y"] = np.random.default_rng(0).normal(size=40)
+    assert "18 participants" in di.infer(di.from_groups(rows, "y", "t", "g", subject="id")).report()

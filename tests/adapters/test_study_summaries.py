@@ -61,7 +61,8 @@ def test_capped_welch(n1, sd1, capped):
         effects = di.from_means([2], [sd1], [n1], [1], [1], [30], measure=measure)
         expected = stats.t.sf(welch.statistic, cap) if capped else welch.pvalue
         assert effects.pvalues == approx([expected])
-        assert ("Caution" in " ".join(effects.notes)) == (n1 == 3 and sd1 == 3)
+        many = di.from_means([2] * 30, sd1, n1, 1, 1, 30, measure=measure)
+        assert ("clearly differ in spread" in " ".join(many.notes)) == (n1 == 3)
 
 
 def test_correlations_are_held_as_z_and_shown_as_r(trial):

@@ -81,7 +81,7 @@ def says(notes, words):
 @pytest.mark.parametrize("call", CALLS)
 def test_names_are_checked_in_every_call(call):
     table = studies()
-    assert not says(CALLS[call](table), "same study") and not says(CALLS[call](table), "Caution")
+    assert not says(CALLS[call](table), "same study") and not says(CALLS[call](table), "summary")
     assert says(CALLS[call](table.replace({"who": {"Bne 1991": "Ane 1990"}})), "same study")
     assert says(CALLS[call](table.replace({"who": {"Bne 1991": "Total"}})), "looks like a summary")
 

@@ -94,7 +94,9 @@ def _workflows():
         tables[f"trial {name} interaction"] = found.interaction_pvalues.to_frame()
     for name, result in results.items():
         tables |= _tables_of(name, result)
-    for response in ("cens", "age"):
+    # The guard against skew corrects the release's p-values, so this score is not skewed.
+    trial["score"] = trial["time"] % 50
+    for response in ("cens", "score"):
         effects = di.from_groups(trial, response, "horTh", ["menostat", "tgrade"], control="no")
         tables[f"groups {response}"] = effects.to_frame()
         tables[f"groups {response} by"] = di.infer_by(effects, "menostat", across="bh")

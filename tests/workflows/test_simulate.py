@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dirinf_sm as di
-from dirinf_sm.workflows import progress, simulation
+from dirinf_sm import progress, simulation
 from tests import oracle
 
 

@@ -16,7 +16,7 @@ from statsmodels.discrete.conditional_models import ConditionalLogit
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import dirinf_sm as di
-from dirinf_sm.workflows import progress
+from dirinf_sm import progress
 
 pytestmark = pytest.mark.filterwarnings("ignore:::statsmodels", "ignore:::lifelines")
 IN_R = json.loads(Path(__file__).with_name("gbsg2_factors.json").read_text("utf-8"))

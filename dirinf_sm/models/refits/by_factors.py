@@ -24,6 +24,7 @@ from dirinf_sm.notes import ROWS, Notes, gathered, remark
 from dirinf_sm.reading import cells
 from dirinf_sm.reading.columns import as_names, find_column
 from dirinf_sm.reading.levels import case_notes, split
+from dirinf_sm.reading.null_values import held_margin, read_null
 from dirinf_sm.scale import Display
 
 _MAX_NUMERIC_LEVELS = 10
@@ -162,6 +163,7 @@ def by_factors(
     data: Any,
     control: Any,
     unusable: str,
+    null: Any,
     watch: Callable[[list[Level]], Iterable[Level]],
 ) -> FactorEffects:
     """Refit within each level. ``watch`` passes the levels on, and may show progress."""
@@ -172,6 +174,10 @@ def by_factors(
     read = [_levels(frame, name) for name in names]
     levels = [level for found, _ in read for level in found]
     labels = _labels(levels, arm.compared)
+    meaning = model.fit.main[0].meaning
+    ratio = meaning.ratio is not None and not meaning.ratio_in_doubt
+    kind = "ratio" if ratio else "risk difference" if model.fit.outcome.on_risk_scale else "plain"
+    margin = held_margin(None if null is None else read_null(null, labels), len(labels), kind)
     refitter = Refitter(model, arm, frame[treatment], len(labels))
     overall = estimate_contrasts(model.fit, weights_on(model, arm), arm.compared)
     refitter.verify(overall)
@@ -183,9 +189,7 @@ def by_factors(
         arms.require_estimable(labels, reasons, "Subgroup")
     cov, joint = _covariance(refitter, levels, refits, se)
 
-    meaning = model.fit.main[0].meaning
-    ratio = meaning.ratio is not None and not meaning.ratio_in_doubt
-    scale = scale_of_contrasts(meaning, arm.words, ratio, 0.0, model.fit.model)[0]
+    scale = scale_of_contrasts(meaning, arm.words, ratio, margin, model.fit.model)[0]
     scale = replace(
         scale,
         model=f"{model.fit.model}, refitted within each subgroup",
@@ -216,7 +220,7 @@ def by_factors(
     )
     df = np.repeat([r.df for r in refits], len(arm.compared))
     effects = wald_effects(
-        labels, estimate, se, scale, df=df, joint=joint, display=display, notes=notes
+        labels, estimate, se, scale, null=margin, df=df, joint=joint, display=display, notes=notes
     )
     everyone = _count_columns(model, arm, np.arange(model.fit.n_rows))
     cov_df = {name: _shared_df(refitter, [x for x in levels if x.factor == name]) for name in names}

@@ -22,7 +22,8 @@ from dirinf_sm.reading.studies.names import (
 from dirinf_sm.reading.studies.totals import rounding, total_rows
 
 _PER_ERROR = 2 * 1.96
-_REMEDY = "If they share participants, merge them or pass independent=False."
+_REMEDY = "If they share participants, merge them with per_study, or pass independent=False."
+NUMBERED = "Rows that share a label were numbered in their order:"
 _CONTROLS = (
     ("control_events", "control_total"),
     ("control_mean", "control_sd", "control_n"),
@@ -145,8 +146,7 @@ def read_studies(
     )
     if not given.is_unique:
         rows.relabel(told_apart(given))
-        numbered = f"Rows that share a label were numbered in their order: {ROWS}."
-        rows.notes += remark(numbered, given.duplicated(keep=False))
+        rows.notes += remark(f"{NUMBERED} {ROWS}.", given.duplicated(keep=False))
     parse(rows)
     kept = np.searchsorted(origin.positions, rows.positions)
     origin = origin.take(kept) if len(kept) < len(given) else origin
@@ -186,8 +186,8 @@ def read_families_of_studies(
     # An index that only numbers the rows, or repeats the families, names no study.
     own = pd.RangeIndex(len(own)) if set(own.names) & set(headings) else own
     remedy = (
-        "If they share participants, merge them, or make the effects with from_estimates and "
-        "independent=False."
+        "If they share participants, make the effects with from_estimates, and merge them with "
+        "per_study or pass independent=False."
     )
     _checked(rows, others, own, family, missing, ratio, remedy)
     return rows
