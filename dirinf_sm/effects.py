@@ -4,6 +4,7 @@ Only the documented attributes of `Effects` are promised to users. The package r
 rest through the functions below the class.
 """
 
+import html
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -130,6 +131,15 @@ class Effects:
     def __repr__(self) -> str:
         heading = f"Effects ({len(self)}, {self.dependence}): {self.direction}"
         return "\n".join([heading, repr(self.to_frame()), *self.notes])
+
+    def _repr_html_(self) -> str:
+        heading = f"Effects ({len(self)}, {self.dependence}): {self.direction}"
+        table = self.to_frame().to_html(max_rows=60, float_format="{:.4g}".format, na_rep="")
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p><strong>{html.escape(heading)}</strong></p>{table}<ul>{notes}</ul></div>"
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """Tabulate the effects.

@@ -3,7 +3,9 @@
 import difflib
 import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
+from datetime import datetime, time
 from itertools import islice
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -20,7 +22,16 @@ def tidy(text: str) -> str:
 
 def label_text(label: Hashable) -> str:
     """Write a label for a reader."""
-    return ", ".join(map(label_text, label)) if isinstance(label, tuple) else str(label)
+    if isinstance(label, tuple):
+        return ", ".join(map(label_text, label))
+    if isinstance(label, bytes):
+        try:
+            return label.decode()
+        except UnicodeDecodeError:
+            return label.decode("latin-1")
+    if isinstance(label, datetime) and label is not pd.NaT and label.time() == time():
+        return str(label.date())
+    return str(label)
 
 
 def quoted(label: Any) -> str:
@@ -40,7 +51,7 @@ def listing(labels: Iterable[Any], most: int = 10) -> str:
 
 def in_prose(labels: pd.Index, most: int = 10) -> str:
     """List labels for a reader, who should not meet Python's tuples."""
-    shown = listing((label_text(x) if isinstance(x, tuple) else x for x in labels[:most]), most)
+    shown = listing((x if isinstance(x, Real) else label_text(x) for x in labels[:most]), most)
     return f"{shown} and {len(labels) - most:,} more" if len(labels) > most else shown
 
 

@@ -1,6 +1,6 @@
 """What a user may ask of a result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -10,7 +10,7 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.bounds import Bounds, bound_columns, check_alpha, make_bounds
-from dirinf_sm.effects import Effects, origin_of, scale_of, two_sided
+from dirinf_sm.effects import Effects, origin_of, scale_in_force, two_sided
 from dirinf_sm.engine.closure import settle
 from dirinf_sm.engine.correlated import CUT_SHORT
 from dirinf_sm.engine.inference import Inference, Partitioning
@@ -19,8 +19,10 @@ from dirinf_sm.errors import InputError
 from dirinf_sm.notes import Notes, remark, written
 from dirinf_sm.report import count_plots, forest, saving, tables
 from dirinf_sm.report.findings import Findings, Method, Section, sections_of
-from dirinf_sm.report.paragraph import paragraph
-from dirinf_sm.report.signs import sign_words
+from dirinf_sm.report.forest_options import ForestOptions
+from dirinf_sm.report.in_print import in_print
+from dirinf_sm.report.paragraph import paragraphs
+from dirinf_sm.report.signs import words_for
 from dirinf_sm.report.summary import Summary
 from dirinf_sm.subsets import groups_of, mask_of
 
@@ -307,10 +309,10 @@ class Result:
         """
         if max_rows is not None and not (isinstance(max_rows, int | np.integer) and max_rows >= 1):
             raise InputError(f"max_rows must be at least 1, or None for all; not {max_rows!r}.")
-        return Summary(tables.summarise(self._findings(), max_rows))
+        return Summary(tables.summarise(in_print(self._findings()), max_rows))
 
     def report(self) -> str:
-        """Draft a methods-and-results paragraph, with references and versions.
+        """Draft a methods paragraph and a results paragraph, with references and versions.
 
         Returns
         -------
@@ -322,15 +324,29 @@ class Result:
         >>> "Heller and Solari" in di.dct(di.from_pvalues([0.001, 0.4])).report()
         True
         """
-        return str(paragraph(self._findings()))
+        return str(paragraphs(in_print(self._findings())))
 
-    def save(self, path: "str | PathLike[str]") -> None:
-        """Write one self-contained report: finding, forest plot, tables, methods and references.
+    def save(
+        self,
+        path: "str | PathLike[str]",
+        *,
+        sort: bool = False,
+        title: bool | str = True,
+        caption: bool | str = True,
+        columns: Sequence[str] | None = None,
+        xlim: tuple[float, float] | None = None,
+        rename: Mapping[Any, str] | None = None,
+    ) -> None:
+        """Write one self-contained report, or the forest plot alone.
 
         Parameters
         ----------
         path : str or path
-            Ends in ".html" or ".docx". An existing file is replaced.
+            Ends in ".html" or ".docx" for results, methods, figures, tables and references; or in
+            ".pdf", ".svg" or ".png" for the figure. An existing file is replaced.
+        sort, title, caption, columns, xlim, rename : optional
+            As in `plot_forest`. In a report, ``rename`` holds for the text and tables too, and the
+            figure does not repeat the headline.
 
         Examples
         --------
@@ -339,9 +355,20 @@ class Result:
         >>> with TemporaryDirectory() as folder:
         ...     di.infer(di.from_estimates([3.1, -0.4], [1, 1])).save(f"{folder}/signs.docx")
         """
-        saving.save(path, lambda: saving.report_of(self._findings()))
+        options = ForestOptions(sort=sort, title=title, caption=caption, columns=columns, xlim=xlim)
+        saving.save(path, in_print(self._findings(), rename), options)
 
-    def plot_forest(self, ax: "Axes | None" = None, *, sort: bool = False) -> "Axes":
+    def plot_forest(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        sort: bool = False,
+        title: bool | str = True,
+        caption: bool | str = True,
+        columns: Sequence[str] | None = None,
+        xlim: tuple[float, float] | None = None,
+        rename: Mapping[Any, str] | None = None,
+    ) -> "Axes":
         """Draw each effect with its pointwise interval and its decision.
 
         Parameters
@@ -350,6 +377,15 @@ class Result:
             The default is a new figure sized to fit the labels.
         sort : bool, default False
             Order the rows by estimate, not as in the input.
+        title, caption : bool or str, default True
+            The headline, and the terms and cautions; or none; or your own text.
+        columns : list of str, optional
+            From "arms", "weight", "estimate", "pvalue", "pvalue_adj" and "interaction".
+        xlim : (float, float), optional
+            The ends of the axis as they are printed, such as ``(0.25, 4)`` for a ratio.
+        rename : dict, optional
+            Factors, levels, studies and arms, with the words to show. A key such as
+            ``("sex", 1)`` renames that level in one factor only.
 
         Returns
         -------
@@ -360,7 +396,8 @@ class Result:
         >>> import dirinf_sm as di
         >>> ax = di.infer(di.from_estimates([3.1, -0.4], [1, 1])).plot_forest()
         """
-        return forest.plot_forest(self._findings(), ax, sort)
+        options = ForestOptions(sort=sort, title=title, caption=caption, columns=columns, xlim=xlim)
+        return forest.plot_forest(in_print(self._findings(), rename), ax, options)
 
     def plot_top_k(self, ax: "Axes | None" = None, *, k: int | None = None) -> "Axes":
         """Draw the bounds of `top_k` on the number of effects of each sign.
@@ -455,6 +492,9 @@ class Result:
         adjusted = self._adjusted()
         return Findings(
             effects=self.effects,
+            labels=self.effects.labels,
+            order=np.arange(len(adjusted)),
+            scale=scale_in_force(self.effects),
             method=self._as_run(),
             alpha=self.alpha,
             bounds=None if self._method.fdr else self.bounds(),
@@ -465,9 +505,9 @@ class Result:
         )
 
     def _plot_words(self) -> tuple[tuple[str, str], str]:
-        scale = scale_of(self.effects)
-        up, down = (sign_words(scale, self._method, sign).label for sign in (1, -1))
-        return (up, down), scale.unit
+        scale = scale_in_force(self.effects)
+        words = words_for(self.effects, scale, self._method.strict)
+        return (words.up.label, words.down.label), scale.unit
 
 
 def method_of(result: Result) -> Method:

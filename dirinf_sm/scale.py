@@ -31,6 +31,8 @@ class Scale:
     # Whether the first level of the labels heads groups of rows, as factors do.
     sectioned: bool = False
     model: str | None = None
+    # A sentence on a fitted model's endpoint, terms, strata and library.
+    fitted: str = ""
     # The test behind the p-values, where it is not the estimate over its error.
     sign_test: str | None = None
     # "OR", "RR" or "RD" if the estimates come straight from the counts by arm, with no adjustment.

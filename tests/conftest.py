@@ -1,3 +1,5 @@
+import os
+
 import matplotlib
 import numpy as np
 import pandas as pd
@@ -8,6 +10,8 @@ from hypothesis import HealthCheck, settings
 import dirinf_sm as di
 
 matplotlib.use("Agg")
+# Summaries fit the terminal that the tests run in.
+os.environ["COLUMNS"] = "100"
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from dirinf_sm.adapters.study_summaries import margin_of, read_summaries, whole_numbers
+from dirinf_sm.comparisons.margins import correlation_tails
 from dirinf_sm.comparisons.words import above_null
 from dirinf_sm.dependence import Joint
-from dirinf_sm.effects import Effects, make_effects, tails
+from dirinf_sm.effects import Effects, make_effects, normal_scores, tails
 from dirinf_sm.scale import Display, Scale
 
 
@@ -59,11 +60,12 @@ def from_correlations(
     rows.require("r", np.abs(r) < 1, problem)
     margin = margin_of(rows, "correlation")
     t, df, test = r * np.sqrt((n - 2) / (1 - r**2)), n - 2, "the t test of a correlation"
+    sides = tails(t, df)
     if margin.any():
-        # Fisher's z is biased away from 0, which would add up over the studies.
-        z = (np.arctanh(r) - margin - np.tanh(margin) / (2 * (n - 1))) * np.sqrt(n - 3)
-        t, df = np.where(margin != 0, z, t), np.where(margin != 0, np.inf, df)
-        test = "Fisher's z test of a correlation, corrected for bias"
+        # Fisher's z is biased in small studies, and that would add up over them.
+        sides = correlation_tails(r, n, np.tanh(margin))
+        t, df = normal_scores(*sides), np.full(len(r), np.inf)
+        test = "the exact distribution of a correlation in normal pairs"
     scale = Scale(
         direction=direction
         or f"each study's correlation; positive means {above_null(np.tanh(margin))}",
@@ -74,7 +76,7 @@ def from_correlations(
     )
     return make_effects(
         rows.index,
-        tails(t, df),
+        sides,
         scale,
         estimate=np.arctanh(r),
         se=1 / np.sqrt(n - 3),

@@ -1,7 +1,7 @@
 """Effects from one fit for each subgroup or study."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.errors import DirinfError, InputError, InputTypeError, NotEstimableError
 from dirinf_sm.labels import check_unique, either, listing, quoted
 from dirinf_sm.models.checks.overlap import fits_overlap
+from dirinf_sm.models.description import describe
 from dirinf_sm.models.estimation import (
     Estimates,
     estimate_contrasts,
@@ -159,6 +160,9 @@ def from_fits(
     kept, terms, null = list(usable), list(usable.values()), read_null(null, labels)
     meaning, model = _common_meaning(labels[kept], terms), either(t.model.fit.model for t in terms)
     scale, scale_notes = scale_of_contrasts(meaning, terms[0].words, ratio, null, model)
+    # Fits of one formula are described once.
+    distinct = {tuple(t.model.fit.names): t.model for t in terms}.values()
+    scale = replace(scale, fitted=" ".join(dict.fromkeys(map(describe, list(distinct)[:3]))))
     joint, overlap_notes = UNKNOWN, Notes()
     if independent:
         joint, overlap_notes = fits_overlap([t.model.footprint() for t in terms], labels[kept])

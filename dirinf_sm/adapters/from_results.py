@@ -7,6 +7,7 @@ import numpy as np
 from dirinf_sm.comparisons.words import Comparison
 from dirinf_sm.effects import Effects
 from dirinf_sm.errors import InputError
+from dirinf_sm.models.description import describe
 from dirinf_sm.models.estimation import contrast_effects
 from dirinf_sm.models.formulas.terms import describe_terms, read_contrasts, select_terms
 from dirinf_sm.models.reader import read_model
@@ -66,7 +67,8 @@ def from_results(
     """
     if terms is not None and contrasts is not None:
         raise InputError("Give terms or contrasts, not both.")
-    model = read_model(fit, data).fit
+    read = read_model(fit, data)
+    model = read.fit
     if contrasts is None:
         positions = select_terms(model, terms)
         weights, labels = np.eye(len(model.params))[positions], model.labels[positions]
@@ -77,4 +79,6 @@ def from_results(
             raise InputError("The contrasts have null values of their own. Leave out null=.")
         what = "the given contrasts of coefficients"
         words, notes, null = Comparison(what, what), (), own_null + read_null(null, labels)
-    return contrast_effects(model, weights, labels, words, null=null, ratio=ratio, notes=notes)
+    return contrast_effects(
+        model, weights, labels, words, null=null, ratio=ratio, notes=notes, fitted=describe(read)
+    )

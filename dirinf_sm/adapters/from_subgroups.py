@@ -13,6 +13,7 @@ from dirinf_sm.comparisons.spreads import unequal_effect_notes
 from dirinf_sm.effects import Effects, reworded
 from dirinf_sm.errors import InputError
 from dirinf_sm.labels import listing, quoted
+from dirinf_sm.models.description import describe
 from dirinf_sm.models.estimation import contrast_effects
 from dirinf_sm.models.formulas import fitted_rows
 from dirinf_sm.models.formulas.fitted_rows import FittedRows
@@ -199,6 +200,7 @@ def from_subgroups(
         labels,
         found.words,
         ratio=ratio,
+        fitted=describe(model),
         null=read_null(null, labels),
         notes=notes,
         columns={name: values.repeat(len(main)) for name, values in columns.items()},

@@ -75,6 +75,7 @@ def _scale(scales: list[Scale]) -> Scale:
         direction=either(s.direction for s in scales),
         measure=either(s.measure for s in scales),
         model=either(s.model for s in scales) or None,
+        fitted=" ".join(dict.fromkeys(s.fitted for s in scales if s.fitted)),
         sign_test=either(s.sign_test for s in scales) or None,
         unit=first.unit if len({s.unit for s in scales}) == 1 else "effect",
         benefit=first.benefit if len({s.benefit for s in scales}) == 1 else None,

@@ -1,4 +1,4 @@
-"""Test two arms' counts against a margin other than no effect.
+"""Test two arms' counts, or a correlation, against a margin other than no effect.
 
 Each test returns the right and the left tail. Margins are as printed: 1.3 for a ratio.
 """
@@ -15,6 +15,8 @@ from dirinf_sm.comparisons.skew import pearson3_tail
 from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.effects import normal_scores
 from dirinf_sm.notes import ROWS, caution, without
+
+_CORRELATION_NODES = 80
 
 
 def _non_central_mid_p(x: int, n1: int, y: int, n0: int, ratio: float) -> tuple[float, float]:
@@ -97,3 +99,21 @@ def counts_against(
     )
     found = replace(found, reasons=reasons, notes=without(found.notes, rows) + sparse)
     return found.with_test(rows, normal_scores(*tails), np.inf, tails)
+
+
+def correlation_tails(r: Floats, n: Floats, rho: Floats) -> tuple[Floats, Floats]:
+    """Return the exact right and left tails of r, for n normal pairs with correlation rho.
+
+    With x* = x / sqrt(1 - x^2), r* is (Z + rho* chi_(n-1)) / chi_(n-2). Given the beta share B of
+    the first square in the sum of both, a tail is Student's, and B is integrated out.
+    """
+    scores, weights = special.roots_hermitenorm(_CORRELATION_NODES)
+    sizes, which = np.unique(n, return_inverse=True)
+    a, b, below = (sizes[:, None] - 1) / 2, (sizes[:, None] - 2) / 2, special.ndtr(-np.abs(scores))
+    low, high = special.betaincinv(a, b, below), special.betaincinv(b, a, below)
+    share, rest = np.where(scores < 0, [low, 1 - low], [1 - high, high])[:, which]
+    seen, margin = (x[:, None] / np.sqrt(1 - x[:, None] ** 2) for x in (r, rho))
+    df = 2 * n[:, None] - 3
+    t = np.sqrt(df) * (seen * np.sqrt(rest) - margin * np.sqrt(share))
+    right, left = (special.stdtr(df, x) @ weights / weights.sum() for x in (-t, t))
+    return right, left

@@ -1,6 +1,7 @@
 """From contrasts of a fit to Effects."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -120,6 +121,7 @@ def contrast_effects(
     words: Comparison,
     *,
     ratio: bool,
+    fitted: str,
     null: Floats | float = 0.0,
     notes: Notes = (),
     columns: Mapping[str, Floats] | None = None,
@@ -138,7 +140,7 @@ def contrast_effects(
         labels,
         found.estimate,
         found.se,
-        scale,
+        replace(scale, fitted=fitted),
         null=null,
         df=fit.errors.df,
         joint=joint,

@@ -48,6 +48,11 @@ def _correlated_hybrid(effects: Effects, alpha: float, threshold: Any) -> Result
         name="closed testing in each direction with the hybrid of a weighted sum and "
         "Bonferroni's test",
         source=WEIGHTED_SUM_SOURCES,
+        explanation="This test is the software's addition to the method of Heller and Solari. "
+        "Each direction has its own closed test at half of alpha. A set of effects is rejected if "
+        "a weighted sum of its statistics, or its smallest Bonferroni-adjusted p-value, is "
+        "significant at half of that again. The weights are positive and depend on the "
+        "correlation alone, so the test is valid whatever that correlation is.",
         assumption=KNOWN_CORRELATION,
         strict=True,
     )
@@ -119,6 +124,7 @@ def dct(
         assumption=choice.assumption,
         strict=True,
         notes=choice.notes + threshold_notes(threshold, choice.key),
+        halves_alpha=bool(np.all(threshold == 0.5)),
     )
     x, lean = conditional_pvalues(effects, threshold)
     return Result(effects, alpha, method, ClosedTesting(choice.test.closure(x), lean))

@@ -76,7 +76,7 @@ class PartialConjunctionResult(Result):
         index = pd.RangeIndex(1, len(self.effects) + 1, name="r")
         return pd.DataFrame(dict(zip(names, rows, strict=True)), index=index)
 
-    def plot_forest(self, ax: "Axes | None" = None, *, sort: bool = False) -> "Axes":
+    def plot_forest(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Refuse, since no single effect has a decision to draw.
 
         Examples

@@ -5,7 +5,7 @@ from os import PathLike
 
 import numpy as np
 
-from dirinf_sm.effects import Effects, joint_of, scale_of, with_benefit
+from dirinf_sm.effects import Effects, joint_of, scale_in_force, with_benefit
 from dirinf_sm.engine.closure import settle
 from dirinf_sm.engine.inference import ClosedTesting, Partitioning
 from dirinf_sm.engine.interaction import InteractionClosure, gail_simon_test
@@ -18,7 +18,8 @@ from dirinf_sm.procedures.thresholds import conditional_pvalues
 from dirinf_sm.report import prose, saving
 from dirinf_sm.report.findings import Findings, Method
 from dirinf_sm.report.model import Document, Report
-from dirinf_sm.report.paragraph import Paragraph, compose
+from dirinf_sm.report.paragraph import Paragraphs, compose
+from dirinf_sm.report.signs import Words, words_for
 from dirinf_sm.report.summary import Summary
 from dirinf_sm.results import Result
 
@@ -103,28 +104,33 @@ class GailSimonResult:
         ...     di.gail_simon(di.from_estimates([3, -2], [1, 1])).save(f"{folder}/test.html")
         """
         title = "Test for qualitative interaction"
-        saving.save(path, lambda: Report(title, self._summarised(), None, *self._paragraph()))
+        notes = (x for x in self._method.notes_on(self.effects) if x.kind == "check")
+        checks = written(notes, self.effects.labels)
+        saving.save_report(path, Report(title, self._paragraph(), notes=checks))
+
+    @property
+    def _words(self) -> Words:
+        return words_for(self.effects, scale_in_force(self.effects), self._method.strict)
 
     def _summarised(self) -> Document:
         facts = (
-            ("Direction", self.effects.direction),
+            ("Direction", self._words.direction),
             ("Method", self._method.name),
             ("Assumes", self._method.assumption),
             ("Statistic", f"{self.statistic:.3f}"),
         )
-        lead = (prose.interaction_sentence(self.pvalue, self.alpha),)
+        lead = (prose.interaction_sentence(self.pvalue, self.alpha, self._words.margin),)
         notes = written(self._method.notes_on(self.effects), self.effects.labels)
         return Document(lead, facts, (), notes)
 
-    def _paragraph(self) -> Paragraph:
+    def _paragraph(self) -> Paragraphs:
         body = [
+            prose.interaction_sentence(self.pvalue, self.alpha, self._words.margin),
             f"The test statistic was {self.statistic:.3f}.",
-            prose.interaction_sentence(self.pvalue, self.alpha),
         ]
-        test = scale_of(self.effects).sign_test
-        return compose(
-            self._method, self.effects, [f"The p-values are from {test}."] * bool(test), body
-        )
+        scale = scale_in_force(self.effects)
+        tests = [f"The p-values are from {scale.sign_test}."] * bool(scale.sign_test)
+        return compose(self._method, self.effects, self.effects.labels, scale, tests, body)
 
     def __repr__(self) -> str:
         return self.summary().as_text()

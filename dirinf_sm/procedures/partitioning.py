@@ -129,6 +129,7 @@ def _adaptive(
         assumption=choice.assumption,
         strict=False,
         notes=notes,
+        halves_alpha=bool(np.all(threshold == 0.5) and risk == 1),
     )
     x, lean = conditional_pvalues(effects, threshold)
     return Result(effects, alpha, method, Partitioning(choice.test.closure(x), lean, risk))
@@ -149,6 +150,7 @@ def _orthants(effects: Effects, combine: Combiner, assume: bool) -> tuple[Closur
         assumption=KNOWN_CORRELATION,
         strict=False,
         notes=notes,
+        halves_alpha=False,
     )
 
 
@@ -166,6 +168,7 @@ def _unconditional(effects: Effects, combine: Combiner, assume: bool) -> tuple[C
         assumption=choice.assumption,
         strict=False,
         notes=choice.notes,
+        halves_alpha=False,
     )
 
 

@@ -17,13 +17,12 @@ from dirinf_sm.effects import (
     display_of,
     not_estimable,
     notes_in_force,
-    scale_in_force,
     scale_of,
     two_sided,
 )
-from dirinf_sm.labels import label_text
 from dirinf_sm.notes import Notes, written
 from dirinf_sm.report.numbers import confidence
+from dirinf_sm.report.signs import Words, words_for
 from dirinf_sm.scale import Display, Scale
 
 
@@ -40,6 +39,10 @@ class Method:
     strict: bool
     fdr: bool = False
     notes: Notes = ()
+    # Whether each one-sided test gets half of alpha, before any adjustment for multiplicity.
+    halves_alpha: bool = True
+    # What reviewers are told of a test that is not in the paper.
+    explanation: str = ""
 
     @property
     def other_side(self) -> str:
@@ -67,6 +70,9 @@ class Section:
     labels: pd.Index
     bounds: Bounds | None = None
     pooling: "Pooling | None" = None
+    # In a trial: which comparison the rows are of, and the test across them.
+    comparison: int = 0
+    interaction_pvalue: float = np.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,12 +95,15 @@ class Pooling:
 class Trial:
     # A row for each treated arm: the fields of `Overall`, then its counts.
     overall: pd.DataFrame
-    interaction_pvalues: pd.Series
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Findings:
     effects: Effects
+    # These three start as those of the effects; `in_print` gives them their readers' form.
+    labels: pd.Index
+    order: Ints
+    scale: Scale
     method: Method
     alpha: float
     bounds: Bounds | None
@@ -111,14 +120,6 @@ class Findings:
     interaction_pvalue: float | None = None
     # Partial conjunction names no effects: it has a row for each r instead.
     conjunction: pd.DataFrame | None = None
-
-    @property
-    def labels(self) -> pd.Index:
-        return self.effects.labels
-
-    @cached_property
-    def scale(self) -> Scale:
-        return scale_in_force(self.effects)
 
     @property
     def display(self) -> Display:
@@ -145,6 +146,10 @@ class Findings:
         if self.scale.sectioned:
             return ""
         return ", ".join(str(name) for name in self.labels.names if name is not None)
+
+    @cached_property
+    def words(self) -> Words:
+        return words_for(self.effects, self.scale, self.method.strict)
 
     @property
     def interval_level(self) -> str:
@@ -175,6 +180,6 @@ def sections_of(effects: Effects) -> tuple[Section, ...]:
     code, names = pd.factorize(effects.labels.get_level_values(0))
     inner, members = effects.labels.droplevel(0), (code == i for i in range(len(names)))
     return tuple(
-        Section(label_text(name), np.flatnonzero(mask), inner[mask])
+        Section(name, np.flatnonzero(mask), inner[mask])
         for name, mask in zip(names, members, strict=True)
     )

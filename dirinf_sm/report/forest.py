@@ -1,105 +1,29 @@
-"""The forest plot: measure a layout's text, place it, and draw the panel between.
+"""The forest plot: its words, the room that they need, and each page of it.
 
 Lengths are in points. Text stands outside the axes, which hold only the panel.
 """
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from dirinf_sm._typing import Floats
+from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.errors import InputError
-from dirinf_sm.report import context, escape, forest_panel, prose
+from dirinf_sm.report import context, escape, forest_panel, margin_words, prose
 from dirinf_sm.report.findings import Findings
-from dirinf_sm.report.layout import Layout, lay_out
-from dirinf_sm.report.signs import favoured, sign_words
-from dirinf_sm.report.style import FONT, Ruler
+from dirinf_sm.report.forest_grid import INDENT, LINE, Grid, is_bold, lines_in
+from dirinf_sm.report.forest_options import ForestOptions, text_for
+from dirinf_sm.report.layout import lay_out
+from dirinf_sm.report.signs import favoured
+from dirinf_sm.report.style import FONT, Ruler, fonts_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 MAX_ROWS = 300
-_GAP, _LINE, _MARGIN, _INDENT = 10, 1.3 * FONT, 8, 9
-_PANEL, _LABEL, _ARM_HEADING = 190, 190, 80
+_PANEL, _MARGIN = 190, 8
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
-
-
-def _lines(text: str) -> int:
-    return text.count("\n") + 1 if text else 0
-
-
-@dataclass(frozen=True)
-class _Column:
-    key: str
-    heading: str
-    # Its right edge, from the left (side 0) or right (side 1) edge of the panel.
-    side: int
-    edge: float
-
-
-class _Grid:
-    """Where each column and row of a layout stands."""
-
-    def __init__(self, layout: Layout, ruler: Ruler) -> None:
-        self.layout, self.ruler, rows = layout, ruler, layout.rows
-        # Markers show the sign, and an interval stands in for the raw p-value.
-        hidden = {"sign", "p"} if "estimate" in layout.right else {"sign"}
-        left = [self._measure(key, heading) for key, heading in layout.left.items()]
-        right = [
-            self._measure(k, heading) for k, heading in layout.right.items() if k not in hidden
-        ]
-        self.heading = ruler.wrap(escape.line(layout.label_heading), _LABEL, bold=True)
-        bold = [row.kind in ("heading", "overall") for row in rows]
-        self.labels = [
-            ruler.wrap(escape.line(row.label), _LABEL, heavy)
-            for row, heavy in zip(rows, bold, strict=True)
-        ]
-        widths = [
-            ruler.width(label, heavy) + _INDENT * row.indented
-            for label, heavy, row in zip(self.labels, bold, rows, strict=True)
-            if row.kind != "text"
-        ]
-        self.bold = bold
-        self.left = max(ruler.width(self.heading, True), *widths) + sum(w for *_, w in left) + _GAP
-        self.right = sum(w for *_, w in right)
-        self.columns = [
-            _Column(key, heading, side, edge)
-            for side, columns, end in ((0, left, -_GAP), (1, right, self.right))
-            for (key, heading, _), edge in zip(columns, self._edges(columns, end), strict=True)
-        ]
-        self.remarks = [ruler.wrap(escape.line(row.remark), self.right - _GAP) for row in rows]
-        self.heights = np.array([self._height(i) for i in range(len(rows))])
-
-    def _measure(self, key: str, heading: str) -> tuple[str, str, float]:
-        arm, _, what = heading.rpartition("\n")
-        if arm and key in self.layout.left:
-            heading = f"{self.ruler.wrap(escape.line(arm), _ARM_HEADING, bold=True)}\n{what}"
-        cells = [
-            self.ruler.width(row.cells.get(key, ""), row.kind == "overall" or key == "adjusted")
-            for row in self.layout.rows
-        ]
-        return key, heading, max(self.ruler.width(heading, bold=True), *cells) + _GAP
-
-    @staticmethod
-    def _edges(columns: list[tuple[str, str, float]], end: float) -> Floats:
-        widths = np.array([width for *_, width in columns])
-        return end - widths.sum() + np.cumsum(widths)
-
-    def _height(self, i: int) -> float:
-        """In lines. A text row stands under the axes, and takes no room among the rows."""
-        row = self.layout.rows[i]
-        if row.kind == "text":
-            return 0.0
-        spacing = 0.55 if len(self.layout.rows) <= 24 else 0.2
-        return (
-            max(_lines(self.labels[i]), _lines(self.remarks[i]), 1) + spacing + 0.3 * self.bold[i]
-        )
-
-    @property
-    def header_height(self) -> float:
-        return _LINE * max(_lines(self.heading), *(_lines(c.heading) for c in self.columns)) + 11
 
 
 def _write(
@@ -111,55 +35,72 @@ def _write(
         ax.annotate(text, at, shift, textcoords="offset points", annotation_clip=False, **options)
 
 
-def _write_rows(ax: "Axes", grid: _Grid, y: Floats) -> None:
+def _write_rows(ax: "Axes", grid: Grid, page: Ints, y: Floats) -> None:
     from matplotlib.transforms import ScaledTranslation
 
-    rows = [i for i, row in enumerate(grid.layout.rows) if row.kind != "text"]
-    ax.set_yticks(y[rows], [grid.labels[i] for i in rows], ha="left", va="center", **_LITERAL)
+    ax.set_yticks(y, [grid.labels[i] for i in page], ha="left", va="center", **_LITERAL)
     ax.tick_params(labelsize=FONT)
     ax.tick_params(axis="y", length=0, pad=grid.left)
-    indent = ScaledTranslation(_INDENT / 72, 0, ax.figure.dpi_scale_trans)
+    indent = ScaledTranslation(INDENT / 72, 0, ax.figure.dpi_scale_trans)
     in_row = {"xycoords": ("axes fraction", "data"), "ha": "right", "va": "center"}
-    for i, label in zip(rows, ax.get_yticklabels(), strict=True):
-        row = grid.layout.rows[i]
-        label.set_fontweight("bold" if grid.bold[i] else "normal")
+    for i, height, label in zip(page, y, ax.get_yticklabels(), strict=True):
+        row = grid.rows[i]
+        label.set_fontweight("bold" if is_bold(row) else "normal")
+        label.set_color("0.3" if row.kind == "note" else "black")
         if row.indented:
             label.set_transform(label.get_transform() + indent)
-        _write(ax, grid.remarks[i], (1, y[i]), (grid.right, 0), style="italic", **in_row)
+        _write(ax, grid.remarks[i], (1, height), (grid.remark_edge, 0), style="italic", **in_row)
         for column in grid.columns:
             heavy = row.kind == "overall" or (column.key == "adjusted" and row.sign != 0)
             text, weight = row.cells.get(column.key, ""), "bold" if heavy else "normal"
-            _write(ax, text, (column.side, y[i]), (column.edge, 0), weight=weight, **in_row)
+            _write(ax, text, (column.side, height), (column.edge, 0), weight=weight, **in_row)
     _write(ax, grid.heading, (0, 1), (-grid.left, 4), va="bottom", weight="bold")
     for column in grid.columns:
         at, shift = (column.side, 1), (column.edge, 4)
         _write(ax, column.heading, at, shift, ha="right", va="bottom", weight="bold")
 
 
-def _caption(found: Findings) -> str:
+def how_to_read(found: Findings) -> list[str]:
     lines = (
         f"Lines are pointwise {found.interval_level} confidence intervals, not adjusted for "
         "multiplicity."
     )
-    sentences = [
-        f"Effect: {found.scale.direction}.",
+    return [
         *[lines] * (found.effects.se is not None),
-        f"Signs and adjusted p-values: {found.method.name}.",
+        *["The dashed line is the overall effect."] * (found.trial is not None),
+        *["The heavy line is the margin."] * bool(found.words.margin),
+        *context.no_difference(found),
+    ]
+
+
+def _caption(found: Findings) -> str:
+    """A figure that stands alone carries its terms and its cautions."""
+    sentences = [
+        f"Effect: {found.words.direction}.",
+        *how_to_read(found),
+        f"Markers and adjusted p-values: {found.method.name}.",
+        *margin_words.methods(found),
         *context.outside_the_guarantee(found),
         *found.cautions,
     ]
-    return escape.line(" ".join(sentences))
+    return " ".join(sentences)
 
 
-def _favours(found: Findings, ruler: Ruler, room: tuple[float, float]) -> list[str]:
-    """Return the words to the left and to the right of the null line."""
-    if found.scale.benefit is None:
+def _sides(found: Findings) -> list[str]:
+    """Return the words to the left and to the right of the line that is tested."""
+    if found.words.margin:
+        if forest_panel.common_null(found) is None:
+            return ["", ""]
+        shows, good = margin_words.what_it_shows(found), margin_words.good_sign(found)
+        left, right = (
+            f"{word} {found.words.margin}" + f": {shows}" * (sign == good and bool(shows))
+            for word, sign in (("Below", -1), ("Above", 1))
+        )
+    elif found.scale.benefit is None:
         return ["", ""]
-    texts = f"← Favours {favoured(found.scale, -1)}", f"Favours {favoured(found.scale, 1)} →"
-    return [
-        ruler.wrap(escape.line(text), min(width, _PANEL))
-        for text, width in zip(texts, room, strict=True)
-    ]
+    else:
+        left, right = (f"Favours {favoured(found.scale, sign)}" for sign in (-1, 1))
+    return [escape.line(f"← {left}"), escape.line(f"{right} →")]
 
 
 def _new_axes(figure: "Figure | None", margins: Floats, height: float) -> "Axes":
@@ -209,67 +150,122 @@ def _place_legend(ax: "Axes", handles: list[Any], shift: tuple[float, float], co
         text.set(**_LITERAL)
 
 
-def plot_forest(
-    found: Findings, ax: "Axes | None", sort: bool, figure: "Figure | None" = None
-) -> "Axes":
-    """Draw on ``ax``; or else size ``figure``, or a new pyplot one, to fit."""
-    if len(found.labels) > MAX_ROWS:
-        raise InputError(
-            f"A forest plot of {len(found.labels):,} rows cannot be read (the limit is "
-            f"{MAX_ROWS}). Use plot_top_k() or summary_frame()."
-        )
-    layout, ruler = lay_out(found, sort=sort), Ruler()
-    grid, ends = _Grid(layout, ruler), forest_panel.axis_range(layout.rows, found.scale)
-    panel = _PANEL
-    if ax is not None:
-        panel = max(
-            60, int(ax.get_window_extent().width * 72 / ax.figure.dpi - grid.left - grid.right)
-        )
-    width, null = (
-        grid.left + panel + grid.right,
-        float(np.clip(-ends[0] / (ends[1] - ends[0]), 0, 1)),
-    )
-    title = ruler.wrap(escape.line(prose.headline(found)), width, bold=True)
-    caption = ruler.wrap(_caption(found), width)
-    footer = ruler.wrap(" ".join(row.label for row in layout.rows if row.kind == "text"), width)
-    axis_title = ruler.wrap(escape.line(layout.axis_title), panel + 2 * min(grid.left, grid.right))
-    sides = _favours(
-        found, ruler, (grid.left + null * panel - 4, grid.right + (1 - null) * panel - 4)
-    )
-    keys = sum(
-        ruler.width(escape.line(sign_words(found.scale, found.method, sign).label))
-        for sign in (1, -1)
-    )
-    legend_columns = 3 if keys + 150 < width else 1
+class _Below(NamedTuple):
+    """How far below the axis each part begins, and where they all end."""
 
-    # Distances below the axis.
-    sides_top = 20
-    title_top = sides_top + _LINE * max(map(_lines, sides)) + 2
-    footer_top = title_top + _LINE * _lines(axis_title) + 6
-    legend_top = footer_top + (_LINE + 2) * _lines(footer)
-    caption_top = legend_top + (_LINE + 3) * (4 - legend_columns) + 3
-    top, bottom = (
-        grid.header_height + _LINE * _lines(title) + 4,
-        caption_top + _LINE * _lines(caption),
-    )
-    margins = np.array([grid.left, grid.right, top, bottom])
-    if ax is None:
-        ax = _new_axes(figure, margins, _LINE * grid.heights.sum())
-    else:
-        _make_room(ax, margins)
+    sides: float
+    axis_title: float
+    footer: float
+    legend: float
+    caption: float
+    end: float
 
-    y = np.cumsum(grid.heights) - grid.heights / 2
-    forest_panel.set_axis(ax, ends, found.scale)
-    handles = forest_panel.draw(ax, found, layout.rows, y)
-    ax.set_ylim(grid.heights.sum(), 0)
-    ax.spines[["left", "right"]].set_visible(False)
-    _write_rows(ax, grid, y)
-    at_null = {"xycoords": ("data", "axes fraction"), "va": "top"}
-    for text, side, gap in zip(sides, ("right", "left"), (-4, 4), strict=True):
-        _write(ax, text, (float(found.scale.show(0.0)), 0), (gap, -sides_top), ha=side, **at_null)
-    ax.set_xlabel(axis_title, fontsize=FONT, labelpad=title_top - 17, **_LITERAL)
-    _write(ax, title, (0, 1), (-grid.left, grid.header_height + 2), va="bottom", weight="bold")
-    _write(ax, footer, (0, 0), (-grid.left, -footer_top), va="top")
-    _write(ax, caption, (0, 0), (-grid.left, -caption_top), va="top", color="0.25")
-    _place_legend(ax, handles, (-grid.left, -legend_top), legend_columns)
-    return ax
+
+class Forest:
+    """A forest plot, measured once, so that all its pages have the same columns and axis."""
+
+    def __init__(self, found: Findings, options: ForestOptions, width: float | None = None) -> None:
+        if len(found.labels) > MAX_ROWS:
+            raise InputError(
+                f"A forest plot of {len(found.labels):,} rows cannot be read (the limit is "
+                f"{MAX_ROWS}). Use plot_top_k() or summary_frame()."
+            )
+        layout, sides = lay_out(found, sort=options.sort), _sides(found)
+        title = text_for(options.title, prose.headline(found))
+        caption = text_for(options.caption, _caption(found))
+        keys = [escape.line(found.words.of(sign).label) for sign in (1, -1)]
+        labels = [row.label for row in layout.rows]
+        headings = [layout.label_heading, layout.axis_title, *layout.left.values()]
+        ruler = Ruler(fonts_for("".join([title, caption, *sides, *keys, *labels, *headings])))
+
+        # The words under the axis may begin at either end of the panel.
+        least = 20 + max(ruler.width(ruler.wrap(text, 60)) for text in sides)
+        self.found, self.grid = found, Grid(layout, options.chosen(layout), ruler, least)
+        left, right = self.grid.left, self.grid.right
+        panel = _PANEL if width is None else max(60, int(width - left - right))
+        self.width = left + panel + right
+        self.ends = options.ends(found.scale) or forest_panel.axis_range(layout.rows, found.scale)
+        self.tested_at = forest_panel.share_of_axis(found, self.ends)
+
+        def wrap(text: str, room: float = self.width, bold: bool = False) -> str:
+            return "\n".join(ruler.wrap(escape.line(x), room, bold) for x in text.splitlines())
+
+        rooms = left + self.tested_at * panel - 4, right + (1 - self.tested_at) * panel - 4
+        self.sides = [wrap(x, min(room, _PANEL)) for x, room in zip(sides, rooms, strict=True)]
+        self.title, self.caption = wrap(title, bold=True), wrap(caption)
+        self.footer = wrap(" ".join(row.label for row in layout.rows if row.kind == "text"))
+        self.axis_title = wrap(escape.line(layout.axis_title), panel + 2 * min(left, right))
+        self.legend_columns = 3 if sum(map(ruler.width, keys)) + 150 < self.width else 1
+        self.keys = [wrap(key, self.width - 30) for key in keys]
+
+    def _below(self, last: bool) -> _Below:
+        sides = 20
+        axis_title = sides + LINE * max(map(lines_in, self.sides)) + 2
+        footer = axis_title + LINE * lines_in(self.axis_title) + 6
+        legend = footer + (LINE + 2) * lines_in(self.footer) * last
+        key_lines = 1 + sum(map(lines_in, self.keys)) if self.legend_columns == 1 else 1
+        caption = legend + (LINE + 3) * key_lines + 3
+        end = caption + LINE * lines_in(self.caption) * last
+        return _Below(sides, axis_title, footer, legend, caption, end)
+
+    def _margins(self, first: bool, last: bool) -> Floats:
+        top = self.grid.header_height + LINE * lines_in(self.title) * first + 4
+        return np.array([self.grid.left, self.grid.right, top, self._below(last).end])
+
+    @property
+    def inches_wide(self) -> float:
+        return (self.width + 2 * _MARGIN) / 72
+
+    def pages(self, inches_high: float = np.inf) -> "list[Figure]":
+        """Draw on figures of its own, which leave the user's pyplot windows alone."""
+        from matplotlib.figure import Figure
+
+        around = self._margins(True, True)[2:].sum() + 2 * _MARGIN
+        pages, figures = self.grid.pages(max(72 * inches_high - around, 10 * LINE)), []
+        for page in pages:
+            first, last = page is pages[0], page is pages[-1]
+            figures.append(Figure())
+            height = LINE * self.grid.heights[page].sum()
+            self._draw(
+                _new_axes(figures[-1], self._margins(first, last), height), page, first, last
+            )
+        return figures
+
+    def draw_whole(self, ax: "Axes | None") -> "Axes":
+        margins = self._margins(True, True)
+        if ax is None:
+            ax = _new_axes(None, margins, LINE * self.grid.heights.sum())
+        else:
+            _make_room(ax, margins)
+        self._draw(ax, np.arange(len(self.grid.rows)), True, True)
+        return ax
+
+    def _draw(self, ax: "Axes", page: Ints, first: bool, last: bool) -> None:
+        from matplotlib.text import Text
+
+        grid, below, heights = self.grid, self._below(last), self.grid.heights[page]
+        y = np.cumsum(heights) - heights / 2
+        forest_panel.set_axis(ax, self.ends, self.found.scale)
+        rows = [grid.rows[i] for i in page]
+        handles = forest_panel.draw(ax, self.found, rows, y, heights, self.keys)
+        ax.set_ylim(heights.sum(), 0)
+        ax.spines[["left", "right"]].set_visible(False)
+        _write_rows(ax, grid, page, y)
+        for text, side, gap in zip(self.sides, ("right", "left"), (-4, 4), strict=True):
+            _write(ax, text, (self.tested_at, 0), (gap, -below.sides), ha=side, va="top")
+        ax.set_xlabel(self.axis_title, fontsize=FONT, labelpad=below.axis_title - 17, **_LITERAL)
+        top = -grid.left, grid.header_height + 2
+        _write(ax, self.title * first, (0, 1), top, va="bottom", weight="bold")
+        _write(ax, self.footer * last, (0, 0), (-grid.left, -below.footer), va="top")
+        _write(
+            ax, self.caption * last, (0, 0), (-grid.left, -below.caption), va="top", color="0.25"
+        )
+        _place_legend(ax, handles, (-grid.left, -below.legend), self.legend_columns)
+        for drawn in ax.findobj(Text):
+            drawn.set_fontfamily(grid.ruler.families)
+
+
+def plot_forest(found: Findings, ax: "Axes | None", options: ForestOptions) -> "Axes":
+    """Draw on ``ax``, or else on a new pyplot figure that is sized to fit."""
+    width = None if ax is None else ax.get_window_extent().width * 72 / ax.figure.dpi
+    return Forest(found, options, width).draw_whole(ax)

@@ -1,73 +1,10 @@
-"""Render a document as text, HTML, LaTeX, Markdown or CSV."""
+"""Render a document as HTML, LaTeX, Markdown or CSV."""
 
 import csv
 import io
-import textwrap
-import unicodedata
 
 from dirinf_sm.report import escape
 from dirinf_sm.report.model import Document, Line, Table
-
-_TEXT_WIDTH = 78
-
-
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    spacing = (char for char in text if not unicodedata.combining(char))
-    return sum(1 + (unicodedata.east_asian_width(char) in "WF") for char in spacing)
-
-
-def _text_rows(table: Table) -> list[str]:
-    lines = [Line(table.headings), *table.lines]
-    rows = [
-        ["  " * (x.style == "indented") + escape.line(x.cells[0]), *map(escape.line, x.cells[1:])]
-        for x in lines
-    ]
-    whole = [row for row in rows if len(row) == len(table.headings)]
-    widths = [max(map(_width, column)) for column in zip(*whole, strict=True)]
-
-    def pad(cell: str, width: int, is_text: bool) -> str:
-        space = " " * (width - _width(cell))
-        return cell + space if is_text else space + cell
-
-    def write(row: list[str], span: int) -> str:
-        spanned = [sum(widths[:span]) + 2 * (span - 1), *widths[span:]]
-        return "  ".join(map(pad, row, spanned, [table.is_text[0], *table.is_text[span:]])).rstrip()
-
-    return list(map(write, rows, map(table.span, lines)))
-
-
-def as_text(document: Document) -> str:
-    tables = [_text_rows(table) for table in document.tables]
-    width = max([_TEXT_WIDTH, *(_width(row) for rows in tables for row in rows)])
-
-    def wrap(text: str, opening: str = "") -> str:
-        return textwrap.fill(
-            escape.line(text),
-            width,
-            initial_indent=opening,
-            subsequent_indent=" " * len(opening),
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
-
-    # The headline's sentences stay whole, to be copied.
-    lines = [
-        escape.line(document.lead[0]).replace(". ", ".\n"),
-        *map(wrap, document.lead[1:]),
-        "=" * width,
-    ]
-    lines += [wrap(value, f"{name}:".ljust(12)) for name, value in document.facts]
-    for heading, *rows in tables:
-        lines += ["=" * width, heading, "-" * width, *rows]
-    lines.append("=" * width)
-    if document.notes_with_omissions:
-        lines += [
-            "Notes:",
-            *(wrap(note, f"[{i}] ") for i, note in enumerate(document.notes_with_omissions, 1)),
-        ]
-    return "\n".join(lines)
 
 
 def _html_cell(tag: str, content: str, is_text: bool = True, extra: str = "", span: int = 1) -> str:

@@ -38,7 +38,7 @@ def plot_funnel(found: Findings, ax: "Axes | None") -> "Axes":
     ax = frame(ax, "", title, f"Standard error{held}")
     depth = np.linspace(0, 1.08 * se.max(), 50)
     reach = 1.1 * max(np.abs(estimate).max(), 2.6 * se.max())
-    forest_panel.set_axis(ax, (-reach, reach), scale)
+    forest_panel.set_axis(ax, (float(scale.show(-reach)), float(scale.show(reach))), scale)
     ax.set(facecolor="0.96", ylim=(depth[-1], 0))
     for pvalue, shade in _CONTOURS.items():
         edge = -special.ndtri(pvalue / 2) * depth

@@ -1,8 +1,8 @@
 """One layout of rows and columns, for the forest plot and for the table beside it."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 import numpy as np
 from scipy import special
@@ -13,7 +13,6 @@ from dirinf_sm.labels import label_text
 from dirinf_sm.report import context, prose
 from dirinf_sm.report.findings import Findings, Pooling, Section, Trial
 from dirinf_sm.report.numbers import mean_and_sd, pvalue_text
-from dirinf_sm.report.signs import sign_words
 
 NOT_ESTIMABLE = "not estimable"
 
@@ -22,7 +21,8 @@ NOT_ESTIMABLE = "not estimable"
 class Row:
     """``cells`` are by column key. Numbers are on the scale that effects are held on."""
 
-    kind: Literal["heading", "effect", "overall", "prediction", "text"]
+    # A "note" stands among the rows, and a "text" under them all.
+    kind: Literal["heading", "effect", "overall", "prediction", "note", "text"]
     label: str
     cells: Mapping[str, str] = field(default_factory=dict)
     indented: bool = False
@@ -35,6 +35,8 @@ class Row:
     sign: int = 0
     # The marker's relative area, from 0 to 1.
     size: float = 0.4
+    # The overall effect of the row's comparison, in a trial.
+    overall: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,9 @@ def _texts(cells: Mapping[str, tuple[str, str]]) -> dict[str, str]:
 
 
 def _interval(write: Callable[[float], str], point: float, low: float, high: float) -> str:
+    """Counts can be tested against a margin where they have no interval, or no estimate."""
+    if np.isnan(low):
+        return "-" if np.isnan(point) else write(point)
     return f"{write(point)} [{write(low)}, {write(high)}]"
 
 
@@ -103,23 +108,24 @@ class _EffectRows:
         self.write = None if se is None else context.estimate_format(found)
         self.null = np.zeros(len(found.labels)) if null is None else null
         self.sizes = np.full(len(found.labels), 0.4)
-        if se is not None and not found.unusable.all():
+        if se is not None and np.isfinite(se).any():
             weights = 1 / se if found.pooling is None else found.pooling.weights
-            self.sizes = weights / np.nanmax(weights)
+            self.sizes = np.nan_to_num(weights / np.nanmax(weights))
 
     def row(self, i: int, label: object, indented: bool) -> Row:
         found, sign = self.found, int(self.found.signs[i])
         cells = _texts(_left_cells(found, {k: v[i] for k, v in found.display.columns.items()}))
+        if found.pooling is not None and np.isfinite(found.pooling.weights[i]):
+            cells["weight"] = f"{found.pooling.weights[i]:.1%}"
         if found.unusable[i]:
             cells["estimate"] = NOT_ESTIMABLE
             return Row(kind="effect", label=label_text(label), cells=cells, indented=indented)
         point, low, high = self.figures[:, i]
-        cells |= {"p": pvalue_text(found.pvalue[i]), "adjusted": pvalue_text(found.adjusted[i])}
-        cells["sign"] = sign_words(found.scale, found.method, sign).label if sign else "undecided"
+        cells["p"] = pvalue_text(found.pvalue[i], found.alpha)
+        cells["adjusted"] = pvalue_text(found.adjusted[i], found.alpha)
+        cells["sign"] = found.words.of(sign).label if sign else "undecided"
         if self.write is not None:
             cells["estimate"] = _interval(self.write, point, low, high)
-        if found.pooling is not None:
-            cells["weight"] = f"{found.pooling.weights[i]:.1%}"
         return Row(
             kind="effect",
             label=label_text(label),
@@ -135,58 +141,92 @@ class _EffectRows:
 
 
 def _heading(found: Findings, section: Section) -> Row:
-    cells = {}
+    cells, pvalue = {}, section.interaction_pvalue
     if found.trial is not None:
-        by_title = {label_text(k): p for k, p in found.trial.interaction_pvalues.items()}
-        cells["interaction"] = pvalue_text(p) if np.isfinite(p := by_title[section.title]) else "-"
+        cells["interaction"] = pvalue_text(pvalue, found.alpha) if np.isfinite(pvalue) else "-"
     remark = "" if section.bounds is None else prose.group_bounds(found, section.bounds)
-    return Row(kind="heading", label=section.title, cells=cells, remark=remark)
+    return Row(kind="heading", label=label_text(section.title), cells=cells, remark=remark)
 
 
-def _pooled_rows(found: Findings, pooling: Pooling) -> Iterator[Row]:
-    pooled, write, used = (
-        pooling.pooled,
-        context.estimate_format(found),
-        np.isfinite(pooling.weights),
-    )
+def _diamond(found: Findings, label: str, cells: Mapping[str, str], figures: Any) -> Row:
+    point, low, high = figures.estimate, figures.low, figures.high
+    cells = {**cells, "estimate": _interval(context.estimate_format(found), point, low, high)}
+    return Row(kind="overall", label=label, cells=cells, point=point, low=low, high=high)
+
+
+def _pooled_row(found: Findings, pooling: Pooling, label: str) -> Row:
+    assert found.pooling is not None
+    used = np.isfinite(pooling.weights)
     totals = {
         name: float(values[used].sum())
         for name, values in found.display.columns.items()
         if name == "n" or name.endswith(("_total", "_events"))
     }
     cells = _texts(_left_cells(found, totals))
-    cells |= {
-        "weight": "100%",
-        "estimate": _interval(write, pooled.estimate, pooled.low, pooled.high),
-    }
-    label = context.pooled_label(pooling)
-    yield Row(
-        kind="overall",
-        label=label,
-        cells=cells,
-        point=pooled.estimate,
-        low=pooled.low,
-        high=pooled.high,
-    )
+    share = np.nansum(found.pooling.weights[used])
+    cells["weight"] = "100%" if pooling is found.pooling else f"{share:.1%}"
+    # Beside a margin, the column of p-values is about that margin.
+    if not found.words.margin and np.isfinite(pooling.pvalue):
+        cells["p"] = pvalue_text(pooling.pvalue, found.alpha)
+    return _diamond(found, label, cells, pooling.pooled)
+
+
+def _subtotal_rows(found: Findings, pooling: Pooling) -> Iterator[Row]:
+    yield replace(_pooled_row(found, pooling, "Subtotal"), indented=True)
+    if pooling.q_df > 0:
+        yield Row(kind="note", label=context.heterogeneity(pooling), indented=True)
+
+
+def _pooled_rows(found: Findings, pooling: Pooling) -> Iterator[Row]:
+    yield _pooled_row(found, pooling, context.pooled_label(pooling))
     if context.has_prediction(pooling):
-        low, high = pooled.prediction_low, pooled.prediction_high
+        write = context.estimate_format(found)
+        low, high = pooling.pooled.prediction_low, pooling.pooled.prediction_high
         cells = {"estimate": f"[{write(low)}, {write(high)}]"}
         yield Row(kind="prediction", label="Prediction interval", cells=cells, low=low, high=high)
-    yield Row(kind="text", label=f"Heterogeneity: {context.heterogeneity(pooling)}")
+    yield Row(kind="text", label=f"Heterogeneity: {context.heterogeneity(pooling)}.")
+    for sentence in context.between_groups(found):
+        yield Row(kind="text", label=sentence)
 
 
-def _overall_rows(found: Findings, trial: Trial) -> Iterator[Row]:
-    write = context.estimate_format(found)
-    for arm, row in trial.overall.iterrows():
-        cells = _texts(_left_cells(found, row.to_dict()))
-        cells |= {
-            "estimate": _interval(write, row.estimate, row.low, row.high),
-            "p": pvalue_text(row.pvalue),
-        }
-        label = "Overall" + f", {label_text(arm)}" * (len(trial.overall) > 1)
-        yield Row(
-            kind="overall", label=label, cells=cells, point=row.estimate, low=row.low, high=row.high
-        )
+def _overall_row(found: Findings, trial: Trial, comparison: int) -> Row:
+    figures, label = trial.overall.iloc[comparison], "Overall"
+    cells = _texts(_left_cells(found, figures.to_dict()))
+    if not found.words.margin:
+        cells["p"] = pvalue_text(figures.pvalue, found.alpha)
+    if len(trial.overall) > 1 and found.scale.arms is not None:
+        label = f"{label_text(figures.name)} versus {found.scale.arms[1]}: overall"
+    return _diamond(found, label, cells, figures)
+
+
+def _section_rows(
+    effects: _EffectRows, section: Section, shown: Ints | None, sort: bool
+) -> list[Row]:
+    found, places = effects.found, np.arange(len(section.rows))
+    if shown is not None:
+        places = places[np.isin(section.rows, shown)]
+    if sort:
+        places = places[np.argsort(-effects.figures[0, section.rows[places]], kind="stable")]
+    rows = [effects.row(section.rows[j], section.labels[j], bool(found.sections)) for j in places]
+    if not (rows and found.sections):
+        return rows
+    subtotal = () if section.pooling is None else _subtotal_rows(found, section.pooling)
+    return [_heading(found, section), *rows, *subtotal]
+
+
+def _rows(found: Findings, shown: Ints | None, sort: bool) -> Iterator[Row]:
+    effects = _EffectRows(found)
+    if found.trial is None:
+        for section in found.sections or [Section("", found.order, found.labels[found.order])]:
+            yield from _section_rows(effects, section, shown, sort)
+        yield from () if found.pooling is None else _pooled_rows(found, found.pooling)
+        return
+    # Each comparison leads with its overall effect, which its subgroups are to be read against.
+    for comparison in range(len(found.trial.overall)):
+        block = [_overall_row(found, found.trial, comparison)]
+        for section in (x for x in found.sections if x.comparison == comparison):
+            block += _section_rows(effects, section, shown, sort)
+        yield from (replace(row, overall=block[0].point) for row in block)
 
 
 def _right_columns(found: Findings) -> dict[str, str]:
@@ -194,38 +234,15 @@ def _right_columns(found: Findings) -> dict[str, str]:
     if found.effects.se is not None:
         # A long name stands under the axis, and would only widen the column.
         measure = found.scale.measure
-        name = (
-            measure
-            if len(measure) <= 18
-            else "Ratio"
-            if found.scale.shown_as == "ratio"
-            else "Estimate"
-        )
+        short = "Ratio" if found.scale.shown_as == "ratio" else "Estimate"
+        name = measure if len(measure) <= 18 else short
         columns["estimate"] = f"{name}\n[{found.interval_level} CI]"
-    columns |= {"p": "p", "adjusted": "Adj. p", "sign": "Sign"}
+    columns |= {"p": "p", "adjusted": "Adj. p", "sign": "Finding" if found.words.margin else "Sign"}
     return columns if found.trial is None else columns | {"interaction": "p for\ninteraction"}
 
 
 def lay_out(found: Findings, shown: Ints | None = None, sort: bool = False) -> Layout:
     """Lay out all effects, or those ``shown``. Sorting keeps each under its heading."""
-    effects, n = _EffectRows(found), len(found.labels)
-    rows = []
-    for section in found.sections or [Section("", np.arange(n), found.labels)]:
-        places = np.arange(len(section.rows))
-        if shown is not None:
-            places = places[np.isin(section.rows, shown)]
-        if sort:
-            places = places[np.argsort(-effects.figures[0, section.rows[places]], kind="stable")]
-        if found.sections and len(places):
-            rows.append(_heading(found, section))
-        rows += [
-            effects.row(section.rows[j], section.labels[j], bool(found.sections)) for j in places
-        ]
-    if found.pooling is not None:
-        rows += _pooled_rows(found, found.pooling)
-    if found.trial is not None:
-        rows += _overall_rows(found, found.trial)
-
     first = _left_cells(found, {name: values[0] for name, values in found.display.columns.items()})
     unit = "subgroup" if found.trial is not None else found.scale.unit
     title = found.scale.measure + " (log scale)" * (found.scale.shown_as == "ratio")
@@ -234,6 +251,6 @@ def lay_out(found: Findings, shown: Ints | None = None, sort: bool = False) -> L
         or unit.title() * (unit != "effect"),
         left={key: heading for key, (heading, _) in first.items()},
         right=_right_columns(found),
-        rows=rows,
+        rows=list(_rows(found, shown, sort)),
         axis_title="z score of the p-value" if found.effects.se is None else title,
     )

@@ -1,8 +1,12 @@
 """A summary or report before it takes a format. All text here is unescaped."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
+
+from dirinf_sm.report.paragraph import Paragraphs
+
+SEE_CAUTION = "Read the caution in the methods before quoting this."
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,8 @@ class Table:
     columns: Sequence[Column]
     # What to tell the reader wherever only some rows appear.
     omission: str = ""
+    # The positions of columns that a narrow page can do without, in groups, least needed first.
+    spare: Sequence[Sequence[int]] = ()
 
     @classmethod
     def of(cls, columns: Sequence[Column], shown: Sequence[int], omission: str = "") -> "Table":
@@ -36,6 +42,26 @@ class Table:
         return cls(
             [c.heading for c in columns], [c.is_text for c in columns], lines, columns, omission
         )
+
+    def narrowed(self, fits: Callable[["Table"], bool]) -> "tuple[Table, str]":
+        """Drop spare columns until it fits. Also return the words that say which, if any."""
+        table = self
+        gone: list[int] = []
+        for group in self.spare:
+            if fits(table):
+                break
+            gone += group
+            table = self._without(gone)
+        names = "; ".join(" ".join(self.headings[i].split()) for i in sorted(gone))
+        return table, f"Left out to fit the width: {names}." * bool(gone)
+
+    def _without(self, gone: list[int]) -> "Table":
+        def kept(cells: Sequence[Any]) -> list[Any]:
+            rest = enumerate(cells[1:], len(self.headings) - len(cells) + 1)
+            return [cells[0], *(cell for i, cell in rest if i not in gone)]
+
+        lines = [line._replace(cells=kept(line.cells)) for line in self.lines]
+        return replace(self, headings=kept(self.headings), is_text=kept(self.is_text), lines=lines)
 
     def span(self, line: Line) -> int:
         return len(self.headings) - len(line.cells) + 1
@@ -53,19 +79,31 @@ class Document:
         return (*self.notes, *(table.omission for table in self.tables if table.omission))
 
 
-@dataclass(frozen=True, eq=False)
-class Picture:
+class Picture(NamedTuple):
     png: bytes
     inches: tuple[float, float]
     description: str
 
 
 @dataclass(frozen=True, eq=False)
+class Figure:
+    heading: str
+    # One picture for each page that it runs over.
+    pictures: tuple[Picture, ...]
+    caption: str
+    landscape: bool = False
+
+
+@dataclass(frozen=True, eq=False)
 class Report:
-    """What a saved file holds."""
+    """What a saved file holds. It says each thing once."""
 
     title: str
-    summary: Document
-    picture: Picture | None
-    paragraph: str
-    references: tuple[str, ...]
+    text: Paragraphs
+    figures: tuple[Figure, ...] = ()
+    tables: tuple[Table, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def has_caution(self) -> bool:
+        return "Caution:" in self.text.methods

@@ -20,12 +20,21 @@ def confidence(alpha: float) -> str:
     return f"{wide.subtract(100, 100 * risk).normalize(wide):f}%"
 
 
-def pvalue_text(pvalue: float) -> str:
-    return "<0.0001" if pvalue < 0.0001 else f"{pvalue:.4f}"
+def pvalue_text(pvalue: float, alpha: float = 0.05) -> str:
+    """Write it as journals do, with more decimals where rounding would take it to alpha."""
+    if pvalue < 0.001:
+        return "<0.001" if alpha >= 0.001 or pvalue == 0 else f"{pvalue:.3g}"
+    if pvalue > 0.99:
+        return ">0.99"
+    decimals = 3 if pvalue < 0.0995 else 2
+    while decimals < 6 and np.sign(round(pvalue, decimals) - alpha) != np.sign(pvalue - alpha):
+        decimals += 1
+    return f"{pvalue:.{decimals}f}"
 
 
-def pvalue_clause(pvalue: float) -> str:
-    return "p < 0.0001" if pvalue < 0.0001 else f"p = {pvalue:.4f}"
+def pvalue_clause(pvalue: float, alpha: float = 0.05) -> str:
+    text = pvalue_text(pvalue, alpha)
+    return f"p {text[0]} {text[1:]}" if text[0] in "<>" else f"p = {text}"
 
 
 def plural(noun: str) -> str:

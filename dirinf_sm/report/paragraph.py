@@ -1,31 +1,41 @@
-"""A methods-and-results paragraph for a manuscript."""
+"""A methods paragraph and a results paragraph for a manuscript."""
 
 from importlib.metadata import PackageNotFoundError, version
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from dirinf_sm._version import __version__
-from dirinf_sm.effects import Effects, display_of, scale_of
+from dirinf_sm.effects import Effects, display_of, has_repeats
 from dirinf_sm.notes import written
-from dirinf_sm.report import context, prose
+from dirinf_sm.report import context, margin_words, prose
 from dirinf_sm.report.findings import Findings, Method
 from dirinf_sm.report.numbers import counted
 from dirinf_sm.report.references import LOCAL_TEST_SOURCES, cited_in
+from dirinf_sm.report.signs import words_for
+from dirinf_sm.scale import Scale
 
 _HYBRID = (
     "The hybrid test is this software's addition to that method: it takes the smaller of the two "
     "tests' p-values, and refers it to its exact null distribution."
 )
 
+_REPEATS = (
+    "Some effects appear to come from the same study, or to share a control arm. They were treated "
+    "as independent; if they are not, no bound or pooled interval here is valid."
+)
 
-class Paragraph(NamedTuple):
-    text: str
+
+class Paragraphs(NamedTuple):
+    methods: str
+    # Sentence by sentence, the headline first.
+    results: tuple[str, ...]
     references: tuple[str, ...]
 
     def __str__(self) -> str:
         heading = "Reference" + "s" * (len(self.references) > 1)
-        return f"{self.text} {heading}: {' '.join(self.references)}"
+        return f"{self.methods}\n\n{' '.join(self.results)} {heading}: {' '.join(self.references)}"
 
 
 def _versions() -> str:
@@ -38,8 +48,8 @@ def _versions() -> str:
     return f"dirinf_sm {__version__} ({', '.join(libraries)})"
 
 
-def _family(effects: Effects) -> str:
-    unit, display = scale_of(effects).unit, display_of(effects)
+def _family(effects: Effects, unit: str) -> str:
+    display = display_of(effects)
     family = counted(len(effects), unit)
     if unit != "effect":
         family = f"the {'effect' if len(effects) == 1 else 'effects'} in {family}"
@@ -50,33 +60,57 @@ def _family(effects: Effects) -> str:
     )
 
 
-def compose(method: Method, effects: Effects, methods: list[str], body: list[str]) -> Paragraph:
-    """Wrap results in their method, notes, software and references."""
-    scale, local = scale_of(effects), LOCAL_TEST_SOURCES.get(method.combine or "")
+def compose(
+    method: Method,
+    effects: Effects,
+    labels: pd.Index,
+    scale: Scale,
+    methods: list[str],
+    results: list[str],
+) -> Paragraphs:
+    """Wrap the methods in the procedure, its notes and the software, and list their sources."""
+    local = None if method.explanation else LOCAL_TEST_SOURCES.get(method.combine or "")
     sources = method.source if local is None else f"{method.source}; {local}"
+    words, family = words_for(effects, scale, method.strict), _family(effects, scale.unit)
+    task = f"compared {family} ({words.direction}) with {words.margin}"
+    if not words.margin:
+        task = f"assessed the signs of {family} ({words.direction})"
     opening = [
-        f"We assessed the signs of {_family(effects)} ({scale.direction}) using {method.name} "
-        f"({sources}), assuming {method.assumption}.",
-        *[_HYBRID] * (method.combine == "hybrid"),
-        *[f"Effects were estimated by {scale.model}."] * (scale.model is not None),
+        f"We {task} using {method.name} ({sources}), assuming {method.assumption}.",
+        method.explanation or _HYBRID * (method.combine == "hybrid"),
+        f"Effects were estimated by {scale.model}." * (scale.model is not None),
+        scale.fitted,
         *methods,
     ]
     # "Check:" notes speak to the analyst, not to the paper's reader.
-    notes = written((n for n in method.notes_on(effects) if n.kind != "check"), effects.labels)
+    notes = written((n for n in method.notes_on(effects) if n.kind != "check"), labels)
     software = f"The analysis used {_versions()}, which implements Heller and Solari, 2023."
-    text = " ".join([*opening, *body, *notes, software])
-    # A study's label may read like a citation, so the results are not searched.
-    return Paragraph(text, cited_in(" ".join([*opening, scale.sign_test or "", software])))
+    text = " ".join(filter(None, [*opening, _REPEATS * has_repeats(effects), *notes, software]))
+    # A study's label may read like a citation, so notes and results are not searched.
+    return Paragraphs(text, tuple(results), cited_in(" ".join([*opening, software])))
 
 
-def paragraph(found: Findings) -> Paragraph:
-    body = [f"Under this procedure, {prose.guarantee(found)}.", *prose.lead(found, most=20)]
-    if found.conjunction is None and any(prose.lower_bounds(found)) and not np.any(found.signs):
-        body.append(f"No individual {found.scale.unit} was identified.")
+def _by_section(found: Findings) -> list[str]:
+    """Give the bounds of the groups or factors that have any."""
     groups = [
-        f"{s.title}, {prose.group_bounds(found, s.bounds)}" for s in found.sections if s.bounds
+        f"{context.section_title(found, x)}, {prose.group_bounds(found, x.bounds)}"
+        for x in found.sections
+        if x.bounds and x.bounds.positive.lower + x.bounds.nonpositive.lower
     ]
-    body += [f"By group: {'; '.join(groups)}."] * bool(groups)
-    body += [*context.results(found), *context.interaction_results(found)]
-    body += [*context.remarks(found), *prose.remarks(found)]
-    return compose(found.method, found.effects, context.methods(found), body)
+    return [f"By {'factor' if found.trial else 'group'}: {'; '.join(groups)}."] * bool(groups)
+
+
+def paragraphs(found: Findings) -> Paragraphs:
+    methods = [
+        *prose.sign_tests(found),
+        *margin_words.methods(found),
+        f"Under this procedure, {prose.guarantee(found)}.",
+        *context.methods(found),
+    ]
+    results = prose.lead(found, most=20)
+    if found.conjunction is None and any(prose.lower_bounds(found)) and not np.any(found.signs):
+        results.append(f"No individual {found.scale.unit} was identified.")
+    results += [*_by_section(found), *prose.remarks(found), *context.results(found)]
+    results += [*context.group_results(found), *context.interaction_results(found)]
+    results += context.remarks(found)
+    return compose(found.method, found.effects, found.labels, found.scale, methods, results)

@@ -2,9 +2,9 @@
 
 from dirinf_sm.bounds import Bounds
 from dirinf_sm.labels import in_prose, label_text
+from dirinf_sm.report import context
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import confidence, counted, percent, pvalue_clause
-from dirinf_sm.report.signs import sign_words
 
 
 def lower_bounds(found: Findings) -> tuple[int, int]:
@@ -13,29 +13,30 @@ def lower_bounds(found: Findings) -> tuple[int, int]:
     return found.bounds.positive.lower, found.bounds.nonpositive.lower
 
 
+def _subject(found: Findings) -> str:
+    """A margin means little without its measure."""
+    is_named = found.words.margin and found.scale.measure != "Estimate"
+    return f"the {context.measure(found)}" if is_named else "the effect"
+
+
 def _claim(found: Findings, sign: int, count: int, how_many: str, first: bool) -> str:
     """Say that so many effects have a sign; only the first claim names the family."""
-    words, family = (
-        sign_words(found.scale, found.method, sign),
-        counted(len(found.labels), found.scale.unit),
-    )
+    words, family = found.words.of(sign), counted(len(found.labels), found.scale.unit)
     amount = f"{how_many}{count:,}" + f" of {family}" * first
     if found.scale.unit == "effect":
         return f"{amount} {words.one if count == 1 else words.many}"
-    return f"{'the effect ' * first}{words.one} in {amount}"
+    return f"{f'{_subject(found)} ' * first}{words.one} in {amount}"
 
 
 def _declared(found: Findings) -> str:
-    (up, down), opening = (
-        lower_bounds(found),
-        f"At a false discovery rate of {percent(found.alpha)}",
-    )
+    up, down = lower_bounds(found)
+    opening = f"At a false discovery rate of {percent(found.alpha)}"
     if found.scale.unit != "effect" or found.scale.benefit:
         claims = _claim(found, 1, up, "", True), _claim(found, -1, down, "", False)
         return f"{opening}, we declare that {claims[0]} and {claims[1]}."
     return (
         f"{opening}, {up:,} of {counted(len(found.labels), 'effect')} {'is' if up == 1 else 'are'} "
-        f"declared positive and {down:,} {found.method.other_side}."
+        f"declared {found.words.up.label} and {down:,} {found.words.down.label}."
     )
 
 
@@ -54,15 +55,22 @@ def headline(found: Findings) -> str:
         return f"With {level} confidence, {claims[0]} and {claims[1]}."
     if up or down:
         sign = 1 if up else -1
-        other = sign_words(found.scale, found.method, -sign).one
+        other = found.words.of(-sign).one
         rest = f"any {other}" if unit == "effect" else f"it {other} in any"
+        if up + down == len(found.labels):
+            return f"With {level} confidence, {_claim(found, sign, up + down, '', True)}."
         claim = _claim(found, sign, up + down, "at least ", True)
         return f"With {level} confidence, {claim}. Whether {rest} is undecided."
     which = f"any of the {counted(len(found.labels), unit)}"
-    which = which if unit == "effect" else f"the effect in {which}"
+    which = which if unit == "effect" else f"{_subject(found)} in {which}"
+    which = _subject(found) if len(found.labels) == 1 else which
+    if margin := found.words.margin:
+        return (
+            f"At {level} confidence, the data do not establish whether {which} is above or below "
+            f"{margin}."
+        )
     return (
-        f"At {level} confidence, the data do not establish the sign of "
-        f"{'the effect' if len(found.labels) == 1 else which}. "
+        f"At {level} confidence, the data do not establish the sign of {which}. "
         "This does not mean that there is no effect."
     )
 
@@ -71,11 +79,11 @@ def group_bounds(found: Findings, bounds: Bounds) -> str:
     """State one group's lower bounds in a few words."""
     claims = []
     for sign, count in ((1, bounds.positive.lower), (-1, bounds.nonpositive.lower)):
-        words = sign_words(found.scale, found.method, sign)
+        words = found.words.of(sign)
         if count:
             verb = words.one if count == 1 else words.many
             claims.append(f"at least {count} of {bounds.size} {verb}")
-    return ", ".join(claims) or f"no sign established among {bounds.size}"
+    return ", ".join(claims) or f"undecided among {bounds.size}"
 
 
 def _name(found: Findings, label: object) -> str:
@@ -88,31 +96,36 @@ def named(found: Findings, most: int) -> list[str]:
     """State which effects have a decided sign."""
     sentences = []
     for sign in (1, -1):
-        labels = found.labels[found.signs == sign]
+        labels = found.labels[found.order[found.signs[found.order] == sign]]
         if len(labels):
             names = "; ".join(_name(found, label) for label in labels[:most])
             rest = f"; and {len(labels) - most} more" if len(labels) > most else ""
             heading = f" ({found.label_heading})" if found.label_heading else ""
             verb = "Identified as"
             if found.bounds is None:
-                verb = "Declared as" if found.scale.benefit else "Declared"
-            words = sign_words(found.scale, found.method, sign).identified
+                verb = (
+                    "Declared as" if found.scale.benefit and not found.words.margin else "Declared"
+                )
+            words = found.words.of(sign).identified
             sentences.append(f"{verb} {words}{heading}: {names}{rest}.")
     return sentences
 
 
-def interaction_sentence(pvalue: float, alpha: float) -> str:
+def interaction_sentence(pvalue: float, alpha: float, margin: str = "") -> str:
+    where = f"on both sides of {margin}" if margin else "in both directions"
     verdict = "evidence" if pvalue <= alpha else "no significant evidence"
     return (
-        f"There is {verdict} of a qualitative interaction, that is, of effects in both "
-        f"directions ({pvalue_clause(pvalue)}, level {percent(alpha)})."
+        f"There is {verdict} of a qualitative interaction, that is, of effects {where} "
+        f"({pvalue_clause(pvalue, alpha)}, level {percent(alpha)})."
     )
 
 
 def lead(found: Findings, most: int) -> list[str]:
     sentences = [headline(found), *named(found, most)]
     if found.interaction_pvalue is not None:
-        sentences.append(interaction_sentence(found.interaction_pvalue, found.alpha))
+        sentences.append(
+            interaction_sentence(found.interaction_pvalue, found.alpha, found.words.margin)
+        )
     return sentences
 
 
@@ -139,16 +152,24 @@ def remarks(found: Findings) -> list[str]:
     if unnamed and found.conjunction is None:
         sentences.append(
             "The bounds count more effects than are identified, because evidence pooled "
-            "over several effects can show that some have a sign without showing which."
+            "over several effects can show how many without showing which."
         )
     if not found.method.strict:
-        sentences.append("This procedure cannot tell a negative effect from a zero one.")
-    if found.scale.sign_test:
-        sentences.append(
-            f"The p-values are from {found.scale.sign_test}, while the intervals are the "
-            "conventional normal ones, so an interval and its p-value can disagree."
-        )
+        what = "a negative effect from a zero one"
+        if margin := found.words.margin:
+            what = f"an effect below {margin} from one at it"
+        sentences.append(f"This procedure cannot tell {what}.")
     return sentences
+
+
+def sign_tests(found: Findings) -> list[str]:
+    if not found.scale.sign_test:
+        return []
+    differ = (
+        ", while the intervals are the conventional normal ones, so an interval and its p-value "
+        "can disagree"
+    )
+    return [f"The p-values are from {found.scale.sign_test}{differ * (not found.scale.t_limits)}."]
 
 
 def advice(found: Findings) -> list[str]:

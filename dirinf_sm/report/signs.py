@@ -1,20 +1,35 @@
-"""The words for each sign: plain, or as the arm that it favours."""
+"""The words for each sign: plain, as the arm that it favours, or as a side of a margin."""
 
+import re
 from typing import NamedTuple
 
-from dirinf_sm.report.findings import Method
+import numpy as np
+
+from dirinf_sm.effects import Effects, null_of
+from dirinf_sm.report.numbers import true_minus
 from dirinf_sm.scale import Scale
 
 
 class SignWords(NamedTuple):
     """One sign in each place of a sentence."""
 
-    # In a table or legend: "negative", "favours tamoxifen".
+    # In a table or legend: "negative", "favours tamoxifen", "below 1.3".
     label: str
     # After one effect, after several, and after "identified as".
     one: str
     many: str
     identified: str
+
+
+class Words(NamedTuple):
+    up: SignWords
+    down: SignWords
+    # As it is printed, such as "1.3" or "the margin"; "" if signs are tested against no effect.
+    margin: str
+    direction: str
+
+    def of(self, sign: int) -> SignWords:
+        return self.up if sign > 0 else self.down
 
 
 def favoured(scale: Scale, sign: int) -> str | None:
@@ -25,14 +40,29 @@ def favoured(scale: Scale, sign: int) -> str | None:
     return treated if (sign > 0) == (scale.benefit == "positive") else control
 
 
-def sign_words(scale: Scale, method: Method, sign: int) -> SignWords:
+def _adjective(word: str) -> SignWords:
+    return SignWords(word, f"is {word}", f"are {word}", word)
+
+
+def _favours(arm: str | None) -> SignWords:
+    return SignWords(f"favours {arm}", f"favours {arm}", f"favour {arm}", f"favouring {arm}")
+
+
+def words_for(effects: Effects, scale: Scale, strict: bool) -> Words:
+    null = null_of(effects)
+    if null is not None and null.any():
+        margin = "the margin" if np.ptp(null) > 0 else true_minus(f"{scale.show(null[0]):g}")
+        below = f"below {margin}" if strict else f"at or below {margin}"
+        direction = re.sub(
+            r"; positive means above [^,;]*(, where)?", lambda x: ";" * bool(x[1]), scale.direction
+        )
+        return Words(_adjective(f"above {margin}"), _adjective(below), margin, direction)
     if scale.benefit is None:
-        word = "positive" if sign > 0 else method.other_side
-        return SignWords(word, f"is {word}", f"are {word}", word)
-    if sign > 0 or method.strict:
-        arm = favoured(scale, sign)
-        return SignWords(f"favours {arm}", f"favours {arm}", f"favour {arm}", f"favouring {arm}")
-    # "Zero or negative" is no evidence for either arm, only against one.
-    arm = favoured(scale, 1)
-    denial = f"does not favour {arm}"
-    return SignWords(denial, denial, f"do not favour {arm}", f"not favouring {arm}")
+        down = _adjective("negative" if strict else "zero or negative")
+        return Words(_adjective("positive"), down, "", scale.direction)
+    arm, down = favoured(scale, 1), _favours(favoured(scale, -1))
+    if not strict:
+        # "Zero or negative" is no evidence for either arm, only against one.
+        denial = f"does not favour {arm}"
+        down = SignWords(denial, denial, f"do not favour {arm}", f"not favouring {arm}")
+    return Words(_favours(arm), down, "", scale.direction)

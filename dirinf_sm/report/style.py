@@ -1,18 +1,44 @@
 """Colours and text measures that the plots share."""
 
+from bisect import bisect
+from collections.abc import Iterator
 from functools import lru_cache
+from pathlib import Path
 
-FONT = 9
+import numpy as np
+
+# In points.
+FONT, LONGEST_NAME = 9, 260
 # Okabe and Ito's blue and vermilion stay apart for colour-blind readers.
 POSITIVE, NEGATIVE, UNDECIDED = "#0072B2", "#D55E00", "#555555"
 
 
-class Ruler:
-    """Measures text in points, in the font that matplotlib would draw it in now."""
+def fonts_for(text: str) -> list[str]:
+    """Return matplotlib's font, then installed ones that have the letters which it lacks."""
+    from matplotlib import font_manager, rcParams
 
-    def __init__(self) -> None:
+    def lacking(letters: set[int], path: str) -> set[int]:
+        return letters - font_manager.get_font(path).get_charmap().keys()
+
+    families = list(rcParams["font.family"])
+    letters = {ord(letter) for letter in text if letter.isprintable()}
+    missing = lacking(letters, font_manager.findfont(font_manager.FontProperties()))
+    for font in sorted(font_manager.fontManager.ttflist, key=lambda x: x.name) if missing else ():
+        is_real = "Last Resort" not in font.name and Path(font.fname).is_file()
+        if is_real and (left := lacking(missing, font.fname)) != missing:
+            families.append(font.name)
+            if not (missing := left):
+                break
+    return families
+
+
+class Ruler:
+    """Measures text in points, in the fonts that it will be drawn in."""
+
+    def __init__(self, families: list[str]) -> None:
         from matplotlib.backends.backend_agg import RendererAgg
 
+        self.families = families
         # Hinting widens letters by up to a pixel each, so coarse screens are measured too.
         self._renderers = [RendererAgg(1, 1, dpi) for dpi in (72, 100, 300)]
         self._line_width = lru_cache(None)(self._measure)
@@ -20,7 +46,7 @@ class Ruler:
     def _measure(self, line: str, bold: bool) -> float:
         from matplotlib.font_manager import FontProperties
 
-        font = FontProperties(size=FONT, weight="bold" if bold else "normal")
+        font = FontProperties(self.families, size=FONT, weight="bold" if bold else "normal")
         return 1.02 * max(
             r.get_text_width_height_descent(line, font, ismath=False)[0] * 72 / r.dpi
             for r in self._renderers
@@ -29,26 +55,28 @@ class Ruler:
     def width(self, text: str, bold: bool = False) -> float:
         return max(self._line_width(line, bold) for line in text.split("\n"))
 
+    def _pieces(self, word: str, points: float, bold: bool) -> Iterator[str]:
+        """A name stays whole, though it be too wide. Only what is too long for a name is split."""
+        while self.width(word, bold) > max(points, LONGEST_NAME):
+            lengths = range(1, len(word))
+            cut = max(1, bisect(lengths, points, key=lambda i: self.width(word[:i], bold)))
+            yield word[:cut]
+            word = word[cut:]
+        yield word
+
     def wrap(self, text: str, points: float, bold: bool = False) -> str:
-        """Break lines between words, or within a word that is too wide by itself."""
-        if self.width(text, bold) <= points:
+        """Break lines between words."""
+        if len(text) < 200 and self.width(text, bold) <= points:
             return text
         space = self.width("n n", bold) - self.width("nn", bold)
-        lines, used = [""], 0.0
+        lines: list[str] = []
+        used = np.inf
         for word in text.split():
-            width = self.width(word, bold)
-            if lines[-1] and used + space + width <= points:
-                lines[-1], used = f"{lines[-1]} {word}", used + space + width
-                continue
-            while width > points and len(word) > 1:
-                cut = next(
-                    i
-                    for i in range(len(word), 0, -1)
-                    if i == 1 or self.width(word[:i], bold) <= points
-                )
-                lines.append(word[:cut])
-                word = word[cut:]
-                width = self.width(word, bold)
-            lines.append(word)
-            used = width
-        return "\n".join(filter(None, lines))
+            for i, piece in enumerate(self._pieces(word, points, bold)):
+                width = self.width(piece, bold)
+                if i == 0 and used + space + width <= points:
+                    lines[-1], used = f"{lines[-1]} {piece}", used + space + width
+                else:
+                    lines.append(piece)
+                    used = width
+        return "\n".join(lines)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dirinf_sm.report import formats
+from dirinf_sm.report import formats, terminal
 from dirinf_sm.report.model import Document
 
 
@@ -25,7 +25,7 @@ class Summary:
     _document: Document
 
     def as_text(self) -> str:
-        """Return plain text.
+        """Return plain text that fits the terminal, or 100 columns if there is none.
 
         Examples
         --------
@@ -33,7 +33,7 @@ class Summary:
         >>> di.dct(di.from_pvalues([0.001])).summary().as_text()[:19]
         'With 95% confidence'
         """
-        return formats.as_text(self._document)
+        return terminal.as_text(self._document)
 
     def as_html(self) -> str:
         """Return an HTML fragment that needs no style sheet.

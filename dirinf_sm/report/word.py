@@ -2,16 +2,22 @@
 
 import io
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
+from dirinf_sm.report import escape, word_widths
+from dirinf_sm.report.model import SEE_CAUTION, Figure, Line, Report, Table
+from dirinf_sm.report.word_widths import CELL_MARGIN, INDENT, TABLE_FONT
 
-from dirinf_sm.report import escape
-from dirinf_sm.report.model import Line, Picture, Report, Table
 
-# In inches: what fits on both A4 and Letter paper.
-_MARGIN, _WIDTH, _HEIGHT = 0.8, 6.65, 8.6
-_TABLE_FONT = 8
+class Page(NamedTuple):
+    """In inches: what fits on both A4 and Letter paper, with a heading and a caption."""
+
+    width: float
+    height: float
+
+
+PORTRAIT, LANDSCAPE = Page(6.65, 8.2), Page(9.4, 5.6)
+_MARGIN = 0.8
 
 
 def _element(tag: str, **values: str) -> Any:
@@ -28,38 +34,21 @@ def _rule(row: Any, *edges: str) -> None:
         cell.get_or_add_tcPr().append(borders)
 
 
-def _heading_letters(heading: str) -> int:
-    """A short heading stays on one line. Bold type needs one letter more."""
-    return 1 + (len(heading) if len(heading) <= 8 else max(map(len, heading.split())))
-
-
-def _column_widths(table: Table) -> Any:
-    """Numbers must not wrap, but labels and headings may."""
-    whole = [line.cells for line in table.lines if table.span(line) == 1]
-    least, most = np.zeros((2, len(table.headings)))
-    for i, heading in enumerate(table.headings):
-        cells = [row[i] for row in whole]
-        unbroken = " ".join(cells).split() if table.is_text[i] else cells
-        least[i] = max([_heading_letters(heading), *map(len, unbroken)])
-        most[i] = max([least[i], *map(len, cells)])
-    least, most = (0.17 + 0.06 * np.minimum(letters, 40) for letters in (least, most))
-    # Text takes what room is left, with a little over for an indent.
-    wanted = (most - least + 0.15) * table.is_text
-    widths = least + wanted * np.clip((_WIDTH - least.sum()) / max(wanted.sum(), 0.01), 0, 1)
-    return widths * min(1, _WIDTH / widths.sum())
-
-
-def _add_table(document: Any, table: Table) -> None:
+def _add_table(document: Any, table: Table, room: float) -> None:
     from docx.enum.text import WD_ALIGN_PARAGRAPH as ALIGN
-    from docx.shared import Inches, Pt
+    from docx.shared import Pt
 
     grid = document.add_table(0, len(table.headings))
     grid.autofit = False
-    for column, width in zip(grid.columns, _column_widths(table), strict=True):
-        column.width = Inches(width)
+    margins, twips = _element("w:tblCellMar"), str(20 * CELL_MARGIN)
+    margins.extend(_element(f"w:{side}", w=twips, type="dxa") for side in ("left", "right"))
+    grid._tbl.tblPr.insert_element_before(margins, "w:tblLook")
+    for column, width in zip(grid.columns, word_widths.column_widths(table, room), strict=True):
+        column.width = Pt(width)
     lines = [Line(table.headings, "bold"), *table.lines]
     for line in lines:
         row, span = grid.add_row(), table.span(line)
+        row._tr.get_or_add_trPr().append(_element("w:cantSplit"))
         cells = list(row.cells)
         cells = [cells[0].merge(cells[span - 1]) if span > 1 else cells[0], *cells[span:]]
         sides = [table.is_text[0], *table.is_text[span:]]
@@ -69,10 +58,10 @@ def _add_table(document: Any, table: Table) -> None:
             paragraph.paragraph_format.space_before = paragraph.paragraph_format.space_after = Pt(1)
             # An empty cell would take the larger font of the page, and heighten its row.
             run = paragraph.add_run(escape.line(text) or " ")
-            run.font.size, run.bold = Pt(_TABLE_FONT), line.style == "bold"
+            run.font.size, run.bold = Pt(TABLE_FONT), line.style == "bold"
         first = cells[0].paragraphs[0].paragraph_format
-        first.left_indent = Pt(9 * (line.style == "indented"))
-        first.keep_with_next = line.style == "bold" and line is not lines[-1]
+        first.left_indent = Pt(INDENT * (line.style == "indented"))
+        first.keep_with_next = line is not lines[-1] and (line.style == "bold" or len(lines) < 6)
     # The headings are repeated on each page.
     grid.rows[0]._tr.get_or_add_trPr().append(_element("w:tblHeader"))
     _rule(grid.rows[0], "top", "bottom")
@@ -80,13 +69,48 @@ def _add_table(document: Any, table: Table) -> None:
     document.add_paragraph()
 
 
-def _add_picture(document: Any, picture: Picture) -> None:
+def _turn(document: Any, landscape: bool) -> None:
+    """Go on in pages that lie this way."""
+    from docx.enum.section import WD_ORIENT
+
+    wanted = WD_ORIENT.LANDSCAPE if landscape else WD_ORIENT.PORTRAIT
+    if document.sections[-1].orientation != wanted:
+        section = document.add_section()
+        section.orientation = wanted
+        section.page_width, section.page_height = section.page_height, section.page_width
+
+
+def _add_small_print(document: Any, text: str) -> None:
+    from docx.shared import Pt
+
+    if text:
+        document.add_paragraph().add_run(escape.line(text)).font.size = Pt(TABLE_FONT)
+
+
+def _add_figure(document: Any, figure: Figure) -> None:
     from docx.shared import Inches
 
-    width, height = picture.inches
-    shrunk = Inches(width * min(1, _WIDTH / width, _HEIGHT / height))
-    shape = document.add_picture(io.BytesIO(picture.png), width=shrunk)
-    shape._inline.docPr.set("descr", escape.line(picture.description))
+    _turn(document, figure.landscape)
+    document.add_heading(figure.heading, 2)
+    page = LANDSCAPE if figure.landscape else PORTRAIT
+    shrink = min(1, *(min(page.width / w, page.height / h) for _, (w, h), _ in figure.pictures))
+    for picture in figure.pictures:
+        shape = document.add_picture(io.BytesIO(picture.png), Inches(shrink * picture.inches[0]))
+        shape._inline.docPr.set("descr", picture.description)
+    document.paragraphs[-1].paragraph_format.keep_with_next = bool(figure.caption)
+    _add_small_print(document, figure.caption)
+
+
+def _add_tables(document: Any, tables: tuple[Table, ...]) -> None:
+    """Turn the page for a wide table, and drop columns only if that is not enough."""
+    landscape = not all(word_widths.fits(table, 72 * PORTRAIT.width) for table in tables)
+    room = 72 * (LANDSCAPE if landscape else PORTRAIT).width
+    _turn(document, landscape)
+    document.add_heading("Tables", 2)
+    for table in tables:
+        narrowed, left_out = table.narrowed(lambda x: word_widths.fits(x, room))
+        _add_table(document, narrowed, room)
+        _add_small_print(document, left_out)
 
 
 def _new_document(title: str) -> Any:
@@ -107,25 +131,23 @@ def _new_document(title: str) -> Any:
 
 
 def as_word(report: Report) -> bytes:
-    document, summary = _new_document(report.title), report.summary
+    document, (headline, *results) = _new_document(report.title), report.text.results
     document.add_heading(report.title, 1)
-    for i, sentence in enumerate(summary.lead):
-        document.add_paragraph().add_run(escape.line(sentence)).bold = i == 0
-    for name, value in summary.facts:
-        paragraph = document.add_paragraph()
-        paragraph.add_run(f"{name}: ").bold = True
-        paragraph.add_run(escape.line(value))
-    if report.picture is not None:
-        document.add_heading("Forest plot", 2)
-        _add_picture(document, report.picture)
-    if summary.tables:
-        document.add_heading("Tables", 2)
-    for table in summary.tables:
-        _add_table(document, table)
+    document.add_heading("Results", 2)
+    paragraph = document.add_paragraph()
+    paragraph.add_run(escape.line(headline)).bold = True
+    paragraph.add_run(escape.line(" ".join(["", *results])))
+    if report.has_caution:
+        document.add_paragraph().add_run(SEE_CAUTION).bold = True
+    document.add_heading("Methods", 2)
+    document.add_paragraph(escape.line(report.text.methods))
+    for figure in report.figures:
+        _add_figure(document, figure)
+    if report.tables:
+        _add_tables(document, report.tables)
     for heading, texts, style in (
-        ("Methods and results", [report.paragraph], None),
-        ("Notes", summary.notes_with_omissions, "List Number"),
-        ("References", report.references, None),
+        ("Notes", report.notes, "List Number"),
+        ("References", report.text.references, None),
     ):
         if texts:
             document.add_heading(heading, 2)

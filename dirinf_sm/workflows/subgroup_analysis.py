@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from dirinf_sm._typing import Ints
 from dirinf_sm.bounds import check_alpha
 from dirinf_sm.descriptive import Overall
 from dirinf_sm.effects import not_estimable, tails
@@ -16,7 +18,7 @@ from dirinf_sm.labels import check_choice
 from dirinf_sm.models.refits.by_factors import FactorEffects, by_factors
 from dirinf_sm.procedures.local_tests import Combiner
 from dirinf_sm.progress import with_progress
-from dirinf_sm.report.findings import Findings, Trial
+from dirinf_sm.report.findings import Findings, Section, Trial, sections_of
 from dirinf_sm.results import Result, extended, inference_of
 from dirinf_sm.workflows.front_door import PROCEDURES, infer_with_hybrid
 
@@ -30,7 +32,8 @@ class SubgroupResult(Result):
     overall : Overall
         From the main fit.
     interaction_pvalues : pandas.Series
-        By factor: Cochran's Q across its estimable levels; NaN with fewer than two.
+        By factor: Cochran's Q across its estimable levels; NaN with fewer than two. With several
+        arms it tests them together, while the figure and the report give a test for each.
 
     Examples
     --------
@@ -43,6 +46,8 @@ class SubgroupResult(Result):
     """
 
     _trial: Trial
+    _interactions: pd.Series
+    _factors: tuple[Section, ...]
 
     @property
     def overall(self) -> Overall:
@@ -53,10 +58,12 @@ class SubgroupResult(Result):
 
     @property
     def interaction_pvalues(self) -> pd.Series:
-        return self._trial.interaction_pvalues.copy()
+        return self._interactions.copy()
 
     def _findings(self) -> Findings:
-        return replace(super()._findings(), trial=self._trial)
+        return replace(
+            super()._findings(), trial=self._trial, sections=self._with_bounds(self._factors)
+        )
 
 
 def _overall(found: FactorEffects, alpha: float) -> pd.DataFrame:
@@ -67,16 +74,28 @@ def _overall(found: FactorEffects, alpha: float) -> pd.DataFrame:
     return pd.DataFrame(figures._asdict() | found.columns, index=found.compared)
 
 
+def _interaction(found: FactorEffects, factor: Any, rows: Ints) -> float:
+    assert found.effects.estimate is not None
+    rows = rows[~not_estimable(found.effects)[rows]]
+    estimate, cov = found.effects.estimate[rows], found.cov[np.ix_(rows, rows)]
+    return homogeneity_pvalue(estimate, cov, rows % len(found.compared), found.cov_df[factor])
+
+
 def _interaction_pvalues(found: FactorEffects) -> pd.Series:
-    effects, pvalues = found.effects, {}
-    assert effects.estimate is not None
-    factor, arm = effects.labels.get_level_values(0), np.arange(len(effects)) % len(found.compared)
-    for name in factor.unique():
-        rows = np.flatnonzero((factor == name) & ~not_estimable(effects))
-        pvalues[name] = homogeneity_pvalue(
-            effects.estimate[rows], found.cov[np.ix_(rows, rows)], arm[rows], found.cov_df[name]
-        )
+    pvalues = {x.title: _interaction(found, x.title, x.rows) for x in sections_of(found.effects)}
     return pd.Series(pvalues, name="pvalue").rename_axis("factor")
+
+
+def _factors(found: FactorEffects) -> tuple[Section, ...]:
+    """Return a section for each factor in each comparison."""
+    sections, arms = [], len(found.compared)
+    for arm, factor in product(range(arms), sections_of(found.effects)):
+        rows, levels = factor.rows[arm::arms], factor.labels.get_level_values(0)[arm::arms]
+        pvalue = _interaction(found, factor.title, rows)
+        sections.append(
+            Section(factor.title, rows, levels, comparison=arm, interaction_pvalue=pvalue)
+        )
+    return tuple(sections)
 
 
 def subgroup_analysis(
@@ -151,5 +170,5 @@ def subgroup_analysis(
     found = by_factors(fit, treatment, factors, data, control, unusable, null, watch)
     result = infer_with_hybrid(found.effects, alpha, procedure, combine, benefit)
     inference_of(result).progress = progress
-    trial = Trial(_overall(found, alpha), _interaction_pvalues(found))
-    return extended(result, SubgroupResult, trial)
+    trial = Trial(_overall(found, alpha))
+    return extended(result, SubgroupResult, trial, _interaction_pvalues(found), _factors(found))

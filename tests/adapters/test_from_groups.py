@@ -32,18 +32,19 @@ def ragged(seed, arms=2, skewed=False):
     )
 
 
-def shuffled_tail(x, y):
+def shuffled_tail(x, y, compared=None):
     """The Pearson III tail of sum(x y) for centred x and y, on the side that it lies."""
-    n, variance = len(x), (x @ x) * (y @ y) / (len(x) - 1)
-    skewness = n * (x**3).sum() * (y**3).sum() / ((n - 1) * (n - 2)) / variance**1.5
+    own = y if compared is None else y[compared]
+    n, variance = len(own), (x @ x) * (own @ own) / (len(own) - 1)
+    skewness = n * (x**3).sum() * (own**3).sum() / ((n - 1) * (n - 2)) / variance**1.5
     law = stats.pearson3(skewness, scale=np.sqrt(variance))
     return law.sf(x @ y) if x @ y > 0 else law.cdf(x @ y)
 
 
-def guarded(t, df, x, y, parts):
+def guarded(t, df, x, y, parts, compared=None):
     tail = stats.t.sf(abs(t), df)
     if any(abs(stats.skew(part)) > 2 * np.sqrt(6 / len(part)) for part in parts):
-        tail = min(max(tail, shuffled_tail(x, y)), 0.5)
+        tail = min(max(tail, shuffled_tail(x, y, compared)), 0.5)
     return tail if t > 0 else 1 - tail
 
 
@@ -107,9 +108,10 @@ def test_covariates_and_slopes(seed, arms, skewed):
         parts = (
             [residuals] if arms == "slope" else [residuals[part["arm"] == a] for a in (0, k + 1)]
         )
+        compared = None if arms == "slope" else part["arm"].isin([0, k + 1]).to_numpy()
         # The gate takes each arm's residuals about zero, which is their mean.
         assert effects.pvalues[i] == approx(
-            guarded(fit.params[term] / se, df, x, rest, parts), rel=1e-5
+            guarded(fit.params[term] / se, df, x, rest, parts, compared), rel=1e-5
         )
 
 
@@ -346,15 +348,15 @@ def test_padded_codes_are_a_factor_and_dates_are_refused():
     assert np.allclose(
         adjusted(site.map("{:03d}".format)).estimate, adjusted(site.astype("category")).estimate
     )
-    with pytest.raises(di.InputError, match="holds dates"):
+    with pytest.raises(di.DirinfError, match="holds dates"):
         adjusted(pd.to_datetime(site, unit="D").dt.date)
 
 
 def test_a_group_that_loses_every_row_is_named():
-    rows, rng = adjustable(2, [5, 5])
+    rows, _ = adjustable(2, [5, 5])
     rows = rows.assign(g=rows.g.map({0: "men", 1: "women"}), y=rows.x.where(rows.g == 0))
     effects = di.from_groups(rows, "y", "arm", "g", control="A", missing="drop")
-    assert "No row is left of women, so the family lacks it." in effects.notes
+    assert "No row is left of 'women', so the family lacks it." in effects.notes
 
 
 def test_a_few_pairs_do_not_spoil_all_against_none():

@@ -1,12 +1,14 @@
 """Error rates on outcomes that are not normal: python -m tests.studies.outcomes [runs] [word]
 
 No treatment has any effect on the mean. A cell gives the worst of the hybrid and Fisher's test,
-under closed testing and partitioning. A word picks the adapters whose name holds it.
+under closed testing and partitioning. A pattern picks adapters by name.
 """
 
+import re
 import sys
 import warnings
 import zlib
+from contextlib import suppress
 from functools import cache, partial
 from itertools import product
 
@@ -88,7 +90,12 @@ def _means(rows):
 
 def _each_run(adapter):
     def analyse(rows):
-        return {run: adapter(part) for run, part in rows.groupby("run")}
+        found = {}
+        for run, part in rows.groupby("run"):
+            # A refusal makes no claim, and is not counted.
+            with suppress(di.DirinfError):
+                found[run] = adapter(part)
+        return found
 
     return analyse
 
@@ -145,9 +152,11 @@ def measure(adapter, outcome, arms, size, runs):
         for start in range(0, runs, at_once):
             found = ADAPTERS[adapter][0](draw(rng, outcome, arms, size, min(at_once, runs - start)))
             if isinstance(found, dict):
-                parts.append(np.stack(list(map(_verdicts_of_one, found.values())), axis=-1))
+                parts += [np.array(_verdicts_of_one(x))[..., None] for x in found.values()]
             else:
                 parts.append(verdicts(found))
+    if not parts:
+        return np.full(3, np.nan)
     wrong, cautioned = np.concatenate(parts, axis=-1)
     worst = wrong.mean(axis=1).argmax()
     return 100 * np.array(
@@ -156,7 +165,7 @@ def measure(adapter, outcome, arms, size, runs):
 
 
 def main(runs="2000", word=""):
-    for adapter in (name for name in ADAPTERS if word in name):
+    for adapter in (name for name in ADAPTERS if re.search(word, name)):
         rows = []
         for outcome, arms, (size, effort) in product(
             OUTCOMES, ARMS, zip((4, 30), ADAPTERS[adapter][1], strict=True)

@@ -6,7 +6,15 @@ from scipy import stats
 
 import dirinf_sm as di
 from dirinf_sm.workflows.simulation import any_error
-from tests.studies import caution_limits, outcomes, paper_simulation, selection, trials
+from tests.studies import (
+    caution_limits,
+    margins,
+    outcomes,
+    paper_simulation,
+    reviews,
+    selection,
+    trials,
+)
 from tests.studies.scenarios import SCENARIOS
 from tests.studies.small_arms import GRIDS
 from tests.studies.tally import PATTERNS, measure
@@ -54,7 +62,29 @@ def test_selected_families_need_the_lower_level():
 
 
 def test_error_rate_of_the_subgroup_figure():
-    assert 60 * trials.measure("linear", 0.0, 60)[0] <= most_errors(60)
+    assert 60 * trials.measure("linear", 0.0, 60).max() <= most_errors(60)
+
+
+@pytest.mark.parametrize("name", margins.MEASURES)
+def test_error_rate_at_the_margin(name):
+    assert 3 * margins.measure(name, (10, 40), 4, 300)[2] <= most_errors(300)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_per_study_is_what_makes_nested_effects_valid():
+    ours, as_studies = reviews.nested(0.9, 4, 300)
+    assert 3 * ours <= most_errors(300) < 3 * as_studies
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_biased_pooling_of_rare_events_is_cautioned():
+    misses, _, unwarned, by_mh = reviews.rare("OR", 0.005, 3, 30, 200)
+    assert 2 * max(unwarned, by_mh) <= most_errors(200) < 2 * misses
+
+
+def test_knapp_and_hartungs_interval_covers_better_with_few_studies():
+    usual, adjusted = reviews.coverage(3, 0.4, 300)
+    assert usual < 88 < 91 < adjusted
 
 
 def test_overriding_the_guard_does_inflate_the_error_rate():

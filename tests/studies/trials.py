@@ -15,7 +15,7 @@ from lifelines import CoxPHFitter
 
 import dirinf_sm as di
 from dirinf_sm.workflows.simulation import any_error
-from tests.studies.tally import has_false_headline
+from tests.studies.tables import save
 
 FACTORS = ["sex", "older", "stage", "region", "smoker", "diabetes"]
 MODELS = {
@@ -23,6 +23,7 @@ MODELS = {
     "logistic": lambda d: smf.logit("case ~ treat + age", d).fit(disp=0),
     "Cox": lambda d: CoxPHFitter().fit(d, "time", "event", formula="treat + age"),
 }
+SHARED = "six arms of 3 to 8 with one control"
 
 
 def trial(rng, effect, n=400):
@@ -47,27 +48,38 @@ def trial(rng, effect, n=400):
     )
 
 
+def _effects(model, rng, effect):
+    if model == SHARED:
+        arm = np.repeat(range(7), [5, 3, 3, 4, 4, 5, 8])
+        rows = {"arm": arm, "y": rng.normal(2 * effect * (arm > 1))}
+        return di.from_anova(pd.DataFrame(rows), "y", "arm", control=0)
+    data = trial(rng, effect)
+    fit = MODELS[model](data)
+    return di.subgroup_analysis(fit, "treat", FACTORS, data=data, progress=False).effects
+
+
 def measure(model, effect, runs):
-    """Return the shares of runs with any error, and with a false headline."""
+    """Return the shares of runs with any error, by max-t and by the hybrid test."""
     rng, wrong = np.random.default_rng(zlib.crc32(f"{model} {effect}".encode())), np.zeros(2)
-    theta = np.r_[0, np.full(13, effect)]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for _ in range(runs):
-            data = trial(rng, effect)
-            result = di.subgroup_analysis(MODELS[model](data), "treat", FACTORS, data=data)
-            p = result.effects.pvalues
-            # An adjusted p-value is never under the raw one, which spares most integrals.
-            if ((p >= 0.975) | ((p <= 0.025) & (theta == 0))).any():
-                wrong += any_error(result, theta), has_false_headline(result, theta)
+            effects = _effects(model, rng, effect)
+            theta = np.r_[0, np.full(len(effects) - 1, effect)]
+            # Max-t's adjusted p-value is never under the raw one, which spares most integrals.
+            if ((effects.pvalues >= 0.975) | ((effects.pvalues <= 0.025) & (theta == 0))).any():
+                wrong[0] += any_error(di.infer(effects), theta)
+            wrong[1] += any_error(di.infer(effects, combine="hybrid"), theta)
     return wrong / runs
 
 
 def main(runs="2000", word=""):
-    print("| Model | No effect | An effect in one sex |\n|---|--:|--:|")
-    for model in (model for model in MODELS if word in model):
-        rates = (100 * measure(model, effect, int(runs)) for effect in (0.0, 0.7))
-        print(f"| {model} | {' | '.join(f'{a:.1f} ({b:.1f})' for a, b in rates)} |", flush=True)
+    for model in (model for model in [*MODELS, SHARED] if word in model):
+        rows = []
+        for effect in (0.0, 0.7):
+            rows.append((model, effect, int(runs), *100 * measure(model, effect, int(runs))))
+            print(*rows[-1], sep=" | ", flush=True)
+        save("trials", ["model", "effect", "runs", "max_t", "hybrid"], rows)
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from dirinf_sm.dependence import UNKNOWN, Joint
 from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.errors import InputError
 from dirinf_sm.labels import listing, nested_labels, quoted
+from dirinf_sm.models.description import describe
 from dirinf_sm.models.estimation import Estimates, estimate_contrasts, scale_of_contrasts
 from dirinf_sm.models.formulas import fitted_rows
 from dirinf_sm.models.formulas.treatment import Treatment, read_treatment
@@ -193,6 +194,7 @@ def by_factors(
     scale = replace(
         scale,
         model=f"{model.fit.model}, refitted within each subgroup",
+        fitted=describe(model),
         unit="subgroup" if len(arm.compared) == 1 else "effect",
         sectioned=True,
     )
