@@ -10,9 +10,10 @@ print("1. A trial's subgroup figure: tamoxifen and breast cancer recurrence\n")
 trial = load_gbsg2()  # From the German Breast Cancer Study Group.
 trial["arm"] = trial["horTh"].map({"yes": "tamoxifen", "no": "control"})
 trial["nodes"] = np.where(trial["pnodes"] > 3, "4 or more", "1 to 3")
+factors = ["menostat", "tgrade", "nodes"]
 fit = CoxPHFitter().fit(trial, "time", "cens", formula="arm + pnodes")
 result = di.subgroup_analysis(
-    fit, "arm", ["menostat", "tgrade", "nodes"], data=trial, control="control", benefit="negative"
+    fit, "arm", factors, data=trial, control="control", benefit="negative", combine="hybrid"
 )
 print(result.summary())
 result.save("subgroups.docx")

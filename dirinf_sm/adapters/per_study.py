@@ -28,7 +28,7 @@ from dirinf_sm.effects import (
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.notes import ROWS, Notes, check, remark
 from dirinf_sm.origin import Origin
-from dirinf_sm.reading.studies.gateway import NUMBERED
+from dirinf_sm.reading.studies.gateway import NUMBERED, SAME_STUDY
 from dirinf_sm.scale import Display
 from dirinf_sm.subsets import group_codes
 
@@ -68,7 +68,9 @@ def _carried(notes: Notes, study: Ints) -> Notes:
     """Move notes from effects to their studies, but for those that merging has settled."""
     kept: Notes = ()
     for note in notes:
-        if note.rows is not None and not note.text.startswith((NOT_ESTIMABLE, NUMBERED)):
+        if note.rows is not None and not note.text.startswith(
+            (NOT_ESTIMABLE, NUMBERED, SAME_STUDY)
+        ):
             rows, first = np.unique(study[note.rows], return_index=True)
             kept += (replace(note, rows=rows, scope=note.scope and note.scope.take(first)),)
         kept += (note,) * (note.rows is None)

@@ -20,6 +20,7 @@ from dirinf_sm.effects import (
     scale_of,
     two_sided,
 )
+from dirinf_sm.labels import label_text
 from dirinf_sm.notes import Notes, written
 from dirinf_sm.report.numbers import confidence
 from dirinf_sm.report.signs import Words, words_for
@@ -145,7 +146,7 @@ class Findings:
     def label_heading(self) -> str:
         if self.scale.sectioned:
             return ""
-        return ", ".join(str(name) for name in self.labels.names if name is not None)
+        return ", ".join(label_text(name) for name in self.labels.names if name is not None)
 
     @cached_property
     def words(self) -> Words:

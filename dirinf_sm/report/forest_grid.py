@@ -1,7 +1,8 @@
 """Where each column and row of a forest plot stands. Lengths are in points."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from dirinf_sm.report.layout import Layout, Row
 from dirinf_sm.report.style import FONT, Ruler
 
 GAP, LINE, INDENT = 10, 1.3 * FONT, 9
-_LABEL, _ARM_HEADING, _REMARK = 190, 80, 125
+_LABEL, _ARM_HEADING, _REMARK, _NOTE = 190, 80, 170, 170
 
 
 def lines_in(text: str) -> int:
@@ -20,6 +21,10 @@ def lines_in(text: str) -> int:
 
 def is_bold(row: Row) -> bool:
     return row.kind in ("heading", "overall")
+
+
+def _leads(row: Row) -> bool:
+    return row.kind == "heading" or (row.kind == "overall" and not np.isnan(row.overall))
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,8 @@ class Grid:
         self.ruler, self.rows = ruler, [row for row in layout.rows if row.kind != "text"]
         self.heading = ruler.wrap(escape.line(layout.label_heading), _LABEL, bold=True)
         self.columns: list[GridColumn] = []
-        self.left = max(least, self._place_left(columns[0]))
+        has_notes = any(row.kind == "note" for row in self.rows)
+        self.left = max(least, self._place_left(columns[0]), _NOTE * has_notes)
         self.right = max(least, self._place_right(columns[1]))
         self.labels = [self._label(row) for row in self.rows]
         self.heights = np.array([self._height(i) for i in range(len(self.rows))])
@@ -99,22 +105,26 @@ class Grid:
         headings = self.heading, *(column.heading for column in self.columns)
         return LINE * max(map(lines_in, headings)) + 11
 
+    def _runs(self) -> Iterator[list[int]]:
+        """Yield rows that stay on one page: a heading and its first row, a diamond and its note."""
+        run: list[int] = []
+        for i, (row, following) in enumerate(pairwise([*self.rows, None])):
+            run.append(i)
+            assert row is not None
+            if following is None or not (_leads(row) or following.kind in ("note", "prediction")):
+                yield run
+                run = []
+
     def _filled(self, room: float) -> list[list[int]]:
         pages: list[list[int]] = [[]]
-        heading: list[int] = []
-        kept_together: list[int] = []
-        for i, row in enumerate(self.rows):
-            kept_together.append(i)
-            following = self.rows[i + 1].kind if i + 1 < len(self.rows) else None
-            if row.kind == "heading" or following in ("note", "prediction"):
-                continue
-            opens = self.rows[kept_together[0]].kind == "heading"
-            if pages[-1] and LINE * self.heights[pages[-1] + kept_together].sum() > room:
-                # A group that goes on has its heading again.
-                pages.append(list(heading) if row.indented and not opens else [])
-            heading = kept_together[:1] if opens else heading
-            pages[-1] += kept_together
-            kept_together = []
+        # The overall row and the heading in force, which a new page gives again.
+        heads: dict[str, int] = {}
+        for run in self._runs():
+            heads |= {self.rows[i].kind: i for i in run if _leads(self.rows[i])}
+            if pages[-1] and LINE * self.heights[pages[-1] + run].sum() > room:
+                goes_on = self.rows[run[-1]].indented
+                pages.append(sorted(i for i in heads.values() if goes_on and i not in run))
+            pages[-1] += run
         return pages
 
     def pages(self, room: float) -> list[Ints]:

@@ -63,7 +63,7 @@ def set_axis(ax: "Axes", ends: tuple[float, float], scale: Scale) -> None:
     if scale.shown_as == "ratio":
         ax.set_xscale("log")
         decades = np.log10(ends[1]) - np.log10(ends[0])
-        if decades < 0.6:
+        if decades < 0.75:
             ax.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
         else:
             steps = (1, 2, 5) if decades < 2.2 else (1,)

@@ -244,11 +244,12 @@ def _right_columns(found: Findings) -> dict[str, str]:
 def lay_out(found: Findings, shown: Ints | None = None, sort: bool = False) -> Layout:
     """Lay out all effects, or those ``shown``. Sorting keeps each under its heading."""
     first = _left_cells(found, {name: values[0] for name, values in found.display.columns.items()})
+    names = found.sections[0].labels.names if found.sections else found.labels.names
+    heading = "" if found.scale.sectioned else label_text(tuple(filter(None, names)))
     unit = "subgroup" if found.trial is not None else found.scale.unit
     title = found.scale.measure + " (log scale)" * (found.scale.shown_as == "ratio")
     return Layout(
-        label_heading=(found.label_heading * (not found.sections))
-        or unit.title() * (unit != "effect"),
+        label_heading=heading or unit.title() * (unit != "effect"),
         left={key: heading for key, (heading, _) in first.items()},
         right=_right_columns(found),
         rows=list(_rows(found, shown, sort)),

@@ -49,10 +49,9 @@ def methods(found: Findings) -> list[str]:
     level = percent(found.alpha / 2)
     if not found.method.halves_alpha:
         level = f"at most {percent(found.alpha)}"
-    varies = "each effect's own margin" if found.words.margin == "the margin" else ""
     return [
-        f"Each side of {varies or f'the margin of {found.words.margin}'} was tested at a "
-        f"one-sided level of {level}, before adjustment for multiplicity.",
+        f"Each side of the margin was tested at a one-sided level of {level}, before adjustment "
+        "for multiplicity.",
         *_meaning(found),
     ]
 

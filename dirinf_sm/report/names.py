@@ -20,6 +20,9 @@ _BAND = re.compile(
     r"(?P<number>(?:(?<![\w-])-)?(?:\d[\d,]*(?<=\d)(?:\.\d+)?|\.\d+|inf\b))(?P<rest>.*)",
     re.IGNORECASE | re.DOTALL,
 )
+_ARM_COLUMN = re.compile(
+    r"each level of (.+?) (?:versus|minus) |.+? (?:versus|minus) .+? \((.+?)\),"
+)
 
 
 class Names:
@@ -70,8 +73,8 @@ class Names:
         """Rename the arms, which are worded as "drug" or as "treated = 1"."""
         if scale.arms is None:
             return scale
-        named = re.match(r".+? (?:versus|minus) .+? \((.+?)\),", scale.direction)
-        column = named[1] if named else None
+        named = _ARM_COLUMN.match(scale.direction)
+        column = named and (named[1] or named[2])
         old = [arm.removeprefix(f"{column} = ") for arm in scale.arms]
         new = [
             self.one(arm, None, self.one(level, column, arm))
@@ -79,11 +82,12 @@ class Names:
         ]
         if new == list(scale.arms):
             return scale
-        direction = scale.direction.replace(f"with {column} = {old[0]}", f"with {new[0]}")
-        direction = direction.replace(f"with {old[0]}", f"with {new[0]}")
-        for verb in ("versus", "minus"):
-            said = f"{old[0]} {verb} {old[1]}" + f" ({column})" * bool(named)
-            direction = direction.replace(said, f"{new[0]} {verb} {new[1]}")
+        arm = rf"(?:{re.escape(str(column))} = )?({'|'.join(map(re.escape, old))})"
+        direction = re.sub(
+            rf"(^|versus |minus |with ){arm}(?= versus| minus|,|;|$)",
+            lambda x: x[1] + new[old.index(x[2])],
+            scale.direction.replace(f" ({column}),", ","),
+        )
         return replace(scale, arms=(new[0], new[1]), direction=direction)
 
     def check_all_used(self) -> None:

@@ -65,8 +65,10 @@ def to_precision_of(errors: Floats, at_least: int, ratio: bool = False) -> Calla
     decimals = max(at_least, 1 - int(np.floor(np.log10(smallest))))
 
     def write(value: float) -> str:
-        if decimals > 6 or abs(value) >= 1e7 or (ratio and 0 < value < 10.0**-decimals):
+        if decimals > 6 or abs(value) >= 1e7:
             return f"{value:.3g}"
+        if ratio and 0 < value < 10.0**-decimals:
+            return f"{value:.1g}"
         return f"{value:.{decimals}f}"
 
     return write

@@ -22,8 +22,8 @@ _HYBRID = (
 )
 
 _REPEATS = (
-    "Some effects appear to come from the same study, or to share a control arm. They were treated "
-    "as independent; if they are not, no bound or pooled interval here is valid."
+    "Caution: some effects appear to come from the same study, or to share a control arm. They "
+    "were treated as independent; if they are not, no bound or pooled interval here is valid."
 )
 
 
@@ -72,7 +72,8 @@ def compose(
     local = None if method.explanation else LOCAL_TEST_SOURCES.get(method.combine or "")
     sources = method.source if local is None else f"{method.source}; {local}"
     words, family = words_for(effects, scale, method.strict), _family(effects, scale.unit)
-    task = f"compared {family} ({words.direction}) with {words.margin}"
+    margin = "their margins" if words.margin == "the margin" else f"a margin of {words.margin}"
+    task = f"tested {family} ({words.direction}) against {margin},"
     if not words.margin:
         task = f"assessed the signs of {family} ({words.direction})"
     opening = [
@@ -91,13 +92,15 @@ def compose(
 
 
 def _by_section(found: Findings) -> list[str]:
-    """Give the bounds of the groups or factors that have any."""
+    """Give the bounds of the groups or factors that have any, unless the headline covers all."""
     groups = [
         f"{context.section_title(found, x)}, {prose.group_bounds(found, x.bounds)}"
         for x in found.sections
         if x.bounds and x.bounds.positive.lower + x.bounds.nonpositive.lower
     ]
-    return [f"By {'factor' if found.trial else 'group'}: {'; '.join(groups)}."] * bool(groups)
+    return [f"By {'factor' if found.trial else 'group'}: {'; '.join(groups)}."] * bool(
+        groups and max(prose.lower_bounds(found)) < len(found.labels)
+    )
 
 
 def paragraphs(found: Findings) -> Paragraphs:

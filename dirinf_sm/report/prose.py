@@ -82,7 +82,7 @@ def group_bounds(found: Findings, bounds: Bounds) -> str:
         words = found.words.of(sign)
         if count:
             verb = words.one if count == 1 else words.many
-            claims.append(f"at least {count} of {bounds.size} {verb}")
+            claims.append(f"{'at least ' * (count < bounds.size)}{count} of {bounds.size} {verb}")
     return ", ".join(claims) or f"undecided among {bounds.size}"
 
 
@@ -98,8 +98,9 @@ def named(found: Findings, most: int) -> list[str]:
     for sign in (1, -1):
         labels = found.labels[found.order[found.signs[found.order] == sign]]
         if len(labels):
-            names = "; ".join(_name(found, label) for label in labels[:most])
-            rest = f"; and {len(labels) - most} more" if len(labels) > most else ""
+            listed = labels if len(labels) <= most + 1 else labels[:most]
+            names = "; ".join(_name(found, label) for label in listed)
+            rest = f"; and {len(labels) - most} more" if len(labels) > len(listed) else ""
             heading = f" ({found.label_heading})" if found.label_heading else ""
             verb = "Identified as"
             if found.bounds is None:

@@ -9,7 +9,7 @@ from dirinf_sm.report.model import Document, Table
 
 _LEAST_WIDTH, _NO_TERMINAL = 78, 100
 # Labels wrap down to this width before a column is left out.
-_LABEL = 24
+_LABEL, _HEADING = 24, 10
 
 
 def _width(text: str) -> int:
@@ -36,8 +36,14 @@ def _wrap(text: str, width: int) -> list[str]:
     return lines or [""]
 
 
+def _heading_width(heading: str) -> int:
+    """A heading that has two lines already may wrap further, between its words."""
+    first, *rest = map(_width, heading.split("\n"))
+    return max([min(first, _HEADING), *rest, *map(_width, heading.split())]) if rest else first
+
+
 def _widths(table: Table) -> list[int]:
-    widths = [max(map(_width, heading.split("\n"))) for heading in table.headings]
+    widths = list(map(_heading_width, table.headings))
     for line in table.lines:
         span = table.span(line)
         for i, cell in enumerate(line.cells[1:], span):

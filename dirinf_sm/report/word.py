@@ -1,6 +1,7 @@
 """A report as a Word document, whose tables can be edited."""
 
 import io
+import re
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
@@ -130,13 +131,18 @@ def _new_document(title: str) -> Any:
     return document
 
 
+def _unbroken(text: str) -> str:
+    """Keep "p < 0.001" on one line."""
+    return re.sub(r"\b(p|Q|I²|τ²) ([<>=]) ", "\\1\u00a0\\2\u00a0", escape.line(text))
+
+
 def as_word(report: Report) -> bytes:
     document, (headline, *results) = _new_document(report.title), report.text.results
     document.add_heading(report.title, 1)
     document.add_heading("Results", 2)
     paragraph = document.add_paragraph()
     paragraph.add_run(escape.line(headline)).bold = True
-    paragraph.add_run(escape.line(" ".join(["", *results])))
+    paragraph.add_run(_unbroken(" ".join(["", *results])))
     if report.has_caution:
         document.add_paragraph().add_run(SEE_CAUTION).bold = True
     document.add_heading("Methods", 2)

@@ -25,6 +25,7 @@ _EMS = {
 }
 # Labels wrap down to this width before the page is turned, and no word needs more than the other.
 _LABEL, _LONGEST_WORD = 85, 260
+_WIDER_FONT = 1.25
 
 
 def _width(text: str) -> float:
@@ -55,10 +56,11 @@ def fits(table: Table, room: float) -> bool:
 
 
 def column_widths(table: Table, room: float) -> Floats:
-    """Text takes what room the numbers leave, and then all columns get a little air."""
+    """Spare room first allows for a reader whose font is wider, and then goes to text."""
     least, most = width_range(table)
-    wanted = most - least
-    widths = least + wanted * np.clip((room - least.sum()) / max(wanted.sum(), 0.01), 0, 1)
+    widths = least * np.clip(room / least.sum(), 1, _WIDER_FONT)
+    wanted = _WIDER_FONT * most - widths
+    widths += wanted * np.clip((room - widths.sum()) / max(wanted.sum(), 0.01), 0, 1)
     if widths.sum() > room:
         widths[0] = max(room - widths[1:].sum(), _LABEL)
-    return widths + np.clip((room - widths.sum()) / len(widths), 0, 12)
+    return widths

@@ -156,6 +156,30 @@ def correlated_families():
             show(f"Max-t `{procedure.__name__}`, n = {n}, {name}", seconds, "s", target)
 
 
+def overlapping_rows():
+    """Each row is half of a trial in which the treatment works throughout, with z = 3.2."""
+    for n, target in ((30, 5), (60, None)):
+        rng = np.random.default_rng(0)
+        inside = rng.random((n // 2, 400)) < rng.uniform(0.2, 0.8, (n // 2, 1))
+        unit = (
+            np.vstack([inside, ~inside]) / np.sqrt(np.r_[inside.sum(1), (~inside).sum(1)])[:, None]
+        )
+        outcome = rng.normal(size=400)
+        effects = di.from_estimates(unit @ (outcome - outcome.mean() + 0.16), cov=unit @ unit.T)
+
+        def answers(combine, effects=effects):
+            result = di.infer(effects, combine=combine)
+            return result.bounds(), result.summary_frame()
+
+        hybrid, max_t = best(partial(answers, "hybrid"), partial(answers, None), repeats=2)
+        show(
+            f"The hybrid test on {n} overlapping rows, against max-t",
+            hybrid / max_t,
+            "times",
+            target,
+        )
+
+
 def large_fits():
     for n, coding in product((250_000, MILLION), ("text", "categories")):
         rng = np.random.default_rng(0)
@@ -352,6 +376,7 @@ GROUPS = (
     large_families,
     everyday_families,
     correlated_families,
+    overlapping_rows,
     large_fits,
     trial_figures,
     many_families,

@@ -6,8 +6,10 @@ Cells give the mean sum of the two lower bounds, then the mean number of effects
 import sys
 
 import numpy as np
+import pandas as pd
 
 import dirinf_sm as di
+from tests.studies import trials
 
 TESTS = {"Hybrid": "hybrid", "Fisher": "fisher", "Modified Simes": "msimes", "Holm": "bonferroni"}
 COUNTS = ["treated_events", "treated_total", "control_events", "control_total"]
@@ -26,11 +28,34 @@ SETTINGS = [
 ]
 
 
+OVERLAPPING = {
+    "Everywhere, signal 2.5": (2.5, "sex >= 0"),
+    "Everywhere, signal 3.5": (3.5, "sex >= 0"),
+    "Everywhere, signal 5": (5, "sex >= 0"),
+    "In one sex, signal 4": (4, "sex == 1"),
+    "In the 15% with diabetes, signal 8": (8, "diabetes == 1"),
+}
+
+
 def simulated(size, up, down, signal, runs):
     theta = np.repeat([signal, -signal, 0], [up, down, size - up - down])
     z = np.random.default_rng(size + up).normal(theta, size=(runs, size))
     table = {"run": np.arange(runs).repeat(size), "z": z.ravel(), "se": 1.0}
     return [di.infer_by(table, "run", estimate="z", se="se", combine=c) for c in TESTS.values()]
+
+
+def overlapping(signal, where, runs):
+    """Return a table for the hybrid test and one for max-t. The effect is in the rows ``where``."""
+    rng = np.random.default_rng(0)
+    trial = trials.trial(rng, 0)
+    member = pd.get_dummies(trial[trials.FACTORS].astype(str)).to_numpy(dtype=float).T
+    unit = member / np.linalg.norm(member, axis=1, keepdims=True)
+    mean, cov = signal / np.sqrt(len(trial)) * trial.eval(where).to_numpy(), unit @ unit.T
+    families = [di.from_estimates(unit @ rng.normal(mean), cov=cov) for _ in range(runs)]
+    return [
+        pd.DataFrame([di.infer(x, combine=combine).to_series() for x in families])
+        for combine in ("hybrid", None)
+    ]
 
 
 def bundled():
@@ -54,6 +79,12 @@ def row(name, tables, decimals):
     return f"| {name} | {' | '.join(cells)} |"
 
 
+def correlated(runs):
+    print("\n| The treatment works | Hybrid | Max-t |\n|---|--:|--:|")
+    for name, setting in OVERLAPPING.items():
+        print(row(name, overlapping(*setting, runs), 1), flush=True)
+
+
 def main(runs="2000"):
     print(f"| Effects | {' | '.join(TESTS)} |\n|---|" + "--:|" * len(TESTS))
     for size, up, down, signal in SETTINGS:
@@ -61,6 +92,7 @@ def main(runs="2000"):
         print(row(f"{name}, signal {signal}", simulated(size, up, down, signal, int(runs)), 2))
     for name, effects in bundled().items():
         print(row(name, [di.dct(effects, combine=c).to_series() for c in TESTS.values()], 0))
+    correlated(int(runs) // 10)
 
 
 if __name__ == "__main__":

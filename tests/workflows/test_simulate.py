@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dirinf_sm as di
-from dirinf_sm import progress, simulation
+from dirinf_sm import progress
+from dirinf_sm.workflows import simulation
 from tests import oracle
 
 

@@ -23,6 +23,7 @@ from dirinf_sm.reading.studies.totals import rounding, total_rows
 
 _PER_ERROR = 2 * 1.96
 _REMEDY = "If they share participants, merge them with per_study, or pass independent=False."
+SAME_STUDY = f"{ROWS} seem to come from the same study or studies."
 NUMBERED = "Rows that share a label were numbered in their order:"
 _CONTROLS = (
     ("control_events", "control_total"),
@@ -105,7 +106,7 @@ def _checked(
         studies = ~(named | adds_up)
         # Each summary gets a family of its own, so that it is no study's twin.
         family = np.where(studies, family, -1 - np.arange(len(family)))
-        text = f"{ROWS} seem to come from the same study or studies. {remedy}"
+        text = f"{SAME_STUDY} {remedy}"
         rows.notes += twin_check(text, *repeated_studies(names, table, family))
         rows.notes += _shared_controls(rows, family, remedy)
 

@@ -30,6 +30,12 @@ _STUDY_COLUMN = re.compile(
 )
 # "Smith 2001", "Smith et al." and "NCT01234567" name studies, whatever heads their column.
 _CITATION = re.compile(r"[^\W\d_]{2}.*?\D(19|20)\d\d[a-z]?\b.*|.*\bet al\b.*|(nct|isrctn)\d{8}")
+# But "before 1995" and "spring 2020" name times.
+_PERIOD = re.compile(
+    r"(before|after|from|since|until|up to|pre|post|prior to|published|year|wave|spring|summer"
+    r"|autumn|fall|winter|jan(uary)?|feb(ruary)?|apr(il)?|jul[y]?|aug(ust)?|sep(t|tember)?"
+    r"|oct(ober)?|nov(ember)?|dec(ember)?)\W"
+)
 # "Smith 2001a", "Smith 2001 (high dose)" and "SOLVD (men)" are parts of one study.
 _STEM = re.compile(r"(.*?[a-z].*?\b(?:19|20)\d\d)(?!\d).*|(.*\S)\s*\((?!\d{4}\)).*\)")
 _YEAR = re.compile(r"((publication|pub|study)[ _.]?)?(year|yr)")
@@ -53,7 +59,7 @@ def _plain(value: Any) -> str:
 
 def _of_studies(heading: Hashable, sample: Any) -> bool:
     texts = [_plain(x) for x in sample[:_SAMPLE] if isinstance(x, str)]
-    cited = sum(bool(_CITATION.fullmatch(text)) for text in texts)
+    cited = sum(bool(_CITATION.fullmatch(text)) and not _PERIOD.match(text) for text in texts)
     return bool(_STUDY_COLUMN.fullmatch(_plain(heading))) or 2 * cited > len(texts)
 
 
