@@ -135,7 +135,9 @@ class Effects:
     def _repr_html_(self) -> str:
         heading = f"Effects ({len(self)}, {self.dependence}): {self.direction}"
         table = self.to_frame().to_html(max_rows=60, float_format="{:.4g}".format, na_rep="")
-        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
+        held = {"ratio": "logarithm", "correlation": "Fisher's z"}.get(self._scale.shown_as)
+        remarks = [f"estimate and se are of the {held}."] * bool(held) + list(self.notes)
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in remarks)
         return (
             '<div class="tex2jax_ignore mathjax_ignore">'
             f"<p><strong>{html.escape(heading)}</strong></p>{table}<ul>{notes}</ul></div>"

@@ -11,7 +11,7 @@ from dirinf_sm.adapters.published_intervals import (
     read_intervals,
     refuse_ratio_intervals,
 )
-from dirinf_sm.comparisons.words import above_null
+from dirinf_sm.comparisons.words import above_null, log_margin_notes
 from dirinf_sm.dependence import MAX_DENSE, Joint
 from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.errors import InputError
@@ -207,6 +207,8 @@ def from_estimates(
     notes = rows.notes
     if not ratio and "null" not in rows:
         notes = undeclared_ratio_notes(rows) + notes
+    if log_ratio:
+        notes += log_margin_notes(null)
     if ratio:
         estimate, null = np.log(estimate), np.log(null)
     joint = Joint(known=independent, shared_variance=pooled)

@@ -183,6 +183,12 @@ def per_study(effects: Effects, by: Any, *, correlation: float = 1.0) -> Effects
         f"Effects of {ROWS} that are not estimable were left out of the average.",
         (count > 0) & (count < np.bincount(study)),
     )
+    if (margins := null_of(effects)) is not None:
+        notes += remark(
+            f"The effects of {ROWS} have different margins, so their mean is tested against the "
+            "mean of those.",
+            np.bincount(study, margins != margins[first][study]) > 0,
+        )
     return make_effects(
         labels,
         tails(z, np.inf),

@@ -8,12 +8,23 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.labels import label_text
+from dirinf_sm.notes import Notes, check
 
 
 def above_null(null: Floats | float) -> str:
     if np.ptp(null) > 0:
         return "above each effect's own null value"
     return f"above {np.ravel(null)[0]:g}"
+
+
+def log_margin_notes(null: Floats | float) -> Notes:
+    """A margin of 0.8 or 1.3 is far likelier to be a ratio than the logarithm of one."""
+    largest = float(np.max(null))
+    return check(
+        f"null={largest:g} is taken as a logarithm, so the margin is a ratio of "
+        f"{np.exp(largest):.3g}. For a ratio of {largest:g}, pass np.log({largest:g}).",
+        largest >= 0.75,
+    )
 
 
 def direction_text(

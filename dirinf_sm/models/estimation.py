@@ -10,7 +10,7 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.comparisons.arms import first_reason
 from dirinf_sm.comparisons.contrasts import TOO_DENSE
-from dirinf_sm.comparisons.words import Comparison, direction_text
+from dirinf_sm.comparisons.words import Comparison, direction_text, log_margin_notes
 from dirinf_sm.dependence import MAX_DENSE, UNKNOWN, Joint
 from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.errors import InputError
@@ -59,6 +59,7 @@ def scale_of_contrasts(
         "is a natural logarithm; the formula does not show one.",
         meaning.ratio_in_doubt,
     )
+    notes += log_margin_notes(null)
     return Scale(direction=direction, measure=meaning.ratio, shown_as="ratio", **common), notes
 
 

@@ -106,7 +106,7 @@ def tally(found: Findings) -> list[str]:
     estimate, null = found.effects.estimate, null_of(found.effects)
     if not found.is_review or estimate is None or null is None:
         return []
-    gaps = (estimate - null)[np.isfinite(estimate)]
+    gaps = (estimate - null)[np.isfinite(estimate) & ~found.unusable]
     words = words_for(found.effects, found.scale, strict=True)
     sides = sorted([((gaps > 0).sum(), words.up), ((gaps < 0).sum(), words.down)], reverse=True)
     first, second = (f"{count:,} {x.one if count == 1 else x.many}" for count, x in sides)
@@ -157,10 +157,11 @@ def interaction_results(found: Findings) -> list[str]:
 def methods(found: Findings) -> list[str]:
     if (pooling := found.pooling) is not None:
         used, unit = int(np.isfinite(pooling.weights).sum()), found.scale.unit
-        which = "" if used == len(pooling.weights) else f" of the {counted(used, unit)} with one"
+        which = "" if used == len(pooling.weights) else f" of {counted(used, unit)}"
         limits = ", with adjusted t limits (Knapp and Hartung, 2003)" * bool(pooling.knapp_hartung)
         own = ", with its own τ²" * pooling.is_random
         test = ", and the groups' estimates were compared by Q"
+        test += ", with their usual errors" * bool(pooling.knapp_hartung)
         groups = f"Each group was pooled alone{own}{test * _has_test_between(found)}."
         return [
             f"The estimates{which} were pooled by {_POOLS[pooling.method]}{limits}, and "

@@ -59,7 +59,7 @@ def plot_top_k(
     """Draw one sign's bounds up from zero, and the other's down."""
     ax = frame(
         ax,
-        f"Signs among the strongest effects (simultaneous {confidence(alpha)} bounds)",
+        f"Counts among the strongest effects (simultaneous {confidence(alpha)} bounds)",
         f"k, the number of {plural(unit)} with the strongest evidence",
         f"Number of {plural(unit)}",
     )
@@ -100,7 +100,7 @@ def plot_counts(
     n, counts = len(pvalues) - 1, np.arange(len(pvalues))
     ax = frame(
         ax,
-        f"How many of the {n} {plural(unit)} have each sign?",
+        f"How many of the {n} {plural(unit)} lie on each side?",
         f"Number: {sides[0]}",
         "p-value of exactly that number",
     )

@@ -15,13 +15,15 @@ from dirinf_sm.descriptive import Pooled
 from dirinf_sm.effects import (
     Effects,
     display_of,
+    has_repeats,
     not_estimable,
     notes_in_force,
+    null_of,
     scale_of,
     two_sided,
 )
 from dirinf_sm.labels import label_text
-from dirinf_sm.notes import Notes, written
+from dirinf_sm.notes import Notes, caution, written
 from dirinf_sm.report.numbers import confidence
 from dirinf_sm.report.signs import Words, words_for
 from dirinf_sm.scale import Display, Scale
@@ -56,6 +58,14 @@ class Method:
         )
         return (*apply, *self.notes)
 
+    def notes_for_readers(self, effects: Effects) -> Notes:
+        """Readers do not see the checks, so one that would void the guarantee becomes a caution."""
+        return self.notes_on(effects) + caution(
+            "some effects appear to come from the same study, or to share a control arm. They were "
+            "treated as independent; if they are not, no bound or pooled interval here is valid.",
+            has_repeats(effects),
+        )
+
     def sign_words(self, signs: Ints) -> NDArray[np.object_]:
         """Name signs coded 0, 1 and -1."""
         other = "negative" if self.strict else "non-positive"
@@ -71,6 +81,8 @@ class Section:
     labels: pd.Index
     bounds: Bounds | None = None
     pooling: "Pooling | None" = None
+    # The column that a review's groups come from.
+    column: Any = None
     # In a trial: which comparison the rows are of, and the test across them.
     comparison: int = 0
     interaction_pvalue: float = np.nan
@@ -136,7 +148,7 @@ class Findings:
 
     @property
     def notes(self) -> Notes:
-        return self.method.notes_on(self.effects)
+        return self.method.notes_for_readers(self.effects)
 
     @property
     def cautions(self) -> tuple[str, ...]:
@@ -151,6 +163,11 @@ class Findings:
     @cached_property
     def words(self) -> Words:
         return words_for(self.effects, self.scale, self.method.strict)
+
+    @property
+    def margins(self) -> Floats:
+        """Each effect's margin as it is printed; empty if all are tested against no effect."""
+        return self.scale.show(null_of(self.effects)) if self.words.margin else np.empty(0)
 
     @property
     def interval_level(self) -> str:

@@ -93,8 +93,8 @@ def _sides(found: Findings) -> list[str]:
             return ["", ""]
         shows, good = margin_words.what_it_shows(found), margin_words.good_sign(found)
         left, right = (
-            f"{word} {found.words.margin}" + f": {shows}" * (sign == good and bool(shows))
-            for word, sign in (("Below", -1), ("Above", 1))
+            found.words.of(sign).label.capitalize() + f": {shows}" * (sign == good and bool(shows))
+            for sign in (-1, 1)
         )
     elif found.scale.benefit is None:
         return ["", ""]
@@ -184,7 +184,8 @@ class Forest:
         left, right = self.grid.left, self.grid.right
         panel = _PANEL if width is None else max(60, int(width - left - right))
         self.width = left + panel + right
-        self.ends = options.ends(found.scale) or forest_panel.axis_range(layout.rows, found.scale)
+        natural = forest_panel.axis_range(layout.rows, found.scale)
+        self.ends = options.ends(found.scale, found.margins) or natural
         self.tested_at = forest_panel.share_of_axis(found, self.ends)
 
         def wrap(text: str, room: float = self.width, bold: bool = False) -> str:

@@ -129,6 +129,7 @@ class Grid:
 
     def pages(self, room: float) -> list[Ints]:
         """Share the rows out evenly over as few pages as will hold them."""
+        room = min(room, LINE * self.heights.sum() + 1)
         fewest = self._filled(room)
         even = np.linspace(min(room, LINE * self.heights.sum() / len(fewest)), room, 12)
         tried = (self._filled(x) for x in even if len(fewest) > 1)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from dirinf_sm._typing import Floats
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.labels import check_choice, listing
 from dirinf_sm.report.layout import Layout
@@ -45,10 +46,12 @@ class ForestOptions:
             check_choice("column", name, ["arms", *_RIGHT])
             if name not in known:
                 raise InputError(f"This result has no {name!r} column. It has {listing(known)}.")
-        keys = [_RIGHT[name] for name in names if name != "arms"]
+        # Where margins differ, no row can be read without its own.
+        keys = ["margin"] * ("margin" in layout.right)
+        keys += [_RIGHT[name] for name in names if name != "arms"]
         return layout.left if "arms" in names else {}, {key: layout.right[key] for key in keys}
 
-    def ends(self, scale: Scale) -> tuple[float, float] | None:
+    def ends(self, scale: Scale, margins: Floats) -> tuple[float, float] | None:
         """Return the ends of the axis as they are printed, if they were given."""
         if self.xlim is None:
             return None
@@ -62,6 +65,8 @@ class ForestOptions:
             raise InputError(
                 f"xlim must be two rising numbers as they are printed, {example}; not {self.xlim}."
             )
+        for margin in margins[(margins < low) | (margins > high)][:1]:
+            raise InputError(f"xlim leaves out the margin of {margin:g}. Widen it.")
         return low, high
 
 

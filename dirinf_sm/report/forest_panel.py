@@ -133,6 +133,8 @@ def draw(
     _draw_overall(ax, rows, y, heights, found.scale)
     _draw_intervals(ax, rows, y, found.scale)
     points, signs = found.scale.show(_numbers(rows, "point")), _numbers(rows, "sign")
+    # A finding stays in sight, at the arrow, even if its estimate is off the axis.
+    points = np.where(signs != 0, np.clip(points, *ax.get_xlim()), points)
     marked = np.array([row.kind == "effect" for row in rows]) & ~np.isnan(points)
     area, handles = 16 + 48 * _numbers(rows, "size"), []
     for sign, marker, colour, word in (
@@ -143,6 +145,15 @@ def draw(
         face, these = colour if sign else "white", marked & (signs == sign)
         sizes = area[these] * (1.2 if sign else 0.7)
         style: dict[str, Any] = {"marker": marker, "label": word}
-        ax.scatter(points[these], y[these], sizes, face, edgecolors=colour, zorder=3, **style)
+        ax.scatter(
+            points[these],
+            y[these],
+            sizes,
+            face,
+            edgecolors=colour,
+            zorder=3,
+            clip_on=not sign,
+            **style,
+        )
         handles.append(Line2D([], [], linestyle="", color=colour, markerfacecolor=face, **style))
     return handles

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
 # Two-sided p-values against no effect, from the outermost contour in, with their shades.
 _CONTOURS = {0.01: "0.72", 0.05: "0.86", 0.1: "white"}
-_LEGEND = {"white": "p > 0.1", "0.86": "0.05 to 0.1", "0.72": "0.01 to 0.05", "0.96": "p < 0.01"}
+_OUTSIDE = "#deebf7"
+_LEGEND = {"white": "p > 0.1", "0.86": "0.05 to 0.1", "0.72": "0.01 to 0.05", _OUTSIDE: "p < 0.01"}
 
 
 def plottable(found: Findings) -> int:
@@ -39,7 +40,7 @@ def plot_funnel(found: Findings, ax: "Axes | None") -> "Axes":
     depth = np.linspace(0, 1.08 * se.max(), 50)
     reach = 1.1 * max(np.abs(estimate).max(), 2.6 * se.max())
     forest_panel.set_axis(ax, (float(scale.show(-reach)), float(scale.show(reach))), scale)
-    ax.set(facecolor="0.96", ylim=(depth[-1], 0))
+    ax.set(facecolor=_OUTSIDE, ylim=(depth[-1], 0))
     for pvalue, shade in _CONTOURS.items():
         edge = -special.ndtri(pvalue / 2) * depth
         ax.fill_betweenx(depth, scale.show(-edge), scale.show(edge), color=shade, linewidth=0)

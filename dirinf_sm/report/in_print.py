@@ -1,6 +1,7 @@
 """Findings with their labels as they are printed. Arrays and frames keep the user's own."""
 
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -23,10 +24,23 @@ def _labels(found: Findings, names: Names) -> pd.Index:
     return pd.MultiIndex.from_arrays(columns, names=labels.names)
 
 
+def _titles(sections: tuple[Section, ...], names: Names) -> list[str]:
+    """A group that is only a number gets its column's name."""
+    given, column = [x.title for x in sections], sections[0].column if sections else None
+    titles, prefix = (
+        names.levels(given, column),
+        "" if column is None else f"{names.one(column)} = ",
+    )
+    return [
+        prefix * (isinstance(value, Real) and title == plain) + title
+        for value, title, plain in zip(given, titles, Names().levels(given), strict=True)
+    ]
+
+
 def _sections(sections: tuple[Section, ...], names: Names) -> tuple[Section, ...]:
-    given = [section.title for section in sections]
-    titles, printed = names.levels(given), []
-    for i in reading_order(pd.Index(given, dtype=object, tupleize_cols=False)):
+    titles, printed = _titles(sections, names), []
+    given = pd.Index([x.title for x in sections], dtype=object, tupleize_cols=False)
+    for i in reading_order(given):
         section, order = sections[i], reading_order(sections[i].labels)
         labels = names.index(section.labels, [section.title] * len(order))
         printed.append(

@@ -12,7 +12,8 @@ from dirinf_sm.effects import null_of
 from dirinf_sm.labels import label_text
 from dirinf_sm.report import context, prose
 from dirinf_sm.report.findings import Findings, Pooling, Section, Trial
-from dirinf_sm.report.numbers import mean_and_sd, pvalue_text
+from dirinf_sm.report.numbers import mean_and_sd, pvalue_text, true_minus
+from dirinf_sm.report.signs import OWN_MARGIN
 
 NOT_ESTIMABLE = "not estimable"
 
@@ -117,6 +118,8 @@ class _EffectRows:
         cells = _texts(_left_cells(found, {k: v[i] for k, v in found.display.columns.items()}))
         if found.pooling is not None and np.isfinite(found.pooling.weights[i]):
             cells["weight"] = f"{found.pooling.weights[i]:.1%}"
+        if self.write is not None:
+            cells["margin"] = true_minus(f"{found.scale.show(self.null[i]):g}")
         if found.unusable[i]:
             cells["estimate"] = NOT_ESTIMABLE
             return Row(kind="effect", label=label_text(label), cells=cells, indented=indented)
@@ -154,16 +157,15 @@ def _diamond(found: Findings, label: str, cells: Mapping[str, str], figures: Any
     return Row(kind="overall", label=label, cells=cells, point=point, low=low, high=high)
 
 
-def _pooled_row(found: Findings, pooling: Pooling, label: str) -> Row:
+def _pooled_row(found: Findings, pooling: Pooling, label: str, rows: Ints) -> Row:
     assert found.pooling is not None
-    used = np.isfinite(pooling.weights)
     totals = {
-        name: float(values[used].sum())
+        name: float(np.nansum(values[rows]))
         for name, values in found.display.columns.items()
         if name == "n" or name.endswith(("_total", "_events"))
     }
     cells = _texts(_left_cells(found, totals))
-    share = np.nansum(found.pooling.weights[used])
+    share = np.nansum(found.pooling.weights[rows])
     cells["weight"] = "100%" if pooling is found.pooling else f"{share:.1%}"
     # Beside a margin, the column of p-values is about that margin.
     if not found.words.margin and np.isfinite(pooling.pvalue):
@@ -171,14 +173,14 @@ def _pooled_row(found: Findings, pooling: Pooling, label: str) -> Row:
     return _diamond(found, label, cells, pooling.pooled)
 
 
-def _subtotal_rows(found: Findings, pooling: Pooling) -> Iterator[Row]:
-    yield replace(_pooled_row(found, pooling, "Subtotal"), indented=True)
+def _subtotal_rows(found: Findings, pooling: Pooling, rows: Ints) -> Iterator[Row]:
+    yield replace(_pooled_row(found, pooling, "Subtotal", rows), indented=True)
     if pooling.q_df > 0:
         yield Row(kind="note", label=context.heterogeneity(pooling), indented=True)
 
 
 def _pooled_rows(found: Findings, pooling: Pooling) -> Iterator[Row]:
-    yield _pooled_row(found, pooling, context.pooled_label(pooling))
+    yield _pooled_row(found, pooling, context.pooled_label(pooling), found.order)
     if context.has_prediction(pooling):
         write = context.estimate_format(found)
         low, high = pooling.pooled.prediction_low, pooling.pooled.prediction_high
@@ -210,7 +212,9 @@ def _section_rows(
     rows = [effects.row(section.rows[j], section.labels[j], bool(found.sections)) for j in places]
     if not (rows and found.sections):
         return rows
-    subtotal = () if section.pooling is None else _subtotal_rows(found, section.pooling)
+    subtotal = (
+        () if section.pooling is None else _subtotal_rows(found, section.pooling, section.rows)
+    )
     return [_heading(found, section), *rows, *subtotal]
 
 
@@ -237,6 +241,8 @@ def _right_columns(found: Findings) -> dict[str, str]:
         short = "Ratio" if found.scale.shown_as == "ratio" else "Estimate"
         name = measure if len(measure) <= 18 else short
         columns["estimate"] = f"{name}\n[{found.interval_level} CI]"
+    if found.words.margin == OWN_MARGIN:
+        columns["margin"] = "Margin"
     columns |= {"p": "p", "adjusted": "Adj. p", "sign": "Finding" if found.words.margin else "Sign"}
     return columns if found.trial is None else columns | {"interaction": "p for\ninteraction"}
 

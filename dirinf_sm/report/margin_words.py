@@ -25,21 +25,22 @@ def what_it_shows(found: Findings) -> str:
 def _meaning(found: Findings) -> list[str]:
     if not (good := good_sign(found)):
         return []
-    treated, control = found.scale.arms or ("treatment", "control")
+    arms = found.scale.arms
+    of_treated, to_control = (f" of {arms[0]}", f" to {arms[1]}") if arms else ("", "")
     effect, shows = f"an effect {found.words.of(good).label}", what_it_shows(found)
     if shows == "non-inferiority":
         return [
-            f"The margin is on the side of harm, so {effect} shows non-inferiority of {treated} "
-            f"to {control}, which need not be a benefit."
+            f"The margin is on the side of harm, so {effect} shows non-inferiority{of_treated}"
+            f"{to_control}, which need not be a benefit."
         ]
     if shows:
         return [
-            f"The margin is on the side of benefit, so {effect} shows an important benefit of "
-            f"{treated}; one on the other side need not be a harm."
+            f"The margin is on the side of benefit, so {effect} shows an important benefit"
+            f"{of_treated}; one on the other side need not be a harm."
         ]
     return [
-        f"For {treated}, {effect} shows non-inferiority where its margin is on the side of harm, "
-        "and an important benefit where it is on the side of benefit."
+        f"Where its margin is on the side of harm, {effect} shows non-inferiority{of_treated}, "
+        "and elsewhere an important benefit."
     ]
 
 

@@ -23,6 +23,7 @@ _BAND = re.compile(
 _ARM_COLUMN = re.compile(
     r"each level of (.+?) (?:versus|minus) |.+? (?:versus|minus) .+? \((.+?)\),"
 )
+_MODEL_COLUMN = re.compile(r"((?:was|were|event|by|and|,) )([^\W\d]\w*)(?=[,;]| and |\.(?: |$))")
 
 
 class Names:
@@ -70,7 +71,10 @@ class Names:
         return pd.MultiIndex.from_arrays(columns, names=names)
 
     def scale(self, scale: Scale) -> Scale:
-        """Rename the arms, which are worded as "drug" or as "treated = 1"."""
+        """Rename a model's columns, and the arms, which are worded as "drug" or "treated = 1"."""
+        scale = replace(
+            scale, fitted=_MODEL_COLUMN.sub(lambda x: x[1] + self.one(x[2]), scale.fitted)
+        )
         if scale.arms is None:
             return scale
         named = _ARM_COLUMN.match(scale.direction)

@@ -7,23 +7,18 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._version import __version__
-from dirinf_sm.effects import Effects, display_of, has_repeats
+from dirinf_sm.effects import Effects, display_of, null_of
 from dirinf_sm.notes import written
 from dirinf_sm.report import context, margin_words, prose
 from dirinf_sm.report.findings import Findings, Method
-from dirinf_sm.report.numbers import counted
+from dirinf_sm.report.numbers import counted, true_minus
 from dirinf_sm.report.references import LOCAL_TEST_SOURCES, cited_in
-from dirinf_sm.report.signs import words_for
+from dirinf_sm.report.signs import OWN_MARGIN, words_for
 from dirinf_sm.scale import Scale
 
 _HYBRID = (
     "The hybrid test is this software's addition to that method: it takes the smaller of the two "
     "tests' p-values, and refers it to its exact null distribution."
-)
-
-_REPEATS = (
-    "Caution: some effects appear to come from the same study, or to share a control arm. They "
-    "were treated as independent; if they are not, no bound or pooled interval here is valid."
 )
 
 
@@ -72,7 +67,10 @@ def compose(
     local = None if method.explanation else LOCAL_TEST_SOURCES.get(method.combine or "")
     sources = method.source if local is None else f"{method.source}; {local}"
     words, family = words_for(effects, scale, method.strict), _family(effects, scale.unit)
-    margin = "their margins" if words.margin == "the margin" else f"a margin of {words.margin}"
+    margin = f"a margin of {words.margin}"
+    if words.margin == OWN_MARGIN:
+        margins = scale.show(null_of(effects))
+        margin = true_minus(f"their own margins, from {margins.min():g} to {margins.max():g}")
     task = f"tested {family} ({words.direction}) against {margin},"
     if not words.margin:
         task = f"assessed the signs of {family} ({words.direction})"
@@ -84,9 +82,9 @@ def compose(
         *methods,
     ]
     # "Check:" notes speak to the analyst, not to the paper's reader.
-    notes = written((n for n in method.notes_on(effects) if n.kind != "check"), labels)
+    notes = written((n for n in method.notes_for_readers(effects) if n.kind != "check"), labels)
     software = f"The analysis used {_versions()}, which implements Heller and Solari, 2023."
-    text = " ".join(filter(None, [*opening, _REPEATS * has_repeats(effects), *notes, software]))
+    text = " ".join(filter(None, [*opening, *notes, software]))
     # A study's label may read like a citation, so notes and results are not searched.
     return Paragraphs(text, tuple(results), cited_in(" ".join([*opening, software])))
 

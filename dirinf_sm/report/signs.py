@@ -9,6 +9,8 @@ from dirinf_sm.effects import Effects, null_of
 from dirinf_sm.report.numbers import true_minus
 from dirinf_sm.scale import Scale
 
+OWN_MARGIN = "the margin"
+
 
 class SignWords(NamedTuple):
     """One sign in each place of a sentence."""
@@ -51,7 +53,7 @@ def _favours(arm: str | None) -> SignWords:
 def words_for(effects: Effects, scale: Scale, strict: bool) -> Words:
     null = null_of(effects)
     if null is not None and null.any():
-        margin = "the margin" if np.ptp(null) > 0 else true_minus(f"{scale.show(null[0]):g}")
+        margin = OWN_MARGIN if np.ptp(null) > 0 else true_minus(f"{scale.show(null[0]):g}")
         below = f"below {margin}" if strict else f"at or below {margin}"
         direction = re.sub(
             r"; positive means above [^,;]*(, where)?", lambda x: ";" * bool(x[1]), scale.direction

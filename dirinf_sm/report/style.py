@@ -46,7 +46,7 @@ class Ruler:
     def _measure(self, line: str, bold: bool) -> float:
         from matplotlib.font_manager import FontProperties
 
-        font = FontProperties(self.families, size=FONT, weight="bold" if bold else "normal")
+        font = FontProperties(family=self.families, size=FONT, weight="bold" if bold else "normal")
         return 1.02 * max(
             r.get_text_width_height_descent(line, font, ismath=False)[0] * 72 / r.dpi
             for r in self._renderers

@@ -14,7 +14,7 @@ from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.layout import NOT_ESTIMABLE, Layout, Row, lay_out
 from dirinf_sm.report.model import Column, Document, Line, Table
 from dirinf_sm.report.numbers import plural, pvalue_text, to_precision_of
-from dirinf_sm.report.signs import words_for
+from dirinf_sm.report.signs import OWN_MARGIN, words_for
 
 _SHOW_ALL = "summary(max_rows=None) shows all."
 # The columns that a narrow page can do without, by key or heading, the least needed first.
@@ -24,6 +24,8 @@ _SPARE = (
     ("weight", "std err"),
     ("treated mean", "control mean", "treated rate", "control rate"),
     ("treated", "control", "n"),
+    ("interaction",),
+    ("estimate",),
 )
 
 
@@ -74,6 +76,7 @@ def _flat_table(found: Findings, shown: Ints, omission: str) -> Table:
     columns = (
         Column(found.label_heading, found.labels, label_text, is_text=True),
         *_estimate_columns(found, shown),
+        *[Column("margin", found.margins, "{:g}".format)] * (found.words.margin == OWN_MARGIN),
         Column("p", found.pvalue, write),
         Column("adj. p", found.adjusted, write),
         Column("sign", signs, str, is_text=True),

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from dirinf_sm._typing import Mask
 from dirinf_sm.adapters.from_meta import from_meta, is_meta_result
 from dirinf_sm.bounds import check_alpha
 from dirinf_sm.descriptive import Pooled
-from dirinf_sm.effects import Effects, origin_of, reworded, scale_of
+from dirinf_sm.effects import Effects, not_estimable, origin_of, reworded, scale_of
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.labels import check_choice, label_text, listing
 from dirinf_sm.notes import ROWS, Notes, caution, remark
@@ -151,13 +152,25 @@ def _why_not_pooled(effects: Effects) -> str:
     return "" if is_uncorrelated(effects) else "the effects are not independent"
 
 
-def _pooling_notes(pool: Pool, whole: Pooling, sections: Sequence[Section]) -> Notes:
+def _pooling_notes(
+    pool: Pool, whole: Pooling, sections: Sequence[Section], untested: Mask
+) -> Notes:
     biased = [label_text(x.title) for x in sections if x.pooling and pool.is_biased(x.pooling)]
     which = "estimate" if pool.is_biased(whole) else f"estimate of {listing(biased)}" * bool(biased)
     notes = caution(
         f"events are so rare that the pooled {which} is biased: it lies more than a third of its "
         "error from Mantel and Haenszel's. Use pool='mh'. The signs and bounds are not affected.",
         bool(which),
+    )
+    unpooled = [x.title for x in sections[:-1] if len(x.rows) and not x.pooling]
+    notes += remark(
+        f"There is no pooled estimate for {listing(map(label_text, unpooled))}, because none of "
+        f"its studies has one{', or an arm has no events in any' * (pool.method == 'mh')}. The test "
+        "between groups leaves it out.",
+        bool(unpooled),
+    ) + remark(
+        f"Although {ROWS} cannot be tested, each counts in the pooled estimate.",
+        np.isfinite(whole.weights) & untested,
     )
     if pool.measure == "RD" and pool.method != "mh":
         x, n1, y, n0 = pool.tables
@@ -166,8 +179,8 @@ def _pooling_notes(pool: Pool, whole: Pooling, sections: Sequence[Section]) -> N
             np.isfinite(whole.weights) & (x * (n1 - x) * y * (n0 - y) == 0),
         )
     return notes + caution(
-        "the studies agree so closely that Knapp and Hartung's pooled interval is narrower than "
-        "the usual one. Report that one too.",
+        "Knapp and Hartung's pooled interval is narrower here than the usual one, which should be "
+        "reported too (knapp_hartung=False gives it).",
         whole.knapp_hartung
         and _is_narrower(whole, replace(pool, knapp_hartung=False).over(slice(None))),
     )
@@ -188,7 +201,7 @@ def _sections(
     if isinstance(groups, str) and groups in labels.names and labels.nlevels > 1:
         labels = labels.droplevel(groups)
     sections = [
-        Section(name, rows, labels[rows], pooling=_over(pool, rows))
+        Section(name, rows, labels[rows], pooling=_over(pool, rows), column=names.name)
         for name, rows in zip(names, members, strict=True)
     ]
     return (*sections, Section("In no group", left, labels[left])), names
@@ -279,6 +292,6 @@ def meta_analysis(
     sections, names = ((), None) if groups is None else _sections(effects, groups, studies)
     notes = remark(f"Nothing was pooled, because {why_not}.", bool(pool and why_not))
     if studies and whole:
-        notes = _pooling_notes(studies, whole, sections)
+        notes = _pooling_notes(studies, whole, sections, not_estimable(effects))
     result = infer_with_hybrid(effects, alpha, procedure, combine, benefit)
     return extended(with_notes(result, notes), MetaAnalysisResult, studies, whole, sections, names)

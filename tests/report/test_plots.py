@@ -1,12 +1,20 @@
+import re
 from itertools import combinations
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import statsmodels.formula.api as smf
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
+from scipy import stats
 
 import dirinf_sm as di
+from dirinf_sm.report.forest import Forest
+from dirinf_sm.report.forest_options import ForestOptions
+from dirinf_sm.report.in_print import in_print
 
 LONG = "Postmenopausal women aged 50 or more with progesterone receptor level <10 & two prior lines"
 
@@ -192,3 +200,84 @@ def test_plots_draw_the_results_numbers_on_given_axes(schools):
     assert plt.get_fignums() == [figure.number]
     assert np.array_equal(axes[1].patches[0].get_data().values, result.top_k()["positive_lower"])
     assert axes[2].lines[0].get_xdata().tolist() == result.confidence_set()
+
+
+NAMES = [
+    LONG,
+    "a",
+    "D-penicillamine",
+    "Иванов и др. 2004",
+    "Παπαδόπουλος",
+    "北京協和医院" * 6,
+    "W" * 45,
+]
+
+
+@pytest.mark.filterwarnings("ignore:Glyph")
+@settings(max_examples=20)
+@given(
+    rows=st.sampled_from([1, 2, 7, 26, 45]),
+    names=st.lists(st.sampled_from(NAMES), min_size=3, max_size=3),
+    groups=st.integers(0, 3),
+    spread=st.sampled_from([1e-6, 0.3, 30]),
+    measure=st.sampled_from(["MD", "ROM"]),
+    margin=st.sampled_from([None, 1.3]),
+    columns=st.sampled_from([None, [], ["pvalue", "arms"]]),
+)
+def test_no_text_overlaps_on_any_page(rows, names, groups, spread, measure, margin, columns):
+    rng = np.random.default_rng(rows)
+    treated, sd = np.exp(rng.normal(0, min(spread, 6), rows)), spread * rng.lognormal(0, 2, rows)
+    labels = [f"{names[i % 3]} {i}" for i in range(rows)]
+    options = {"labels": labels, "arms": (names[0], f"no {names[1]}"), "null": margin}
+    effects = di.from_means(treated, sd, 50, 1, sd, 50, measure=measure, **options)
+    member = [f"{names[2]} {i % groups}" for i in range(rows)] if groups else None
+    result = di.meta_analysis(effects, groups=member, benefit="negative")
+    for page in Forest(in_print(result._findings()), ForestOptions(columns=columns)).pages(14):
+        FigureCanvasAgg(page)
+        assert_nothing_overlaps(page.axes[0])
+
+
+def test_options(bcg):
+    result = di.meta_analysis(bcg)
+    ax = result.plot_forest(title="Mine", caption=False, columns=["pvalue"], xlim=(0.5, 2))
+    texts = {text.get_text() for text in visible_texts(ax)}
+    assert {"Mine", "p"} <= texts and not {"Weight", "4/123", "Adj. p"} & texts
+    assert not any("pointwise" in text for text in texts)
+    assert ax.get_xlim() == (0.5, 2)
+    (decided,) = (c for c in ax.collections if c.get_label() == "negative")
+    assert decided.get_offsets()[:, 0].min() == 0.5
+    assert_nothing_overlaps(ax)
+
+
+@pytest.mark.parametrize(
+    ("option", "message"),
+    [
+        ({"columns": ["interaction"]}, "no 'interaction' column"),
+        ({"columns": ["wieght"]}, "Did you mean 'weight'"),
+        ({"xlim": (-1, 1)}, "above 0"),
+        ({"title": 3}, "True, False or text"),
+        ({"rename": ["a"]}, "dict"),
+    ],
+)
+def test_bad_options(option, message, bcg):
+    with pytest.raises(di.DirinfError, match=message):
+        di.meta_analysis(bcg).plot_forest(**option)
+
+
+def test_each_comparison_has_a_block_that_its_overall_effect_leads(trial):
+    trial = trial.assign(arm=np.resize(["placebo", "low", "high"], len(trial)))
+    fit = smf.ols("time ~ arm", trial).fit()
+    result = di.subgroup_analysis(fit, "arm", ["sex"], control="placebo", combine="hybrid")
+    ax, sexes = result.plot_forest(), sorted(trial["sex"].unique())
+    labels = [" ".join(label.get_text().split()) for label in ax.get_yticklabels()]
+    blocks = [[f"{arm} versus placebo: overall", "sex", *sexes] for arm in ("high", "low")]
+    assert labels == blocks[0] + blocks[1]
+    lines = sorted(x.get_xdata()[0] for x in ax.lines if x.get_label() == "overall")
+    assert lines == pytest.approx(sorted(result.overall.estimate))
+    words = " ".join(" ".join(text.get_text() for text in ax.texts).split())
+    assert "no evidence that they differ" in words and "undecided among 2" in words
+    for arm in ("high", "low"):
+        rows = result.summary_frame().xs(arm, level="arm")
+        z = np.diff(rows["estimate"])[0] / np.hypot(*rows["se"])
+        printed = float(re.search(rf"sex for {arm}, p = ([\d.]*\d)", result.report())[1])
+        assert printed == pytest.approx(2 * stats.norm.sf(abs(z)), abs=0.01)

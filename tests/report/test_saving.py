@@ -36,7 +36,7 @@ def test_every_kind_of_result_saves(kind, tmp_path):
     shown = html.unescape(re.sub("<[^>]*>", "", page))
     paragraphs = " ".join(p.text for p in word.paragraphs)
     for text in (shown, paragraphs):
-        assert result.report().partition(" Under this")[0].partition(" The test")[0] in text
+        assert result.report().partition("\n\n")[0] in text
         assert "arXiv:2301.01653" in text
     has_rows = kind not in ("conjunction", "Gail-Simon")
     pictures = [base64.b64decode(x)[1:4] for x in re.findall('base64,([^"]*)', page)]
@@ -56,7 +56,7 @@ def test_a_family_too_large_to_draw_says_so(tmp_path):
 def test_bad_paths(tmp_path):
     result = di.infer(di.from_pvalues([0.01]))
     for path, message in (
-        (tmp_path / "a.pdf", ".html or .docx"),
+        (tmp_path / "a.txt", ".html or .docx"),
         (tmp_path / "no/a.html", "folder"),
         (3, "file name"),
     ):

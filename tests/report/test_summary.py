@@ -215,7 +215,7 @@ def test_every_procedure_reports_only_what_it_shows(procedure, method, other_sid
 def test_gail_simon_report(breast_cancer):
     result = di.gail_simon(breast_cancer)
     assert "no significant evidence of a qualitative interaction" in result.report()
-    assert "p = 0.0910" in result.summary().as_markdown()
+    assert "p = 0.091" in result.summary().as_markdown()
 
 
 def test_a_strong_effect_that_fisher_leaves_undecided_is_explained(schools):

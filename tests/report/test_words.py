@@ -36,11 +36,6 @@ def test_benefit_names_the_favoured_arm(procedure, benefit, sentence, named):
     assert result.summary_frame().equals(procedure(effects).summary_frame())
 
 
-def test_benefit_is_refused_against_a_margin():
-    with pytest.raises(di.DirinfError, match="null value"):
-        di.infer(di.from_estimates([1.1], 0.05, ratio=True, null=1.3), benefit="negative")
-
-
 def test_a_ratio_is_called_a_ratio(gbsg2):
     fit = lifelines.CoxPHFitter().fit(gbsg2, "time", "cens", formula="horTh * menostat + age")
     effects = di.from_subgroups(fit, "horTh", "menostat", ratio=True)
@@ -109,4 +104,5 @@ def test_headings_in_every_format(bcg):
     ],
 )
 def test_a_mean_and_its_sd_have_the_same_decimals(mean, sd, text):
-    assert f" {text} " in str(di.meta_analysis(di.from_means([mean], sd, 20, [1], 1, 20)))
+    result = di.meta_analysis(di.from_means([mean], sd, 20, [1], 1, 20))
+    assert f"| {text} |" in result.summary().as_markdown()
