@@ -19,6 +19,8 @@ SHUFFLING = "where the outcome is skewed, a shuffling test must agree"
 # How far a statistic's mean square exceeds 1, for each unit of its estimate's squared skewness:
 # with its own error, and with a pooled variance.
 _OWN_ERROR, _POOLED = 2.0, 0.5
+# With its own error and no guard, skew also shifts the statistic, which partitioning adds up.
+_UNGUARDED = 10.0
 # The same for each unit of the estimate's excess kurtosis, with a pooled variance.
 _HEAVY = 0.25
 # The skewness that scores near a ceiling can have, without their mean and SD showing it.
@@ -125,7 +127,7 @@ def summary_notes(treated: Any, control: Any) -> Notes:
 
 def linear_notes(skewness: Floats, kurtosis: Floats, pooled: bool) -> Notes:
     """Judge estimates by their own skewness and excess kurtosis, as the residuals imply them."""
-    excess = _OWN_ERROR * skewness**2
+    excess = _UNGUARDED * skewness**2
     if pooled:
         excess = _POOLED * skewness**2 + _HEAVY * kurtosis
     return strained(

@@ -165,8 +165,8 @@ def _pooling_notes(
     unpooled = [x.title for x in sections[:-1] if len(x.rows) and not x.pooling]
     notes += remark(
         f"There is no pooled estimate for {listing(map(label_text, unpooled))}, because none of "
-        f"its studies has one{', or an arm has no events in any' * (pool.method == 'mh')}. The test "
-        "between groups leaves it out.",
+        f"its studies has one{', or an arm has no events in any' * (pool.method == 'mh')}. "
+        "The test between groups leaves it out.",
         bool(unpooled),
     ) + remark(
         f"Although {ROWS} cannot be tested, each counts in the pooled estimate.",

@@ -17,6 +17,7 @@ from scipy import stats
 
 import dirinf_sm as di
 from tests.studies.scenarios import patients, separate_fits
+from tests.studies.tables import save
 from tests.studies.tally import Scenario, is_cautioned, measure
 
 
@@ -157,21 +158,26 @@ FROM_RAW_DATA = {
 }
 
 
+def from_raw_data(runs):
+    for name, scenario in FROM_RAW_DATA.items():
+        rows = []
+        for size, effort in zip((4, 30), scenario.effort, strict=True):
+            tally = measure(name, scenario, "all zero", size, round(runs * effort))
+            rates = map(tally.percent, ("errors", "cautions", "unwarned"))
+            rows.append((name, size, tally.answered, *rates))
+        save("cautions", ["scenario", "effects", "runs", "error", "caution", "unwarned"], rows)
+
+
 def main(runs="20000"):
     rng, runs = np.random.default_rng(0), int(runs)
-    print("| Needed for each effect | 4 effects | 30 effects |\n|---|--:|--:|")
     studies = {kind: partial(own_errors, kind) for kind in KINDS}
-    for name, study in (studies | {"Shared df, z tests": shared_variance}).items():
-        cells = ["{}: {:.1f} ({:.1f})".format(*study(size, runs, rng)) for size in (4, 30)]
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
-    print("\n| Scenario | 4 effects | 30 effects |\n|---|--:|--:|")
-    for name, scenario in FROM_RAW_DATA.items():
-        row = [
-            measure(name, scenario, "all zero", size, round(runs / 10 * effort))
-            for size, effort in zip((4, 30), scenario.effort, strict=True)
-        ]
-        cells = [f"{t.percent('errors'):.1f} ({t.percent('unwarned'):.1f})" for t in row]
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    rows = [
+        (name, size, *study(size, runs, rng))
+        for name, study in (studies | {"Shared df, z tests": shared_variance}).items()
+        for size in (4, 30)
+    ]
+    save("caution_limits", ["kind", "effects", "limit", "error_at_limit", "error_at_half"], rows)
+    from_raw_data(runs // 10)
 
 
 if __name__ == "__main__":

@@ -4,30 +4,33 @@ A word picks the scenarios whose name holds it.
 """
 
 import sys
+from itertools import product
 
 from tests.studies.scenarios import SCENARIOS
+from tests.studies.tables import save
 from tests.studies.tally import PATTERNS, measure
 
 
 def row(name, size, runs):
     tallies = [measure(name, SCENARIOS[name], pattern, size, runs) for pattern in PATTERNS]
-    cells = [
-        f"{t.percent(prefix + 'errors'):.1f} ({t.percent(prefix + 'headlines'):.1f})"
+    rates = [
+        tally.percent(prefix + count)
         for prefix in ("", "partition_")
-        for t in tallies
+        for tally in tallies
+        for count in ("errors", "headlines")
     ]
     cautions = sum(t.cautions for t in tallies) / sum(t.answered for t in tallies)
     refused = sum(t.refused for t in tallies) / (len(tallies) * runs)
-    return f"| {name} | {size} | {runs} | {' | '.join(cells)} | {cautions:.0%} | {refused:.0%} |"
+    return name, size, runs, *rates, 100 * cautions, 100 * refused
 
 
 def main(runs="2000", word=""):
-    headings = [f"{way}, {pattern}" for way in ("Closed", "Partition") for pattern in PATTERNS]
-    print(f"| Scenario | Effects | Runs | {' | '.join(headings)} | Caution | Refused |")
-    print("|---|" + "--:|" * 8)
+    cells = product(("closed", "partition"), PATTERNS, ("error", "false headline"))
+    rates = [f"{kind}, {way}, {pattern}" for way, pattern, kind in cells]
     for name in (name for name in SCENARIOS if word in name):
-        for size, effort in zip((4, 30), SCENARIOS[name].effort, strict=True):
-            print(row(name, size, round(int(runs) * effort)), flush=True)
+        efforts = zip((4, 30), SCENARIOS[name].effort, strict=True)
+        rows = [row(name, size, round(int(runs) * effort)) for size, effort in efforts]
+        save("error_rates", ["scenario", "effects", "runs", *rates, "caution", "refused"], rows)
 
 
 if __name__ == "__main__":

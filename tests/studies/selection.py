@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import dirinf_sm as di
+from tests.studies.tables import save
 
 GENES = 200
 # The share of genes that respond, and the share of their tissues that do.
@@ -54,12 +55,13 @@ def measure(setting, tissues, runs):
 
 
 def main(runs="300"):
-    print("| Genes that respond, and tissues | 4 tissues | 30 tissues |\n|---|--:|--:|")
-    for name, setting in SETTINGS.items():
-        cells = [
-            "{:.1f} / {:.1f} / {:.0f}".format(*measure(setting, n, int(runs))) for n in (4, 30)
-        ]
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    rows = [
+        (name, tissues, int(runs), *measure(setting, tissues, int(runs)))
+        for name, setting in SETTINGS.items()
+        for tissues in (4, 30)
+    ]
+    columns = ["setting", "tissues", "runs", "error", "error_at_full_alpha", "selected"]
+    save("selection", columns, rows)
 
 
 if __name__ == "__main__":

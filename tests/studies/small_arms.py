@@ -7,8 +7,10 @@ GRID is survival, unequal-survival, counts, means or correlations.
 
 import sys
 from functools import partial
+from itertools import product
 
 from tests.studies import scenarios
+from tests.studies.tables import save
 from tests.studies.tally import Scenario, measure
 
 
@@ -68,12 +70,12 @@ GRIDS = {
 
 
 def main(grid, runs="4000"):
-    print("| Arms | Setting | 4 effects | 30 effects | Caution shown |\n|---|---|--:|--:|--:|")
-    for name, scenario in GRIDS[grid].items():
-        row = [measure(name, scenario, "all zero", size, int(runs)) for size in (4, 30)]
-        rates = [f"{t.percent('errors'):.1f} / {t.percent('partition_errors'):.1f}" for t in row]
-        cautions = " / ".join(f"{t.percent('cautions'):.0f}%" for t in row)
-        print(f"| {' | '.join([*name, *rates, cautions])} |", flush=True)
+    rows, counts = [], ("errors", "partition_errors", "cautions")
+    for (name, scenario), size in product(GRIDS[grid].items(), (4, 30)):
+        tally = measure(name, scenario, "all zero", size, int(runs))
+        rows.append((grid, *name, size, int(runs), *map(tally.percent, counts)))
+    columns = ["grid", "arms", "setting", "effects", "runs", "closed", "partition", "caution"]
+    save("small_arms", columns, rows)
 
 
 if __name__ == "__main__":

@@ -121,7 +121,7 @@ def judge_contrasts(fit: Fit, weights: Floats, labels: pd.Index, keep_unusable: 
         ),
         (
             _separated(fit, weights, units),
-            "no events, or only events, in a group",
+            "separation: no events, or only events, in a group or beyond some covariate value",
             "the data hold almost no information on it, a sign of separation (no events, or only "
             "events, in a group) or near-collinearity, so the estimate does not converge. Merge "
             "the group with another, or leave this term out.",
