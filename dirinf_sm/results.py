@@ -397,6 +397,7 @@ class Result:
         >>> ax = di.infer(di.from_estimates([3.1, -0.4], [1, 1])).plot_forest()
         """
         options = ForestOptions(sort=sort, title=title, caption=caption, columns=columns, xlim=xlim)
+        self._require_decisions()
         return forest.plot_forest(in_print(self._findings(), rename), ax, options)
 
     def plot_top_k(self, ax: "Axes | None" = None, *, k: int | None = None) -> "Axes":
@@ -463,6 +464,9 @@ class Result:
                 "False discovery rate (FDR) control gives decisions but no confidence bounds. "
                 "Use summary_frame() for the decisions, or infer(effects) for bounds."
             )
+
+    def _require_decisions(self) -> None:
+        """Refuse, in a kind of result that decides no single effect."""
 
     def _require_subsets(self) -> None:
         self._require_bounds()

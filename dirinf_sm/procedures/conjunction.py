@@ -17,7 +17,7 @@ from dirinf_sm.report.findings import Findings, Method
 from dirinf_sm.results import Result
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
 
 def _whole_family_only() -> InputError:
@@ -76,15 +76,7 @@ class PartialConjunctionResult(Result):
         index = pd.RangeIndex(1, len(self.effects) + 1, name="r")
         return pd.DataFrame(dict(zip(names, rows, strict=True)), index=index)
 
-    def plot_forest(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Refuse, since no single effect has a decision to draw.
-
-        Examples
-        --------
-        >>> import dirinf_sm as di
-        >>> result = di.partial_conjunction(di.from_pvalues([0.001, 0.6]))
-        >>> ax = di.partition(result.effects).plot_forest()  # This one has decisions.
-        """
+    def _require_decisions(self) -> None:
         raise _whole_family_only()
 
     def _require_subsets(self) -> None:

@@ -77,7 +77,7 @@ class GailSimonResult:
         Examples
         --------
         >>> import dirinf_sm as di
-        >>> "p = 0.0228" in str(di.gail_simon(di.from_estimates([3, -2], [1, 1])).summary())
+        >>> "p = 0.023" in str(di.gail_simon(di.from_estimates([3, -2], [1, 1])).summary())
         True
         """
         return Summary(self._summarised())

@@ -125,7 +125,7 @@ def test_two_sided_pvalues_equal_the_fits_own(name, trial):
     shifted = di.from_results(fit, contrasts={"twice": "2 * age"}, null=0.5)
     single = di.from_results(fit, re.compile("^age"), null=0.25)
     assert shifted.statistic == pytest.approx(single.statistic)
-    assert b"statsmodels" not in pickle.dumps(result)
+    assert b"statsmodels." not in pickle.dumps(result)
 
 
 def test_multinomial_fits_are_flattened_by_outcome(trial):

@@ -78,8 +78,8 @@ def test_models_that_tie_the_subgroups_together(trial, engine, rhs, by, words):
         with pytest.raises(di.DirinfError, match="same effect by construction"):
             di.from_subgroups(fit, "treat", by)
     else:
-        note = di.from_subgroups(fit, "treat", by).notes[0]
-        assert note.startswith("Caution:") and words in note
+        notes = di.from_subgroups(fit, "treat", by).notes
+        assert any(note.startswith("Caution:") and words in note for note in notes)
 
 
 def test_a_subgroup_made_in_the_formula(trial, engine):

@@ -1,6 +1,6 @@
 """The guarantee of across="bh", from raw rows: python -m tests.studies.selection [runs]
 
-A run has 200 genes, each measured in several tissues with 3 replicates an arm. A cell gives the
+A run has 200 genes, each measured in several tissues with 3 replicates an arm. A row gives the
 mean percent of selected genes with a wrong statement, then the percent if the same genes are
 analysed at the full alpha, then the mean number selected.
 """

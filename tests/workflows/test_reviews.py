@@ -138,4 +138,4 @@ def test_totals_count_every_study_and_what_is_not_pooled_is_said():
     labels = result.plot_forest(rename={("quality", 1): "Low", "quality": "Q"}).get_yticklabels()
     assert {"Low", "Q = 2"} <= {label.get_text() for label in labels}
     risks = di.meta_analysis(di.from_counts("x", "n", "y", "n", measure="RD", data=table)).report()
-    assert "Although 0 cannot be tested" in risks and "Of 2 point estimates" in risks
+    assert "Although '0' cannot be tested" in risks and "Of 2 point estimates" in risks

@@ -226,7 +226,7 @@ def test_more_than_two_arms(trial):
     cov = sum(f.cov_HC0 * np.outer(*[f.bse / f.HC0_se] * 2) for f in (women, men))[1:, 1:]
     wald = gap @ np.linalg.solve(cov, gap)
     assert result.interaction_pvalues["sex"] == approx(stats.chi2.sf(wald, 2))
-    assert "Overall, low" in str(result)
+    assert "low versus placebo: overall" in result.summary().as_markdown()
 
 
 def test_a_dose_gives_slopes(trial):
@@ -318,6 +318,7 @@ def test_from_subgroups_points_here(trial):
 
 def test_the_table_and_paragraph(trial, capsys, monkeypatch):
     monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
+    monkeypatch.setenv("COLUMNS", "140")
     result = di.subgroup_analysis(
         logit(trial, "arm + age"), "arm", ["sex", "stage"], control="placebo", benefit="negative"
     )
@@ -326,9 +327,10 @@ def test_the_table_and_paragraph(trial, capsys, monkeypatch):
     counts = trial.query("stage == 'I' and treat == 1")["relapse"]
     (row,) = (line for line in lines if line.startswith("  I "))
     assert f" {counts.sum()}/{len(counts)} " in row and row.endswith("favours placebo")
-    assert ["sex", f"{result.interaction_pvalues['sex']:.4f}"] in map(str.split, lines)
+    (heading,) = (line for line in lines if line.startswith("sex: "))
+    assert heading.endswith(f" {result.interaction_pvalues['sex']:.3f}")
     for words in (
-        "no evidence that their effects differ",
+        "no evidence that they differ",
         "outside the guarantee",
         "stage: I",
         "600 participants",
