@@ -42,10 +42,8 @@ def _measure(measure: str | None, name: Any, given: Floats, averaged: bool, adju
     suited = list(COUNT_MEASURES if binary else MEAN_MEASURES)
     cause = f"{name} is {'' if binary else 'not '}0/1 or boolean"
     if adjusted:
-        suited, cause = (
-            ["RD", "MD"] if binary else ["MD"],
-            "With covariates the arms' difference is fitted",
-        )
+        suited = ["RD", "MD"] if binary else ["MD"]
+        cause = "With covariates the arms' difference is fitted"
     elif binary and averaged:
         suited, cause = ["MD", "SMD", "ROM"], f"Each participant's rows of {name} are averaged"
     if measure not in (None, "slope", *suited):

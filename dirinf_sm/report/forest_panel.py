@@ -95,10 +95,8 @@ def _draw_null(ax: "Axes", found: Findings, rows: list[Row], y: Floats) -> None:
 def _draw_overall(ax: "Axes", rows: list[Row], y: Floats, heights: Floats, scale: Scale) -> None:
     overall = _numbers(rows, "overall")
     for value in np.unique(overall[np.isfinite(overall)]):
-        top, bottom = (
-            (y - heights / 2)[overall == value][0],
-            (y + heights / 2)[overall == value][-1],
-        )
+        top = (y - heights / 2)[overall == value][0]
+        bottom = (y + heights / 2)[overall == value][-1]
         style: dict[str, Any] = {"color": "0.45", "linestyle": "--", "linewidth": 0.8}
         ax.plot(scale.show([value, value]), [top, bottom], label="overall", **style)
 

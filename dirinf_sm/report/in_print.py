@@ -27,10 +27,8 @@ def _labels(found: Findings, names: Names) -> pd.Index:
 def _titles(sections: tuple[Section, ...], names: Names) -> list[str]:
     """A group that is only a number gets its column's name."""
     given, column = [x.title for x in sections], sections[0].column if sections else None
-    titles, prefix = (
-        names.levels(given, column),
-        "" if column is None else f"{names.one(column)} = ",
-    )
+    titles = names.levels(given, column)
+    prefix = "" if column is None else f"{names.one(column)} = "
     return [
         prefix * (isinstance(value, Real) and title == plain) + title
         for value, title, plain in zip(given, titles, Names().levels(given), strict=True)

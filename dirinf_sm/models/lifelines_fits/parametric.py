@@ -62,10 +62,8 @@ class LogTime:
     sign: int
 
     def read(self, source: Source, profile: Profile) -> Fit:
-        fit, shape = (
-            layout.read(source, profile),
-            source.positions(source.fit._ancillary_parameter_name),
-        )
+        fit = layout.read(source, profile)
+        shape = source.positions(source.fit._ancillary_parameter_name)
         # Effects on log time scale with the spread of log time, where that is one number.
         sigma = np.exp(self.sign * fit.params[shape[0]]) if len(shape) == 1 else 1.0
         return replace(fit, one_event=float(sigma))

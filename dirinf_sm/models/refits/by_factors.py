@@ -121,10 +121,8 @@ def _covariance(
     """Return the covariance within each factor, NaN where it is unknown, and the joint law."""
     from scipy.linalg import block_diag
 
-    fit, linked = (
-        refitter.model.fit,
-        _from_influence(refits, se) if refitter.has_influence else None,
-    )
+    fit = refitter.model.fit
+    linked = _from_influence(refits, se) if refitter.has_influence else None
     if linked is not None and refitter.model.profile.correlates:
         return linked, Joint.from_covariance(linked)
     usable = ~np.isnan(se)

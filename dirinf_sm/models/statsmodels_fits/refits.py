@@ -125,10 +125,8 @@ def negative_binomial(fit: Any, rows: Ints, design: Floats) -> Any:
     if kind != "geometric":
         new = Poisson(y, design, check_rank=False, **_by_row(model, rows, "offset", "exposure"))
         poisson = _fitted(new, _covariance(fit, rows), newton=True)
-        mean, power = (
-            poisson.predict(),
-            1 if kind == "nb1" else getattr(model, "parameterization", 2),
-        )
+        mean = poisson.predict()
+        power = 1 if kind == "nb1" else getattr(model, "parameterization", 2)
         # The score for the dispersion, at zero.
         if ((y - mean) ** 2 - y) @ mean ** (power - 2.0) <= 0:
             return poisson
@@ -202,10 +200,8 @@ def estimating_equations_influence(fit: Any) -> Floats:
     for i, label in enumerate(model.group_labels):
         rows, (mean, linear) = model.group_indices[label], model.cached_means[i]
         weights = np.ones(len(rows)) if model.weights is None else model.weights[rows]
-        slopes, sd = (
-            model.mean_deriv(model.exog[rows], linear),
-            np.sqrt(model.family.variance(mean)),
-        )
+        slopes = model.mean_deriv(model.exog[rows], linear)
+        sd = np.sqrt(model.family.variance(mean))
         both = slopes * weights[:, None], (model.endog[rows] - mean) * weights
         solved_slopes, solved = model.cov_struct.covariance_matrix_solve(mean, i, sd, both)
         scores[rows], information = slopes * solved[:, None], information + slopes.T @ solved_slopes

@@ -46,10 +46,8 @@ def _figures(rows: Rows, ratio: bool) -> dict[str, Floats]:
 
         if "low" in figures:
             (low, below), (high, above) = as_pooled(figures["low"]), as_pooled(figures["high"])
-            se, slack = (
-                (high - low) / _PER_ERROR,
-                (below + above) / _PER_ERROR + 1e-4 * (high - low),
-            )
+            se = (high - low) / _PER_ERROR
+            slack = (below + above) / _PER_ERROR + 1e-4 * (high - low)
         else:
             se = figures["se"] if "se" in figures else np.sqrt(figures["variance"])
             slack = np.full(len(se), rounding(se[se > 0]))

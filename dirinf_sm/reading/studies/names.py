@@ -114,10 +114,8 @@ def repeated_studies(columns: list[Names], table: pd.DataFrame, family: Ints) ->
         named = (keys["study"] >= 0).to_numpy()
         again = keys.duplicated(keep=False).to_numpy() & named
         # Names of studies mostly come once; the levels of a factor hardly ever do.
-        lone, distinct = (
-            np.count_nonzero(named & ~again),
-            np.count_nonzero(named & ~keys.duplicated()),
-        )
+        lone = np.count_nonzero(named & ~again)
+        distinct = np.count_nonzero(named & ~keys.duplicated())
         if (again & ~marked).any() and (column.of_studies or 2 * lone >= distinct):
             own = keys[again].assign(study=lambda d, stems=stems: stems[d["study"]].astype(str))
             studies[again] = pd.util.hash_pandas_object(own.drop(columns="family"), index=False)
