@@ -58,7 +58,8 @@ def _add_table(document: Any, table: Table, room: float) -> None:
             paragraph.alignment = ALIGN.LEFT if is_text else ALIGN.RIGHT
             paragraph.paragraph_format.space_before = paragraph.paragraph_format.space_after = Pt(1)
             # An empty cell would take the larger font of the page, and heighten its row.
-            run = paragraph.add_run(escape.line(text) or " ")
+            parts = text.split("\n") if line is lines[0] else [text]
+            run = paragraph.add_run("\n".join(map(escape.line, parts)) or " ")
             run.font.size, run.bold = Pt(TABLE_FONT), line.style == "bold"
         first = cells[0].paragraphs[0].paragraph_format
         first.left_indent = Pt(INDENT * (line.style == "indented"))
