@@ -14,7 +14,7 @@ from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.forest_grid import INDENT, LINE, Grid, is_bold, lines_in
 from dirinf_sm.report.forest_options import ForestOptions, text_for
 from dirinf_sm.report.layout import lay_out
-from dirinf_sm.report.signs import favoured
+from dirinf_sm.report.signs import words_for
 from dirinf_sm.report.style import FONT, Ruler, fonts_for
 
 if TYPE_CHECKING:
@@ -99,7 +99,8 @@ def _sides(found: Findings) -> list[str]:
     elif found.scale.benefit is None:
         return ["", ""]
     else:
-        left, right = (f"Favours {favoured(found.scale, sign)}" for sign in (-1, 1))
+        words = words_for(found.effects, found.scale, strict=True)
+        left, right = (x.label[0].upper() + x.label[1:] for x in (words.down, words.up))
     return [escape.line(f"← {left}"), escape.line(f"{right} →")]
 
 

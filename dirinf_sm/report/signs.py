@@ -34,7 +34,7 @@ class Words(NamedTuple):
         return self.up if sign > 0 else self.down
 
 
-def favoured(scale: Scale, sign: int) -> str | None:
+def _favoured(scale: Scale, sign: int) -> str | None:
     """Return the arm that a sign is good for, if that is known."""
     if scale.benefit is None:
         return None
@@ -62,7 +62,12 @@ def words_for(effects: Effects, scale: Scale, strict: bool) -> Words:
     if scale.benefit is None:
         down = _adjective("negative" if strict else "zero or negative")
         return Words(_adjective("positive"), down, "", scale.direction)
-    arm, down = favoured(scale, 1), _favours(favoured(scale, -1))
+    if scale.shown_as == "correlation":
+        # A correlation has no arms to favour.
+        up, other = ("favourable", "unfavourable")[:: 1 if scale.benefit == "positive" else -1]
+        down = _adjective(other if strict else f"not {up}")
+        return Words(_adjective(up), down, "", scale.direction)
+    arm, down = _favoured(scale, 1), _favours(_favoured(scale, -1))
     if not strict:
         # "Zero or negative" is no evidence for either arm, only against one.
         denial = f"does not favour {arm}"

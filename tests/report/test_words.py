@@ -106,3 +106,11 @@ def test_headings_in_every_format(bcg):
 def test_a_mean_and_its_sd_have_the_same_decimals(mean, sd, text):
     result = di.meta_analysis(di.from_means([mean], sd, 20, [1], 1, 20))
     assert f"| {text} |" in result.summary().as_markdown()
+
+
+@pytest.mark.parametrize(
+    ("benefit", "word"), [("positive", "favourable"), ("negative", "unfavourable")]
+)
+def test_a_correlation_favours_no_arm(benefit, word):
+    report = di.meta_analysis(di.from_correlations([0.6, 0.1], 90), benefit=benefit).report()
+    assert f"is {word} in at least 1 of 2" in report and "treatment" not in report
