@@ -187,6 +187,9 @@ def infer_by(
         selected = selected[families.family]
     else:
         table = pd.DataFrame(solver.by_family(level, selected), index=families.names)
+        if (absent := table["combine"].isna()).any():
+            # Among text, pandas 3 turns None into NaN.
+            table["combine"] = table["combine"].astype(object).where(~absent, None)
         cautioned = np.bincount(families.family, cautioned) > 0
     if across == "bh":
         table["selected"] = selected
