@@ -62,15 +62,19 @@ class Cells:
         return Moments(*treated), Moments(*control), deviation
 
 
+def yes_no_codes(y: Floats) -> tuple[float, float]:
+    """Return the two values that fill the whole column, or else 0 and 1."""
+    low, high = y.min(), y.max()
+    return (low, high) if low < high and ((y == low) | (y == high)).all() else (0, 1)
+
+
 def _events(y: Floats, cells: Cells, margin: Floats, measure: str) -> tuple[Floats, Mask]:
     """Return four rows of events and totals, and mark the comparisons that are of yes or no.
 
     That is a response of 0 and 1, such as one metric among many. With no margin, any two codes
     that fill the whole column will do.
     """
-    low, high = y.min(), y.max()
-    if margin.any() or low == high or not ((y == low) | (y == high)).all():
-        low, high = 0, 1
+    low, high = (0, 1) if margin.any() else yes_no_codes(y)
     is_event = y == high
     is_other = ~is_event & (y != low)
     if is_other.all():

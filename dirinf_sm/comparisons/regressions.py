@@ -13,7 +13,7 @@ from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.comparisons.arms import MISSING_ARM, reasons_where
 from dirinf_sm.comparisons.means import FLAT
 from dirinf_sm.comparisons.moments import is_skewed
-from dirinf_sm.comparisons.raw_arms import Cells
+from dirinf_sm.comparisons.raw_arms import Cells, yes_no_codes
 from dirinf_sm.comparisons.skew import SHUFFLING, Shuffled, guarded
 from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.effects import tails
@@ -167,9 +167,7 @@ def fit_groups(y: Floats, cells: Cells, covariates: Sequence[Any], dose: Floats 
 
 def _has_two_values(y: Floats, cells: Cells) -> Mask:
     """Mark the groups whose response is 0 or 1, or all if the whole column has two values."""
-    low, high = y.min(), y.max()
-    if not ((y == low) | (y == high)).all():
-        low, high = 0, 1
+    low, high = yes_no_codes(y)
     return np.bincount(cells.group, (y != low) & (y != high), cells.groups) == 0
 
 

@@ -47,10 +47,6 @@ class Method:
     # What reviewers are told of a test that is not in the paper.
     explanation: str = ""
 
-    @property
-    def other_side(self) -> str:
-        return "negative" if self.strict else "zero or negative"
-
     def notes_on(self, effects: Effects) -> Notes:
         """Return the notes of the effects that apply to this procedure, then its own."""
         apply = (
