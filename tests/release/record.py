@@ -15,7 +15,7 @@ from statsmodels.stats.meta_analysis import combine_effects
 
 import dirinf_sm as di
 
-STORED = Path(__file__).with_name("released.json")
+FOLDER = Path(__file__).parent
 
 
 def _parameters(thing):
@@ -104,6 +104,44 @@ def _workflows():
     return tables
 
 
+def _options():
+    """Margins, designs, groups and nested effects."""
+    trial, bcg = load_gbsg2(), di.datasets.load_bcg()
+    counts = "treated_events", "treated_total", "control_events", "control_total"
+    schools = di.from_estimates("yi", variance="vi", data=di.datasets.load_school_calendar())
+    fit = lifelines.CoxPHFitter().fit(trial, "time", "cens", formula="horTh + pnodes")
+    grouped = di.meta_analysis(
+        di.from_counts(*counts, data=bcg), groups="allocation", knapp_hartung=True
+    )
+    factors = ["menostat", "tgrade"]
+    results = {
+        "grouped": grouped,
+        "mh": di.meta_analysis(
+            di.from_counts(*counts, measure="RR", null=0.8, data=bcg), pool="mh"
+        ),
+        "nested": di.meta_analysis(di.per_study(schools, "district")),
+        "margin": di.subgroup_analysis(
+            fit, "horTh", factors, data=trial, control="no", combine="hybrid", null=1.3
+        ),
+    }
+    tables = {"by group": grouped.pooled_by_group, "left out": grouped.leave_one_out()}
+    tables |= {f"{x} pooled": pd.DataFrame([results[x].pooled]) for x in ("mh", "nested")}
+    trial["pair"] = trial.groupby(["tgrade", "horTh"]).cumcount()
+    designs = {
+        "adjusted": {"covariates": "tsize"},
+        "lift": {"measure": "ROM", "null": 1.02},
+        "paired": {"subject": "pair"},
+    }
+    for name, options in designs.items():
+        effects = di.from_groups(trial, "age", "horTh", "tgrade", control="no", **options)
+        results[name] = di.infer(effects)
+    parts = {x: di.from_groups(trial, "cens", "horTh", x, control="no") for x in factors}
+    results["joined"] = di.infer(di.join(parts, independent=False))
+    for name, result in results.items():
+        tables |= _tables_of(name, result)
+    return tables
+
+
 def _tables_of(name, result):
     return {
         f"{name} effects": result.effects.to_frame(),
@@ -113,7 +151,7 @@ def _tables_of(name, result):
 
 
 def answers():
-    tables, every = _workflows(), _effects()
+    tables, every = _workflows() | _options(), _effects()
     for name, effects in every.items():
         tables |= _tables_of(name, di.infer(effects))
     for procedure in (di.dct, di.partition, di.qualitative_interaction, di.partial_conjunction):
@@ -134,4 +172,5 @@ if __name__ == "__main__":
     entries = {f"interface {k}": v for k, v in interface().items()}
     entries |= {f"answer {k}": v for k, v in answers().items()}
     lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
-    STORED.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    stored = FOLDER / f"{di.__version__.rpartition('.')[0]}.json"
+    stored.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")

@@ -1,4 +1,4 @@
-"""A program written against the last release still works, and gets the same answers."""
+"""A program written against any release still works, and gets the same answers."""
 
 import json
 
@@ -7,12 +7,14 @@ import pytest
 
 from tests.release import record
 
-RELEASED = json.loads(record.STORED.read_text("utf-8"))
+RELEASES = [json.loads(x.read_text("utf-8")) for x in sorted(record.FOLDER.glob("*.json"))]
 
 
 def released(kind):
     prefix = f"{kind} "
-    return {k.removeprefix(prefix): v for k, v in RELEASED.items() if k.startswith(prefix)}
+    assert len(RELEASES) >= 2
+    entries = (entry for release in RELEASES for entry in release.items())
+    return [(key.removeprefix(prefix), old) for key, old in entries if key.startswith(prefix)]
 
 
 def frame(columns, index, data):
@@ -21,7 +23,7 @@ def frame(columns, index, data):
 
 def test_names_and_signatures():
     today = record.interface()
-    for name, old in released("interface").items():
+    for name, old in released("interface"):
         positional = [p for p in old if p[1] != "KEYWORD_ONLY"]
         assert today[name][: len(positional)] == positional, name
         assert all(p in today[name] for p in old), name
@@ -31,7 +33,7 @@ def test_names_and_signatures():
 @pytest.mark.filterwarnings("ignore:::lifelines")
 def test_columns_and_default_answers():
     today = record.answers()
-    for name, old in released("answer").items():
+    for name, old in released("answer"):
         old, new = frame(**old), frame(**today[name])
         # New columns may follow the released ones. Optimisers differ between library versions.
         pd.testing.assert_frame_equal(new.iloc[:, : old.shape[1]], old, atol=1e-3, obj=name)
