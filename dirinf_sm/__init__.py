@@ -23,9 +23,6 @@ from dirinf_sm.adapters.from_survival import from_survival
 from dirinf_sm.adapters.from_survival_rates import from_survival_rates
 from dirinf_sm.adapters.join import join
 from dirinf_sm.adapters.per_study import per_study
-from dirinf_sm.bounds import Bounds, Interval
-from dirinf_sm.descriptive import Overall, Pooled
-from dirinf_sm.effects import Effects
 from dirinf_sm.errors import DependenceError, DirinfError
 from dirinf_sm.procedures.closed_testing import closed_f, dct
 from dirinf_sm.procedures.conjunction import PartialConjunctionResult, partial_conjunction
@@ -38,7 +35,10 @@ from dirinf_sm.procedures.interaction import (
 from dirinf_sm.procedures.partitioning import partition
 from dirinf_sm.procedures.stepwise import stepwise
 from dirinf_sm.reading.files.read_table import read_table
-from dirinf_sm.report.summary import Summary
+from dirinf_sm.records.bounds import Bounds, Interval
+from dirinf_sm.records.descriptive import Overall, Pooled
+from dirinf_sm.records.effects import Effects
+from dirinf_sm.report.tables.summary import Summary
 from dirinf_sm.results import Result
 from dirinf_sm.workflows.families import infer_by
 from dirinf_sm.workflows.front_door import infer

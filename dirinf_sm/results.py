@@ -9,22 +9,24 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
-from dirinf_sm.bounds import Bounds, bound_columns, check_alpha, make_bounds
-from dirinf_sm.effects import Effects, origin_of, scale_in_force, two_sided
 from dirinf_sm.engine.closure import settle
 from dirinf_sm.engine.correlated import CUT_SHORT
 from dirinf_sm.engine.inference import Inference, Partitioning
 from dirinf_sm.engine.nested import nested_lower_bounds
 from dirinf_sm.errors import InputError
-from dirinf_sm.notes import Notes, remark, written
-from dirinf_sm.report import count_plots, forest, saving, tables
+from dirinf_sm.records.bounds import Bounds, bound_columns, check_alpha, make_bounds
+from dirinf_sm.records.effects import Effects, origin_of, scale_in_force, two_sided
+from dirinf_sm.records.notes import Notes, remark, written
+from dirinf_sm.records.subsets import groups_of, mask_of
+from dirinf_sm.report.figures import count_plots, forest
+from dirinf_sm.report.figures.forest_options import ForestOptions
+from dirinf_sm.report.files import saving
 from dirinf_sm.report.findings import Findings, Method, Section, sections_of
-from dirinf_sm.report.forest_options import ForestOptions
 from dirinf_sm.report.in_print import in_print
-from dirinf_sm.report.paragraph import paragraphs
 from dirinf_sm.report.signs import words_for
-from dirinf_sm.report.summary import Summary
-from dirinf_sm.subsets import groups_of, mask_of
+from dirinf_sm.report.tables import contents
+from dirinf_sm.report.tables.summary import Summary
+from dirinf_sm.report.words.paragraph import paragraphs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -309,7 +311,7 @@ class Result:
         """
         if max_rows is not None and not (isinstance(max_rows, int | np.integer) and max_rows >= 1):
             raise InputError(f"max_rows must be at least 1, or None for all; not {max_rows!r}.")
-        return Summary(tables.summarise(in_print(self._findings()), max_rows))
+        return Summary(contents.summarise(in_print(self._findings()), max_rows))
 
     def report(self) -> str:
         """Draft a methods paragraph and a results paragraph, with references and versions.

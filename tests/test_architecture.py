@@ -8,34 +8,39 @@ import dirinf_sm as di
 
 PACKAGE = Path(di.__file__).parent
 BASE = {"_typing", "_version", "errors", "progress"}
-RECORDS = {*BASE, "labels", "origin", "subsets", "notes", "scale", "dependence", "effects"}
+RECORDS = {*BASE, "records"}
 SOURCES = {*RECORDS, "reading", "comparisons", "models"}
-RESULTS = {*RECORDS, "bounds", "descriptive", "engine", "report"}
+RESULTS = {*RECORDS, "engine", "report"}
 MAY_IMPORT = {
-    **dict.fromkeys(BASE, frozenset()),
-    **dict.fromkeys(["engine", "labels", "bounds", "dependence"], BASE),
-    "datasets": set(),
-    **{name: {*BASE, "labels"} for name in ("notes", "origin")},
-    **{name: {*BASE, "labels", "origin"} for name in ("scale", "subsets")},
-    "effects": RECORDS,
-    "descriptive": RECORDS,
-    "reading": RECORDS,
-    "comparisons": RECORDS,
+    **dict.fromkeys([*BASE, "datasets"], frozenset()),
+    **dict.fromkeys(["engine", "records"], BASE),
+    **dict.fromkeys(["reading", "comparisons", "report"], RECORDS),
     "models": {*RECORDS, "reading", "comparisons"},
     "adapters": SOURCES,
-    "report": {*RECORDS, "bounds", "descriptive"},
     "results": RESULTS,
     "procedures": {*RESULTS, "results"},
     "workflows": {*RESULTS, *SOURCES, "results", "adapters", "procedures"},
 }
+# Within report/, each folder builds on those before it, and all on the files beside them.
+REPORT_FOLDERS = ["words", "tables", "figures", "files"]
+
+
+def imports():
+    """Yield each module with each one that it imports from, as names within the package."""
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("dirinf_sm."):
+                yield path.relative_to(PACKAGE).with_suffix("").parts, node.module.split(".")[1:]
 
 
 def test_imports_run_one_way():
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
-        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("dirinf_sm."):
-                assert node.module.split(".")[1] in {layer, *MAY_IMPORT[layer]}, (path, node.module)
+    def floor(module):
+        return max((i for i, name in enumerate(REPORT_FOLDERS) if name in module[1:2]), default=-1)
+
+    for module, used in imports():
+        assert used[0] in {module[0], *MAY_IMPORT[module[0]]}, (module, used)
+        if module[0] == used[0] == "report":
+            assert floor(used) <= floor(module), (module, used)
 
 
 def test_heavy_libraries_load_only_on_use():

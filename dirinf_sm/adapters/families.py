@@ -15,13 +15,13 @@ from dirinf_sm.adapters.from_estimates import (
     undeclared_ratio_notes,
 )
 from dirinf_sm.adapters.from_pvalues import parse_pvalues, read_pvalues
-from dirinf_sm.effects import Effects, notes_of, tails, tails_of
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import listing, unknown
-from dirinf_sm.notes import Notes
 from dirinf_sm.reading.levels import split
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.reading.studies.gateway import read_families_of_studies
+from dirinf_sm.records.effects import Effects, notes_of, tails, tails_of
+from dirinf_sm.records.labels import listing, unknown
+from dirinf_sm.records.notes import Notes
 
 _FORMS = (["estimate", "se"], ["estimate", "variance"], ["pvalues"], ["pvalues", "sign"])
 

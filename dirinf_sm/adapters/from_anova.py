@@ -14,16 +14,16 @@ from dirinf_sm.comparisons.moments import Moments, moments, skewness_and_kurtosi
 from dirinf_sm.comparisons.skew import linear_notes
 from dirinf_sm.comparisons.spreads import pooled_cell_notes
 from dirinf_sm.comparisons.words import above_null, comparison_words, direction_text
-from dirinf_sm.dependence import Joint
-from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.labels import quoted
-from dirinf_sm.notes import Notes
 from dirinf_sm.reading.columns import as_names
 from dirinf_sm.reading.levels import case_notes, find_control, find_level
 from dirinf_sm.reading.null_values import read_null
 from dirinf_sm.reading.rows import patient_rows
-from dirinf_sm.scale import Display, Scale
+from dirinf_sm.records.dependence import Joint
+from dirinf_sm.records.effects import Effects, wald_effects
+from dirinf_sm.records.labels import quoted
+from dirinf_sm.records.notes import Notes
+from dirinf_sm.records.scale import Display, Scale
 
 
 def _contrast_weights(contrasts: Any, groups: pd.Index) -> Floats:

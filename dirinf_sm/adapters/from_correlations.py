@@ -7,9 +7,9 @@ import numpy as np
 from dirinf_sm.adapters.study_summaries import margin_of, read_summaries, whole_numbers
 from dirinf_sm.comparisons.margins import correlation_tails
 from dirinf_sm.comparisons.words import above_null
-from dirinf_sm.dependence import Joint
-from dirinf_sm.effects import Effects, make_effects, normal_scores, tails
-from dirinf_sm.scale import Display, Scale
+from dirinf_sm.records.dependence import Joint
+from dirinf_sm.records.effects import Effects, make_effects, normal_scores, tails
+from dirinf_sm.records.scale import Display, Scale
 
 
 def from_correlations(

@@ -14,8 +14,8 @@ from dirinf_sm.adapters.study_summaries import (
 from dirinf_sm.comparisons.counts import Counts, compare_counts
 from dirinf_sm.comparisons.margins import counts_against
 from dirinf_sm.comparisons.two_arms import COUNT_MEASURES, margin_kind, read_measure, two_arm_scale
-from dirinf_sm.effects import Effects
 from dirinf_sm.reading.rows import Rows
+from dirinf_sm.records.effects import Effects
 
 
 def _counts(rows: Rows, arm: str) -> Counts:

@@ -12,17 +12,17 @@ from dirinf_sm.adapters.published_intervals import (
     refuse_ratio_intervals,
 )
 from dirinf_sm.comparisons.words import above_null, log_margin_notes
-from dirinf_sm.dependence import MAX_DENSE, Joint
-from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import aligned, listing
-from dirinf_sm.notes import Notes
 from dirinf_sm.reading.columns import as_frame
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.reading.studies.gateway import read_studies
 from dirinf_sm.reading.studies.interval_text import split_cells
 from dirinf_sm.reading.studies.ratios import forgotten_ratio_notes, scatter_around_one
-from dirinf_sm.scale import Display, Scale
+from dirinf_sm.records.dependence import MAX_DENSE, Joint
+from dirinf_sm.records.effects import Effects, wald_effects
+from dirinf_sm.records.labels import aligned, listing
+from dirinf_sm.records.notes import Notes
+from dirinf_sm.records.scale import Display, Scale
 
 
 def read_errors(rows: Rows) -> Floats:

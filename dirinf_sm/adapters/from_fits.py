@@ -9,10 +9,7 @@ import pandas as pd
 
 from dirinf_sm.comparisons.arms import check_unusable
 from dirinf_sm.comparisons.words import Comparison
-from dirinf_sm.dependence import UNKNOWN
-from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.errors import DirinfError, InputError, InputTypeError, NotEstimableError
-from dirinf_sm.labels import check_unique, either, listing, quoted
 from dirinf_sm.models.checks.overlap import fits_overlap
 from dirinf_sm.models.description import describe
 from dirinf_sm.models.estimation import (
@@ -24,9 +21,12 @@ from dirinf_sm.models.estimation import (
 from dirinf_sm.models.formulas.terms import describe_terms, select_terms
 from dirinf_sm.models.reader import Model, read_model
 from dirinf_sm.models.record import Meaning
-from dirinf_sm.notes import Notes, gathered
 from dirinf_sm.reading.null_values import read_null
-from dirinf_sm.scale import Display
+from dirinf_sm.records.dependence import UNKNOWN
+from dirinf_sm.records.effects import Effects, wald_effects
+from dirinf_sm.records.labels import check_unique, either, listing, quoted
+from dirinf_sm.records.notes import Notes, gathered
+from dirinf_sm.records.scale import Display
 
 
 @dataclass(frozen=True)

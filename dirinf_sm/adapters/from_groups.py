@@ -20,17 +20,17 @@ from dirinf_sm.comparisons.two_arms import (
     two_arm_scale,
 )
 from dirinf_sm.comparisons.words import Comparison, comparison_words, direction_text, slope_words
-from dirinf_sm.dependence import INDEPENDENT, UNKNOWN, Joint, incidence
-from dirinf_sm.effects import Effects
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.labels import in_prose, listing
-from dirinf_sm.notes import remark
 from dirinf_sm.reading.cells import coded, numbers, numbers_or_names, restore_integers
 from dirinf_sm.reading.columns import as_names
 from dirinf_sm.reading.levels import case_notes, find_control, split
 from dirinf_sm.reading.null_values import held_margin, read_null
 from dirinf_sm.reading.rows import Rows, patient_rows
-from dirinf_sm.scale import Display, Scale
+from dirinf_sm.records.dependence import INDEPENDENT, UNKNOWN, Joint, incidence
+from dirinf_sm.records.effects import Effects
+from dirinf_sm.records.labels import in_prose, listing
+from dirinf_sm.records.notes import remark
+from dirinf_sm.records.scale import Display, Scale
 
 _MEASURES = COUNT_MEASURES | MEAN_MEASURES | {"slope": "Slope"}
 _BOOLEANS = {"true": 1.0, "false": 0.0}

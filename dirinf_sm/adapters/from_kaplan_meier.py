@@ -9,12 +9,12 @@ import pandas as pd
 from dirinf_sm.adapters.survival_records import arm_name, make_arms, rates_at, read_records
 from dirinf_sm.comparisons.kaplan_meier import Arm
 from dirinf_sm.comparisons.survival_rates import TWO_ARMS, arcsine_effects
-from dirinf_sm.effects import Effects
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.labels import quoted
 from dirinf_sm.models.checks.overlap import Footprint, curves_overlap
 from dirinf_sm.models.record import class_names
 from dirinf_sm.reading.rows import Rows
+from dirinf_sm.records.effects import Effects
+from dirinf_sm.records.labels import quoted
 
 
 def _fitted_records(fit: Any, name: str) -> dict[str, Any]:

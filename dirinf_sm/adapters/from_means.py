@@ -12,8 +12,8 @@ from dirinf_sm.adapters.study_summaries import (
 from dirinf_sm.comparisons.means import Means, compare_means, means_against
 from dirinf_sm.comparisons.skew import summary_notes
 from dirinf_sm.comparisons.two_arms import MEAN_MEASURES, margin_kind, read_measure, two_arm_scale
-from dirinf_sm.effects import Effects
 from dirinf_sm.reading.rows import Rows
+from dirinf_sm.records.effects import Effects
 
 
 def _means(rows: Rows, arm: str) -> Means:

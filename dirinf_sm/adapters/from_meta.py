@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from dirinf_sm.dependence import Joint
-from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.labels import check_choice, in_prose
-from dirinf_sm.notes import check, remark
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.reading.studies.gateway import read_studies
-from dirinf_sm.scale import Display, Scale
+from dirinf_sm.records.dependence import Joint
+from dirinf_sm.records.effects import Effects, wald_effects
+from dirinf_sm.records.labels import check_choice, in_prose
+from dirinf_sm.records.notes import check, remark
+from dirinf_sm.records.scale import Display, Scale
 
 
 def is_meta_result(source: Any) -> bool:

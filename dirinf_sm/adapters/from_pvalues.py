@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.dependence import Joint
-from dirinf_sm.effects import Effects, make_effects
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.notes import ROWS, remark
 from dirinf_sm.reading import cells
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.reading.studies.gateway import read_studies
 from dirinf_sm.reading.studies.ratios import forgotten_ratio_notes
-from dirinf_sm.scale import Display, Scale
+from dirinf_sm.records.dependence import Joint
+from dirinf_sm.records.effects import Effects, make_effects
+from dirinf_sm.records.notes import ROWS, remark
+from dirinf_sm.records.scale import Display, Scale
 
 _SIGN_WORDS = {"+": 1.0, "positive": 1.0, "-": -1.0, "negative": -1.0}
 

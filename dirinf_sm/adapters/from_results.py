@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from dirinf_sm.comparisons.words import Comparison
-from dirinf_sm.effects import Effects
 from dirinf_sm.errors import InputError
 from dirinf_sm.models.description import describe
 from dirinf_sm.models.estimation import contrast_effects
 from dirinf_sm.models.formulas.terms import describe_terms, read_contrasts, select_terms
 from dirinf_sm.models.reader import read_model
 from dirinf_sm.reading.null_values import read_null
+from dirinf_sm.records.effects import Effects
 
 
 def from_results(

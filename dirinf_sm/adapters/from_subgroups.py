@@ -10,9 +10,7 @@ from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.comparisons import arms
 from dirinf_sm.comparisons.contrasts import against_control
 from dirinf_sm.comparisons.spreads import unequal_effect_notes
-from dirinf_sm.effects import Effects, reworded
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import listing, quoted
 from dirinf_sm.models.description import describe
 from dirinf_sm.models.estimation import contrast_effects
 from dirinf_sm.models.formulas import fitted_rows
@@ -20,10 +18,12 @@ from dirinf_sm.models.formulas.fitted_rows import FittedRows
 from dirinf_sm.models.formulas.treatment import Treatment, read_treatment
 from dirinf_sm.models.reader import Model, read_model
 from dirinf_sm.models.record import unwrapped
-from dirinf_sm.notes import Notes, caution
 from dirinf_sm.reading.columns import as_names
 from dirinf_sm.reading.levels import one_row_of_each, renumbered, split
 from dirinf_sm.reading.null_values import read_null
+from dirinf_sm.records.effects import Effects, reworded
+from dirinf_sm.records.labels import listing, quoted
+from dirinf_sm.records.notes import Notes, caution
 
 _EACH_FACTOR = (
     "For the effect by each of several factors in turn, fit the model without interactions and "

@@ -5,11 +5,11 @@ from typing import Any
 from dirinf_sm.adapters.survival_records import arm_name, make_arms, rates_at, read_records
 from dirinf_sm.comparisons import arms
 from dirinf_sm.comparisons.survival_rates import arcsine_effects
-from dirinf_sm.effects import Effects
 from dirinf_sm.errors import InputTypeError
 from dirinf_sm.reading.columns import as_names
 from dirinf_sm.reading.levels import case_notes, find_control
 from dirinf_sm.reading.rows import patient_rows
+from dirinf_sm.records.effects import Effects
 
 
 def from_survival(

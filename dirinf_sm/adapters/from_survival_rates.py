@@ -7,8 +7,8 @@ import numpy as np
 from dirinf_sm._typing import Floats
 from dirinf_sm.adapters.study_summaries import read_summaries
 from dirinf_sm.comparisons.survival_rates import TWO_ARMS, Rates, arcsine_effects
-from dirinf_sm.effects import Effects
 from dirinf_sm.reading.rows import Rows
+from dirinf_sm.records.effects import Effects
 
 
 def _effective_size(rows: Rows, key: str) -> Floats:

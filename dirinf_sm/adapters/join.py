@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.dependence import INDEPENDENT, MAX_DENSE, UNKNOWN, Joint, incidence
-from dirinf_sm.effects import (
+from dirinf_sm.errors import InputError, InputTypeError
+from dirinf_sm.records.dependence import INDEPENDENT, MAX_DENSE, UNKNOWN, Joint, incidence
+from dirinf_sm.records.effects import (
     Effects,
     display_of,
     is_independent,
@@ -20,11 +21,10 @@ from dirinf_sm.effects import (
     scale_of,
     tails_of,
 )
-from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.labels import either, label_text, nested_labels, quoted
-from dirinf_sm.notes import Notes, check, gathered, remark
-from dirinf_sm.origin import Origin
-from dirinf_sm.scale import Display, Scale
+from dirinf_sm.records.labels import either, label_text, nested_labels, quoted
+from dirinf_sm.records.notes import Notes, check, gathered, remark
+from dirinf_sm.records.origin import Origin
+from dirinf_sm.records.scale import Display, Scale
 
 
 def _refuse_mixed(parts: Mapping[Any, Effects]) -> None:

@@ -9,8 +9,10 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.comparisons.arms import reasons_where
-from dirinf_sm.dependence import INDEPENDENT, UNKNOWN, Joint
-from dirinf_sm.effects import (
+from dirinf_sm.errors import InputError, InputTypeError
+from dirinf_sm.reading.studies.gateway import NUMBERED, SAME_STUDY
+from dirinf_sm.records.dependence import INDEPENDENT, UNKNOWN, Joint
+from dirinf_sm.records.effects import (
     NOT_ESTIMABLE,
     Effects,
     joint_of,
@@ -25,12 +27,10 @@ from dirinf_sm.effects import (
     tails,
     tails_of,
 )
-from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.notes import ROWS, Notes, check, remark
-from dirinf_sm.origin import Origin
-from dirinf_sm.reading.studies.gateway import NUMBERED, SAME_STUDY
-from dirinf_sm.scale import Display
-from dirinf_sm.subsets import group_codes
+from dirinf_sm.records.notes import ROWS, Notes, check, remark
+from dirinf_sm.records.origin import Origin
+from dirinf_sm.records.scale import Display
+from dirinf_sm.records.subsets import group_codes
 
 
 def _errors_of_sums(study: Ints, errors: Floats, correlation: float) -> Floats:

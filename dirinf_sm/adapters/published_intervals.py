@@ -9,8 +9,8 @@ from scipy import special
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.notes import ROWS, caution, remark
 from dirinf_sm.reading.rows import Rows
+from dirinf_sm.records.notes import ROWS, caution, remark
 
 # The estimate's distance from the middle of its interval, as a share of the half-width.
 _LOPSIDED = 0.2

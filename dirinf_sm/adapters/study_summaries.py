@@ -7,14 +7,14 @@ import numpy as np
 from dirinf_sm._typing import Floats
 from dirinf_sm.comparisons.two_arms import Compared, two_arm_effects
 from dirinf_sm.comparisons.words import TREATED_AND_CONTROL, Comparison
-from dirinf_sm.dependence import Joint
-from dirinf_sm.effects import Effects
 from dirinf_sm.errors import InputError
-from dirinf_sm.origin import Origin
 from dirinf_sm.reading.null_values import held_margin
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.reading.studies.gateway import read_studies
-from dirinf_sm.scale import Display, Scale
+from dirinf_sm.records.dependence import Joint
+from dirinf_sm.records.effects import Effects
+from dirinf_sm.records.origin import Origin
+from dirinf_sm.records.scale import Display, Scale
 
 
 def read_summaries(

@@ -11,11 +11,11 @@ from dirinf_sm.comparisons import arms
 from dirinf_sm.comparisons.kaplan_meier import Arm, rate_and_size
 from dirinf_sm.comparisons.survival_rates import Rates
 from dirinf_sm.errors import InputError, NotEstimableError
-from dirinf_sm.labels import quoted
-from dirinf_sm.notes import Notes, remark
 from dirinf_sm.reading import cells
 from dirinf_sm.reading.events import censoring_notes
 from dirinf_sm.reading.rows import Rows
+from dirinf_sm.records.labels import quoted
+from dirinf_sm.records.notes import Notes, remark
 
 _EVENT_CODES = "event codes must be 0/1 or boolean, with 1 or True for an event. Recode the column."
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import check_choice, quoted
+from dirinf_sm.records.labels import check_choice, quoted
 
 MISSING_ARM = "an arm has no rows"
 

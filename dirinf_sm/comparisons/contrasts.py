@@ -3,8 +3,8 @@
 import numpy as np
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.dependence import MAX_DENSE, Joint
-from dirinf_sm.notes import Notes, remark
+from dirinf_sm.records.dependence import MAX_DENSE, Joint
+from dirinf_sm.records.notes import Notes, remark
 
 TOO_DENSE = remark(
     f"The correlation of more than {MAX_DENSE:,} effects is not computed, so their "

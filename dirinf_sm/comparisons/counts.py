@@ -10,7 +10,7 @@ from scipy import special
 from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.comparisons.arms import first_reason, reasons_where
 from dirinf_sm.comparisons.two_arms import Compared, arm_columns
-from dirinf_sm.notes import ROWS, caution, remark
+from dirinf_sm.records.notes import ROWS, caution, remark
 
 # Partitioning errs too often where one arm is this much larger, and the other expects so few.
 _UNEQUAL, _SPARSE = 2.5, 2

@@ -13,8 +13,8 @@ from dirinf_sm._typing import Floats
 from dirinf_sm.comparisons.counts import NO_EVENTS, ONLY_EVENTS, is_lopsided
 from dirinf_sm.comparisons.skew import pearson3_tail
 from dirinf_sm.comparisons.two_arms import Compared
-from dirinf_sm.effects import normal_scores
-from dirinf_sm.notes import ROWS, caution, without
+from dirinf_sm.records.effects import normal_scores
+from dirinf_sm.records.notes import ROWS, caution, without
 
 _CORRELATION_NODES = 80
 

@@ -10,7 +10,7 @@ from dirinf_sm._typing import Floats
 from dirinf_sm.comparisons.arms import first_reason, reasons_where
 from dirinf_sm.comparisons.spreads import tiny_arm_notes
 from dirinf_sm.comparisons.two_arms import Compared, arm_columns
-from dirinf_sm.effects import normal_scores, tails
+from dirinf_sm.records.effects import normal_scores, tails
 
 # A spread this small beside the mean is only rounding.
 ONLY_ROUNDING, FLAT = 1e-13, "the outcome does not vary"

@@ -12,8 +12,8 @@ from dirinf_sm.comparisons.means import ONLY_ROUNDING
 from dirinf_sm.comparisons.moments import Moments, is_skewed
 from dirinf_sm.comparisons.skew import held_to, shape_notes
 from dirinf_sm.comparisons.two_arms import Compared
-from dirinf_sm.effects import tails
-from dirinf_sm.notes import without
+from dirinf_sm.records.effects import tails
+from dirinf_sm.records.notes import without
 
 MCNEMAR = "McNemar's exact mid-p test (Fagerland, Lydersen and Laake, 2013)"
 

@@ -10,7 +10,7 @@ from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.comparisons.moments import moments
 from dirinf_sm.comparisons.raw_arms import Cells, compare_arms
 from dirinf_sm.comparisons.two_arms import Compared
-from dirinf_sm.notes import ROWS, remark
+from dirinf_sm.records.notes import ROWS, remark
 
 
 class Participants(NamedTuple):

@@ -21,7 +21,7 @@ from dirinf_sm.comparisons.two_arms import (
     sign_test_of,
 )
 from dirinf_sm.errors import InputError
-from dirinf_sm.notes import without
+from dirinf_sm.records.notes import without
 
 _NO_PAIRED_MARGIN = (
     "For pairs, a margin is tested only on a difference or ratio of means, and not for a 0/1 "

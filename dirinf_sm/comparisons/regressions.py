@@ -16,7 +16,7 @@ from dirinf_sm.comparisons.moments import is_skewed
 from dirinf_sm.comparisons.raw_arms import Cells, yes_no_codes
 from dirinf_sm.comparisons.skew import SHUFFLING, Shuffled, guarded
 from dirinf_sm.comparisons.two_arms import Compared
-from dirinf_sm.effects import tails
+from dirinf_sm.records.effects import tails
 
 HC2 = (
     "t tests with HC2 errors on Bell and McCaffrey's degrees of freedom (Bell and McCaffrey, 2002)"

@@ -13,7 +13,7 @@ from scipy import special
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.comparisons.moments import Moments
 from dirinf_sm.comparisons.two_arms import Compared
-from dirinf_sm.notes import ROWS, Notes, remark, strained
+from dirinf_sm.records.notes import ROWS, Notes, remark, strained
 
 SHUFFLING = "where the outcome is skewed, a shuffling test must agree"
 # How far a statistic's mean square exceeds 1, for each unit of its estimate's squared skewness:

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.notes import ROWS, Notes, caution, strained
+from dirinf_sm.records.notes import ROWS, Notes, caution, strained
 
 # A one-sided 95% limit, and the evidence that is asked of very small arms.
 _NOT_RULED_OUT, _SHOWN = 1.645, -2.0

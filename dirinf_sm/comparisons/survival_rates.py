@@ -11,12 +11,12 @@ from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.comparisons import arms
 from dirinf_sm.comparisons.contrasts import against_control, within_subgroups
 from dirinf_sm.comparisons.words import TREATED_AND_CONTROL, comparison_words, direction_text
-from dirinf_sm.dependence import UNKNOWN
-from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.errors import InputError
-from dirinf_sm.notes import ROWS, Notes, caution, remark
-from dirinf_sm.origin import Origin
-from dirinf_sm.scale import Display, Scale
+from dirinf_sm.records.dependence import UNKNOWN
+from dirinf_sm.records.effects import Effects, wald_effects
+from dirinf_sm.records.notes import ROWS, Notes, caution, remark
+from dirinf_sm.records.origin import Origin
+from dirinf_sm.records.scale import Display, Scale
 
 TWO_ARMS = pd.Index(["treated", "control"])
 # Below these, the uncorrected statistic errs clearly more often than alpha. Its faults add up

@@ -12,11 +12,11 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.comparisons.words import Comparison, direction_text
-from dirinf_sm.dependence import Joint
-from dirinf_sm.effects import Effects, make_effects, reason_notes
-from dirinf_sm.labels import check_choice
-from dirinf_sm.notes import Notes
-from dirinf_sm.scale import Display, Scale
+from dirinf_sm.records.dependence import Joint
+from dirinf_sm.records.effects import Effects, make_effects, reason_notes
+from dirinf_sm.records.labels import check_choice
+from dirinf_sm.records.notes import Notes
+from dirinf_sm.records.scale import Display, Scale
 
 COUNT_MEASURES = {"OR": "Odds ratio", "RR": "Risk ratio", "RD": "Risk difference"}
 MEAN_MEASURES = {

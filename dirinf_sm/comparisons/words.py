@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.labels import label_text
-from dirinf_sm.notes import Notes, check
+from dirinf_sm.records.labels import label_text
+from dirinf_sm.records.notes import Notes, check
 
 
 def above_null(null: Floats | float) -> str:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dirinf_sm.labels import label_text
 from dirinf_sm.models.lifelines_fits.source import Source
 from dirinf_sm.models.reader import Model
+from dirinf_sm.records.labels import label_text
 
 _MOST_TERMS = 25
 

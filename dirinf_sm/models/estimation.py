@@ -11,16 +11,16 @@ from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.comparisons.arms import first_reason
 from dirinf_sm.comparisons.contrasts import TOO_DENSE
 from dirinf_sm.comparisons.words import Comparison, direction_text, log_margin_notes
-from dirinf_sm.dependence import MAX_DENSE, UNKNOWN, Joint
-from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import check_unique
 from dirinf_sm.models.checks import soundness
 from dirinf_sm.models.checks.residuals import residual_notes
 from dirinf_sm.models.checks.support import support_notes
 from dirinf_sm.models.record import Fit, Meaning
-from dirinf_sm.notes import Notes, check, remark
-from dirinf_sm.scale import Display, Scale
+from dirinf_sm.records.dependence import MAX_DENSE, UNKNOWN, Joint
+from dirinf_sm.records.effects import Effects, wald_effects
+from dirinf_sm.records.labels import check_unique
+from dirinf_sm.records.notes import Notes, check, remark
+from dirinf_sm.records.scale import Display, Scale
 
 _NUISANCE = Meaning("nuisance parameters as the fit reports them", "a larger nuisance parameter")
 

@@ -10,7 +10,7 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.models.design import Design
 from dirinf_sm.models.formulas.formula import Formula
-from dirinf_sm.notes import Notes
+from dirinf_sm.records.notes import Notes
 
 RISING = "a higher outcome"
 

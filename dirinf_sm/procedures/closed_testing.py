@@ -4,14 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from dirinf_sm.effects import (
-    Effects,
-    joint_of,
-    normal_scores,
-    not_estimable,
-    tails_of,
-    with_benefit,
-)
 from dirinf_sm.engine.correlated import CorrelatedHybrid
 from dirinf_sm.engine.inference import ClosedTesting
 from dirinf_sm.errors import InputError
@@ -19,8 +11,16 @@ from dirinf_sm.procedures.guard import check_call
 from dirinf_sm.procedures.local_tests import Combiner, choose
 from dirinf_sm.procedures.stepwise import KNOWN_CORRELATION
 from dirinf_sm.procedures.thresholds import conditional_pvalues, read_threshold, threshold_notes
+from dirinf_sm.records.effects import (
+    Effects,
+    joint_of,
+    normal_scores,
+    not_estimable,
+    tails_of,
+    with_benefit,
+)
 from dirinf_sm.report.findings import Method
-from dirinf_sm.report.references import WEIGHTED_SUM_SOURCES
+from dirinf_sm.report.words.references import WEIGHTED_SUM_SOURCES
 from dirinf_sm.results import Result
 
 MAX_CORRELATED = 100

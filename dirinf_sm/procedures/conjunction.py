@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from dirinf_sm.bounds import Bounds
-from dirinf_sm.effects import Effects, is_independent, tails_of, with_benefit
 from dirinf_sm.engine.closure import settle
 from dirinf_sm.engine.inference import PartialConjunction
 from dirinf_sm.errors import InputError
 from dirinf_sm.procedures import guard
 from dirinf_sm.procedures.local_tests import Combiner, choose, choose_unconditional
 from dirinf_sm.procedures.thresholds import conditional_pvalues
+from dirinf_sm.records.bounds import Bounds
+from dirinf_sm.records.effects import Effects, is_independent, tails_of, with_benefit
 from dirinf_sm.report.findings import Findings, Method
 from dirinf_sm.results import Result
 

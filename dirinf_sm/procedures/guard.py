@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from dirinf_sm.bounds import check_alpha
-from dirinf_sm.dependence import DF_PER_EFFECT
-from dirinf_sm.effects import Effects, is_independent, joint_of
 from dirinf_sm.errors import DependenceError, InputError, InputTypeError
-from dirinf_sm.labels import in_prose
-from dirinf_sm.notes import Notes, caution, remark
+from dirinf_sm.records.bounds import check_alpha
+from dirinf_sm.records.dependence import DF_PER_EFFECT
+from dirinf_sm.records.effects import Effects, is_independent, joint_of
+from dirinf_sm.records.labels import in_prose
+from dirinf_sm.records.notes import Notes, caution, remark
 
 INDEPENDENCE = "independent effects"
 SHARED_VARIANCE = "uncorrelated normal estimates that share one variance estimate"

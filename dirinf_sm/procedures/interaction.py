@@ -5,22 +5,24 @@ from os import PathLike
 
 import numpy as np
 
-from dirinf_sm.effects import Effects, joint_of, scale_in_force, with_benefit
 from dirinf_sm.engine.closure import settle
 from dirinf_sm.engine.inference import ClosedTesting, Partitioning
 from dirinf_sm.engine.interaction import InteractionClosure, gail_simon_test
 from dirinf_sm.engine.sum_tests import SumTest
-from dirinf_sm.labels import check_choice
-from dirinf_sm.notes import remark, written
 from dirinf_sm.procedures.guard import check_call
 from dirinf_sm.procedures.local_tests import Combiner, choose
 from dirinf_sm.procedures.thresholds import conditional_pvalues
-from dirinf_sm.report import prose, saving
+from dirinf_sm.records.effects import Effects, joint_of, scale_in_force, with_benefit
+from dirinf_sm.records.labels import check_choice
+from dirinf_sm.records.notes import remark, written
+from dirinf_sm.report.files import saving
+from dirinf_sm.report.files.manuscript import Report
 from dirinf_sm.report.findings import Findings, Method
-from dirinf_sm.report.model import Document, Report
-from dirinf_sm.report.paragraph import Paragraphs, compose
 from dirinf_sm.report.signs import Words, words_for
-from dirinf_sm.report.summary import Summary
+from dirinf_sm.report.tables.document import Document
+from dirinf_sm.report.tables.summary import Summary
+from dirinf_sm.report.words import prose
+from dirinf_sm.report.words.paragraph import Paragraphs, compose
 from dirinf_sm.results import Result
 
 

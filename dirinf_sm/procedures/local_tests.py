@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.effects import Effects, joint_of, not_estimable
 from dirinf_sm.engine.class_counts import CallableTest
 from dirinf_sm.engine.closure import LocalTest
 from dirinf_sm.engine.hybrid import Hybrid
@@ -15,9 +14,10 @@ from dirinf_sm.engine.modified_simes import ModifiedSimes
 from dirinf_sm.engine.rank_tests import Bonferroni, Sidak, Simes
 from dirinf_sm.engine.sum_tests import AdaptiveLRT, Fisher, FTest
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import check_choice
-from dirinf_sm.notes import Notes, remark
 from dirinf_sm.procedures import guard
+from dirinf_sm.records.effects import Effects, joint_of, not_estimable
+from dirinf_sm.records.labels import check_choice
+from dirinf_sm.records.notes import Notes, remark
 
 Combiner = str | Callable[[Floats], Any] | None
 

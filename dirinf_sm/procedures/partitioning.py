@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from dirinf_sm.effects import Effects, is_independent, two_sided, with_benefit
 from dirinf_sm.engine.closure import Closure
 from dirinf_sm.engine.inference import Partitioning
 from dirinf_sm.engine.max_t import OrthantClosure
 from dirinf_sm.engine.rank_tests import MinimumTest
 from dirinf_sm.engine.unconditional import UnconditionalClosure
 from dirinf_sm.errors import InputError
-from dirinf_sm.notes import remark
 from dirinf_sm.procedures import guard
 from dirinf_sm.procedures.local_tests import Combiner, choose, choose_unconditional
 from dirinf_sm.procedures.stepwise import KNOWN_CORRELATION, joint_law, stepwise
 from dirinf_sm.procedures.thresholds import conditional_pvalues, read_threshold, threshold_notes
+from dirinf_sm.records.effects import Effects, is_independent, two_sided, with_benefit
+from dirinf_sm.records.notes import remark
 from dirinf_sm.report.findings import Method
 from dirinf_sm.results import Result, with_notes
 

@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.effects import Effects, normal_scores, tails_of, two_sided, with_benefit
 from dirinf_sm.engine import max_t
 from dirinf_sm.engine import stepwise as adjust
 from dirinf_sm.engine.inference import Stepwise
 from dirinf_sm.errors import DependenceError
-from dirinf_sm.labels import check_choice
-from dirinf_sm.notes import Notes, remark
 from dirinf_sm.procedures import guard
+from dirinf_sm.records.effects import Effects, normal_scores, tails_of, two_sided, with_benefit
+from dirinf_sm.records.labels import check_choice
+from dirinf_sm.records.notes import Notes, remark
 from dirinf_sm.report.findings import Method
 from dirinf_sm.results import Result
 

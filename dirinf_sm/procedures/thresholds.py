@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Mask
-from dirinf_sm.effects import Effects, not_estimable, origin_of, tails_of
 from dirinf_sm.engine.inference import condition
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.notes import Notes, remark
-from dirinf_sm.origin import entries
+from dirinf_sm.records.effects import Effects, not_estimable, origin_of, tails_of
+from dirinf_sm.records.notes import Notes, remark
+from dirinf_sm.records.origin import entries
 
 
 def read_threshold(threshold: Any, effects: Effects) -> Floats | float:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import quoted, tidy
+from dirinf_sm.records.labels import quoted, tidy
 
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\uff0d", "-")

@@ -8,9 +8,9 @@ import pandas as pd
 
 from dirinf_sm._typing import Mask
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.labels import listing, quoted, tidy, unknown
-from dirinf_sm.notes import Notes, remark
 from dirinf_sm.reading.cells import blanks
+from dirinf_sm.records.labels import listing, quoted, tidy, unknown
+from dirinf_sm.records.notes import Notes, remark
 
 
 def _library(value: Any) -> str:

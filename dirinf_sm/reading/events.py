@@ -3,7 +3,7 @@
 import re
 from collections.abc import Hashable
 
-from dirinf_sm.notes import Notes, check
+from dirinf_sm.records.notes import Notes, check
 
 # "cens" alone is left out: data sets from R mostly use it for events.
 _CENSORED = re.compile(r"cnsr|censfl|(?<!un)(?<!non)(?<!not)[cz]ens(or|ur|ier)")

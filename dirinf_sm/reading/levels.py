@@ -8,8 +8,8 @@ import pandas as pd
 
 from dirinf_sm._typing import Ints
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import listing, tidy, unknown
-from dirinf_sm.notes import Notes, caution
+from dirinf_sm.records.labels import listing, tidy, unknown
+from dirinf_sm.records.notes import Notes, caution
 
 
 def _coded(column: pd.Series) -> tuple[Ints, Any]:

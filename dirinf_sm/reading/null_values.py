@@ -8,7 +8,7 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import aligned
+from dirinf_sm.records.labels import aligned
 
 
 def read_null(null: Any, labels: pd.Index) -> Floats:

@@ -8,8 +8,6 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.labels import aligned, check_choice, in_prose
-from dirinf_sm.notes import Notes, for_rows, remark
 from dirinf_sm.reading import cells
 from dirinf_sm.reading.columns import (
     as_frame,
@@ -20,6 +18,8 @@ from dirinf_sm.reading.columns import (
     to_pandas,
 )
 from dirinf_sm.reading.levels import split
+from dirinf_sm.records.labels import aligned, check_choice, in_prose
+from dirinf_sm.records.notes import Notes, for_rows, remark
 
 
 class Rows:

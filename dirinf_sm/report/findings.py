@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from scipy import special
 
 from dirinf_sm._typing import Floats, Ints, Mask
-from dirinf_sm.bounds import Bounds
-from dirinf_sm.descriptive import Pooled
-from dirinf_sm.effects import (
+from dirinf_sm.records.bounds import Bounds
+from dirinf_sm.records.descriptive import Pooled
+from dirinf_sm.records.effects import (
     Effects,
     display_of,
     has_repeats,
@@ -22,11 +22,11 @@ from dirinf_sm.effects import (
     scale_of,
     two_sided,
 )
-from dirinf_sm.labels import label_text
-from dirinf_sm.notes import Notes, caution, written
+from dirinf_sm.records.labels import label_text
+from dirinf_sm.records.notes import Notes, caution, written
+from dirinf_sm.records.scale import Display, Scale
 from dirinf_sm.report.numbers import confidence
 from dirinf_sm.report.signs import Words, words_for
-from dirinf_sm.scale import Display, Scale
 
 
 @dataclass(frozen=True, kw_only=True)

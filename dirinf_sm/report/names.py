@@ -10,8 +10,8 @@ import pandas as pd
 
 from dirinf_sm._typing import Ints
 from dirinf_sm.errors import InputTypeError
-from dirinf_sm.labels import label_text, unknown
-from dirinf_sm.scale import Scale
+from dirinf_sm.records.labels import label_text, unknown
+from dirinf_sm.records.scale import Scale
 
 _BELOW = r"<=?|≤|under|below|up to|less than"
 _ABOVE = r">=?|≥|over|above|more than"

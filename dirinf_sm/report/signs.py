@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dirinf_sm.effects import Effects, null_of
+from dirinf_sm.records.effects import Effects, null_of
+from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.numbers import true_minus
-from dirinf_sm.scale import Scale
 
 OWN_MARGIN = "the margin"
 

@@ -8,15 +8,15 @@ import pandas as pd
 
 from dirinf_sm._typing import Ints, Mask
 from dirinf_sm.adapters.families import Families, by_columns, by_label_levels
-from dirinf_sm.bounds import check_alpha
-from dirinf_sm.effects import Effects, is_independent, joint_of
 from dirinf_sm.engine.closure import cutoff
 from dirinf_sm.engine.stepwise import step_up
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import check_choice, in_prose, listing
-from dirinf_sm.notes import Notes, in_force, remark
 from dirinf_sm.procedures.local_tests import Combiner
 from dirinf_sm.reading.columns import as_names
+from dirinf_sm.records.bounds import check_alpha
+from dirinf_sm.records.effects import Effects, is_independent, joint_of
+from dirinf_sm.records.labels import check_choice, in_prose, listing
+from dirinf_sm.records.notes import Notes, in_force, remark
 from dirinf_sm.workflows.family_solvers import Solver, Together, solver_for
 
 

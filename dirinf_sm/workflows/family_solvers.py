@@ -8,18 +8,18 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.adapters.families import Families
-from dirinf_sm.dependence import UNKNOWN, Joint
-from dirinf_sm.effects import Effects, bare, joint_of, make_effects, take, wald_effects
 from dirinf_sm.engine import many_families
 from dirinf_sm.engine.closure import settle
 from dirinf_sm.engine.inference import condition
 from dirinf_sm.errors import DirinfError
-from dirinf_sm.labels import quoted
 from dirinf_sm.procedures.local_tests import Combiner, choose
 from dirinf_sm.progress import with_progress
+from dirinf_sm.records.dependence import UNKNOWN, Joint
+from dirinf_sm.records.effects import Effects, bare, joint_of, make_effects, take, wald_effects
+from dirinf_sm.records.labels import quoted
+from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.findings import Method
 from dirinf_sm.results import Result, family_row, inference_of, method_of
-from dirinf_sm.scale import Scale
 from dirinf_sm.workflows.front_door import infer
 
 

@@ -8,15 +8,15 @@ import pandas as pd
 from dirinf_sm.adapters.from_fits import from_fits
 from dirinf_sm.adapters.from_meta import from_meta, is_meta_result
 from dirinf_sm.adapters.from_results import from_results
-from dirinf_sm.effects import Effects, with_benefit
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.labels import check_choice
 from dirinf_sm.models.reader import is_lifelines, is_statsmodels
 from dirinf_sm.procedures.closed_testing import dct
 from dirinf_sm.procedures.guard import is_uncorrelated
 from dirinf_sm.procedures.local_tests import Combiner
 from dirinf_sm.procedures.partitioning import partition
 from dirinf_sm.procedures.stepwise import stepwise
+from dirinf_sm.records.effects import Effects, with_benefit
+from dirinf_sm.records.labels import check_choice
 from dirinf_sm.results import Result
 
 PROCEDURES = ("auto", "dct", "closed-f", "partition")

@@ -9,18 +9,18 @@ import pandas as pd
 
 from dirinf_sm._typing import Mask
 from dirinf_sm.adapters.from_meta import from_meta, is_meta_result
-from dirinf_sm.bounds import check_alpha
-from dirinf_sm.descriptive import Pooled
-from dirinf_sm.effects import Effects, not_estimable, origin_of, reworded, scale_of
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.labels import check_choice, label_text, listing
-from dirinf_sm.notes import ROWS, Notes, caution, remark
 from dirinf_sm.procedures.guard import is_uncorrelated
 from dirinf_sm.procedures.local_tests import Combiner
-from dirinf_sm.report import funnel
+from dirinf_sm.records.bounds import check_alpha
+from dirinf_sm.records.descriptive import Pooled
+from dirinf_sm.records.effects import Effects, not_estimable, origin_of, reworded, scale_of
+from dirinf_sm.records.labels import check_choice, label_text, listing
+from dirinf_sm.records.notes import ROWS, Notes, caution, remark
+from dirinf_sm.records.subsets import groups_of
+from dirinf_sm.report.figures import funnel
 from dirinf_sm.report.findings import Findings, Pooling, Section
 from dirinf_sm.results import Result, extended, with_notes
-from dirinf_sm.subsets import groups_of
 from dirinf_sm.workflows.front_door import infer_with_hybrid
 from dirinf_sm.workflows.pools import METHODS, TAU2, Pool
 

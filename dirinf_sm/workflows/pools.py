@@ -9,10 +9,10 @@ from scipy import special
 
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.comparisons.counts import for_pooling
-from dirinf_sm.descriptive import Pooled
-from dirinf_sm.effects import Effects, display_of, scale_of
 from dirinf_sm.engine import pooling
 from dirinf_sm.engine.mantel_haenszel import mantel_haenszel
+from dirinf_sm.records.descriptive import Pooled
+from dirinf_sm.records.effects import Effects, display_of, scale_of
 from dirinf_sm.report.findings import Pooling
 
 TAU2 = {"reml": pooling.reml, "pm": pooling.paule_mandel, "dl": pooling.dersimonian_laird}

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.effects import wald_effects
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import check_choice
 from dirinf_sm.procedures.local_tests import Combiner
 from dirinf_sm.procedures.stepwise import METHODS, stepwise
 from dirinf_sm.progress import with_progress
 from dirinf_sm.reading.rows import effect_rows
+from dirinf_sm.records.effects import wald_effects
+from dirinf_sm.records.labels import check_choice
+from dirinf_sm.records.scale import Scale
 from dirinf_sm.results import Result, inference_of, method_of, signs_of
-from dirinf_sm.scale import Scale
 from dirinf_sm.workflows.front_door import PROCEDURES, infer
 
 

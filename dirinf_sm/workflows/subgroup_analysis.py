@@ -10,14 +10,14 @@ import pandas as pd
 from scipy import special
 
 from dirinf_sm._typing import Ints
-from dirinf_sm.bounds import check_alpha
-from dirinf_sm.descriptive import Overall
-from dirinf_sm.effects import not_estimable, tails
 from dirinf_sm.engine.pooling import homogeneity_pvalue
-from dirinf_sm.labels import check_choice
 from dirinf_sm.models.refits.by_factors import FactorEffects, by_factors
 from dirinf_sm.procedures.local_tests import Combiner
 from dirinf_sm.progress import with_progress
+from dirinf_sm.records.bounds import check_alpha
+from dirinf_sm.records.descriptive import Overall
+from dirinf_sm.records.effects import not_estimable, tails
+from dirinf_sm.records.labels import check_choice
 from dirinf_sm.report.findings import Findings, Section, Trial, sections_of
 from dirinf_sm.results import Result, extended, inference_of
 from dirinf_sm.workflows.front_door import PROCEDURES, infer_with_hybrid

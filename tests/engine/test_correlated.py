@@ -13,10 +13,10 @@ from scipy import stats
 
 import dirinf_sm as di
 from dirinf_sm import progress
-from dirinf_sm.dependence import Joint
-from dirinf_sm.effects import wald_effects
 from dirinf_sm.engine import set_search
-from dirinf_sm.scale import Display, Scale
+from dirinf_sm.records.dependence import Joint
+from dirinf_sm.records.effects import wald_effects
+from dirinf_sm.records.scale import Display, Scale
 
 
 class Enumeration:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import dirinf_sm as di
-from dirinf_sm.effects import take
+from dirinf_sm.records.effects import take
 from dirinf_sm.workflows.pools import Pool
 from tests.studies.outcomes import verdicts
 from tests.studies.tables import save

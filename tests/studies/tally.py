@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import dirinf_sm as di
-from dirinf_sm.effects import take
+from dirinf_sm.records.effects import take
 from dirinf_sm.results import method_of
 from dirinf_sm.workflows.simulation import any_error
 

@@ -14,9 +14,9 @@ import pandas as pd
 from scipy import special
 
 from dirinf_sm._typing import Floats, Ints, Mask
-from dirinf_sm.dependence import INDEPENDENT, MAX_DENSE, UNKNOWN, Joint
-from dirinf_sm.labels import in_prose
-from dirinf_sm.notes import Notes, check, remark
+from dirinf_sm.records.dependence import INDEPENDENT, MAX_DENSE, UNKNOWN, Joint
+from dirinf_sm.records.labels import in_prose
+from dirinf_sm.records.notes import Notes, check, remark
 
 # The most that each rule may wrongly call separate samples overlapping.
 _FALSE_ALARM = 1e-4

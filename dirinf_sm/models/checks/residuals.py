@@ -7,7 +7,7 @@ from dirinf_sm.comparisons.moments import skewness_and_kurtosis
 from dirinf_sm.comparisons.skew import linear_notes
 from dirinf_sm.comparisons.spreads import unequal_arm_notes
 from dirinf_sm.models.record import Fit
-from dirinf_sm.notes import Notes
+from dirinf_sm.records.notes import Notes
 
 _CELLS_AT_ONCE = 4 * 10**6
 

@@ -12,9 +12,9 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.comparisons.arms import first_reason, reasons_where
 from dirinf_sm.errors import InputError, NotEstimableError
-from dirinf_sm.labels import listing
 from dirinf_sm.models.design import in_span
 from dirinf_sm.models.record import Fit
+from dirinf_sm.records.labels import listing
 
 # On the link scale, in units of a group difference. One event gives an error near 1.
 _NO_INFORMATION = 30

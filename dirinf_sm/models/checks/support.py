@@ -6,7 +6,7 @@ from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.comparisons import small_samples
 from dirinf_sm.models.record import Fit
 from dirinf_sm.models.sandwich import summed_within
-from dirinf_sm.notes import ROWS, Notes, caution
+from dirinf_sm.records.notes import ROWS, Notes, caution
 
 _RISK = "so they may be too small and the error rate can exceed alpha."
 # Clusters of ordinary, uneven sizes count for about this share of their number.

@@ -9,11 +9,11 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import listing, quoted, unknown
 from dirinf_sm.models.formulas.formula import Formula
 from dirinf_sm.models.lifelines_fits.source import NEEDS_DATA, Source
 from dirinf_sm.models.reader import Model
 from dirinf_sm.models.record import Fit
+from dirinf_sm.records.labels import listing, quoted, unknown
 
 
 @dataclass(frozen=True, eq=False)

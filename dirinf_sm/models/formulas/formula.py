@@ -12,8 +12,8 @@ import pandas as pd
 from dirinf_sm._typing import Floats
 from dirinf_sm.comparisons.words import Comparison, comparison_words
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import label_text
 from dirinf_sm.models.formulas.expressions import Expression, plain_column, read_expression
+from dirinf_sm.records.labels import label_text
 
 
 def _callers_names() -> dict[str, Any]:

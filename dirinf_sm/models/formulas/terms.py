@@ -11,9 +11,9 @@ from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.comparisons.arms import MISSING_ARM
 from dirinf_sm.comparisons.words import Comparison, slope_words
 from dirinf_sm.errors import InputError, InputTypeError, NotEstimableError
-from dirinf_sm.labels import listing, quoted, unknown
 from dirinf_sm.models.record import Fit
-from dirinf_sm.notes import Notes, check
+from dirinf_sm.records.labels import listing, quoted, unknown
+from dirinf_sm.records.notes import Notes, check
 
 
 def _main_columns(fit: Fit) -> list[tuple[int, Hashable]]:

@@ -15,11 +15,11 @@ from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.comparisons import arms
 from dirinf_sm.comparisons.words import Comparison, comparison_words, slope_words
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import label_text
 from dirinf_sm.models.formulas.fitted_rows import FittedRows
 from dirinf_sm.models.record import Outcome
-from dirinf_sm.notes import Notes, check
 from dirinf_sm.reading.levels import find_control, one_row_of_each, renumbered, split
+from dirinf_sm.records.labels import label_text
+from dirinf_sm.records.notes import Notes, check
 
 
 @dataclass(frozen=True, eq=False)

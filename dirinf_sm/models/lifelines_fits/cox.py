@@ -12,7 +12,7 @@ from dirinf_sm.models.cox.likelihood import CoxData
 from dirinf_sm.models.lifelines_fits import layout
 from dirinf_sm.models.lifelines_fits.source import NEEDS_DATA, Source, not_the_fitted_table
 from dirinf_sm.models.record import Errors
-from dirinf_sm.notes import check
+from dirinf_sm.records.notes import check
 
 # Past these, lifelines' robust errors can be off by about 1% and 5%.
 _SOME_TIES, _MANY_TIES = 0.02, 0.1

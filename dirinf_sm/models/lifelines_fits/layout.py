@@ -13,8 +13,8 @@ from dirinf_sm.models.design import Design, binary_columns, centred
 from dirinf_sm.models.lifelines_fits.source import EVENT_CODES, NEEDS_DATA, Source
 from dirinf_sm.models.record import Equation, Errors, Fit, Outcome, Profile
 from dirinf_sm.models.sandwich import inverse
-from dirinf_sm.notes import Notes, caution, check, remark
 from dirinf_sm.reading.events import censoring_notes
+from dirinf_sm.records.notes import Notes, caution, check, remark
 
 
 def _event_code_notes(source: Source) -> Notes:

@@ -10,10 +10,7 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.comparisons import arms
-from dirinf_sm.dependence import UNKNOWN, Joint
-from dirinf_sm.effects import Effects, wald_effects
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import listing, nested_labels, quoted
 from dirinf_sm.models.description import describe
 from dirinf_sm.models.estimation import Estimates, estimate_contrasts, scale_of_contrasts
 from dirinf_sm.models.formulas import fitted_rows
@@ -21,12 +18,15 @@ from dirinf_sm.models.formulas.treatment import Treatment, read_treatment
 from dirinf_sm.models.lifelines_fits.source import NEEDS_DATA
 from dirinf_sm.models.reader import Model, read_model
 from dirinf_sm.models.refits.refitter import Refit, Refitter, weights_on
-from dirinf_sm.notes import ROWS, Notes, gathered, remark
 from dirinf_sm.reading import cells
 from dirinf_sm.reading.columns import as_names, find_column
 from dirinf_sm.reading.levels import case_notes, split
 from dirinf_sm.reading.null_values import held_margin, read_null
-from dirinf_sm.scale import Display
+from dirinf_sm.records.dependence import UNKNOWN, Joint
+from dirinf_sm.records.effects import Effects, wald_effects
+from dirinf_sm.records.labels import listing, nested_labels, quoted
+from dirinf_sm.records.notes import ROWS, Notes, gathered, remark
+from dirinf_sm.records.scale import Display
 
 _MAX_NUMERIC_LEVELS = 10
 

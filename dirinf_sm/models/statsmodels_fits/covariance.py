@@ -16,7 +16,7 @@ from dirinf_sm.models.sandwich import cluster_codes, inverse, sandwich
 from dirinf_sm.models.statsmodels_fits import outcomes
 from dirinf_sm.models.statsmodels_fits.convergence import link_can_separate
 from dirinf_sm.models.statsmodels_fits.mixed import checked_covariance
-from dirinf_sm.notes import caution, check, remark
+from dirinf_sm.records.notes import caution, check, remark
 
 _HC = ("hc0", "hc1", "hc2", "hc3")
 _CLUSTERED = ("cluster", "cluster-crv3", "cluster-jk")

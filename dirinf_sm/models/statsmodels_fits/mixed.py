@@ -13,7 +13,7 @@ from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.errors import InputError, NotEstimableError
 from dirinf_sm.models.design import conditioned, independent_columns
 from dirinf_sm.models.sandwich import ONE_CLUSTER, inverse
-from dirinf_sm.notes import Notes, remark
+from dirinf_sm.records.notes import Notes, remark
 
 # Between these ratios to the least squares variance, statsmodels' own stands.
 _TOO_SMALL, _TOO_LARGE = 0.98, 1.5

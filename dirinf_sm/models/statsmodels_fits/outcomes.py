@@ -11,7 +11,7 @@ from dirinf_sm.errors import InputError, NotEstimableError
 from dirinf_sm.models.design import is_binary
 from dirinf_sm.models.record import Outcome, class_names, unwrapped
 from dirinf_sm.models.statsmodels_fits.meanings import first_level, link_name
-from dirinf_sm.notes import Notes, caution, check
+from dirinf_sm.records.notes import Notes, caution, check
 
 
 def is_whole(values: Any, tolerance: float = 1e-8) -> bool:

@@ -14,8 +14,8 @@ from dirinf_sm.models.record import Errors, Outcome
 from dirinf_sm.models.sandwich import cluster_codes, inverse, sandwich
 from dirinf_sm.models.statsmodels_fits.layout import formula_of
 from dirinf_sm.models.statsmodels_fits.rows import own_table, used_rows
-from dirinf_sm.notes import Notes, caution
 from dirinf_sm.reading.events import censoring_notes, is_named_as_censoring
+from dirinf_sm.records.notes import Notes, caution
 
 _EXACT, _CLOSE = 1e-9, 1e-3
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from typing import IO
 from xml.etree import ElementTree
 
-from dirinf_sm.labels import listing
 from dirinf_sm.reading.files.formats import OLD_EXCEL
 from dirinf_sm.reading.files.lines import Line, Merge, quoting
+from dirinf_sm.records.labels import listing
 
 _CELL = re.compile(r"([A-Z]+)(\d+)")
 

@@ -10,7 +10,6 @@ from typing import Any
 import pandas as pd
 
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.labels import check_choice
 from dirinf_sm.reading.files.decoding import decode
 from dirinf_sm.reading.files.delimited import split_text
 from dirinf_sm.reading.files.formats import is_workbook, refuse_other_formats
@@ -18,6 +17,7 @@ from dirinf_sm.reading.files.markup import Markup
 from dirinf_sm.reading.files.table import find_table
 from dirinf_sm.reading.files.values import typed_table
 from dirinf_sm.reading.files.workbook import read_sheet
+from dirinf_sm.records.labels import check_choice
 
 MAX_BYTES = 50 * 10**6
 

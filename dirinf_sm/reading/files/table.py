@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import listing
 from dirinf_sm.reading.files.header import find_header, given_header, second_header
 from dirinf_sm.reading.files.lines import Line, Merge, quoting
 from dirinf_sm.reading.files.names import joined_names, lowest_names, own_names, repeated
 from dirinf_sm.reading.files.shape import Shape, shape_of
+from dirinf_sm.records.labels import listing
 
 _FOOTNOTE = re.compile(
     r"[*†‡§¶]|(notes?|sources?|abbreviations?|footnotes?|legend|key) ?[:.]|.*\S ?= ?\S"

@@ -6,9 +6,9 @@ import zipfile
 from typing import Any
 
 from dirinf_sm.errors import InputError
-from dirinf_sm.labels import listing, unknown
 from dirinf_sm.reading.files.lines import Line, lines_of
 from dirinf_sm.reading.files.markup import Markup, column_number, markup_of
+from dirinf_sm.records.labels import listing, unknown
 
 _MAX_UNPACKED, _MAX_CELLS = 500 * 10**6, 30 * 10**6
 _LAST_CELL = re.compile(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')

@@ -7,9 +7,6 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints
-from dirinf_sm.labels import tidy
-from dirinf_sm.notes import ROWS, Notes, caution, remark, twin_check
-from dirinf_sm.origin import Origin
 from dirinf_sm.reading.columns import as_frame
 from dirinf_sm.reading.levels import renumbered
 from dirinf_sm.reading.rows import Rows, effect_rows, patient_rows
@@ -20,6 +17,9 @@ from dirinf_sm.reading.studies.names import (
     told_apart,
 )
 from dirinf_sm.reading.studies.totals import rounding, total_rows
+from dirinf_sm.records.labels import tidy
+from dirinf_sm.records.notes import ROWS, Notes, caution, remark, twin_check
+from dirinf_sm.records.origin import Origin
 
 _PER_ERROR = 2 * 1.96
 _REMEDY = "If they share participants, merge them with per_study, or pass independent=False."

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Ints, Mask
-from dirinf_sm.labels import label_text
+from dirinf_sm.records.labels import label_text
 
 _POOLED_ROW = re.compile(
     r"""

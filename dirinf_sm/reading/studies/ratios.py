@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.notes import Notes, caution, check
+from dirinf_sm.records.notes import Notes, caution, check
 
 _RATIO_NAME = re.compile(r"(?<![a-z])(a?(or|rr|hr|irr)|ratio|relative.risk|exp.coef)(?![a-z])")
 _LOG_NAME = re.compile(r"log|(?<![a-z])ln")

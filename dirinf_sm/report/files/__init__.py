@@ -1,0 +1,1 @@
+"""Words, tables and figures, assembled into one saved file."""

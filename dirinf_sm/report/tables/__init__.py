@@ -1,0 +1,1 @@
+"""Findings as rows and columns, in each text format."""

@@ -1,0 +1,201 @@
+"""Lay findings out as the one document that every format renders."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from dirinf_sm._typing import Ints
+from dirinf_sm.records.bounds import Bounds
+from dirinf_sm.records.labels import label_text
+from dirinf_sm.records.notes import written
+from dirinf_sm.report.findings import Findings
+from dirinf_sm.report.numbers import plural, pvalue_text, to_precision_of
+from dirinf_sm.report.signs import OWN_MARGIN, words_for
+from dirinf_sm.report.tables.document import Column, Document, Line, Table
+from dirinf_sm.report.tables.layout import NOT_ESTIMABLE, Layout, Row, lay_out
+from dirinf_sm.report.words import context, margin_words, prose
+
+_SHOW_ALL = "summary(max_rows=None) shows all."
+# The columns that a narrow page can do without, by key or heading, the least needed first.
+_SPARE = (
+    ("t", "z"),
+    ("p",),
+    ("weight", "std err"),
+    ("treated mean", "control mean", "treated rate", "control rate"),
+    ("treated", "control", "n"),
+    ("interaction",),
+    ("estimate",),
+)
+
+
+def _spare(keys: list[str]) -> list[list[int]]:
+    groups = ([i for i, key in enumerate(keys, 1) if key in group] for group in _SPARE)
+    return [group for group in groups if group]
+
+
+def _bounds_table(found: Findings, bounds: Bounds) -> Table:
+    names = [found.words.up.label, found.words.down.label]
+    intervals = bounds.positive, bounds.negative if found.method.strict else bounds.nonpositive
+    columns = (
+        Column(f"{plural(found.scale.unit).title()} (of {bounds.size})", names, str, is_text=True),
+        Column("at least", [interval.lower for interval in intervals], str),
+        Column("at most", [interval.upper for interval in intervals], str),
+    )
+    return Table.of(columns, range(2))
+
+
+def _estimate_columns(found: Findings, shown: Ints) -> list[Column]:
+    effects, known = found.effects, found.display.columns
+    if effects.estimate is None or effects.se is None or effects.df is None:
+        return []
+    columns = [
+        Column(arm, known[arm], "{:.3f}".format) for arm in ("treated", "control") if arm in known
+    ]
+    write = to_precision_of(effects.se[shown], 3, found.scale.shown_as == "ratio")
+    if found.scale.shown_as == "plain":
+        columns += [
+            Column("estimate", effects.estimate, write),
+            Column("std err", effects.se, write),
+        ]
+    if found.scale.shown_as != "plain" or found.display.limits is not None:
+        point, low, high = found.scale.show(found.pointwise())
+        if name := {"ratio": "ratio", "correlation": "r"}.get(found.scale.shown_as):
+            columns.append(Column(name, point, write))
+        level = found.interval_level
+        columns += [Column(f"{level} low", low, write), Column(f"{level} high", high, write)]
+    name = "t" if np.isfinite(effects.df).any() else "z"
+    return [*columns, Column(name, effects.statistic, to_precision_of(np.ones(1), 3))]
+
+
+def _flat_table(found: Findings, shown: Ints, omission: str) -> Table:
+    signs, write = found.method.sign_words(found.signs), partial(pvalue_text, alpha=found.alpha)
+    if found.words.margin:
+        sides = ["undecided", found.words.up.label, found.words.down.label]
+        signs = np.array(sides, dtype=object).take(found.signs)
+    columns = (
+        Column(found.label_heading, found.labels, label_text, is_text=True),
+        *_estimate_columns(found, shown),
+        *[Column("margin", found.margins, "{:g}".format)] * (found.words.margin == OWN_MARGIN),
+        Column("p", found.pvalue, write),
+        Column("adj. p", found.adjusted, write),
+        Column("sign", signs, str, is_text=True),
+    )
+    table = Table.of(columns, shown.tolist(), omission)
+    lines = [
+        Line([line.cells[0], *[""] * (len(columns) - 2), NOT_ESTIMABLE])
+        if found.unusable[i]
+        else line
+        for i, line in zip(shown, table.lines, strict=True)
+    ]
+    return replace(table, lines=lines, spare=_spare([column.heading for column in columns[1:]]))
+
+
+def _line(row: Row, keys: list[str]) -> Line:
+    cells = [row.cells.get(key, "") for key in keys]
+    if row.kind in ("text", "note"):
+        return Line([row.label], "indented" if row.indented else "plain")
+    if row.kind == "heading":
+        title = f"{row.label}: {row.remark}" if row.remark else row.label
+        return Line([title, *filter(None, cells)], "bold")
+    return Line(
+        [row.label, *cells],
+        "bold" if row.kind == "overall" else "indented" if row.indented else "plain",
+    )
+
+
+def _as_in_the_plot(found: Findings, flat: Table, layout: Layout) -> Table:
+    """Show the forest plot's rows and columns. A spreadsheet gets plain numbers all the same."""
+    headings = layout.left | layout.right
+    counts = [
+        Column(name, x, str)
+        for name, x in found.display.columns.items()
+        if name not in flat.headings
+    ]
+    if found.pooling is not None:
+        counts.append(Column("weight", found.pooling.weights, str))
+    return Table(
+        [layout.label_heading, *headings.values()],
+        [True, *(key == "sign" for key in headings)],
+        [_line(row, list(headings)) for row in layout.rows],
+        [flat.columns[0], *counts, *flat.columns[1:]],
+        flat.omission,
+        _spare(list(headings)),
+    )
+
+
+def _effects_table(
+    found: Findings, max_rows: int | None, as_plotted: bool
+) -> tuple[Table, list[str]]:
+    n = len(found.labels)
+    shown, omission = found.order, ""
+    if max_rows is not None and n > max_rows:
+        shown = shown[np.isin(shown, np.lexsort((found.pvalue, found.adjusted))[:max_rows])]
+        omission = f"Showing the {max_rows} rows of {n} with the strongest evidence; {_SHOW_ALL}"
+    against = f" against {found.words.margin}," * bool(found.words.margin)
+    notes = [
+        f"p is two-sided{against} and unadjusted; a row is decided when adj. p is at most "
+        f"{found.alpha:g}."
+    ]
+    table = _flat_table(found, shown, omission)
+    as_plotted = as_plotted or bool(found.sections or found.pooling or found.scale.sign_test)
+    if as_plotted:
+        table = _as_in_the_plot(found, table, lay_out(found, shown))
+    has_limits = as_plotted or found.scale.shown_as != "plain" or found.display.limits is not None
+    if has_limits and found.effects.se is not None:
+        notes.append("Confidence limits are pointwise, not adjusted for multiplicity.")
+    return table, notes
+
+
+def _conjunction_table(found: Findings, max_rows: int | None) -> tuple[Table, list[str]]:
+    frame = found.conjunction
+    assert frame is not None
+    plain = words_for(found.effects, replace(found.scale, benefit=None), found.method.strict)
+    write = partial(pvalue_text, alpha=found.alpha)
+    columns = (
+        Column("at least r", frame.index, str),
+        Column(f"p, {plain.up.label}", frame["pvalue_positive"].to_numpy(), write),
+        Column("adj. p", frame["pvalue_adj_positive"].to_numpy(), write),
+        Column(f"p, {plain.down.label}", frame["pvalue_negative"].to_numpy(), write),
+        Column("adj. p", frame["pvalue_adj_negative"].to_numpy(), write),
+    )
+    shown = range(len(frame))[:max_rows]
+    notes = [f"At least r effects have a sign when its adj. p is at most {found.alpha:g}."]
+    omission = f"Showing {len(shown)} rows of {len(frame)}; {_SHOW_ALL}"
+    return Table.of(columns, shown, omission if len(shown) < len(frame) else ""), notes
+
+
+def tables_of(
+    found: Findings, max_rows: int | None, as_plotted: bool = False
+) -> tuple[tuple[Table, ...], list[str]]:
+    """Return the tables, and the notes for the analyst that go with them."""
+    if found.conjunction is None:
+        rows, table_notes = _effects_table(found, max_rows, as_plotted)
+    else:
+        rows, table_notes = _conjunction_table(found, max_rows)
+    counts = () if found.bounds is None else (_bounds_table(found, found.bounds),)
+    return (*counts, rows), [*margin_words.advice(found), *prose.advice(found), *table_notes]
+
+
+def summarise(found: Findings, max_rows: int | None) -> Document:
+    tables, advice = tables_of(found, max_rows)
+    lead = [*prose.lead(found, most=8), *context.results(found)]
+    if found.cautions:
+        lead.append("Read the caution in the notes before quoting this.")
+    total = found.display.total
+    facts = {
+        "Direction": found.words.direction,
+        "Data": "" if total is None else f"{total:,.0f} {found.display.counted}",
+        "Model": found.scale.model or "",
+        "Margin": " ".join(margin_words.methods(found)),
+        "Method": found.method.name,
+        "Assumes": found.method.assumption,
+        "Guarantee": prose.guarantee(found),
+    }
+    remarks = *context.remarks(found), *prose.remarks(found), *prose.sign_tests(found)
+    return Document(
+        lead=tuple(lead),
+        facts=tuple((name, text) for name, text in facts.items() if text),
+        tables=tables,
+        notes=(*written(found.notes, found.labels), *remarks, *advice),
+    )

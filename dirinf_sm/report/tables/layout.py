@@ -1,0 +1,263 @@
+"""One layout of rows and columns, for the forest plot and for the table beside it."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+from scipy import special
+
+from dirinf_sm._typing import Floats, Ints
+from dirinf_sm.records.effects import null_of
+from dirinf_sm.records.labels import label_text
+from dirinf_sm.report.findings import Findings, Pooling, Section, Trial
+from dirinf_sm.report.numbers import mean_and_sd, pvalue_text, true_minus
+from dirinf_sm.report.signs import OWN_MARGIN
+from dirinf_sm.report.words import context, prose
+
+NOT_ESTIMABLE = "not estimable"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    """``cells`` are by column key. Numbers are on the scale that effects are held on."""
+
+    # A "note" stands among the rows, and a "text" under them all.
+    kind: Literal["heading", "effect", "overall", "prediction", "note", "text"]
+    label: str
+    cells: Mapping[str, str] = field(default_factory=dict)
+    indented: bool = False
+    # What a heading says of its group.
+    remark: str = ""
+    point: float = np.nan
+    low: float = np.nan
+    high: float = np.nan
+    null: float = np.nan
+    sign: int = 0
+    # The marker's relative area, from 0 to 1.
+    size: float = 0.4
+    # The overall effect of the row's comparison, in a trial.
+    overall: float = np.nan
+
+
+@dataclass(frozen=True)
+class Layout:
+    label_heading: str
+    # Key -> heading, for the columns before and after the plot.
+    left: dict[str, str]
+    right: dict[str, str]
+    rows: list[Row]
+    axis_title: str
+
+
+def _count(value: float) -> str:
+    return f"{value:,.0f}" if np.isfinite(value) else ""
+
+
+def _arm_cells(figures: Mapping[str, float], arm: str) -> dict[str, tuple[str, str]]:
+    """Return key -> (what it holds, its text) for one arm."""
+    total, events = (figures.get(f"{arm}_{name}") for name in ("total", "events"))
+    cells = {}
+    if total is not None:
+        cells[arm] = ("n", _count(total))
+    if total is not None and events is not None:
+        cells[arm] = ("events/n", f"{_count(events)}/{_count(total)}".strip("/"))
+    if (mean := figures.get(f"{arm}_mean")) is not None:
+        text = mean_and_sd(mean, figures[f"{arm}_sd"]) if np.isfinite(mean) else ""
+        cells[f"{arm} mean"] = ("mean (SD)", text)
+    if (rate := figures.get(arm)) is not None:
+        cells[f"{arm} rate"] = ("survival", f"{rate:.1%}" * bool(np.isfinite(rate)))
+    return cells
+
+
+def _left_cells(found: Findings, figures: Mapping[str, float]) -> dict[str, tuple[str, str]]:
+    """Return key -> (heading, text) for the counts, means or rates of one row."""
+    names = found.scale.arms
+    if names is None or names == ("treatment", "control"):
+        names = ("Treated", "Control")
+    cells = {
+        key: (f"{name}\n{what}", text)
+        for arm, name in zip(("treated", "control"), names, strict=True)
+        for key, (what, text) in _arm_cells(figures, arm).items()
+    }
+    return cells or ({"n": ("n", _count(figures["n"]))} if "n" in figures else {})
+
+
+def _texts(cells: Mapping[str, tuple[str, str]]) -> dict[str, str]:
+    return {key: text for key, (_, text) in cells.items()}
+
+
+def _interval(write: Callable[[float], str], point: float, low: float, high: float) -> str:
+    """Counts can be tested against a margin where they have no interval, or no estimate."""
+    if np.isnan(low):
+        return "-" if np.isnan(point) else write(point)
+    return f"{write(point)} [{write(low)}, {write(high)}]"
+
+
+def _scores(found: Findings) -> Floats:
+    """Stand z scores in for estimates. A p-value of 0 has none, and goes just past the others."""
+    size = -special.ndtri(found.pvalue / 2)
+    size = np.minimum(size, size[np.isfinite(size)].max(initial=3) * 1.15)
+    nothing = np.full(len(size), np.nan)
+    return np.array([np.where(found.effects.pvalues <= 0.5, size, -size), nothing, nothing])
+
+
+class _EffectRows:
+    def __init__(self, found: Findings) -> None:
+        self.found, se, null = found, found.effects.se, null_of(found.effects)
+        self.figures = _scores(found) if se is None else found.pointwise()
+        self.write = None if se is None else context.estimate_format(found)
+        self.null = np.zeros(len(found.labels)) if null is None else null
+        self.sizes = np.full(len(found.labels), 0.4)
+        if se is not None and np.isfinite(se).any():
+            weights = 1 / se if found.pooling is None else found.pooling.weights
+            self.sizes = np.nan_to_num(weights / np.nanmax(weights))
+
+    def row(self, i: int, label: object, indented: bool) -> Row:
+        found, sign = self.found, int(self.found.signs[i])
+        cells = _texts(_left_cells(found, {k: v[i] for k, v in found.display.columns.items()}))
+        if found.pooling is not None and np.isfinite(found.pooling.weights[i]):
+            cells["weight"] = f"{found.pooling.weights[i]:.1%}"
+        if self.write is not None:
+            cells["margin"] = true_minus(f"{found.scale.show(self.null[i]):g}")
+        if found.unusable[i]:
+            cells["estimate"] = NOT_ESTIMABLE
+            return Row(kind="effect", label=label_text(label), cells=cells, indented=indented)
+        point, low, high = self.figures[:, i]
+        cells["p"] = pvalue_text(found.pvalue[i], found.alpha)
+        cells["adjusted"] = pvalue_text(found.adjusted[i], found.alpha)
+        cells["sign"] = found.words.of(sign).label if sign else "undecided"
+        if self.write is not None:
+            cells["estimate"] = _interval(self.write, point, low, high)
+        return Row(
+            kind="effect",
+            label=label_text(label),
+            cells=cells,
+            indented=indented,
+            point=point,
+            low=low,
+            high=high,
+            null=self.null[i],
+            sign=sign,
+            size=self.sizes[i],
+        )
+
+
+def _heading(found: Findings, section: Section) -> Row:
+    cells, pvalue = {}, section.interaction_pvalue
+    if found.trial is not None:
+        cells["interaction"] = pvalue_text(pvalue, found.alpha) if np.isfinite(pvalue) else "-"
+    remark = "" if section.bounds is None else prose.group_bounds(found, section.bounds)
+    return Row(kind="heading", label=label_text(section.title), cells=cells, remark=remark)
+
+
+def _diamond(found: Findings, label: str, cells: Mapping[str, str], figures: Any) -> Row:
+    point, low, high = figures.estimate, figures.low, figures.high
+    cells = {**cells, "estimate": _interval(context.estimate_format(found), point, low, high)}
+    return Row(kind="overall", label=label, cells=cells, point=point, low=low, high=high)
+
+
+def _pooled_row(found: Findings, pooling: Pooling, label: str, rows: Ints) -> Row:
+    assert found.pooling is not None
+    totals = {
+        name: float(np.nansum(values[rows]))
+        for name, values in found.display.columns.items()
+        if name == "n" or name.endswith(("_total", "_events"))
+    }
+    cells = _texts(_left_cells(found, totals))
+    share = np.nansum(found.pooling.weights[rows])
+    cells["weight"] = "100%" if pooling is found.pooling else f"{share:.1%}"
+    # Beside a margin, the column of p-values is about that margin.
+    if not found.words.margin and np.isfinite(pooling.pvalue):
+        cells["p"] = pvalue_text(pooling.pvalue, found.alpha)
+    return _diamond(found, label, cells, pooling.pooled)
+
+
+def _subtotal_rows(found: Findings, pooling: Pooling, rows: Ints) -> Iterator[Row]:
+    yield replace(_pooled_row(found, pooling, "Subtotal", rows), indented=True)
+    if pooling.q_df > 0:
+        yield Row(kind="note", label=context.heterogeneity(pooling), indented=True)
+
+
+def _pooled_rows(found: Findings, pooling: Pooling) -> Iterator[Row]:
+    yield _pooled_row(found, pooling, context.pooled_label(pooling), found.order)
+    if context.has_prediction(pooling):
+        write = context.estimate_format(found)
+        low, high = pooling.pooled.prediction_low, pooling.pooled.prediction_high
+        cells = {"estimate": f"[{write(low)}, {write(high)}]"}
+        yield Row(kind="prediction", label="Prediction interval", cells=cells, low=low, high=high)
+    yield Row(kind="text", label=f"Heterogeneity: {context.heterogeneity(pooling)}.")
+    for sentence in context.between_groups(found):
+        yield Row(kind="text", label=sentence)
+
+
+def _overall_row(found: Findings, trial: Trial, comparison: int) -> Row:
+    figures, label = trial.overall.iloc[comparison], "Overall"
+    cells = _texts(_left_cells(found, figures.to_dict()))
+    if not found.words.margin:
+        cells["p"] = pvalue_text(figures.pvalue, found.alpha)
+    if len(trial.overall) > 1 and found.scale.arms is not None:
+        label = f"{label_text(figures.name)} versus {found.scale.arms[1]}: overall"
+    return _diamond(found, label, cells, figures)
+
+
+def _section_rows(
+    effects: _EffectRows, section: Section, shown: Ints | None, sort: bool
+) -> list[Row]:
+    found, places = effects.found, np.arange(len(section.rows))
+    if shown is not None:
+        places = places[np.isin(section.rows, shown)]
+    if sort:
+        places = places[np.argsort(-effects.figures[0, section.rows[places]], kind="stable")]
+    rows = [effects.row(section.rows[j], section.labels[j], bool(found.sections)) for j in places]
+    if not (rows and found.sections):
+        return rows
+    subtotal = (
+        () if section.pooling is None else _subtotal_rows(found, section.pooling, section.rows)
+    )
+    return [_heading(found, section), *rows, *subtotal]
+
+
+def _rows(found: Findings, shown: Ints | None, sort: bool) -> Iterator[Row]:
+    effects = _EffectRows(found)
+    if found.trial is None:
+        for section in found.sections or [Section("", found.order, found.labels[found.order])]:
+            yield from _section_rows(effects, section, shown, sort)
+        yield from () if found.pooling is None else _pooled_rows(found, found.pooling)
+        return
+    # Each comparison leads with its overall effect, which its subgroups are to be read against.
+    for comparison in range(len(found.trial.overall)):
+        block = [_overall_row(found, found.trial, comparison)]
+        for section in (x for x in found.sections if x.comparison == comparison):
+            block += _section_rows(effects, section, shown, sort)
+        yield from (replace(row, overall=block[0].point) for row in block)
+
+
+def _right_columns(found: Findings) -> dict[str, str]:
+    columns = {} if found.pooling is None else {"weight": "Weight"}
+    if found.effects.se is not None:
+        # A long name stands under the axis, and would only widen the column.
+        measure = found.scale.measure
+        short = "Ratio" if found.scale.shown_as == "ratio" else "Estimate"
+        name = measure if len(measure) <= 18 else short
+        columns["estimate"] = f"{name}\n[{found.interval_level} CI]"
+    if found.words.margin == OWN_MARGIN:
+        columns["margin"] = "Margin"
+    columns |= {"p": "p", "adjusted": "Adj. p", "sign": "Finding" if found.words.margin else "Sign"}
+    return columns if found.trial is None else columns | {"interaction": "p for\ninteraction"}
+
+
+def lay_out(found: Findings, shown: Ints | None = None, sort: bool = False) -> Layout:
+    """Lay out all effects, or those ``shown``. Sorting keeps each under its heading."""
+    first = _left_cells(found, {name: values[0] for name, values in found.display.columns.items()})
+    names = found.sections[0].labels.names if found.sections else found.labels.names
+    heading = "" if found.scale.sectioned else label_text(tuple(filter(None, names)))
+    unit = "subgroup" if found.trial is not None else found.scale.unit
+    title = found.scale.measure + " (log scale)" * (found.scale.shown_as == "ratio")
+    return Layout(
+        label_heading=heading or unit.title() * (unit != "effect"),
+        left={key: heading for key, (heading, _) in first.items()},
+        right=_right_columns(found),
+        rows=list(_rows(found, shown, sort)),
+        axis_title="z score of the p-value" if found.effects.se is None else title,
+    )

@@ -1,0 +1,202 @@
+"""Words for the figures that stand outside the guarantee: pooled, overall, interaction."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from dirinf_sm.records.effects import null_of
+from dirinf_sm.records.labels import label_text
+from dirinf_sm.report.findings import Findings, Pooling, Section, Trial
+from dirinf_sm.report.numbers import (
+    confidence,
+    counted,
+    pvalue_clause,
+    to_precision_of,
+    true_minus,
+)
+from dirinf_sm.report.signs import words_for
+
+_POOLS = {
+    "reml": "a random-effects model with restricted maximum likelihood (Viechtbauer, 2005)",
+    "pm": "a random-effects model with the Paule-Mandel estimator (Paule and Mandel, 1982)",
+    "dl": "a random-effects model with the moment estimator (DerSimonian and Laird, 1986)",
+    "fixed": "an inverse-variance fixed-effect model",
+    "mh": "the Mantel-Haenszel fixed-effect method (Mantel and Haenszel, 1959)",
+}
+
+
+def estimate_format(found: Findings) -> Callable[[float], str]:
+    """Return how estimates are written: as they are shown, with enough decimals for each."""
+    assert found.effects.se is not None
+    write = to_precision_of(10 * found.effects.se, 2, found.scale.shown_as == "ratio")
+    return lambda value: true_minus(write(float(found.scale.show(value))))
+
+
+def pooled_label(pooling: Pooling) -> str:
+    if pooling.is_random:
+        return f"Random effects ({pooling.method.upper()}{', KH' * bool(pooling.knapp_hartung)})"
+    return "Mantel-Haenszel" if pooling.method == "mh" else "Fixed effect"
+
+
+def heterogeneity(pooling: Pooling) -> str:
+    pooled, df = pooling.pooled, pooling.q_df
+    if df == 0:
+        return "cannot be estimated from one study"
+    spread = "" if not pooling.is_random else f", τ² = {pooled.tau2:.3g}"
+    test = pvalue_clause(special.chdtrc(df, pooled.q))
+    return f"I² = {pooled.i2:.0%}{spread}; Q = {pooled.q:.1f} on {df} df, {test}"
+
+
+def has_prediction(pooling: Pooling) -> bool:
+    return pooling.is_random and pooling.q_df > 0
+
+
+def measure(found: Findings) -> str:
+    name = found.scale.measure
+    return name if name.startswith("Hedges") else name[0].lower() + name[1:]
+
+
+def _against_no_effect(found: Findings, pvalue: float) -> str:
+    if np.isnan(pvalue):
+        return "no p-value"
+    return pvalue_clause(pvalue, found.alpha) + " against no effect" * bool(found.words.margin)
+
+
+def _estimate(found: Findings, pooling: Pooling, more: str) -> str:
+    pooled, write = pooling.pooled, estimate_format(found)
+    limits = f"{confidence(found.alpha)} CI {write(pooled.low)} to {write(pooled.high)}"
+    return f"{write(pooled.estimate)} ({limits}{more})"
+
+
+def _pooled_results(found: Findings, pooling: Pooling) -> list[str]:
+    pooled, write = pooling.pooled, estimate_format(found)
+    more = f", {_against_no_effect(found, pooling.pvalue)}"
+    if has_prediction(pooling):
+        limits = f"{write(pooled.prediction_low)} to {write(pooled.prediction_high)}"
+        more += f"; {confidence(found.alpha)} prediction interval {limits}"
+    return [
+        f"The pooled {measure(found)} was {_estimate(found, pooling, more)}. "
+        f"Heterogeneity: {heterogeneity(pooling)}."
+    ]
+
+
+def _has_test_between(found: Findings) -> bool:
+    return not np.isnan(found.between_groups_pvalue)
+
+
+def between_groups(found: Findings) -> list[str]:
+    if not _has_test_between(found):
+        return []
+    return [f"Test between groups: {pvalue_clause(found.between_groups_pvalue, found.alpha)}."]
+
+
+def group_results(found: Findings) -> list[str]:
+    pools = [
+        f"{label_text(x.title)}, "
+        + _estimate(found, x.pooling, f"; I² = {x.pooling.pooled.i2:.0%}" * (x.pooling.q_df > 0))
+        for x in found.sections
+        if x.pooling
+    ]
+    return [f"Pooled by group: {'; '.join(pools)}.", *between_groups(found)] * bool(pools)
+
+
+def tally(found: Findings) -> list[str]:
+    """Count the estimates that point each way. It is no inference, and must not read as one."""
+    estimate, null = found.effects.estimate, null_of(found.effects)
+    if not found.is_review or estimate is None or null is None:
+        return []
+    gaps = (estimate - null)[np.isfinite(estimate) & ~found.unusable]
+    words = words_for(found.effects, found.scale, strict=True)
+    sides = sorted([((gaps > 0).sum(), words.up), ((gaps < 0).sum(), words.down)], reverse=True)
+    first, second = (f"{count:,} {x.one if count == 1 else x.many}" for count, x in sides)
+    return [
+        f"Of {counted(len(gaps), 'point estimate')}, {first} and {second}; that count is a "
+        "description, with no guarantee."
+    ] * (len(gaps) > 1)
+
+
+def section_title(found: Findings, section: Section) -> str:
+    """Name a section outside its block of the figure."""
+    if found.trial is None or len(found.trial.overall) == 1:
+        return label_text(section.title)
+    return f"{label_text(section.title)} for {found.trial.overall.index[section.comparison]}"
+
+
+def _trial_results(found: Findings, trial: Trial) -> list[str]:
+    write, level, several = estimate_format(found), confidence(found.alpha), len(trial.overall) > 1
+    figures = "; ".join(
+        f"{write(row.estimate)} ({level} CI {write(row.low)} to {write(row.high)}, "
+        f"{_against_no_effect(found, row.pvalue)})" + f" for {label_text(arm)}" * several
+        for arm, row in trial.overall.iterrows()
+    )
+    return [f"The overall {measure(found)} was {figures}."]
+
+
+def results(found: Findings) -> list[str]:
+    if found.pooling is not None:
+        return _pooled_results(found, found.pooling) + tally(found)
+    return tally(found) if found.trial is None else _trial_results(found, found.trial)
+
+
+def interaction_results(found: Findings) -> list[str]:
+    if found.trial is None:
+        return []
+    tests = "; ".join(
+        f"{section_title(found, x)}, "
+        + (
+            "not estimable"
+            if np.isnan(p := x.interaction_pvalue)
+            else pvalue_clause(p, found.alpha)
+        )
+        for x in found.sections
+    )
+    return [f"Tests of interaction with the treatment gave: {tests}."]
+
+
+def methods(found: Findings) -> list[str]:
+    if (pooling := found.pooling) is not None:
+        used, unit = int(np.isfinite(pooling.weights).sum()), found.scale.unit
+        which = "" if used == len(pooling.weights) else f" of {counted(used, unit)}"
+        limits = ", with adjusted t limits (Knapp and Hartung, 2003)" * bool(pooling.knapp_hartung)
+        own = ", with its own τ²" * pooling.is_random
+        test = ", and the groups' estimates were compared by Q"
+        test += ", with their usual errors" * bool(pooling.knapp_hartung)
+        groups = f"Each group was pooled alone{own}{test * _has_test_between(found)}."
+        return [
+            f"The estimates{which} were pooled by {_POOLS[pooling.method]}{limits}, and "
+            "heterogeneity was described by I² (Higgins and Thompson, 2002) and Q (Cochran, 1954).",
+            *[groups] * any(section.pooling for section in found.sections),
+        ]
+    if found.trial is None:
+        return []
+    correlation = (
+        "The correlation between subgroups was estimated from each participant's influence on "
+        "the estimates (Pipper, Ritz and Bisgaard, 2012)."
+    )
+    test = "Interaction was tested by Q across each factor's levels (Cochran, 1954)."
+    return [correlation, test] if found.effects.corr is not None else [test]
+
+
+def outside_the_guarantee(found: Findings) -> list[str]:
+    if found.pooling is not None:
+        return ["Pooled figures are descriptive, and stand outside the guarantee."]
+    sentence = (
+        "The overall effect and the interaction p-values are descriptive, and stand outside the "
+        "guarantee."
+    )
+    return [] if found.trial is None else [sentence]
+
+
+def remarks(found: Findings) -> list[str]:
+    """Explain how the descriptive figures relate to the finding."""
+    sentences = outside_the_guarantee(found)
+    if found.pooling is not None:
+        each = "each effect" if found.scale.unit == "effect" else f"each {found.scale.unit}'s own"
+        sentences[0] += f" They are about the average effect, while the bounds are about {each}."
+    return sentences + no_difference(found)
+
+
+def no_difference(found: Findings) -> list[str]:
+    sentence = "A finding in one subgroup and none in another is no evidence that they differ."
+    return [sentence] * (found.trial is not None or found.scale.unit == "subgroup")

@@ -1,0 +1,61 @@
+"""What readers must be told of a margin: what it shows, its level, and that it was planned."""
+
+import numpy as np
+
+from dirinf_sm.records.effects import null_of
+from dirinf_sm.report.findings import Findings
+from dirinf_sm.report.numbers import percent
+
+_PLAN = (
+    "The margin belongs in the analysis plan: trying several and reporting one voids the guarantee."
+)
+
+
+def good_sign(found: Findings) -> int:
+    return {"positive": 1, "negative": -1, None: 0}[found.scale.benefit]
+
+
+def what_it_shows(found: Findings) -> str:
+    """Name what the good side of the margin shows; "" if that is unknown, or varies."""
+    null = null_of(found.effects)
+    sides = set() if null is None else set(np.sign(null) * good_sign(found))
+    return "non-inferiority" if sides == {-1} else "an important benefit" if sides == {1} else ""
+
+
+def _meaning(found: Findings) -> list[str]:
+    if not (good := good_sign(found)):
+        return []
+    arms = found.scale.arms
+    of_treated, to_control = (f" of {arms[0]}", f" to {arms[1]}") if arms else ("", "")
+    effect, shows = f"an effect {found.words.of(good).label}", what_it_shows(found)
+    if shows == "non-inferiority":
+        return [
+            f"The margin is on the side of harm, so {effect} shows non-inferiority{of_treated}"
+            f"{to_control}, which need not be a benefit."
+        ]
+    if shows:
+        return [
+            f"The margin is on the side of benefit, so {effect} shows an important benefit"
+            f"{of_treated}; one on the other side need not be a harm."
+        ]
+    return [
+        f"Where its margin is on the side of harm, {effect} shows non-inferiority{of_treated}, "
+        "and elsewhere an important benefit."
+    ]
+
+
+def methods(found: Findings) -> list[str]:
+    if not found.words.margin:
+        return []
+    level = percent(found.alpha / 2)
+    if not found.method.halves_alpha:
+        level = f"at most {percent(found.alpha)}"
+    return [
+        f"Each side of the margin was tested at a one-sided level of {level}, before adjustment "
+        "for multiplicity.",
+        *_meaning(found),
+    ]
+
+
+def advice(found: Findings) -> list[str]:
+    return [_PLAN] * bool(found.words.margin)

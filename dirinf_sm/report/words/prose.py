@@ -1,0 +1,187 @@
+"""The finding in words."""
+
+from dirinf_sm.records.bounds import Bounds
+from dirinf_sm.records.labels import in_prose, label_text
+from dirinf_sm.report.findings import Findings
+from dirinf_sm.report.numbers import confidence, counted, percent, pvalue_clause
+from dirinf_sm.report.words import context
+
+
+def lower_bounds(found: Findings) -> tuple[int, int]:
+    if found.bounds is None:
+        return int((found.signs > 0).sum()), int((found.signs < 0).sum())
+    return found.bounds.positive.lower, found.bounds.nonpositive.lower
+
+
+def _subject(found: Findings) -> str:
+    """A margin means little without its measure."""
+    is_named = found.words.margin and found.scale.measure != "Estimate"
+    return f"the {context.measure(found)}" if is_named else "the effect"
+
+
+def _claim(found: Findings, sign: int, count: int, how_many: str, first: bool) -> str:
+    """Say that so many effects have a sign; only the first claim names the family."""
+    words, family = found.words.of(sign), counted(len(found.labels), found.scale.unit)
+    amount = f"{how_many}{count:,}" + f" of {family}" * first
+    if found.scale.unit == "effect":
+        return f"{amount} {words.one if count == 1 else words.many}"
+    return f"{f'{_subject(found)} ' * first}{words.one} in {amount}"
+
+
+def _declared(found: Findings) -> str:
+    up, down = lower_bounds(found)
+    opening = f"At a false discovery rate of {percent(found.alpha)}"
+    if found.scale.unit != "effect" or found.scale.benefit:
+        claims = _claim(found, 1, up, "", True), _claim(found, -1, down, "", False)
+        return f"{opening}, we declare that {claims[0]} and {claims[1]}."
+    return (
+        f"{opening}, {up:,} of {counted(len(found.labels), 'effect')} {'is' if up == 1 else 'are'} "
+        f"declared {found.words.up.label} and {down:,} {found.words.down.label}."
+    )
+
+
+def headline(found: Findings) -> str:
+    """State how many effects have each sign."""
+    if found.bounds is None:
+        return _declared(found)
+    if found.interaction_pvalue is not None and found.interaction_pvalue > found.alpha:
+        return "No signs were tested, because the test for qualitative interaction did not reject."
+    (up, down), level, unit = lower_bounds(found), confidence(found.alpha), found.scale.unit
+    if up and down:
+        claims = (
+            _claim(found, 1, up, "at least ", True),
+            _claim(found, -1, down, "at least ", False),
+        )
+        return f"With {level} confidence, {claims[0]} and {claims[1]}."
+    if up or down:
+        sign = 1 if up else -1
+        other = found.words.of(-sign).one
+        rest = f"any {other}" if unit == "effect" else f"it {other} in any"
+        if up + down == len(found.labels):
+            return f"With {level} confidence, {_claim(found, sign, up + down, '', True)}."
+        claim = _claim(found, sign, up + down, "at least ", True)
+        return f"With {level} confidence, {claim}. Whether {rest} is undecided."
+    which = f"any of the {counted(len(found.labels), unit)}"
+    which = which if unit == "effect" else f"{_subject(found)} in {which}"
+    which = _subject(found) if len(found.labels) == 1 else which
+    if margin := found.words.margin:
+        return (
+            f"At {level} confidence, the data do not establish whether {which} is above or below "
+            f"{margin}."
+        )
+    return (
+        f"At {level} confidence, the data do not establish the sign of {which}. "
+        "This does not mean that there is no effect."
+    )
+
+
+def group_bounds(found: Findings, bounds: Bounds) -> str:
+    """State one group's lower bounds in a few words."""
+    claims = []
+    for sign, count in ((1, bounds.positive.lower), (-1, bounds.nonpositive.lower)):
+        words = found.words.of(sign)
+        if count:
+            verb = words.one if count == 1 else words.many
+            claims.append(f"{'at least ' * (count < bounds.size)}{count} of {bounds.size} {verb}")
+    return ", ".join(claims) or f"undecided among {bounds.size}"
+
+
+def _name(found: Findings, label: object) -> str:
+    if found.scale.sectioned and isinstance(label, tuple):
+        return f"{label_text(label[0])}: {label_text(label[1:])}"
+    return label_text(label)
+
+
+def named(found: Findings, most: int) -> list[str]:
+    """State which effects have a decided sign."""
+    sentences = []
+    for sign in (1, -1):
+        labels = found.labels[found.order[found.signs[found.order] == sign]]
+        if len(labels):
+            listed = labels if len(labels) <= most + 1 else labels[:most]
+            names = "; ".join(_name(found, label) for label in listed)
+            rest = f"; and {len(labels) - most} more" if len(labels) > len(listed) else ""
+            heading = f" ({found.label_heading})" if found.label_heading else ""
+            verb = "Identified as"
+            if found.bounds is None:
+                verb = (
+                    "Declared as" if found.scale.benefit and not found.words.margin else "Declared"
+                )
+            words = found.words.of(sign).identified
+            sentences.append(f"{verb} {words}{heading}: {names}{rest}.")
+    return sentences
+
+
+def interaction_sentence(pvalue: float, alpha: float, margin: str = "") -> str:
+    where = f"on both sides of {margin}" if margin else "in both directions"
+    verdict = "evidence" if pvalue <= alpha else "no significant evidence"
+    return (
+        f"There is {verdict} of a qualitative interaction, that is, of effects {where} "
+        f"({pvalue_clause(pvalue, alpha)}, level {percent(alpha)})."
+    )
+
+
+def lead(found: Findings, most: int) -> list[str]:
+    sentences = [headline(found), *named(found, most)]
+    if found.interaction_pvalue is not None:
+        sentences.append(
+            interaction_sentence(found.interaction_pvalue, found.alpha, found.words.margin)
+        )
+    return sentences
+
+
+def guarantee(found: Findings) -> str:
+    if found.bounds is None:
+        return (
+            f"the expected share of wrong signs among those declared is at most "
+            f"{percent(found.alpha)}; these counts are not confidence bounds"
+        )
+    level = confidence(found.alpha)
+    if found.conjunction is not None:
+        return f"both bounds hold together with {level} confidence, for the whole family only"
+    return (
+        f"all signs and bounds hold together with {level} confidence, "
+        "for any subset, even one chosen after seeing the data"
+    )
+
+
+def remarks(found: Findings) -> list[str]:
+    """Explain what a reader could misread in this result."""
+    sentences = []
+    up, down = lower_bounds(found)
+    unnamed = up > (found.signs > 0).sum() or down > (found.signs < 0).sum()
+    if unnamed and found.conjunction is None:
+        sentences.append(
+            "The bounds count more effects than are identified, because evidence pooled "
+            "over several effects can show how many without showing which."
+        )
+    if not found.method.strict:
+        what = "a negative effect from a zero one"
+        if margin := found.words.margin:
+            what = f"an effect below {margin} from one at it"
+        sentences.append(f"This procedure cannot tell {what}.")
+    return sentences
+
+
+def sign_tests(found: Findings) -> list[str]:
+    if not found.scale.sign_test:
+        return []
+    differ = (
+        ", while the intervals are the conventional normal ones, so an interval and its p-value "
+        "can disagree"
+    )
+    return [f"The p-values are from {found.scale.sign_test}{differ * (not found.scale.t_limits)}."]
+
+
+def advice(found: Findings) -> list[str]:
+    """Tell the analyst why Fisher's test passed over an effect that is plain to see."""
+    plain = found.pvalue * len(found.pvalue) <= found.alpha / 10
+    passed_over = found.labels[plain & found.lean_is_tested & (found.signs == 0)]
+    if found.method.combine != "fisher" or found.method.procedure not in ("dct", "partition"):
+        return []
+    return [
+        f"Strong as the evidence on {in_prose(passed_over, 4)} is, no sign is given. Fisher's test "
+        "judges each effect together with the weakest ones, which dilute it: it counts well and "
+        "names few. The hybrid test (combine='hybrid') names more, but switching to it after "
+        "seeing this result would void the guarantee. Choose it when you plan the next analysis."
+    ] * bool(len(passed_over))
