@@ -10,13 +10,12 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.engine.closure import settle
-from dirinf_sm.engine.correlated import CUT_SHORT
 from dirinf_sm.engine.inference import Inference, Partitioning
 from dirinf_sm.engine.nested import nested_lower_bounds
 from dirinf_sm.errors import InputError
 from dirinf_sm.records.bounds import Bounds, bound_columns, check_alpha, make_bounds
-from dirinf_sm.records.effects import Effects, origin_of, scale_in_force, two_sided
-from dirinf_sm.records.notes import Notes, remark, written
+from dirinf_sm.records.effects import Effects, origin_of, scale_of, two_sided
+from dirinf_sm.records.notes import Notes, note, written
 from dirinf_sm.records.subsets import groups_of, mask_of
 from dirinf_sm.report.figures import count_plots, forest
 from dirinf_sm.report.figures.forest_options import ForestOptions
@@ -111,10 +110,10 @@ class Result:
 
         Parameters
         ----------
-        groups : Series, array, dict or str
-            The name of a level of the labels, or of a column of the ``data`` that made the
-            effects; each effect's group (a Series follows that table's rows, or else the
-            labels); or a dict of group -> labels, which may overlap.
+        groups : str, list of str, Series, array or dict
+            Names of levels of the labels, or of columns of the ``data`` that made the
+            effects; each effect's group (a dict goes by label, and a Series follows that
+            table's rows, or else the labels); or a dict of group -> labels, which may overlap.
 
         Returns
         -------
@@ -386,7 +385,7 @@ class Result:
         xlim : (float, float), optional
             The ends of the axis as they are printed, such as ``(0.25, 4)`` for a ratio.
         rename : dict, optional
-            Factors, levels, studies and arms, with the words to show. A key such as
+            Factors, levels, studies, arms and outcomes, with the words to show. A key such as
             ``("sex", 1)`` renames that level in one factor only.
 
         Returns
@@ -454,7 +453,7 @@ class Result:
         return tuple(replace(x, bounds=self.bounds(np.isin(each, x.rows))) for x in sections)
 
     def _as_run(self) -> Method:
-        cut_short = remark(CUT_SHORT, not self._inference.is_exact(self.alpha))
+        cut_short = note("search-cut-short", not self._inference.is_exact(self.alpha))
         return replace(self._method, notes=self._method.notes + cut_short)
 
     def _mask(self, subset: Any) -> Mask:
@@ -500,7 +499,7 @@ class Result:
             effects=self.effects,
             labels=self.effects.labels,
             order=np.arange(len(adjusted)),
-            scale=scale_in_force(self.effects),
+            scale=scale_of(self.effects),
             method=self._as_run(),
             alpha=self.alpha,
             bounds=None if self._method.fdr else self.bounds(),
@@ -511,8 +510,8 @@ class Result:
         )
 
     def _plot_words(self) -> tuple[tuple[str, str], str]:
-        scale = scale_in_force(self.effects)
-        words = words_for(self.effects, scale, self._method.strict)
+        scale = scale_of(self.effects)
+        words = words_for(scale, self._method.strict)
         return (words.up.label, words.down.label), scale.unit
 
 

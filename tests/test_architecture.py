@@ -7,7 +7,7 @@ from pathlib import Path
 import dirinf_sm as di
 
 PACKAGE = Path(di.__file__).parent
-BASE = {"_typing", "_version", "errors", "progress"}
+BASE = {"_typing", "_version", "calls", "errors", "progress"}
 RECORDS = {*BASE, "records"}
 SOURCES = {*RECORDS, "reading", "comparisons", "models"}
 RESULTS = {*RECORDS, "engine", "report"}

@@ -1,6 +1,6 @@
 """Many families of effects, from one long table or from the levels of effects' labels."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,12 +16,15 @@ from dirinf_sm.adapters.from_estimates import (
 )
 from dirinf_sm.adapters.from_pvalues import parse_pvalues, read_pvalues
 from dirinf_sm.errors import InputError
+from dirinf_sm.reading.columns import as_names
 from dirinf_sm.reading.levels import split
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.reading.studies.gateway import read_families_of_studies
-from dirinf_sm.records.effects import Effects, notes_of, tails, tails_of
-from dirinf_sm.records.labels import listing, unknown
-from dirinf_sm.records.notes import Notes
+from dirinf_sm.records.each_effect import for_each_effect
+from dirinf_sm.records.effects import Effects, notes_in_force, origin_of, tails, tails_of
+from dirinf_sm.records.labels import listing
+from dirinf_sm.records.notes import Notes, in_force
+from dirinf_sm.records.subsets import group_codes
 
 _FORMS = (["estimate", "se"], ["estimate", "variance"], ["pvalues"], ["pvalues", "sign"])
 
@@ -38,6 +41,7 @@ class Families:
     se: Floats | None = None
     statistic: Floats | None = None
     df: Floats | None = None
+    # Those that apply to any family.
     notes: Notes = ()
 
     def only(self, chosen: Mask) -> "Families":
@@ -52,33 +56,35 @@ class Families:
         )
 
 
-def by_label_levels(effects: Effects, by: list[Hashable]) -> Families:
-    labels, columns = effects.labels, []
-    for name in by:
-        if name not in labels.names:
-            known = [x for x in labels.names if x is not None]
-            if not known:
-                raise InputError(
-                    "The labels have no named levels. Give the adapter labels= as columns."
-                )
-            raise unknown("label level", name, known)
+def _family_codes(effects: Effects, by: Any) -> tuple[Ints, pd.Index]:
+    labels, origin = effects.labels, origin_of(effects)
+    names = list(by) if isinstance(by, list | tuple | pd.Index) else [by]
+    are_levels = all(isinstance(x, Hashable) and x is not None and x in labels.names for x in names)
+    if not (are_levels and names and origin.labels is None):
+        return group_codes(by, labels, origin, "by")
+    columns = []
+    for name in as_names(by, "by"):
         values: Any = labels
         if isinstance(labels, pd.MultiIndex):
             # The levels are in order already, and their codes spare a second sort.
             i = labels.names.index(name)
             values = pd.Categorical.from_codes(labels.codes[i], labels.levels[i])
         columns.append(pd.Series(values, name=name))
-    family, names = split(columns)
+    return split(columns)
+
+
+def of_effects(effects: Effects, by: Any) -> Families:
+    family, names = _family_codes(effects, by)
     return Families(
         names=names,
         family=family,
-        labels=labels,
+        labels=effects.labels,
         tails=tails_of(effects),
         estimate=effects.estimate,
         se=effects.se,
         statistic=effects.statistic,
         df=effects.df,
-        notes=notes_of(effects),
+        notes=notes_in_force(effects, family),
     )
 
 
@@ -93,6 +99,15 @@ def _read_estimates(rows: Rows, ratio: bool) -> dict[str, Any]:
     return figures | {"tails": tails(statistic, df), "df": np.broadcast_to(df, len(se))}
 
 
+def _for_each_row(given: Any, rows: Rows, depth: int, name: str) -> pd.Series:
+    """The first ``depth`` levels of the labels are the family's, and the last numbers the row."""
+    if isinstance(given, Mapping):
+        given = for_each_effect(given, rows.index.droplevel(depth), None, name).to_numpy()
+    elif np.ndim(given) > 0:
+        raise InputError(f"{name} must be one number, a dict by family, or the name of a column.")
+    return pd.Series(given, rows.index, name=name)
+
+
 def by_columns(
     data: Any,
     by: list[Hashable],
@@ -102,7 +117,7 @@ def by_columns(
     ratio: bool,
     missing: str,
 ) -> Families:
-    """Read a table with a row for each effect. ``df`` and ``null`` are columns or numbers."""
+    """Read a table with a row for each effect. ``df`` and ``null`` are as in `infer_by`."""
     given = [key for key, name in columns.items() if name is not None]
     if given not in _FORMS:
         raise InputError(
@@ -117,9 +132,7 @@ def by_columns(
 
     def parse(rows: Rows) -> None:
         for key in options.keys() - named.keys():
-            if np.ndim(options[key]) > 0:
-                raise InputError(f"{key} must be one number, or the name of a column.")
-            rows.columns[key] = pd.Series(options[key], rows.index, name=key)
+            rows.columns[key] = _for_each_row(options[key], rows, len(by), key)
         if "pvalues" in rows:
             parse_pvalues(rows)
         rows.read_numbers("estimate", "se", "variance", "df", "null")
@@ -133,4 +146,5 @@ def by_columns(
     else:
         figures = _read_estimates(rows, ratio)
     family, names = rows.groups(keys)
-    return Families(names=names, family=family, labels=rows.index, notes=rows.notes, **figures)
+    notes = in_force(rows.notes, family)
+    return Families(names=names, family=family, labels=rows.index, notes=notes, **figures)

@@ -1,6 +1,7 @@
 """Effects from group means with a pooled variance."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from dirinf_sm.comparisons.means import ONLY_ROUNDING
 from dirinf_sm.comparisons.moments import Moments, moments, skewness_and_kurtosis
 from dirinf_sm.comparisons.skew import linear_notes
 from dirinf_sm.comparisons.spreads import pooled_cell_notes
-from dirinf_sm.comparisons.words import above_null, comparison_words, direction_text
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.reading.columns import as_names
 from dirinf_sm.reading.levels import case_notes, find_control, find_level
@@ -21,9 +21,10 @@ from dirinf_sm.reading.null_values import read_null
 from dirinf_sm.reading.rows import patient_rows
 from dirinf_sm.records.dependence import Joint
 from dirinf_sm.records.effects import Effects, wald_effects
+from dirinf_sm.records.estimand import Comparison, Estimand, Fitting, Outcome
+from dirinf_sm.records.facts import Total
 from dirinf_sm.records.labels import quoted
 from dirinf_sm.records.notes import Notes
-from dirinf_sm.records.scale import Display, Scale
 
 
 def _contrast_weights(contrasts: Any, groups: pd.Index) -> Floats:
@@ -100,7 +101,7 @@ def from_anova(
         ``group`` is 0/1, boolean or an ordered categorical.
     contrasts : dict, optional
         ``{label: {level: weight}}``, in place of ``control``.
-    null : float or array, default 0
+    null : float, array or dict, default 0
     missing : {"raise", "drop"}, default "raise"
     unusable : {"raise", "undecided"}, default "raise"
         "undecided" keeps a subgroup that lacks an arm, as "not estimable".
@@ -137,27 +138,23 @@ def from_anova(
     found, residuals = moments(rows.require_finite("response"), cell, counts.size)
     means, pooled = found.mean, _pooled_variance(found)
 
-    outcome = f"mean {rows.columns['response'].name}"
-    columns, names = {}, None
+    outcome, columns = Outcome(rows.columns["response"].name), {}
     if contrasts is None and control is None and by is None:
         labels, estimate, se = groups, means, np.sqrt(pooled / counts[0])
         null, weights, columns = read_null(null, labels), np.ones((1, 1)), {"n": counts[0]}
         # Each group is then a subgroup of one cell.
         counts = counts.T
-        measure, direction = outcome, f"{outcome} of each group; positive means {above_null(null)}"
-        positive = f"a higher {outcome}"
+        estimand = Estimand("mean", outcome)
         joint, size_notes = Joint(shared_variance=True), Notes()
     else:
         if contrasts is None:
             base = find_control(rows.columns["group 0"], groups, control)
             weights, inner = against_control(len(groups), base), groups.delete(base)
-            what, _, clause, names = comparison_words(groups, base)
-            measure, positive = f"Difference in {outcome}", f"a higher {outcome}{clause}"
+            estimand = Estimand("MD", outcome, Comparison.of_arms(groups, base))
             columns = arms.count_columns(counts, None, base)
         else:
             weights, inner = _contrast_weights(contrasts, groups), pd.Index(list(contrasts))
-            what, measure = "the given contrasts", f"Contrast of {outcome}"
-            positive = f"a higher {outcome} in the groups with positive weights"
+            estimand = Estimand("contrast", outcome, Comparison("contrasts"))
         labels = arms.crossed(subgroups, inner) if by_keys else inner
         # Taken about one of the means, so that a large offset does not round a contrast away.
         level = np.nanmedian(found.anchor)
@@ -166,15 +163,8 @@ def from_anova(
         variance = pooled / np.where(counts > 0, counts, np.nan)
         se, joint, size_notes = within_subgroups(weights, variance, shared_variance=True)
         null = read_null(null, labels)
-        direction = direction_text(f"{what}, {outcome}", positive, null)
-    scale = Scale(
-        direction=direction,
-        measure=measure,
-        orientation=positive,
-        arms=names,
-        unit="subgroup" if by_keys and len(labels) == len(subgroups) else "effect",
-        model="an analysis of variance",
-    )
+    if by_keys and len(labels) == len(subgroups):
+        estimand = replace(estimand, unit="subgroup")
     reasons = arms.reasons_where(np.isnan(se), arms.MISSING_ARM)
     spread_notes = pooled_cell_notes(found.squares.reshape(counts.shape), counts, weights)
     spread_notes += _shape_notes(residuals, counts, weights)
@@ -182,10 +172,13 @@ def from_anova(
         labels,
         estimate,
         se,
-        scale,
+        estimand,
         null=null,
         df=float(len(cell) - np.count_nonzero(counts)),
         joint=joint,
-        display=Display(columns=columns, reasons=reasons, total=len(cell), counted="observations"),
+        fitting=Fitting(model="an analysis of variance"),
+        columns=columns,
+        reasons=reasons,
+        total=Total(len(cell), "observations"),
         notes=rows.notes + case_notes(groups, subgroups) + spread_notes + size_notes,
     )

@@ -6,10 +6,11 @@ import numpy as np
 
 from dirinf_sm.adapters.study_summaries import margin_of, read_summaries, whole_numbers
 from dirinf_sm.comparisons.margins import correlation_tails
-from dirinf_sm.comparisons.words import above_null
 from dirinf_sm.records.dependence import Joint
 from dirinf_sm.records.effects import Effects, make_effects, normal_scores, tails
-from dirinf_sm.records.scale import Display, Scale
+from dirinf_sm.records.estimand import Estimand, Outcome
+from dirinf_sm.records.facts import Total
+from dirinf_sm.records.shared import Shared
 
 
 def from_correlations(
@@ -22,6 +23,7 @@ def from_correlations(
     direction: str | None = None,
     missing: str = "raise",
     null: Any = None,
+    outcome: str | None = None,
 ) -> Effects:
     """Make effects from each study's correlation and size.
 
@@ -40,9 +42,11 @@ def from_correlations(
         What the effects measure and what positive means, for the summary.
     missing : {"raise", "drop"}, default "raise"
         Dropped rows are named in the summary.
-    null : float, array or column name, optional
+    null : float, array, dict or column name, optional
         A margin to test against, in place of no effect, as it is printed: a correlation.
         Estimates and intervals do not change.
+    outcome : str, optional
+        What was measured, in the reader's words, such as "anxiety and sleep".
 
     Returns
     -------
@@ -54,38 +58,30 @@ def from_correlations(
     >>> di.from_correlations([0.34, -0.09], [55, 56]).to_frame()["pvalue"].round(3).tolist()
     [0.011, 0.509]
     """
-    rows, origin = read_summaries({"r": r, "n": n}, labels, data, missing, independent, null)
+    rows, origin = read_summaries({"r": r, "n": n}, labels, data, missing, null)
     r, n = rows["r"], whole_numbers(rows, "n", 4, "a study's size")
     problem = "a correlation must lie strictly between -1 and 1. Correct it, or give more digits."
     rows.require("r", np.abs(r) < 1, problem)
-    margin = margin_of(rows, "correlation")
-    t, df, test = r * np.sqrt((n - 2) / (1 - r**2)), n - 2, "the t test of a correlation"
-    sides = tails(t, df)
-    if margin.any():
+    margin = margin_of(rows, "r")
+    t, df = r * np.sqrt((n - 2) / (1 - r**2)), n - 2.0
+    right, left = tails(t, df)
+    if (exact := margin != 0).any():
         # Fisher's z is biased in small studies, and that would add up over them.
-        sides = correlation_tails(r, n, np.tanh(margin))
-        t, df = normal_scores(*sides), np.full(len(r), np.inf)
-        test = "the exact distribution of a correlation in normal pairs"
-    scale = Scale(
-        direction=direction
-        or f"each study's correlation; positive means {above_null(np.tanh(margin))}",
-        measure="Correlation",
-        shown_as="correlation",
-        unit="study",
-        sign_test=test,
-    )
+        right[exact], left[exact] = correlation_tails(r[exact], n[exact], np.tanh(margin[exact]))
+        t, df = np.where(exact, normal_scores(right, left), t), np.where(exact, np.inf, df)
     return make_effects(
         rows.index,
-        sides,
-        scale,
+        (right, left),
+        Estimand("r", Outcome.given(outcome), unit="study", direction=direction),
         estimate=np.arctanh(r),
         se=1 / np.sqrt(n - 3),
         statistic=t,
         df=df,
         null=margin,
         joint=Joint(known=independent),
-        display=Display(
-            columns={"n": n}, total=float(n.sum()) if independent else None, origin=origin
-        ),
+        tests=Shared.where(len(r), {"correlation t": ~exact, "exact correlation": exact}),
+        columns={"n": n},
+        total=Total(float(n.sum())) if independent else None,
+        origin=origin,
         notes=rows.notes,
     )

@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 
 from dirinf_sm.adapters.study_summaries import (
-    arm_words,
     margin_of,
     read_summaries,
     study_effects,
+    study_estimand,
     whole_numbers,
 )
 from dirinf_sm.comparisons.counts import Counts, compare_counts
 from dirinf_sm.comparisons.margins import counts_against
-from dirinf_sm.comparisons.two_arms import COUNT_MEASURES, margin_kind, read_measure, two_arm_scale
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.records.effects import Effects
+from dirinf_sm.records.measures import OF_COUNTS, read_measure
 
 
 def _counts(rows: Rows, arm: str) -> Counts:
@@ -40,6 +40,7 @@ def from_counts(
     direction: str | None = None,
     missing: str = "raise",
     null: Any = None,
+    outcome: str | None = None,
 ) -> Effects:
     """Make effects from each study's events and totals in two arms.
 
@@ -64,9 +65,11 @@ def from_counts(
         What the effects measure and what positive means, for the summary.
     missing : {"raise", "drop"}, default "raise"
         Dropped rows are named in the summary.
-    null : float, array or column name, optional
+    null : float, array, dict or column name, optional
         A margin to test against, in place of no effect, as it is printed: 1.3 for a ratio.
         Estimates and intervals do not change.
+    outcome : str, optional
+        What was measured, in the reader's words, such as "stroke".
 
     Returns
     -------
@@ -79,17 +82,17 @@ def from_counts(
     >>> di.from_counts([4, 0], [123, 50], [11, 5], [139, 50], measure="RR").estimate.round(2)
     array([-0.89, -2.4 ])
     """
-    measure = read_measure(measure, COUNT_MEASURES)
+    measure = read_measure(measure, OF_COUNTS)
     arguments = {
         "treated_events": treated_events,
         "treated_total": treated_total,
         "control_events": control_events,
         "control_total": control_total,
     }
-    rows, origin = read_summaries(arguments, labels, data, missing, independent, null)
+    rows, origin = read_summaries(arguments, labels, data, missing, null)
     treated, control = _counts(rows, "treated"), _counts(rows, "control")
-    margin = margin_of(rows, margin_kind(measure))
+    margin = margin_of(rows, measure)
     found = compare_counts(treated, control, measure)
     found = counts_against(found, np.array([*treated, *control]), margin, measure)
-    scale = two_arm_scale(measure, arm_words(arms), "the event", direction, margin)
-    return study_effects(rows, origin, found, scale, independent, margin)
+    estimand = study_estimand(measure, outcome, arms, direction)
+    return study_effects(rows, origin, found, estimand, independent, margin)

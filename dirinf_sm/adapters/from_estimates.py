@@ -11,18 +11,19 @@ from dirinf_sm.adapters.published_intervals import (
     read_intervals,
     refuse_ratio_intervals,
 )
-from dirinf_sm.comparisons.words import above_null, log_margin_notes
 from dirinf_sm.errors import InputError
 from dirinf_sm.reading.columns import as_frame
+from dirinf_sm.reading.null_values import log_margin_notes
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.reading.studies.gateway import read_studies
 from dirinf_sm.reading.studies.interval_text import split_cells
 from dirinf_sm.reading.studies.ratios import forgotten_ratio_notes, scatter_around_one
 from dirinf_sm.records.dependence import MAX_DENSE, Joint
 from dirinf_sm.records.effects import Effects, wald_effects
+from dirinf_sm.records.estimand import Comparison, Estimand, Outcome
 from dirinf_sm.records.labels import aligned, listing
+from dirinf_sm.records.measures import MEASURES, PUBLISHED, Measure, is_ratio, read_measure
 from dirinf_sm.records.notes import Notes
-from dirinf_sm.records.scale import Display, Scale
 
 
 def read_errors(rows: Rows) -> Floats:
@@ -89,12 +90,44 @@ def read_estimates(rows: Rows, ratio: bool) -> tuple[Floats, Floats | float]:
 
 
 def undeclared_ratio_notes(rows: Rows) -> Notes:
-    estimate, suspect = rows["estimate"], scatter_around_one(rows["estimate"])
+    estimate = rows["estimate"]
+    if estimate.min() < 0:
+        return ()
+    suspect = scatter_around_one(rows["estimate"])
     if "low" in rows:
         refuse_ratio_intervals(rows)
         suspect = bool(rows["low"].min() >= 0)
-    remedy = "If these are ratios, pass ratio=True; if not, null=0 says so."
-    return forgotten_ratio_notes(estimate, rows.columns["estimate"].name, suspect, remedy)
+    otherwise = "; if not, null=0 says so"
+    return forgotten_ratio_notes(estimate, rows.columns["estimate"].name, suspect, otherwise)
+
+
+def _measure(measure: Any, as_ratio: bool) -> str:
+    if measure is None:
+        return "ratio" if as_ratio else "estimate"
+    code = read_measure(measure, PUBLISHED)
+    if is_ratio(code) and not as_ratio:
+        raise InputError(
+            f"measure={code!r} is the {MEASURES[code].name}. Pass ratio=True if the estimates are "
+            "as printed, or log_ratio=True if they are logarithms."
+        )
+    if as_ratio and not is_ratio(code):
+        raise InputError(
+            f"measure={code!r} is the {MEASURES[code].name}, which is no ratio. Leave out ratio= "
+            "and log_ratio=, or name the ratio that was estimated."
+        )
+    return code
+
+
+def _require_in_range(rows: Rows, measure: Measure) -> None:
+    """Percentage points would pass for risks beside those of other studies."""
+    if np.isfinite(measure.limit):
+        for key in (key for key in ("estimate", "null") if key in rows):
+            rows.require(
+                key,
+                np.abs(rows[key]) <= measure.limit,
+                f"a {measure.name} lies between -1 and 1. If it is a percent, divide it and its "
+                "error by 100.",
+            )
 
 
 def from_estimates(
@@ -115,6 +148,9 @@ def from_estimates(
     direction: str | None = None,
     missing: str = "raise",
     log_ratio: bool = False,
+    measure: str | None = None,
+    arms: tuple[str, str] | None = None,
+    outcome: str | None = None,
 ) -> Effects:
     """Make effects from estimates and exactly one of ``se``, ``variance``, ``ci``, ``cov``.
 
@@ -139,7 +175,7 @@ def from_estimates(
     ratio : bool, default False
         The estimates, limits and ``null`` are odds, risk or hazard ratios as printed.
         ``se``, ``variance`` and ``cov`` are on the log scale.
-    null : float, array or column name, optional
+    null : float, array, dict or column name, optional
         The value that divides positive from negative: 0, or 1 for ratios.
     labels : array or column name(s), optional
         The default is the index of the input.
@@ -153,6 +189,13 @@ def from_estimates(
         Dropped rows are named in the summary.
     log_ratio : bool, default False
         The estimates, limits and ``null`` are logarithms of ratios, to be shown as ratios.
+    measure : {"OR", "RR", "RD", "IRR", "HR", "TR", "MD", "SMD", "ROM", "slope"}, optional
+        What the estimates are, of the treated arm against the control. A ratio needs ``ratio`` or
+        ``log_ratio`` too. Joined effects are pooled only if they are known to be of one measure.
+    arms : (str, str), optional
+        The names of the treated and the control arm, for "favours".
+    outcome : str, optional
+        What was measured, in the reader's words, such as "stroke".
 
     Returns
     -------
@@ -177,6 +220,10 @@ def from_estimates(
         )
     if ratio and log_ratio:
         raise InputError("Give ratio=True for ratios or log_ratio=True for their logs, not both.")
+    code = _measure(measure, ratio or log_ratio)
+    has_arms = arms is not None or code not in ("estimate", "ratio", "slope")
+    comparison = Comparison.given(arms) if has_arms else Comparison()
+    estimand = Estimand(code, Outcome.given(outcome), comparison, direction=direction)
     data = None if data is None else as_frame(data)
     if cov is not None:
         cov, variance = _square(cov, estimate, data)
@@ -192,20 +239,21 @@ def from_estimates(
         labels,
         data,
         missing=missing,
-        independent=independent and cov is None,
+        may_repeat=cov is not None,
         parse=parse,
         ratio=ratio,
     )
 
     (estimate, null), df = read_estimates(rows, ratio), read_df(rows, pooled)
-    display = Display(origin=origin)
+    _require_in_range(rows, estimand.measure)
+    known: dict[str, Any] = {"origin": origin}
     if "low" not in rows:
         se = read_errors(rows)
     else:
         se, limits = read_intervals(rows, ci_level, df, ratio, null)
-        display = Display(limits=limits, level=float(ci_level), origin=origin)
+        known |= {"limits": limits, "level": float(ci_level)}
     notes = rows.notes
-    if not ratio and "null" not in rows:
+    if not ratio and measure is None and "null" not in rows:
         notes = undeclared_ratio_notes(rows) + notes
     if log_ratio:
         notes += log_margin_notes(null)
@@ -216,13 +264,6 @@ def from_estimates(
         cov = cov[np.ix_(rows.positions, rows.positions)]
         _check_covariance(cov, se, rows.index)
         joint = Joint.from_covariance(cov, pooled)
-    as_ratio = ratio or log_ratio
-    noun, edge = ("ratio", np.exp(null)) if as_ratio else ("estimate", null)
-    scale = Scale(
-        direction=direction or f"the {noun}s as given; positive means {above_null(edge)}",
-        measure=noun.title(),
-        shown_as="ratio" if as_ratio else "plain",
-    )
     return wald_effects(
-        rows.index, estimate, se, scale, null=null, df=df, joint=joint, display=display, notes=notes
+        rows.index, estimate, se, estimand, null=null, df=df, joint=joint, notes=notes, **known
     )

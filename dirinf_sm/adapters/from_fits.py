@@ -1,52 +1,59 @@
 """Effects from one fit for each subgroup or study."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dirinf_sm.comparisons.arms import check_unusable
-from dirinf_sm.comparisons.words import Comparison
 from dirinf_sm.errors import DirinfError, InputError, InputTypeError, NotEstimableError
 from dirinf_sm.models.checks.overlap import fits_overlap
 from dirinf_sm.models.description import describe
 from dirinf_sm.models.estimation import (
     Estimates,
+    estimand_of,
+    estimands_of,
     estimate_contrasts,
-    meaning_of_contrasts,
-    scale_of_contrasts,
+    meanings_of_contrasts,
 )
 from dirinf_sm.models.formulas.terms import describe_terms, select_terms
 from dirinf_sm.models.reader import Model, read_model
 from dirinf_sm.models.record import Meaning
 from dirinf_sm.reading.null_values import read_null
 from dirinf_sm.records.dependence import UNKNOWN
+from dirinf_sm.records.direction import comparison_words, what_larger_means
 from dirinf_sm.records.effects import Effects, wald_effects
-from dirinf_sm.records.labels import check_unique, either, listing, quoted
+from dirinf_sm.records.estimand import Comparison
+from dirinf_sm.records.facts import Total
+from dirinf_sm.records.labels import check_unique, listing, quoted
+from dirinf_sm.records.measures import MEASURES
+from dirinf_sm.records.names import Names
 from dirinf_sm.records.notes import Notes, gathered
-from dirinf_sm.records.scale import Display
+from dirinf_sm.records.shared import Shared
 
 
 @dataclass(frozen=True)
 class _Term:
     model: Model
     found: Estimates
-    words: Comparison
-    meaning: Meaning
+    comparison: Comparison
+    meanings: tuple[Meaning, ...]
     notes: Notes
 
 
-def _read_term(source: Any, term: Any, data: Any, family: int) -> _Term:
+def _read_term(source: Any, term: Any, data: Any) -> _Term:
     model = read_model(source, data)
     fit, positions = model.fit, select_terms(model.fit, term)
     if len(positions) > 1:
         raise InputError(f"{term!r} stands for {listing(fit.labels[positions])}. Name one of them.")
     weights = np.eye(len(fit.params))[positions]
-    found = estimate_contrasts(fit, weights, fit.labels[positions], family=family)
-    words, notes = describe_terms(fit, positions)
-    return _Term(model, found, words, meaning_of_contrasts(fit, weights), found.notes + notes)
+    found = estimate_contrasts(fit, weights, fit.labels[positions], own_fit=True)
+    comparison, notes = describe_terms(fit, positions)
+    return _Term(
+        model, found, comparison, meanings_of_contrasts(fit, weights).of(0), found.notes + notes
+    )
 
 
 def _read_terms(
@@ -57,7 +64,7 @@ def _read_terms(
     by_label = isinstance(data, Mapping) and all(label in data for label in labels)
     for i, (label, source) in enumerate(zip(labels, sources, strict=True)):
         try:
-            terms[i] = _read_term(source, term, data[label] if by_label else data, len(labels))
+            terms[i] = _read_term(source, term, data[label] if by_label else data)
         except DirinfError as error:
             if not (keep_unusable and isinstance(error, NotEstimableError)):
                 raise type(error)(f"In the fit for {quoted(label)}: {error}") from None
@@ -67,29 +74,30 @@ def _read_terms(
     return terms, reasons
 
 
-def _refuse_mixed(labels: pd.Index, values: list[str], subject: str, remedy: str) -> None:
-    for label, value in zip(labels, values, strict=True):
-        if value != values[0]:
-            raise InputError(
-                f"The signs cannot be counted together: {subject} {values[0]} in the fit for "
-                f"{quoted(labels[0])}, but {value} in that for {quoted(label)}. {remedy}"
-            )
+def _pointing(meaning: Meaning) -> Hashable:
+    """What two fits must share for a positive coefficient to point the same way."""
+    outcome = meaning.outcome
+    level, against, order = outcome.coding
+    against = against if meaning.code == "multinomial OR" else None
+    return MEASURES[meaning.code].sense, level, against, order, outcome.time is None
 
 
-def _common_meaning(labels: pd.Index, terms: list[_Term]) -> Meaning:
-    """Word what the fits measure, if their signs can be counted together."""
-    compared = [t.words.difference for t in terms]
-    _refuse_mixed(labels, compared, "the term is", "Give every fit the same levels and reference.")
-    pointing = [t.meaning.orientation for t in terms]
-    _refuse_mixed(labels, pointing, "positive means", "Use one kind of model and outcome coding.")
-    ratios = [t.meaning.ratio for t in terms]
-    return Meaning(
-        either(t.meaning.scale for t in terms),
-        either(t.meaning.positive for t in terms),
-        None if None in ratios else either(map(str, ratios)),
-        pointing[0],
-        any(t.meaning.ratio_in_doubt for t in terms),
-    )
+def _refuse_mixed(labels: pd.Index, terms: list[_Term]) -> None:
+    first = terms[0]
+    for label, term in zip(labels, terms, strict=True):
+        if not first.comparison.is_same_as(term.comparison):
+            subject, remedy = "the term is", "Give every fit the same levels and reference."
+            words = [comparison_words(x.comparison, Names()).difference for x in (first, term)]
+        elif _pointing(first.meanings[0]) != _pointing(term.meanings[0]):
+            subject, remedy = "positive means", "Use one kind of model and outcome coding."
+            estimands = (estimand_of(x.meanings[0], Comparison(), False) for x in (first, term))
+            words = [what_larger_means(x, Names()) for x in estimands]
+        else:
+            continue
+        raise InputError(
+            f"The signs cannot be counted together: {subject} {words[0]} in the fit for "
+            f"{quoted(labels[0])}, but {words[1]} in that for {quoted(label)}. {remedy}"
+        )
 
 
 def from_fits(
@@ -110,7 +118,7 @@ def from_fits(
         Label -> fit, as ``groupby().apply`` returns.
     term : str or compiled regex
         A coefficient name, or a formula term with one coefficient.
-    null : float or array, default 0
+    null : float, array or dict, default 0
     ratio : bool, default False
         Show log ratios as odds, rate or hazard ratios in summaries and plots.
     independent : bool, default True
@@ -140,7 +148,7 @@ def from_fits(
     >>> groups = load_gbsg2().groupby("tgrade")
     >>> fits = {grade: smf.ols("tsize ~ horTh", rows).fit() for grade, rows in groups}
     >>> di.from_fits(fits, "horTh").direction
-    'yes minus no (horTh), mean tsize; positive means a higher mean tsize'
+    'yes minus no (horTh), mean tsize; positive means a higher mean tsize with horTh = yes'
     """
     if not isinstance(fits, Mapping | pd.Series):
         raise InputTypeError(
@@ -158,11 +166,12 @@ def from_fits(
             "group."
         )
     kept, terms, null = list(usable), list(usable.values()), read_null(null, labels)
-    meaning, model = _common_meaning(labels[kept], terms), either(t.model.fit.model for t in terms)
-    scale, scale_notes = scale_of_contrasts(meaning, terms[0].words, ratio, null, model)
-    # Fits of one formula are described once.
-    distinct = {tuple(t.model.fit.names): t.model for t in terms}.values()
-    scale = replace(scale, fitted=" ".join(dict.fromkeys(map(describe, list(distinct)[:3]))))
+    _refuse_mixed(labels[kept], terms)
+    every = dict.fromkeys(x for t in terms for x in t.meanings)
+    meanings = Shared.each(
+        [usable[i].meanings if i in usable else every for i in range(len(labels))]
+    )
+    estimands, ratio_notes = estimands_of(meanings, terms[0].comparison, ratio, null)
     joint, overlap_notes = UNKNOWN, Notes()
     if independent:
         joint, overlap_notes = fits_overlap([t.model.footprint() for t in terms], labels[kept])
@@ -172,16 +181,21 @@ def from_fits(
     for i, t in usable.items():
         fit = t.model.fit
         figures[:, i] = t.found.estimate[0], t.found.se[0], fit.errors.df, fit.patients
-    total = float(sizes.sum()) if joint.known and len(kept) == len(labels) else None
-    notes = gathered([(t.notes, np.array([i])) for i, t in usable.items()], name_all=True)
+    is_whole = joint.known and len(kept) == len(labels)
+    notes = gathered([(t.notes, np.array([i])) for i, t in usable.items()], len(labels))
+    models = [usable[i].model if i in usable else None for i in range(len(labels))]
     return wald_effects(
         labels,
         estimate,
         se,
-        scale,
+        estimands,
         null=null,
         df=df,
         joint=joint,
-        display=Display(columns={"n": sizes}, reasons=reasons, total=total, counted="observations"),
-        notes=notes + overlap_notes + scale_notes,
+        fits=Shared.each([[describe(x)] if x else [] for x in models]),
+        columns={"n": sizes},
+        counts_rows=np.array([x is not None and x.fit.counts_rows for x in models]),
+        reasons=reasons,
+        total=Total(float(sizes.sum()), "observations") if is_whole else None,
+        notes=notes + overlap_notes + ratio_notes,
     )

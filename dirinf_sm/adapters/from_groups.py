@@ -1,7 +1,6 @@
 """Effects from raw rows, each group with its own variance."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,36 +10,31 @@ from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.adapters.raw_rows import RawRows, by_participant, read_covariate
 from dirinf_sm.comparisons import arms
 from dirinf_sm.comparisons.raw_arms import Cells
-from dirinf_sm.comparisons.two_arms import (
-    COUNT_MEASURES,
-    MEAN_MEASURES,
-    margin_kind,
-    read_measure,
-    two_arm_effects,
-    two_arm_scale,
-)
-from dirinf_sm.comparisons.words import Comparison, comparison_words, direction_text, slope_words
+from dirinf_sm.comparisons.two_arms import two_arm_effects
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.reading.cells import coded, numbers, numbers_or_names, restore_integers
-from dirinf_sm.reading.columns import as_names
+from dirinf_sm.reading.columns import as_frame, as_names
 from dirinf_sm.reading.levels import case_notes, find_control, split
-from dirinf_sm.reading.null_values import held_margin, read_null
+from dirinf_sm.reading.null_values import read_margin
 from dirinf_sm.reading.rows import Rows, patient_rows
 from dirinf_sm.records.dependence import INDEPENDENT, UNKNOWN, Joint, incidence
 from dirinf_sm.records.effects import Effects
-from dirinf_sm.records.labels import in_prose, listing
-from dirinf_sm.records.notes import remark
-from dirinf_sm.records.scale import Display, Scale
+from dirinf_sm.records.estimand import Comparison, Estimand, Fitting, Outcome, Unit
+from dirinf_sm.records.facts import Total
+from dirinf_sm.records.labels import listing
+from dirinf_sm.records.measures import MEASURES, OF_COUNTS, OF_MEANS, read_measure
+from dirinf_sm.records.notes import Listed, note
+from dirinf_sm.records.origin import Origin
 
-_MEASURES = COUNT_MEASURES | MEAN_MEASURES | {"slope": "Slope"}
+_MEASURES = (*OF_COUNTS, *OF_MEANS, "slope")
 _BOOLEANS = {"true": 1.0, "false": 0.0}
 
 
 def _measure(measure: str | None, name: Any, given: Floats, averaged: bool, adjusted: bool) -> str:
     """Choose the measure. Averages of 0/1 values, and adjusted ones, are no longer counts."""
     binary = bool(((given == 0) | (given == 1)).all())
-    suited = list(COUNT_MEASURES if binary else MEAN_MEASURES)
-    cause = f"{name} is {'' if binary else 'not '}0/1 or boolean"
+    suited = [*OF_COUNTS, *OF_MEANS] if binary else list(OF_MEANS)
+    cause = f"{name} is not 0/1 or boolean"
     if adjusted:
         suited = ["RD", "MD"] if binary else ["MD"]
         cause = "With covariates the arms' difference is fitted"
@@ -61,19 +55,19 @@ def _joint(cells: Cells, who: Ints | None, independent: bool) -> Joint:
     return INDEPENDENT if cells.arms == 2 else Joint.from_blocks(group)
 
 
-def _scale(
-    measure: str, words: Comparison, name: Any, direction: str | None, margin: Floats
-) -> Scale:
-    if measure != "slope":
-        outcome = f"{name} = 1" if measure in COUNT_MEASURES else str(name)
-        return two_arm_scale(measure, words, outcome, direction, margin)
-    positive = f"a higher mean {name}{words.clause}"
-    return Scale(
-        direction=direction or direction_text(f"{words.difference}, mean {name}", positive, margin),
-        measure="Slope",
-        orientation=direction or positive,
-        arms=words.arms,
-    )
+def _margin(
+    null: Any, labels: pd.Index, measure: str, data: Any, rows: Rows, cells: Cells
+) -> Floats:
+    """A column of margins must have one value throughout each group."""
+    origin = None
+    if isinstance(null, str) or pd.api.types.is_list_like(null):
+        each = cells.arms - 1
+        effects = (cells.group[:, None] * each + np.arange(each)).ravel()
+        order = np.argsort(effects, kind="stable")
+        origin = Origin(
+            table=data, rows=rows.positions[order // each], effects=effects[order], has_index=True
+        )
+    return read_margin(null, labels, MEASURES[measure], origin)
 
 
 def _keyed(columns: Any, argument: str, optional: bool = False) -> dict[str, Any]:
@@ -84,7 +78,7 @@ def _keyed(columns: Any, argument: str, optional: bool = False) -> dict[str, Any
 
 def _read(data: Any, wanted: dict[str, Any], is_dose: bool, missing: str) -> Rows:
     wanted = {key: name for key, name in wanted.items() if name is not None}
-    as_names(list(wanted.values()), "The call")
+    as_names([x for y in wanted.values() for x in (y if isinstance(y, list) else [y])], "The call")
     named = ("by", "subject") if is_dose else ("by", "subject", "treatment")
     rows = patient_rows(data, wanted, [key for key in wanted if key.startswith(named)])
     rows.columns["response"] = coded(rows.columns["response"], _BOOLEANS)
@@ -98,14 +92,14 @@ def _read(data: Any, wanted: dict[str, Any], is_dose: bool, missing: str) -> Row
         given = pd.concat([before[key] for key in by], axis=1).dropna().drop_duplicates()
         had = split([restore_integers(given.iloc[:, i]) for i in range(len(by))])[1]
         if len(lost := had[~had.isin(rows.groups(by)[1])]):
-            rows.notes += remark(f"No row is left of {in_prose(lost)}, so the family lacks it.")
+            rows.notes += note("dropped-groups", dropped=Listed.of(lost))
     return rows
 
 
 def _cells(
     rows: Rows, by: Iterable[str], control: Any, is_dose: bool
 ) -> tuple[Cells, pd.Index, Comparison]:
-    """Return each row's group and arm, the comparisons' labels, and the words for them."""
+    """Return each row's group and arm, the comparisons' labels, and what they compare."""
     (group, groups), treatment = rows.groups(by), rows.columns["treatment"]
     rows.notes += case_notes(groups)
     if is_dose:
@@ -114,19 +108,19 @@ def _cells(
         return (
             Cells(group, np.zeros_like(group), len(groups), 2, 1),
             groups,
-            slope_words(treatment.name),
+            Comparison.of_dose(treatment.name),
         )
     arm, names = rows.groups(["treatment"])
     rows.notes += case_notes(names)
     base = find_control(treatment, names, control)
     labels = arms.crossed(groups, names.delete(base))
-    return Cells(group, arm, len(groups), len(names), base), labels, comparison_words(names, base)
+    return Cells(group, arm, len(groups), len(names), base), labels, Comparison.of_arms(names, base)
 
 
 def from_groups(
     data: Any,
     response: str,
-    treatment: str,
+    treatment: Any,
     by: Any,
     *,
     control: Any = None,
@@ -135,21 +129,22 @@ def from_groups(
     direction: str | None = None,
     missing: str = "raise",
     unusable: str = "undecided",
-    subject: str | None = None,
+    subject: Any = None,
     covariates: Any = None,
     null: Any = None,
 ) -> Effects:
     """Compare the arms within each of many groups of raw rows, all at once.
 
     A 0/1 or boolean response is compared as in `from_counts`, and any other as in `from_means`.
-    Where it is skewed, a shuffling test must agree.
+    Where it is skewed, a shuffling test must agree; where it has two values, the test is exact.
 
     Parameters
     ----------
     data : table
         A row for each observation: pandas, polars or Arrow.
-    response, treatment : str
-        Column names.
+    response : str
+    treatment : str or list of str
+        The column of the arms. Several are crossed.
     by : str or list of str
         The column or columns that define the groups. They become the levels of the labels.
     control : optional
@@ -166,13 +161,14 @@ def from_groups(
     unusable : {"undecided", "raise"}, default "undecided"
         A group with a missing arm, too few rows, no events or no variation stays in the
         family as "not estimable", unless this is "raise".
-    subject : str, optional
-        A column of participants. Their repeated rows within an arm of a group are averaged. Where
-        they are in both arms, the comparison is paired. Groups that share some are dependent.
+    subject : str or list of str, optional
+        The column of participants, or several that name them together. Their repeated rows within
+        an arm of a group are averaged. Where they are in both arms, the comparison is paired.
+        Groups that share some are dependent.
     covariates : str or list of str, optional
         Numeric or categorical columns to adjust for, by least squares within each group. The
         measure is then a difference or a slope.
-    null : float or array, optional
+    null : float, array, dict or column name, optional
         A margin to test against, in place of no effect, as it is printed: 1.1 for a ratio.
         Estimates and intervals do not change.
 
@@ -193,39 +189,41 @@ def from_groups(
     keep_unusable = arms.check_unusable(unusable)
     measure = None if measure is None else read_measure(measure, _MEASURES)
     by_keys, adjusting = _keyed(by, "by"), _keyed(covariates, "covariates", optional=True)
-    wanted = {"response": response, "treatment": treatment, "subject": subject}
-    rows = _read(data, wanted | by_keys | adjusting, measure == "slope", missing)
+    data, people = as_frame(data), _keyed(subject, "subject", optional=True)
+    wanted = {"response": response, "treatment": treatment} | people | by_keys | adjusting
+    rows = _read(data, wanted, measure == "slope", missing)
     y, name = rows.require_finite("response"), rows.columns["response"].name
-    cells, labels, words = _cells(rows, by_keys, control, measure == "slope")
-
+    cells, labels, comparison = _cells(rows, by_keys, control, measure == "slope")
     dose = rows.require_finite("treatment") if measure == "slope" else None
     design = RawRows(y, cells, dose, {key: read_covariate(rows, key) for key in adjusting}, None)
-    if subject is not None:
-        design = by_participant(design, rows)
+    if people:
+        design = by_participant(design, rows, list(people))
     averaged, several = len(design.y) < len(y), cells.arms > 2
     measure = _measure(measure, name, y, averaged, bool(adjusting))
-    printed = None if null is None else read_null(null, labels)
-    margin = held_margin(printed, len(labels), margin_kind(measure))
-    found, tests = design.compare(measure, margin)
+    margin = _margin(null, labels, measure, data, rows, cells)
+    found = design.compare(measure, margin)
     if not keep_unusable:
         arms.require_estimable(labels, found.reasons, "Group")
-
-    notes = rows.notes + remark(
-        "The arms of a group share its control, so their dependence is treated as unknown.", several
-    )
-    notes += remark("Each participant's rows within an arm of a group were averaged.", averaged)
-    scale = _scale(measure, words, name, direction, margin)
-    scale = replace(scale, unit="effect" if several else "group", sign_test=tests)
-    if design.is_regression or "pairs" in found.columns:
-        scale = replace(scale, t_limits=True, of_counts=None)
-    if design.is_regression:
-        listed = ", ".join(str(rows.columns[key].name) for key in adjusting)
-        scale = replace(
-            scale,
-            model="least squares within each group" + f", adjusted for {listed}" * bool(listed),
-        )
-    display = Display(total=float(len(y)), counted="observations")
+    notes = rows.notes + note("arms-share-control", several)
+    if averaged:
+        fewer = np.bincount(design.cells.group) < np.bincount(cells.group)
+        notes += note("rows-averaged", fewer.repeat(cells.arms - 1))
+    outcome = Outcome(name, level=1 if measure in OF_COUNTS else None)
+    unit: Unit = "effect" if several else "group"
+    known: dict[str, Any] = {"total": Total(float(len(y)), "observations")}
     if design.who is not None:
-        display = Display(total=float(found.used or design.who.max() + 1))
-    joint = _joint(design.cells, design.who, independent)
-    return two_arm_effects(labels, found, scale, joint, notes, display, margin)
+        known["total"] = Total(float(found.used or design.who.max() + 1))
+    if design.is_regression:
+        adjusted_for = tuple(rows.columns[key].name for key in adjusting)
+        known["fitting"] = Fitting(
+            model="least squares within each group", adjusted_for=adjusted_for
+        )
+    return two_arm_effects(
+        labels,
+        found,
+        Estimand(measure, outcome, comparison, unit=unit, direction=direction),
+        notes,
+        null=margin,
+        joint=_joint(design.cells, design.who, independent),
+        **known,
+    )

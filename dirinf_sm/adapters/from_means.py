@@ -3,17 +3,17 @@
 from typing import Any
 
 from dirinf_sm.adapters.study_summaries import (
-    arm_words,
     margin_of,
     read_summaries,
     study_effects,
+    study_estimand,
     whole_numbers,
 )
 from dirinf_sm.comparisons.means import Means, compare_means, means_against
 from dirinf_sm.comparisons.skew import summary_notes
-from dirinf_sm.comparisons.two_arms import MEAN_MEASURES, margin_kind, read_measure, two_arm_scale
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.records.effects import Effects
+from dirinf_sm.records.measures import OF_MEANS, read_measure
 
 
 def _means(rows: Rows, arm: str) -> Means:
@@ -40,6 +40,7 @@ def from_means(
     direction: str | None = None,
     missing: str = "raise",
     null: Any = None,
+    outcome: str | None = None,
 ) -> Effects:
     """Make effects from each study's mean, standard deviation and size in two arms.
 
@@ -63,9 +64,11 @@ def from_means(
         What the effects measure and what positive means, for the summary.
     missing : {"raise", "drop"}, default "raise"
         Dropped rows are named in the summary.
-    null : float, array or column name, optional
+    null : float, array, dict or column name, optional
         A margin to test against, in place of no effect, as it is printed: 1.1 for a ratio.
         Estimates and intervals do not change.
+    outcome : str, optional
+        What was measured, in the reader's words, such as "pain score".
 
     Returns
     -------
@@ -78,7 +81,7 @@ def from_means(
     >>> di.from_means([55], [47], [155], [75], [64], [156], measure="SMD").estimate.round(3)
     array([-0.355])
     """
-    measure = read_measure(measure, MEAN_MEASURES)
+    measure = read_measure(measure, OF_MEANS)
     arguments = {
         "treated_mean": treated_mean,
         "treated_sd": treated_sd,
@@ -87,10 +90,10 @@ def from_means(
         "control_sd": control_sd,
         "control_n": control_n,
     }
-    rows, origin = read_summaries(arguments, labels, data, missing, independent, null)
+    rows, origin = read_summaries(arguments, labels, data, missing, null)
     treated, control = _means(rows, "treated"), _means(rows, "control")
-    margin = margin_of(rows, margin_kind(measure))
+    margin = margin_of(rows, measure)
     found = means_against(compare_means(treated, control, measure), treated, control, margin)
     rows.notes += summary_notes(treated, control)
-    scale = two_arm_scale(measure, arm_words(arms), "outcome", direction, margin)
-    return study_effects(rows, origin, found, scale, independent, margin)
+    estimand = study_estimand(measure, outcome, arms, direction)
+    return study_effects(rows, origin, found, estimand, independent, margin)

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from dirinf_sm.calls import or_pass
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.reading.studies.gateway import read_studies
 from dirinf_sm.records.dependence import Joint
 from dirinf_sm.records.effects import Effects, wald_effects
-from dirinf_sm.records.labels import check_choice, in_prose
-from dirinf_sm.records.notes import check, remark
-from dirinf_sm.records.scale import Display, Scale
+from dirinf_sm.records.estimand import Estimand
+from dirinf_sm.records.labels import check_choice
+from dirinf_sm.records.notes import Listed, note
 
 
 def is_meta_result(source: Any) -> bool:
@@ -31,19 +32,23 @@ def _keep_usable(rows: Rows, missing: str) -> None:
         | np.isnan(variance),
     }
     check_choice("missing= option", missing, ["raise", "drop"])
-    usable = np.ones(len(effect), dtype=bool)
+    usable, or_drop = np.ones(len(effect), dtype=bool), or_pass("missing", "'drop'")
     for reason, flagged in reasons.items():
         if missing == "raise":
             rows.require(
                 "variance" if np.isfinite(effect[flagged]).all() else "estimate",
                 ~flagged,
                 f"the study has no usable estimate ({reason}). from_counts keeps studies with "
-                "zero cells; or pass missing='drop'.",
+                f"zero cells{or_drop}.",
             )
         lost = rows.index[flagged & usable]
-        rows.notes += remark(
-            f"Dropped {len(lost)} of {len(effect)} studies for {reason}: {in_prose(lost, 50)}.",
+        rows.notes += note(
+            "dropped-studies",
             len(lost),
+            count=len(lost),
+            total=len(effect),
+            reason=reason,
+            dropped=Listed.of(lost, 50),
         )
         usable &= ~flagged
     rows.keep(usable)
@@ -107,27 +112,14 @@ def from_meta(
         labels,
         None,
         missing=missing,
-        independent=independent,
         parse=partial(_keep_usable, missing=missing),
-    )
-    meaning = "ratio; positive means above 1" if ratio else "effect; positive means above 0"
-    scale = Scale(
-        direction=direction or f"each study's own {meaning}",
-        measure="Ratio" if ratio else "Effect",
-        shown_as="ratio" if ratio else "plain",
-        unit="study",
-    )
-    advice = check(
-        "each study was tested by its estimate over its error, which errs too often in small or "
-        "sparse studies. With the counts, means or correlations at hand, prefer from_counts, "
-        "from_means or from_correlations."
     )
     return wald_effects(
         rows.index,
         rows["estimate"],
         np.sqrt(rows.require_positive("variance")),
-        scale,
+        Estimand("ratio" if ratio else "estimate", unit="study", direction=direction),
         joint=Joint(known=independent),
-        display=Display(origin=origin),
-        notes=rows.notes + advice,
+        origin=origin,
+        notes=rows.notes + note("z-tests"),
     )

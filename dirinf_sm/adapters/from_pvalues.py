@@ -13,8 +13,9 @@ from dirinf_sm.reading.studies.gateway import read_studies
 from dirinf_sm.reading.studies.ratios import forgotten_ratio_notes
 from dirinf_sm.records.dependence import Joint
 from dirinf_sm.records.effects import Effects, make_effects
-from dirinf_sm.records.notes import ROWS, remark
-from dirinf_sm.records.scale import Display, Scale
+from dirinf_sm.records.estimand import Estimand
+from dirinf_sm.records.notes import note
+from dirinf_sm.records.shared import Shared
 
 _SIGN_WORDS = {"+": 1.0, "positive": 1.0, "-": -1.0, "negative": -1.0}
 
@@ -35,11 +36,7 @@ def _read_upper_limits(rows: Rows) -> None:
             )
         bare = [x.lstrip("<≤=") if cut else x for x, cut in zip(bare, limited, strict=True)]
         rows.columns["pvalues"] = pd.Series(bare, column.index, dtype=object, name=column.name)
-        rows.notes += remark(
-            f"P-values given as a limit, such as {column[limited].iloc[0]!r}, were taken at that "
-            f"limit, which is conservative: {ROWS}.",
-            limited,
-        )
+        rows.notes += note("pvalue-limits", limited)
 
 
 def parse_pvalues(rows: Rows) -> None:
@@ -64,8 +61,8 @@ def read_pvalues(rows: Rows, ratio: bool) -> tuple[Floats, Floats]:
         rows.require("sign", sign >= 0, "a ratio cannot be negative. Leave out ratio=True.")
         sign = sign - 1
     elif (sign < 1).any():
-        remedy = "If these are ratios, pass ratio=True or their logarithms."
-        rows.notes += forgotten_ratio_notes(sign, rows.columns["sign"].name, sign.min() > 0, remedy)
+        name, otherwise = rows.columns["sign"].name, ", or give their logarithms"
+        rows.notes += forgotten_ratio_notes(sign, name, sign.min() > 0, otherwise)
     rows.require(
         "sign",
         (sign != 0) | (p == 1),
@@ -124,19 +121,16 @@ def from_pvalues(
         labels,
         data,
         missing=missing,
-        independent=independent,
         parse=parse_pvalues,
     )
     tails = read_pvalues(rows, ratio)
-    meaning = "right-tail p-values; positive means a small p-value, negative one near 1"
-    if sign is not None:
-        positive = "a ratio above 1" if ratio else "the sign given as positive"
-        meaning = f"two-sided p-values with signs; positive means {positive}"
+    code = "right tail" if sign is None else "p of a ratio" if ratio else "signed p"
     return make_effects(
         rows.index,
         tails,
-        Scale(direction=direction or meaning),
+        Estimand(code, direction=direction),
         joint=Joint(known=independent),
-        display=Display(origin=origin),
+        tests=Shared.by_all(len(rows.index), "given"),
+        origin=origin,
         notes=rows.notes,
     )

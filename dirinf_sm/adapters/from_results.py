@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from dirinf_sm.comparisons.words import Comparison
 from dirinf_sm.errors import InputError
 from dirinf_sm.models.description import describe
 from dirinf_sm.models.estimation import contrast_effects
@@ -12,6 +11,7 @@ from dirinf_sm.models.formulas.terms import describe_terms, read_contrasts, sele
 from dirinf_sm.models.reader import read_model
 from dirinf_sm.reading.null_values import read_null
 from dirinf_sm.records.effects import Effects
+from dirinf_sm.records.estimand import Comparison
 
 
 def from_results(
@@ -37,7 +37,7 @@ def from_results(
         nuisance parameters.
     contrasts : optional
         In place of ``terms``: what ``fit.t_test`` takes, or a dict of label -> that.
-    null : float or array, default 0
+    null : float, array or dict, default 0
         The value that divides positive from negative, on the scale of the coefficients.
     ratio : bool, default False
         Show log ratios as odds, rate or hazard ratios in summaries and plots.
@@ -72,13 +72,19 @@ def from_results(
     if contrasts is None:
         positions = select_terms(model, terms)
         weights, labels = np.eye(len(model.params))[positions], model.labels[positions]
-        (words, notes), null = describe_terms(model, positions), read_null(null, labels)
+        (comparison, notes), null = describe_terms(model, positions), read_null(null, labels)
     else:
         weights, own_null, labels = read_contrasts(model, contrasts)
         if own_null.any() and read_null(null, labels).any():
             raise InputError("The contrasts have null values of their own. Leave out null=.")
-        what = "the given contrasts of coefficients"
-        words, notes, null = Comparison(what, what), (), own_null + read_null(null, labels)
+        comparison, notes, null = Comparison("contrasts"), (), own_null + read_null(null, labels)
     return contrast_effects(
-        model, weights, labels, words, null=null, ratio=ratio, notes=notes, fitted=describe(read)
+        model,
+        weights,
+        labels,
+        comparison,
+        null=null,
+        ratio=ratio,
+        notes=notes,
+        fitting=describe(read),
     )

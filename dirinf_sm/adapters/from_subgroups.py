@@ -18,12 +18,12 @@ from dirinf_sm.models.formulas.fitted_rows import FittedRows
 from dirinf_sm.models.formulas.treatment import Treatment, read_treatment
 from dirinf_sm.models.reader import Model, read_model
 from dirinf_sm.models.record import unwrapped
-from dirinf_sm.reading.columns import as_names
+from dirinf_sm.reading.columns import as_names, one_name
 from dirinf_sm.reading.levels import one_row_of_each, renumbered, split
 from dirinf_sm.reading.null_values import read_null
-from dirinf_sm.records.effects import Effects, reworded
+from dirinf_sm.records.effects import Effects, with_estimands
 from dirinf_sm.records.labels import listing, quoted
-from dirinf_sm.records.notes import Notes, caution
+from dirinf_sm.records.notes import Name, Notes, note
 
 _EACH_FACTOR = (
     "For the effect by each of several factors in turn, fit the model without interactions and "
@@ -82,10 +82,7 @@ def _constraint_notes(
     by = variables[1:]
     for name in by:
         if not rows.formula.is_categorical(name) and rows.frame[name].nunique() > 2:
-            return caution(
-                f"{name} is numeric in the formula, so these effects lie on a fitted trend, and "
-                f"may have the wrong sign where it bends. Refit with C({name})."
-            )
+            return note("numeric-subgroups", column=Name(name), code=name)
     contrasts = found.shifts.reshape(-1, len(found.positions))
     tied = np.linalg.matrix_rank(contrasts) < min(len(contrasts), subgroup.max() + 1)
     if found.arm is not None and not (tied or model.fit.stratified):
@@ -93,13 +90,8 @@ def _constraint_notes(
         # Another term, such as site within region, may stand in for a main effect.
         covariates = any(not t.variables <= set(variables) for t in rows.formula.terms)
         tied = not covariates and not rows.has_a_term_for_every_cell(variables, cells)
-    return caution(
-        "the model has no term of its own for every subgroup, so each effect borrows from the "
-        f"others and may have the wrong sign. Refit with '{' * '.join(map(str, variables))}'. "
-        + _EACH_FACTOR
-        * (len(by) > 1),
-        tied,
-    )
+    id = "crossed-subgroups-borrow" if len(by) > 1 else "subgroups-borrow"
+    return note(id, tied, formula=" * ".join(map(str, variables)))
 
 
 def _variance_notes(model: Model, found: Treatment, subgroup: Ints, counts: Floats) -> Notes:
@@ -145,7 +137,7 @@ def from_subgroups(
     unusable : {"raise", "undecided"}, default "raise"
         "undecided" keeps a subgroup with a missing arm, no events or separation, as "not
         estimable".
-    null : float or array, default 0
+    null : float, array or dict, default 0
         A margin to test against, on the scale of the coefficients: ``np.log(1.3)`` for a ratio.
 
     Returns
@@ -169,11 +161,11 @@ def from_subgroups(
     array([-0.42, -0.39, -0.21])
     """
     model, keep_unusable = read_model(fit, data), arms.check_unusable(unusable)
-    main, by = model.fit.main, as_names(by, "by")
-    variables = as_names([treatment, *by], "treatment with by")
+    main, by, column = model.fit.main, as_names(by, "by"), one_name(treatment)
+    variables = as_names([column, *by], "treatment with by")
     rows = _rows_of(model, variables, control)
     subgroup, subgroups = split([rows.frame[name] for name in by], "The fit used rows where")
-    found = read_treatment(rows, treatment, control, subgroup)
+    found = read_treatment(rows, column, control, subgroup)
     labels = arms.crossed(subgroups, found.compared)
     _refuse_repeats(rows, variables, found.shifts, labels)
     notes = found.notes + _constraint_notes(model, rows, variables, found, subgroup)
@@ -198,12 +190,12 @@ def from_subgroups(
         model.fit,
         weights.reshape(len(labels), -1),
         labels,
-        found.words,
+        found.comparison,
         ratio=ratio,
-        fitted=describe(model),
+        fitting=describe(model),
         null=read_null(null, labels),
         notes=notes,
         columns={name: values.repeat(len(main)) for name, values in columns.items()},
         known_reasons=reasons if keep_unusable else None,
     )
-    return reworded(effects, unit="subgroup" if len(labels) == len(subgroups) else "effect")
+    return with_estimands(effects, unit="subgroup" if len(labels) == len(subgroups) else "effect")

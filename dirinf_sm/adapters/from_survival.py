@@ -16,7 +16,7 @@ def from_survival(
     data: Any,
     duration: str,
     event: str,
-    treatment: str,
+    treatment: Any,
     by: Any,
     time: float,
     *,
@@ -36,8 +36,10 @@ def from_survival(
     ----------
     data : pandas.DataFrame
         A row for each patient.
-    duration, event, treatment : str
+    duration, event : str
         Column names. ``event`` is 1 or True for an event, 0 or False if censored.
+    treatment : str or list of str
+        The column of the arms. Several are crossed.
     by : str or list of str
         The column or columns that define the subgroups.
     time : float
@@ -90,6 +92,8 @@ def from_survival(
         arms.require_every_arm(subgroups, names, arms.cell_sums(subgroup, arm))
     titles = [arm_name(label, name) for label in subgroups for name in names]
     records = make_arms(titles, rows, subgroup * len(names) + arm)
-    table, notes = rates_at(time, subgroups, names, base, records, unusable)
+    table, notes = rates_at(
+        time, subgroups, names, base, records, unusable, rows.columns["event"].name
+    )
     notes = rows.notes + case_notes(names, subgroups) + notes
     return arcsine_effects(table, correction, notes)

@@ -83,8 +83,8 @@ def from_survival_rates(
         "control": control,
         "control_se": control_se,
     }
-    rows, origin = read_summaries(arguments, labels, data, missing, independent)
+    rows, origin = read_summaries(arguments, labels, data, missing)
     sizes = np.column_stack([_effective_size(rows, key) for key in TWO_ARMS])
     rates = np.column_stack([rows[key] for key in TWO_ARMS])
     table = Rates(subgroups=rows.index, names=TWO_ARMS, control=1, rates=rates, sizes=sizes)
-    return arcsine_effects(table, correction, rows.notes, independent, origin)
+    return arcsine_effects(table, correction, rows.notes, independent, origin=origin)

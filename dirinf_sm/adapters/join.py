@@ -1,6 +1,6 @@
 """One family from several."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,113 +9,73 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.errors import InputError, InputTypeError
+from dirinf_sm.records.benefit import benefits_of, is_less_better, turned
 from dirinf_sm.records.dependence import INDEPENDENT, MAX_DENSE, UNKNOWN, Joint, incidence
 from dirinf_sm.records.effects import (
     Effects,
-    display_of,
+    facts_of,
+    from_facts,
     is_independent,
     joint_of,
-    make_effects,
-    notes_of,
-    null_of,
-    scale_of,
+    normal_scores,
+    origin_of,
     tails_of,
 )
-from dirinf_sm.records.labels import either, label_text, nested_labels, quoted
-from dirinf_sm.records.notes import Notes, check, gathered, remark
-from dirinf_sm.records.origin import Origin
-from dirinf_sm.records.scale import Display, Scale
+from dirinf_sm.records.estimand import Comparison, Estimand
+from dirinf_sm.records.facts import Facts
+from dirinf_sm.records.labels import label_text, nested_labels, quoted
+from dirinf_sm.records.notes import Notes, note
+from dirinf_sm.records.standing import REPEATS
 
 
-def _refuse_mixed(parts: Mapping[Any, Effects]) -> None:
-    def meaning(effects: Effects) -> tuple[Any, ...]:
-        scale = scale_of(effects)
-        return scale.orientation or scale.direction, scale.arms
+def _refuse_opposites(parts: Mapping[Any, Effects]) -> None:
+    """Refuse what is known to point opposite ways. What only may is left to a check."""
 
-    (name, first), *others = parts.items()
-    for other, effects in others:
-        if meaning(effects) != meaning(first):
-            raise InputError(
-                f"The signs cannot be counted together: {quoted(name)} is {first.direction!r}, but "
-                f"{quoted(other)} is {effects.direction!r}. Give every part the same outcome, "
-                "arms and control, or the same direction=."
-            )
-        forms = [(scale_of(x).shown_as, x.estimate is None) for x in (first, effects)]
-        if forms[0] != forms[1]:
-            raise InputError(
-                f"{quoted(name)} and {quoted(other)} cannot share one axis: one holds ratios, "
-                "correlations or bare p-values, and the other does not. Use one measure."
-            )
+    def refusal(name: Any, other: Any, remedy: str) -> InputError:
+        return InputError(
+            f"The signs cannot be counted together: {quoted(name)} is {parts[name].direction!r}, "
+            f"but {quoted(other)} is {parts[other].direction!r}. {remedy}"
+        )
+
+    compared: dict[Comparison, Any] = {}
+    by_outcome: dict[Hashable, dict[Estimand, Any]] = {}
+    for name, part in parts.items():
+        own = facts_of(part).estimands.distinct
+        for x in own:
+            for earlier, other in compared.items():
+                if not x.comparison.agrees_with(earlier):
+                    raise refusal(other, name, "Make every part with the same arms and control.")
+            for estimand, other in by_outcome.get(x.outcome.subject, {}).items():
+                if x.opposes(estimand):
+                    remedy = "They point opposite ways on one outcome: use one kind of measure."
+                    raise refusal(other, name, remedy)
+        for x in own:
+            compared.setdefault(x.comparison, name)
+            by_outcome.setdefault(x.outcome.subject, {}).setdefault(x, name)
 
 
-def _labels(parts: Mapping[Any, Effects], unit: str) -> pd.MultiIndex:
-    inner = [effects.labels for effects in parts.values()]
-    depth = inner[0].nlevels
-    alike = all(labels.nlevels == depth for labels in inner)
+def _labels(inner: Mapping[Any, pd.Index], of_subgroups: bool) -> pd.MultiIndex:
+    first, *others = inner.values()
+    alike = all(labels.nlevels == first.nlevels for labels in others)
 
     def levels(label: Any) -> tuple[Any, ...]:
-        return (label_text(label),) if not alike else label if depth > 1 else (label,)
+        return (label_text(label),) if not alike else label if first.nlevels > 1 else (label,)
 
-    rows = [(name, *levels(x)) for name, part in parts.items() for x in part.labels.tolist()]
-    names = list(inner[0].names) if alike else [None]
-    shared = [
-        all(list(x.names)[i : i + 1] == [name] for x in inner) for i, name in enumerate(names)
-    ]
-    names = [name if same else None for name, same in zip(names, shared, strict=True)]
-    if unit == "subgroup":
+    rows = [(name, *levels(x)) for name, labels in inner.items() for x in labels.tolist()]
+    names: list[Any] = [None]
+    if alike:
+        names = [
+            x if all(o.names[i] == x for o in others) else None for i, x in enumerate(first.names)
+        ]
+    if of_subgroups:
         names[0] = names[0] or "level"
-    first = "factor" if unit == "subgroup" else "part"
-    return nested_labels(rows, [None if first in names else first, *names])
+    heading = "factor" if of_subgroups else "part"
+    return nested_labels(rows, [None if heading in names else heading, *names])
 
 
-def _scale(scales: list[Scale]) -> Scale:
-    first = scales[0]
-    return replace(
-        first,
-        direction=either(s.direction for s in scales),
-        measure=either(s.measure for s in scales),
-        model=either(s.model for s in scales) or None,
-        fitted=" ".join(dict.fromkeys(s.fitted for s in scales if s.fitted)),
-        sign_test=either(s.sign_test for s in scales) or None,
-        unit=first.unit if len({s.unit for s in scales}) == 1 else "effect",
-        benefit=first.benefit if len({s.benefit for s in scales}) == 1 else None,
-        of_counts=first.of_counts if len({s.of_counts for s in scales}) == 1 else None,
-        sectioned=True,
-    )
-
-
-def _origin(origins: list[Origin | None], labels: pd.Index) -> Origin | None:
-    """The columns that all parts' tables have. Their rows are no longer those of one table."""
-    tables = [origin.table for origin in origins if origin is not None]
-    if len(tables) < len(origins):
-        return None
-    table, positions = pd.concat(tables, join="inner"), np.arange(len(labels))
-    return Origin(table=table, labels=labels, index=labels, positions=positions, has_index=False)
-
-
-def _display(parts: list[Effects], labels: pd.Index, independent: bool) -> Display:
-    displays = list(map(display_of, parts))
-    pairs = list(zip(displays, map(len, parts), strict=True))
-    names = dict.fromkeys(name for d in displays for name in d.columns)
-    level = next((d.level for d in displays if d.level), None)
-    limits = [
-        np.full((n, 2), np.nan) if d.limits is None or d.level != level else d.limits
-        for d, n in pairs
-    ]
-    reasons = [np.full(n, "", dtype=object) if d.reasons is None else d.reasons for d, n in pairs]
-    totals = [d.total for d in displays if d.total is not None]
-    return Display(
-        columns={
-            name: np.concatenate([d.columns.get(name, np.full(n, np.nan)) for d, n in pairs])
-            for name in names
-        },
-        limits=None if level is None else np.concatenate(limits),
-        level=level,
-        reasons=np.concatenate(reasons),
-        total=sum(totals) if independent and len(totals) == len(parts) else None,
-        counted=displays[0].counted,
-        origin=_origin([d.origin for d in displays], labels),
-    )
+def _given_labels(part: Effects) -> pd.Index:
+    given = origin_of(part).labels
+    return part.labels if given is None else given
 
 
 def _sources(part: Effects) -> Any:
@@ -148,30 +108,44 @@ def _joint(parts: list[Effects]) -> tuple[Joint, Notes]:
     from scipy import sparse
 
     sources = sparse.block_diag(list(map(_sources, parts)), format="csr")
-    return Joint.from_sources(sources), remark(
-        "The effects within a part are dependent, so the dependence of the whole family is "
-        "treated as unknown."
-    )
+    return Joint.from_sources(sources), note("dependent-parts")
 
 
 def _shared_patient_notes(parts: list[Effects]) -> Notes:
     """Factors of one trial divide the same patients, so their totals by arm are equal."""
-    columns = [display_of(part).columns for part in parts]
+    columns = [facts_of(part).columns for part in parts]
     totals = [
         (c["treated_total"].sum(), c["control_total"].sum())
         for c in columns
         if "treated_total" in c
     ]
-    return check(
-        "some parts have the same numbers of participants in each arm. If they are factors of "
-        "one trial, they share participants; pass independent=False.",
-        len(set(totals)) < len(totals),
-    )
+    return note("parts-of-equal-size", len(set(totals)) < len(totals))
 
 
-def _stacked(arrays: Iterable[Floats | None]) -> Floats | None:
-    known = [a for a in arrays if a is not None]
-    return np.concatenate(known) if known else None
+def _estimates(parts: list[Effects]) -> dict[str, Floats]:
+    """Beside estimates, a part that has only p-values is tested but not estimated."""
+    if all(part.estimate is None for part in parts):
+        return {}
+    rows: list[Any] = []
+    for x in parts:
+        if x.estimate is None:
+            nothing = np.full(len(x), np.nan)
+            rows.append([nothing, nothing, normal_scores(*tails_of(x)), np.full(len(x), np.inf)])
+        else:
+            rows.append([x.estimate, x.se, x.statistic, x.df])
+    return dict(zip(("estimate", "se", "statistic", "df"), np.hstack(rows), strict=True))
+
+
+def _turned_alike(parts: Mapping[Any, Effects]) -> list[Effects]:
+    """If positive means a benefit in one part, it must in all."""
+    if not any(facts_of(part).reversed.any() for part in parts.values()):
+        return list(parts.values())
+    for name in (name for name, part in parts.items() if None in benefits_of(part)):
+        raise InputError(
+            f"Positive means a benefit in some parts, but the benefit in {quoted(name)} is not "
+            "known. Join the effects as the adapters made them, and give benefit= to infer."
+        )
+    return [turned(part, is_less_better(part)) for part in parts.values()]
 
 
 def join(parts: Mapping[Any, Effects], *, independent: bool) -> Effects:
@@ -189,11 +163,13 @@ def join(parts: Mapping[Any, Effects], *, independent: bool) -> Effects:
     Returns
     -------
     Effects
+        Each effect keeps its measure, margin, interval and notes. Where the outcomes differ there
+        is a check, and where the measures differ nothing is pooled.
 
     Raises
     ------
     ValueError
-        If positive means different things in different parts.
+        If the parts compare different arms, or point opposite ways on one outcome.
 
     Examples
     --------
@@ -214,30 +190,29 @@ def join(parts: Mapping[Any, Effects], *, independent: bool) -> Effects:
         )
     if not isinstance(independent, bool | np.bool_):
         raise InputTypeError(f"independent must be True or False, not {independent!r}.")
-    _refuse_mixed(parts)
-    every = list(parts.values())
-    if independent and len(set(map(id, every))) < len(every):
+    _refuse_opposites(parts)
+    if independent and len(set(map(id, parts.values()))) < len(parts):
         raise InputError(
             "The same effects are given twice, so they are not independent. Give each once."
         )
-    joint, notes = UNKNOWN, Notes()
+    every, joint, notes = _turned_alike(parts), UNKNOWN, Notes()
     if independent:
         joint, notes = _joint(every)
         notes += _shared_patient_notes(every)
-    scale, ends = _scale(list(map(scale_of, every))), np.cumsum(list(map(len, every)))
-    places = np.split(np.arange(ends[-1]), ends[:-1])
+        # A part of unknown dependence has allowed for its own repeats.
+        every = [x if x.dependence != "unknown" else x.dismiss(*REPEATS) for x in every]
+    facts = Facts.concatenated(list(map(facts_of, every)))
+    of_subgroups = all(x.unit == "subgroup" for x in facts.estimands.distinct)
+    labels, origin = _labels({k: x.labels for k, x in parts.items()}, of_subgroups), facts.origin
+    if any(origin_of(part).labels is not None for part in every):
+        given = {name: _given_labels(part) for name, part in parts.items()}
+        origin = replace(origin, labels=_labels(given, of_subgroups))
+    total = facts.total if independent else None
+    facts = replace(facts, origin=origin, total=total, notes=facts.notes + notes)
     right, left = map(np.concatenate, zip(*map(tails_of, every), strict=True))
-    labels = _labels(parts, scale.unit)
-    return make_effects(
-        labels,
-        (right, left),
-        scale,
-        estimate=_stacked(x.estimate for x in every),
-        se=_stacked(x.se for x in every),
-        statistic=_stacked(x.statistic for x in every),
-        df=_stacked(x.df for x in every),
-        null=_stacked(map(null_of, every)),
-        joint=joint,
-        display=_display(every, labels, independent),
-        notes=gathered(zip(map(notes_of, every), places, strict=True)) + notes,
-    )
+    joined = from_facts(labels, (right, left), facts, joint, sectioned=True, **_estimates(every))
+    benefits = benefits_of(joined)
+    if None not in benefits and (len(benefits) == 1 or facts.reversed.any()):
+        # The parts say which way is good in each, and positive means the same in all.
+        return joined.dismiss("different-outcomes")
+    return joined

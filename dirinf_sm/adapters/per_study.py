@@ -2,34 +2,30 @@
 
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints
-from dirinf_sm.comparisons.arms import reasons_where
+from dirinf_sm.comparisons.counts import for_pooling
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.reading.studies.gateway import NUMBERED, SAME_STUDY
 from dirinf_sm.records.dependence import INDEPENDENT, UNKNOWN, Joint
 from dirinf_sm.records.effects import (
-    NOT_ESTIMABLE,
     Effects,
+    facts_of,
+    from_facts,
     joint_of,
-    make_effects,
     normal_scores,
     not_estimable,
-    notes_of,
-    null_of,
     origin_of,
-    reason_notes,
-    scale_of,
     tails,
     tails_of,
 )
-from dirinf_sm.records.notes import ROWS, Notes, check, remark
-from dirinf_sm.records.origin import Origin
-from dirinf_sm.records.scale import Display
+from dirinf_sm.records.facts import Facts
+from dirinf_sm.records.labels import either, quoted
+from dirinf_sm.records.notes import Notes, note
+from dirinf_sm.records.scale import Scale
 from dirinf_sm.records.subsets import group_codes
 
 
@@ -39,67 +35,109 @@ def _errors_of_sums(study: Ints, errors: Floats, correlation: float) -> Floats:
     return np.sqrt((1 - correlation) * squares + correlation * sums**2)
 
 
-def _origin(effects: Effects, study: Ints, first: Ints, labels: pd.Index) -> Origin:
-    """Keep the columns and label levels that are constant within each study."""
-    old, levels = origin_of(effects), effects.labels
-    table = pd.DataFrame(index=levels) if old is None else old.table
-    table = table.assign(
-        **{str(x): levels.get_level_values(x) for x in levels.names if x and x not in table}
-    )
-    codes = {name: pd.factorize(column)[0] for name, column in table.items()}
-    varying = frozenset(name for name, x in codes.items() if (x != x[first][study]).any())
-    index, positions = (
-        (levels, np.arange(len(study))) if old is None else (old.index, old.positions)
-    )
-    of_row = np.full(len(index), -1)
-    of_row[positions] = study
-    return Origin(
-        table=table.drop(columns=list(varying)).iloc[first],
-        labels=labels,
-        index=index,
-        positions=positions[first],
-        has_index=old is not None and old.has_index,
-        study=of_row,
-        varying=varying,
-    )
-
-
-def _carried(notes: Notes, study: Ints) -> Notes:
-    """Move notes from effects to their studies, but for those that merging has settled."""
-    kept: Notes = ()
-    for note in notes:
-        if note.rows is not None and not note.text.startswith(
-            (NOT_ESTIMABLE, NUMBERED, SAME_STUDY)
-        ):
-            rows, first = np.unique(study[note.rows], return_index=True)
-            kept += (replace(note, rows=rows, scope=note.scope and note.scope.take(first)),)
-        kept += (note,) * (note.rows is None)
-    return kept
-
-
-def _joint(effects: Effects, study: Ints) -> tuple[Joint, Notes]:
-    joint = joint_of(effects)
-    if not joint.known and joint.sources is None:
-        return INDEPENDENT, check(
-            "the effects were not independent, but different studies were taken to be. If studies "
-            "share participants, give them one name."
+def _refuse_unlike(effects: Effects, study: Ints, labels: pd.Index) -> None:
+    estimands, scale = facts_of(effects).estimands.merged(study), Scale(facts_of(effects))
+    for i in np.flatnonzero(estimands.by_set(lambda own: len({x.yardstick for x in own}) > 1))[:1]:
+        raise InputError(
+            f"The effects of {quoted(labels[i])} are of different measures "
+            f"({either(map(scale.measure_of, estimands.of(i)), ', ')}), which cannot be averaged. "
+            "Use per_study on the effects of each measure alone."
         )
+    opposed = estimands.by_set(lambda own: len({x.benefit for x in own} - {None}) > 1)
+    for i in np.flatnonzero(opposed)[:1]:
+        raise InputError(
+            f"More is better in some effects of {quoted(labels[i])} and worse in others, so their "
+            "mean means nothing. Use per_study on the effects of each outcome alone."
+        )
+
+
+def _errors(effects: Effects) -> Floats:
+    """A risk difference with no events is 0, with the error that it has in a pooled one."""
+    if effects.estimate is None or effects.se is None:
+        return np.where(not_estimable(effects), np.nan, 1.0)
+    errors, facts = effects.se.copy(), facts_of(effects)
+    empty = np.isnan(errors) & np.isfinite(effects.estimate) & facts.is_one_table
+    errors[empty] = np.sqrt(for_pooling(facts.table[empty].T, "RD")[1])
+    return np.where(facts.estimands.holds(lambda x: x.measure.has_estimates), errors, 1.0)
+
+
+def _scores(effects: Effects) -> Floats:
+    """A z statistic is kept as it is, since its tails may have underflowed."""
+    scores = normal_scores(*tails_of(effects))
+    if effects.statistic is None or effects.df is None:
+        return scores
+    return np.where(np.isinf(effects.df) & ~not_estimable(effects), effects.statistic, scores)
+
+
+class _Means(NamedTuple):
+    """For each study. ``used`` counts the effects in its mean."""
+
+    used: Floats
+    estimate: Floats
+    se: Floats
+    margin: Floats
+    z: Floats
+
+
+def _means(effects: Effects, study: Ints, correlation: float, margin: Floats) -> _Means:
+    """``margin`` is the mean of all of a study's margins, which stands unless some are left out."""
+    errors, facts = _errors(effects), facts_of(effects)
+    usable = np.isfinite(errors)
+    used, errors = np.bincount(study, usable).astype(float), np.where(usable, errors, 0)
+    divisor = np.where(used > 0, used, np.nan)
+
+    def mean(values: Floats) -> Floats:
+        return np.bincount(study, np.where(usable, values, 0)) / divisor
+
+    scores, se = _scores(effects), _errors_of_sums(study, errors, correlation) / divisor
+    z = mean(errors * scores) / se
+    if effects.estimate is None:
+        return _Means(used, np.full(len(z), np.nan), se, margin, z)
+    estimate = mean(effects.estimate)
+    margin = margin + np.nan_to_num(mean(facts.margin - margin[study])).round(14)
+    # Scores understate large effects, so opposite ones that cancel need not cancel in them.
+    plain = mean(np.where(facts.reversed, -1, 1) * (effects.estimate - facts.margin)) / se
+    mixed = (np.abs(mean(np.sign(scores))) < 1) & np.isfinite(estimate)
+    z = np.where(mixed, np.clip(z, np.minimum(plain, 0), np.maximum(plain, 0)), z)
+    return _Means(used, estimate, np.where(np.isfinite(estimate), se, np.nan), margin, z)
+
+
+def _joint(effects: Effects, study: Ints, first: Ints) -> tuple[Joint, Notes]:
+    joint = joint_of(effects)
+    if len(first) == len(effects):
+        return joint, ()
+    if not joint.known and joint.sources is None:
+        return INDEPENDENT, note("studies-taken-as-independent")
     if joint.uncorrelated_across(study) and not joint.shared_variance:
         return INDEPENDENT, ()
-    return UNKNOWN, remark(
-        "Different studies share data, so their dependence is treated as unknown."
+    return UNKNOWN, note("studies-share-data")
+
+
+def _merged_facts(effects: Effects, study: Ints) -> Facts:
+    facts, several = facts_of(effects), np.bincount(study) > 1
+    # Only the labels were numbered, and the studies' names take their place.
+    notes = tuple(x for x in facts.notes if x.id != "numbered-labels")
+    facts = replace(facts, notes=notes, origin=facts.origin.with_columns(effects.labels))
+    is_z = np.ones(len(effects), dtype=bool) if effects.df is None else np.isinf(effects.df)
+    own = facts.tests.changed(several[study] & ~is_z, lambda keys: keys or ("wald",))
+    facts = replace(facts, tests=own).merged(study)
+    return replace(
+        facts,
+        estimands=facts.estimands.map(lambda x: replace(x, unit="study")),
+        tests=facts.tests.changed(several, lambda keys: (*keys, "combined") if keys else ()),
     )
 
 
 def per_study(effects: Effects, by: Any, *, correlation: float = 1.0) -> Effects:
     """Make one independent effect for each study: the plain mean of its effects.
 
-    Use it where a study has several outcomes, times or arms. Their signs must all mean the same.
+    Use it where a study has several outcomes, times or arms. They must be of one measure, and
+    their signs must all mean the same. A study with one effect keeps it as it is.
 
     Parameters
     ----------
     effects : Effects
-    by : str, Series, array or dict
+    by : str, list of str, Series, array or dict
         Each effect's study, as ``groups`` is given to `Result.bounds_by`.
     correlation : float, default 1
         Between any two effects of a study, from 0 to 1. The default is never too small; any
@@ -130,79 +168,39 @@ def per_study(effects: Effects, by: Any, *, correlation: float = 1.0) -> Effects
         or not 0 <= float(correlation) <= 1
     ):
         raise InputError(f"correlation must be a number from 0 to 1, not {correlation!r}.")
-    codes, names = group_codes(by, effects.labels, origin_of(effects))
+    codes, names = group_codes(by, effects.labels, origin_of(effects), "by")
     study, order = pd.factorize(codes)
     labels, first = names[order], np.unique(study, return_index=True)[1]
-    errors = np.ones(len(effects)) if effects.se is None else effects.se
-    usable = ~not_estimable(effects) & np.isfinite(errors)
-    count, errors = np.bincount(study, usable), np.where(usable, errors, 0)
-    divisor = np.where(count > 0, count, np.nan)
+    _refuse_unlike(effects, study, labels)
+    old, facts, size = facts_of(effects), _merged_facts(effects, study), np.bincount(study)
+    means, several = _means(effects, study, float(correlation), facts.margin), size > 1
 
-    def mean(values: Floats) -> Floats:
-        return np.bincount(study, np.where(usable, values, 0)) / divisor
+    def each(merged: Any, own: Floats) -> Floats:
+        return np.where(several, merged, own[first])
 
-    se = _errors_of_sums(study, errors, float(correlation)) / divisor
-    is_z = (
-        effects.statistic is not None
-        and effects.df is not None
-        and np.isinf(effects.df[usable]).all()
+    right, left = map(each, tails(means.z, np.inf), tails_of(effects))
+    z = np.where(facts.reasons.by_set(bool), np.nan, means.z)
+    merged = {"estimate": means.estimate, "se": means.se, "statistic": z, "df": np.inf}
+    figures = {
+        name: each(values, own)
+        for name, values in merged.items()
+        if (own := getattr(effects, name)) is not None
+    }
+    joint, notes = _joint(effects, study, first)
+    differ = np.bincount(study, old.margin != old.margin[first][study]) > 0
+    averaged = "averaged" if correlation == 1 else "averaged-by-assumption"
+    notes = (
+        *note(averaged, several, correlation=correlation),
+        *note("left-out-of-average", (means.used > 0) & (means.used < size)),
+        *note("margins-averaged", differ),
+        *notes,
     )
-    scores = (
-        effects.statistic
-        if is_z and effects.statistic is not None
-        else normal_scores(*tails_of(effects))
+    behind = np.nan_to_num(old.columns.get("effects", np.ones(len(effects))), nan=1)
+    count = np.bincount(study, behind * np.isfinite(_errors(effects)))
+    facts = replace(
+        facts,
+        margin=means.margin,
+        columns={"effects": count} | {k: x for k, x in facts.columns.items() if k != "effects"},
+        notes=facts.notes + notes,
     )
-    z = mean(errors * scores) / se
-    estimate = null = None
-    if effects.estimate is not None and (own_null := null_of(effects)) is not None:
-        estimate, null = mean(effects.estimate), np.nan_to_num(mean(own_null), nan=own_null[0])
-        # Scores understate large effects, so opposite ones that cancel need not cancel in them.
-        mixed, plain = np.abs(mean(np.sign(scores))) < 1, (estimate - null) / se
-        z = np.where(mixed, np.clip(z, np.minimum(plain, 0), np.maximum(plain, 0)), z)
-
-    scale, reasons = scale_of(effects), reasons_where(count == 0, "none of its effects is")
-    test = scale.sign_test or ("" if is_z else "each effect's own test")
-    scale = replace(
-        scale,
-        unit="study",
-        sectioned=False,
-        of_counts=None,
-        t_limits=False,
-        sign_test=f"{test}, combined within each study as normal scores" if test else None,
-    )
-    joint, joint_notes = _joint(effects, study)
-    assumed = (
-        "which is never too small"
-        if correlation == 1
-        else "and the guarantee holds only if it is no higher"
-    )
-    notes = remark(
-        f"The {len(effects):,} effects were averaged within their {len(labels):,} studies. The "
-        f"correlation within a study was taken as {correlation:g}, {assumed}."
-    ) + remark(
-        f"Effects of {ROWS} that are not estimable were left out of the average.",
-        (count > 0) & (count < np.bincount(study)),
-    )
-    if (margins := null_of(effects)) is not None:
-        notes += remark(
-            f"The effects of {ROWS} have different margins, so their mean is tested against the "
-            "mean of those.",
-            np.bincount(study, margins != margins[first][study]) > 0,
-        )
-    return make_effects(
-        labels,
-        tails(z, np.inf),
-        scale,
-        estimate=estimate,
-        se=None if estimate is None else se,
-        statistic=None if estimate is None else z,
-        df=None if estimate is None else np.inf,
-        null=null,
-        joint=joint,
-        display=Display(
-            columns={"effects": count},
-            reasons=reasons,
-            origin=_origin(effects, study, first, labels),
-        ),
-        notes=_carried(notes_of(effects), study) + notes + joint_notes + reason_notes(reasons),
-    )
+    return from_facts(labels, (right, left), facts, joint, **figures)

@@ -10,7 +10,7 @@ from scipy import special
 from dirinf_sm._typing import Floats
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.reading.rows import Rows
-from dirinf_sm.records.notes import ROWS, caution, remark
+from dirinf_sm.records.notes import note
 
 # The estimate's distance from the middle of its interval, as a share of the half-width.
 _LOPSIDED = 0.2
@@ -119,13 +119,7 @@ def read_intervals(
     from_inner = (lopsided | disagrees) & (distance > 0)
     margin = np.where(from_inner, inner, half_width)
     margin = np.where(includes_null, np.maximum(margin, distance * _JUST_OVER), margin)
-    rows.notes += caution(
-        f"the intervals of {ROWS} are not symmetric about the estimate, so their errors were "
-        "taken from the limit on the side of the null value, and are rough.",
-        from_inner & (skew > _LOPSIDED),
-    ) + remark(
-        f"The errors of {ROWS} were taken from the limit on the side of the null value, so "
-        "that each p-value agrees with its interval.",
-        from_inner & (skew <= _LOPSIDED) & ~np.isclose(margin, half_width, rtol=1e-4, atol=0),
-    )
+    differs = ~np.isclose(margin, half_width, rtol=1e-4, atol=0)
+    rows.notes += note("lopsided-interval", from_inner & (skew > _LOPSIDED))
+    rows.notes += note("error-from-one-limit", from_inner & (skew <= _LOPSIDED) & differs)
     return margin / special.stdtrit(df, (1 + level) / 2), np.column_stack([low, high])

@@ -11,6 +11,7 @@ from dirinf_sm.comparisons.participants import compare_participants, participant
 from dirinf_sm.comparisons.raw_arms import Cells, compare_arms
 from dirinf_sm.comparisons.regressions import compare_by_regression
 from dirinf_sm.comparisons.two_arms import Compared
+from dirinf_sm.reading.levels import renumbered
 from dirinf_sm.reading.rows import Rows
 
 
@@ -28,7 +29,7 @@ class RawRows:
     def is_regression(self) -> bool:
         return bool(self.covariates) or self.dose is not None
 
-    def compare(self, measure: str, margin: Floats) -> tuple[Compared, str]:
+    def compare(self, measure: str, margin: Floats) -> Compared:
         if self.is_regression:
             columns = list(self.covariates.values())
             return compare_by_regression(self.y, self.cells, columns, self.dose, measure, margin)
@@ -37,8 +38,12 @@ class RawRows:
         return compare_participants(self.y, self.cells, self.who, measure, margin)
 
 
-def by_participant(design: RawRows, rows: Rows) -> RawRows:
-    people = participants(design.cells, pd.factorize(rows.columns["subject"])[0])
+def by_participant(design: RawRows, rows: Rows, subject: list[str]) -> RawRows:
+    """``subject`` are the keys of the columns that together name a participant."""
+    who = pd.factorize(rows.columns[subject[0]])[0]
+    for code, distinct in (pd.factorize(rows.columns[key]) for key in subject[1:]):
+        who = renumbered(who * len(distinct) + code)
+    people = participants(design.cells, who)
     varies = "it differs between one participant's rows in a group."
     model = "fit a mixed model or GEE in each group, and use from_fits."
     if design.dose is not None:
@@ -53,7 +58,7 @@ def by_participant(design: RawRows, rows: Rows) -> RawRows:
     if covariates:
         again = (np.diff(people.cells.group) == 0) & (np.diff(people.who) == 0)
         rows.require(
-            "subject",
+            subject[-1],
             ~np.append(again, False)[people.of_row],
             "this participant is in two arms of a group, and pairs cannot be adjusted. Leave out "
             f"covariates=, since pairing removes whatever is constant in a participant; or {model}",

@@ -6,15 +6,14 @@ import numpy as np
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.comparisons.two_arms import Compared, two_arm_effects
-from dirinf_sm.comparisons.words import TREATED_AND_CONTROL, Comparison
-from dirinf_sm.errors import InputError
-from dirinf_sm.reading.null_values import held_margin
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.reading.studies.gateway import read_studies
 from dirinf_sm.records.dependence import Joint
 from dirinf_sm.records.effects import Effects
+from dirinf_sm.records.estimand import Comparison, Estimand, Outcome
+from dirinf_sm.records.facts import Total
+from dirinf_sm.records.measures import MEASURES, held_margin
 from dirinf_sm.records.origin import Origin
-from dirinf_sm.records.scale import Display, Scale
 
 
 def read_summaries(
@@ -22,31 +21,20 @@ def read_summaries(
     labels: Any,
     data: Any,
     missing: str,
-    independent: bool,
     null: Any = None,
 ) -> tuple[Rows, Origin]:
     """Read columns that are all required, so that None is a missing value; and any margin."""
     required = {key: np.nan if x is None else x for key, x in arguments.items()}
-    return read_studies(
-        required | {"null": null}, labels, data, missing=missing, independent=independent
-    )
+    return read_studies(required | {"null": null}, labels, data, missing=missing)
 
 
-def margin_of(rows: Rows, kind: str) -> Floats:
-    return held_margin(rows.get("null"), len(rows.index), kind)
+def margin_of(rows: Rows, measure: str) -> Floats:
+    return held_margin(rows.get("null"), len(rows.index), MEASURES[measure])
 
 
-def arm_words(arms: Any) -> Comparison:
-    if arms is None:
-        return TREATED_AND_CONTROL
-    if not (isinstance(arms, tuple | list) and len(arms) == 2 and arms[0] != arms[1]):
-        raise InputError(f"arms must be two names, such as ('BCG', 'placebo'); not {arms!r}.")
-    treated, control = map(str, arms)
-    return Comparison(
-        f"{treated} minus {control}",
-        f"{treated} versus {control}",
-        f" with {treated}",
-        (treated, control),
+def study_estimand(measure: str, outcome: Any, arms: Any, direction: str | None) -> Estimand:
+    return Estimand(
+        measure, Outcome.given(outcome), Comparison.given(arms), unit="study", direction=direction
     )
 
 
@@ -58,11 +46,14 @@ def whole_numbers(rows: Rows, key: str, least: int, what: str) -> Floats:
 
 
 def study_effects(
-    rows: Rows, origin: Origin, found: Compared, scale: Scale, independent: bool, margin: Floats
+    rows: Rows,
+    origin: Origin,
+    found: Compared,
+    estimand: Estimand,
+    independent: bool,
+    margin: Floats,
 ) -> Effects:
     # Studies that share participants cannot be added up.
-    total = float(found.columns["n"].sum()) if independent else None
-    display = Display(total=total, origin=origin)
-    return two_arm_effects(
-        rows.index, found, scale, Joint(known=independent), rows.notes, display, margin
-    )
+    total = Total(float(found.columns["n"].sum())) if independent else None
+    known = {"null": margin, "joint": Joint(known=independent), "total": total, "origin": origin}
+    return two_arm_effects(rows.index, found, estimand, rows.notes, **known)

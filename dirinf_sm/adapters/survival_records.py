@@ -1,5 +1,6 @@
 """Check patients' survival records, and compare the arms they make up."""
 
+from collections.abc import Hashable
 from numbers import Real
 from typing import Any
 
@@ -14,8 +15,9 @@ from dirinf_sm.errors import InputError, NotEstimableError
 from dirinf_sm.reading import cells
 from dirinf_sm.reading.events import censoring_notes
 from dirinf_sm.reading.rows import Rows
+from dirinf_sm.records.estimand import Outcome
 from dirinf_sm.records.labels import quoted
-from dirinf_sm.records.notes import Notes, remark
+from dirinf_sm.records.notes import Notes, note
 
 _EVENT_CODES = "event codes must be 0/1 or boolean, with 1 or True for an event. Recode the column."
 
@@ -63,26 +65,22 @@ def make_arms(names: list[str], rows: Rows, which: Ints) -> list[Arm]:
 
 def _weight_and_entry_notes(records: list[Arm], sampling_weights: bool) -> Notes:
     start = max((arm.entry.min() for arm in records if len(arm.entry)), default=0)
+    counted = not sampling_weights and any((arm.weight != 1).any() for arm in records)
     return (
-        *remark(
-            "The weights are not whole numbers, so they were taken as sampling weights, with "
-            "robust errors.",
-            sampling_weights,
-        ),
-        *remark(
-            "The weights are whole numbers, so they were taken as counts of patients.",
-            not sampling_weights and any((arm.weight != 1).any() for arm in records),
-        ),
-        *remark(
-            "With late entry, each rate is conditional on surviving to its arm's first entry "
-            f"(at the latest, time {start:g}).",
-            start > 0,
-        ),
+        *note("survival-sampling-weights", sampling_weights),
+        *note("survival-count-weights", counted),
+        *note("late-entry", start > 0, start=float(start)),
     )
 
 
 def rates_at(
-    time: Any, subgroups: pd.Index, names: pd.Index, control: int, records: list[Arm], unusable: str
+    time: Any,
+    subgroups: pd.Index,
+    names: pd.Index,
+    control: int,
+    records: list[Arm],
+    unusable: str,
+    event: Hashable = None,
 ) -> tuple[Rates, Notes]:
     """Estimate survival in ``records``, which run through the arms of each subgroup in turn."""
     if isinstance(time, bool) or not isinstance(time, Real) or not 0 < float(time) < np.inf:
@@ -109,7 +107,8 @@ def rates_at(
         control=control,
         rates=rates,
         sizes=sizes,
-        time=time,
+        outcome=Outcome(event, at=time),
+        has_late_entry=any(np.isfinite(arm.entry).any() for arm in records),
         patients=patients,
         events=events,
         reasons=arms.first_reason(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints
+from dirinf_sm.calls import or_pass
 from dirinf_sm.errors import InputError
 from dirinf_sm.records.labels import check_choice, quoted
 
@@ -19,6 +20,10 @@ def check_unusable(unusable: Any) -> bool:
     return bool(unusable == "undecided")
 
 
+def or_undecided() -> str:
+    return or_pass("unusable", "'undecided'")
+
+
 def cell_sums(subgroup: Ints, arm: Ints, values: Floats | None = None) -> Floats:
     """Count the rows, or add up ``values``: a row for each subgroup, a column for each arm."""
     shape = subgroup.max() + 1, arm.max() + 1
@@ -29,8 +34,8 @@ def cell_sums(subgroup: Ints, arm: Ints, values: Floats | None = None) -> Floats
 def require_estimable(labels: pd.Index, reasons: Any, noun: str) -> None:
     for i in np.flatnonzero(reasons)[:1]:
         raise InputError(
-            f"{noun} {quoted(labels[i])} is not estimable: {reasons[i]}. Merge it with another, "
-            "or pass unusable='undecided'."
+            f"{noun} {quoted(labels[i])} is not estimable: {reasons[i]}. Merge it with another"
+            f"{or_undecided()}."
         )
 
 
@@ -38,8 +43,8 @@ def require_every_arm(subgroups: pd.Index, arms: pd.Index, counts: Floats) -> No
     for i, j in np.argwhere(counts == 0)[:1]:
         raise InputError(
             f"Subgroup {quoted(subgroups[i])} has no rows in arm {quoted(arms[j])}, so its "
-            "effect is not estimable (an empty cell). Merge the subgroup with another, or pass "
-            "unusable='undecided'."
+            "effect is not estimable (an empty cell). Merge the subgroup with another"
+            f"{or_undecided()}."
         )
 
 

@@ -4,12 +4,7 @@ import numpy as np
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.records.dependence import MAX_DENSE, Joint
-from dirinf_sm.records.notes import Notes, remark
-
-TOO_DENSE = remark(
-    f"The correlation of more than {MAX_DENSE:,} effects is not computed, so their "
-    "dependence is treated as unknown."
-)
+from dirinf_sm.records.notes import Notes, note
 
 
 def within_subgroups(
@@ -27,7 +22,7 @@ def within_subgroups(
         return se, Joint(shared_variance=shared_variance), ()
     if len(se) > MAX_DENSE:
         blocks = np.arange(len(variance)).repeat(len(weights))
-        return se, Joint.from_blocks(blocks, shared_variance), TOO_DENSE
+        return se, Joint.from_blocks(blocks, shared_variance), note("too-dense")
     from scipy.linalg import block_diag
 
     cov = block_diag(*((weights * row) @ weights.T for row in variance))

@@ -1,6 +1,5 @@
 """Compare two arms from their events and totals."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy import special
 from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.comparisons.arms import first_reason, reasons_where
 from dirinf_sm.comparisons.two_arms import Compared, arm_columns
-from dirinf_sm.records.notes import ROWS, caution, remark
+from dirinf_sm.records.notes import note
 
 # Partitioning errs too often where one arm is this much larger, and the other expects so few.
 _UNEQUAL, _SPARSE = 2.5, 2
@@ -96,16 +95,8 @@ def compare_counts(treated: Counts, control: Counts, measure: str, reasons: Any 
     if usable.any():
         arms = (Counts(arm.events[usable], arm.total[usable]) for arm in (treated, control))
         right[usable], left[usable], z[usable] = _mid_p(*arms)
-    lopsided = caution(
-        f"{ROWS} have few events and very unequal arms. Partitioning can then err more often "
-        "than alpha; closed testing is not affected.",
-        usable & is_lopsided(events, total, smaller),
-    )
-    padded = remark(
-        f"For the estimates of {ROWS}, 1/2 was added to each cell, because one is zero. The "
-        "tests use the counts as they are.",
-        usable & has_zero & (measure != "RD"),
-    )
+    notes = note("zero-cell", usable & has_zero & (measure != "RD"))
+    notes += note("sparse-unequal-arms", usable & is_lopsided(events, total, smaller))
     return Compared(
         measure=measure,
         estimate=np.where(usable | (measure == "RD"), estimate, np.nan),
@@ -113,7 +104,9 @@ def compare_counts(treated: Counts, control: Counts, measure: str, reasons: Any 
         statistic=z,
         df=np.inf,
         tails=(right, left),
+        tests={"mid-p": usable},
         columns=arm_columns(treated, control),
         reasons=reasons,
-        notes=padded + tuple(replace(note, partitioning_only=True) for note in lopsided),
+        notes=notes,
+        is_table=True,
     )

@@ -14,7 +14,7 @@ from dirinf_sm.comparisons.counts import NO_EVENTS, ONLY_EVENTS, is_lopsided
 from dirinf_sm.comparisons.skew import pearson3_tail
 from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.records.effects import normal_scores
-from dirinf_sm.records.notes import ROWS, caution, without
+from dirinf_sm.records.notes import note, without
 
 _CORRELATION_NODES = 80
 
@@ -92,13 +92,10 @@ def counts_against(
         )
     x, n1, y, n0 = tables
     smaller, total = np.minimum(n1, n0), n1 + n0
-    sparse = caution(
-        f"{ROWS} have few events and very unequal arms, so the test against the margin can err "
-        "more often than alpha.",
-        rows & is_lopsided(x + y, total, smaller),
-    )
+    sparse = note("sparse-at-margin", rows & is_lopsided(x + y, total, smaller))
     found = replace(found, reasons=reasons, notes=without(found.notes, rows) + sparse)
-    return found.with_test(rows, normal_scores(*tails), np.inf, tails)
+    test = "mid-p at a margin" if measure == "OR" else "score"
+    return found.with_test(rows, {test: True}, normal_scores(*tails), np.inf, tails)
 
 
 def correlation_tails(r: Floats, n: Floats, rho: Floats) -> tuple[Floats, Floats]:

@@ -74,6 +74,7 @@ def compare_means(
         statistic=t,
         df=df,
         tails=tails(t, df),
+        tests={"welch": usable},
         columns=arm_columns(treated, control),
         reasons=reasons,
         notes=tiny_arm_notes(treated, control),
@@ -95,8 +96,10 @@ def means_against(found: Compared, treated: Means, control: Means, margin: Float
             np.isnan(sides).any(axis=0), np.array([t < centre, t >= centre], dtype=float), sides
         )
         statistic = np.where(np.isnan(df), np.nan, normal_scores(*sides))
-        return found.with_test(rows, statistic, np.where(np.isnan(df), np.nan, np.inf), sides)
+        df = np.where(np.isnan(df), np.nan, np.inf)
+        return found.with_test(rows, {"non-central t": True}, statistic, df, sides)
     factor, shift = (np.exp(margin), 0.0) if found.measure == "ROM" else (1.0, margin)
     moved = Means(m0 * factor + shift, s0 * factor, n0)
     test = compare_means(treated, moved, "MD", found.reasons)
-    return replace(found.with_test(rows, test.statistic, test.df, test.tails), notes=test.notes)
+    found = found.with_test(rows, test.tests, test.statistic, test.df, test.tails)
+    return replace(found, notes=test.notes)

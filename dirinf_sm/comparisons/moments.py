@@ -60,6 +60,27 @@ def moments(y: Floats, cell: Ints, cells: int) -> tuple[Moments, Floats]:
     return Moments(total, anchor, rest, squares, cubes), deviation
 
 
+class Extremes(NamedTuple):
+    """For each cell: its least and greatest value, and how many rows have the latter or neither."""
+
+    low: Floats
+    high: Floats
+    at_high: Floats
+    between: Floats
+
+
+def extremes(y: Floats, cell: Ints, cells: int) -> Extremes:
+    low, high = np.full(cells, np.inf), np.full(cells, -np.inf)
+    np.minimum.at(low, cell, y)
+    np.maximum.at(high, cell, y)
+    # Averages of equal values can differ in their last digits.
+    slack = 1e-9 * np.maximum(high - low, 0)
+    is_high = y >= (high - slack)[cell]
+    is_between = ~is_high & (y > (low + slack)[cell])
+    at_high, between = (np.bincount(cell, x, cells).astype(float) for x in (is_high, is_between))
+    return Extremes(low, high, at_high, between)
+
+
 def skewness_and_kurtosis(residuals: Floats) -> tuple[float, float]:
     """Return the skewness and the excess kurtosis of values whose mean is 0."""
     squares = residuals * residuals

@@ -15,8 +15,6 @@ from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.records.effects import tails
 from dirinf_sm.records.notes import without
 
-MCNEMAR = "McNemar's exact mid-p test (Fagerland, Lydersen and Laake, 2013)"
-
 
 class Pairs(NamedTuple):
     """For each comparison, sums over its pairs of deviations from the arms' means."""
@@ -99,7 +97,8 @@ def allow_for_pairs(
     # All events against none has no spread, with pairs or without; the unpaired exact test stands.
     separated = flat & binary & ~complete
     paired, flat = paired & ~separated, flat & ~separated
-    new = found.with_test(paired, t, df, tails(t, df))
+    tests = {"paired t": complete, "partly paired": ~complete}
+    new = found.with_test(paired, tests, t, df, tails(t, df))
     # Where few are paired, skew and rare events matter as they do without pairs.
     partly = np.flatnonzero(paired & ~complete)
     agree = np.where(np.sign(found.statistic) == np.sign(t), np.minimum(*found.tails), 0.5)
@@ -107,7 +106,7 @@ def allow_for_pairs(
     new = held_to(new, partly[fragile], agree[partly[fragile]])
     if exact.any():
         score, mid_p = _mcnemar(pairs.up, pairs.down)
-        new = new.with_test(exact, score, np.inf, mid_p)
+        new = new.with_test(exact, {"mcnemar": True}, score, np.inf, mid_p)
     skewed = complete & ~binary & ~flat & is_skewed(pairs.size, pairs.squares, pairs.cubes)
     return replace(
         new,
@@ -116,6 +115,8 @@ def allow_for_pairs(
         statistic=np.where(flat, np.nan, new.statistic),
         columns=found.columns | {"n": found.columns["n"] - pairs.size, "pairs": pairs.size},
         reasons=first_reason(found.reasons, reasons_where(flat, "the differences do not vary")),
+        t_limits=pairs.size > 0,
+        is_table=found.is_table & (pairs.size == 0),
         notes=without(found.notes, complete | flat) + shape_notes(skewed, skewness),
     )
 

@@ -10,7 +10,7 @@ from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.comparisons.moments import moments
 from dirinf_sm.comparisons.raw_arms import Cells, compare_arms
 from dirinf_sm.comparisons.two_arms import Compared
-from dirinf_sm.records.notes import ROWS, remark
+from dirinf_sm.records.notes import note
 
 
 class Participants(NamedTuple):
@@ -70,7 +70,7 @@ def each_comparison(cells: Cells) -> tuple[Cells, Ints]:
 
 def compare_participants(
     y: Floats, cells: Cells, who: Ints, measure: str, margin: Floats
-) -> tuple[Compared, str]:
+) -> Compared:
     """Compare arms whose rows are participants, in the order of `participants`."""
     cells, rows = each_comparison(cells)
     y, who = y[rows], who[rows]
@@ -84,12 +84,8 @@ def compare_participants(
         kept[np.concatenate(pairs)] = True
         y, cells, who = y[kept], cells.take(kept), who[kept]
         pairs = pairs_of(cells, who)
-    found, tests = compare_arms(y, cells, measure, margin, pairs)
-    notes = remark(
-        f"In {ROWS}, most participants are in both arms, and those in only one were left out.",
-        mostly,
-    ) + remark(
-        f"In {ROWS}, a few participants are in both arms. The errors allow for that.",
-        (count > 0) & (lone > 0) & ~mostly,
+    found = compare_arms(y, cells, measure, margin, pairs)
+    notes = note("mostly-paired", mostly) + note(
+        "partly-paired", (count > 0) & (lone > 0) & ~mostly
     )
-    return replace(found, notes=found.notes + notes, used=len(pd.unique(who))), tests
+    return replace(found, notes=found.notes + notes, used=len(pd.unique(who)))

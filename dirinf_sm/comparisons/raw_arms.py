@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,16 +11,12 @@ from dirinf_sm.comparisons.arms import MISSING_ARM, by_arm, reasons_where
 from dirinf_sm.comparisons.counts import Counts, compare_counts
 from dirinf_sm.comparisons.margins import counts_against
 from dirinf_sm.comparisons.means import Means, compare_means, means_against, pooled_sd
-from dirinf_sm.comparisons.moments import Moments, moments
-from dirinf_sm.comparisons.pairs import MCNEMAR, Pairs, allow_for_pairs, sum_pairs
-from dirinf_sm.comparisons.skew import SHUFFLING, guarded, shuffled_arms
-from dirinf_sm.comparisons.two_arms import (
-    COUNT_MEASURES,
-    RATIOS,
-    Compared,
-    sign_test_of,
-)
+from dirinf_sm.comparisons.moments import Moments, extremes, moments
+from dirinf_sm.comparisons.pairs import allow_for_pairs, sum_pairs
+from dirinf_sm.comparisons.skew import guarded, shuffled_arms
+from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.errors import InputError
+from dirinf_sm.records.measures import OF_COUNTS, is_ratio
 from dirinf_sm.records.notes import without
 
 _NO_PAIRED_MARGIN = (
@@ -28,7 +24,6 @@ _NO_PAIRED_MARGIN = (
     "response. Use such a measure, or leave out null=; or compute each group's estimate and "
     "interval, and give them to from_estimates with null=."
 )
-_PARTLY = "a t test whose error allows for the participants who are in both arms"
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,38 +57,45 @@ class Cells:
         return Moments(*treated), Moments(*control), deviation
 
 
-def yes_no_codes(y: Floats) -> tuple[float, float]:
-    """Return the two values that fill the whole column, or else 0 and 1."""
-    low, high = y.min(), y.max()
-    return (low, high) if low < high and ((y == low) | (y == high)).all() else (0, 1)
+class YesOrNo(NamedTuple):
+    """Comparisons whose rows have only two values, whatever their codes and the other groups'."""
+
+    marked: Mask
+    # Four rows of events, which are the higher value, and totals.
+    counts: Floats
+    # The margin as one between risks, and whether the codes are 0 and 1.
+    margin: Floats
+    is_zero_one: Mask
 
 
-def _events(y: Floats, cells: Cells, margin: Floats, measure: str) -> tuple[Floats, Mask]:
-    """Return four rows of events and totals, and mark the comparisons that are of yes or no.
-
-    That is a response of 0 and 1, such as one metric among many. With no margin, any two codes
-    that fill the whole column will do.
-    """
-    low, high = (0, 1) if margin.any() else yes_no_codes(y)
-    is_event = y == high
-    is_other = ~is_event & (y != low)
-    if is_other.all():
-        return np.zeros((4, len(margin))), np.zeros(len(margin), dtype=bool)
-    (x, other_x), (n1, n0) = cells.count(is_event), cells.count()
+def _yes_or_no(y: Floats, cells: Cells, margin: Floats, measure: str) -> YesOrNo:
+    n1, n0 = cells.count()
+    if measure in OF_COUNTS:
+        (x, other_x), every = cells.count(y), np.ones(len(margin), dtype=bool)
+        return YesOrNo(every, np.array([x, n1, other_x, n0]), margin, every)
+    found = extremes(y, cells.cell, cells.groups * cells.arms)
+    lows, highs, at_high, between = (np.array(cells.by_arm(x)) for x in found)
+    low, high = lows.min(axis=0), highs.max(axis=0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        # Each arm's least and greatest value, on a scale from 0 to 1.
+        ends = ((np.array([lows, highs]) - low) / (high - low)).round(9)
+        as_risks = margin if is_ratio(measure) else np.where(margin == 0, 0, margin / (high - low))
+    two = (between == 0).all(axis=0) & ((ends == 0) | (ends == 1)).all(axis=(0, 1))
     # Only some margins say anything about risks.
-    suits = (margin == 0) | (measure in RATIOS) | ((np.abs(margin) < 1) & (measure != "SMD"))
-    return np.array([x, n1, other_x, n0]), suits & (np.add(*cells.count(is_other)) == 0)
+    suits = low == 0 if is_ratio(measure) else (np.abs(as_risks) < 1 - 1e-9) & (measure != "SMD")
+    (x, other_x), marked = np.where(ends[1] == 1, at_high, 0), two & (suits | (margin == 0))
+    return YesOrNo(marked, np.array([x, n1, other_x, n0]), as_risks, (low == 0) & (high == 1))
 
 
-def _with_exact_tests(found: Compared, counts: Floats, binary: Mask, margin: Floats) -> Compared:
+def _with_exact_tests(found: Compared, codes: YesOrNo) -> Compared:
     """A difference or a ratio of yes-or-no means is one of risks."""
-    rows, measure = binary & np.isfinite(found.statistic), "RR" if found.measure == "ROM" else "RD"
+    rows, counts = codes.marked & np.isfinite(found.statistic), codes.counts
     if not rows.any():
         return found
     others = reasons_where(~rows, "it has other values")
     exact = compare_counts(Counts(*counts[:2]), Counts(*counts[2:]), "RD", others)
-    exact = counts_against(exact, counts, margin, measure)
-    found = found.with_test(rows, exact.statistic, np.inf, exact.tails)
+    exact = counts_against(exact, counts, codes.margin, "RR" if found.measure == "ROM" else "RD")
+    found = found.with_test(rows, exact.tests, exact.statistic, np.inf, exact.tails)
     return replace(found, notes=without(found.notes, rows) + exact.notes)
 
 
@@ -117,28 +119,22 @@ def _guard(found: Compared, treated: Moments, control: Moments, skewed: Mask) ->
         return guarded(found, skewed, shuffled_arms(treated, control), cubes / squares**1.5)
 
 
-def _paired_tests(sums: Pairs, treated: Moments, control: Moments, binary: Mask) -> list[str]:
-    complete = (sums.size > 0) & (sums.size == treated.total) & (sums.size == control.total)
-    used = {
-        "the paired t test": complete & ~binary,
-        MCNEMAR: complete & binary,
-        _PARTLY: (sums.size > 0) & ~complete,
-    }
-    return [name for name, rows in used.items() if rows.any()]
-
-
 def compare_arms(
     y: Floats, cells: Cells, measure: str, margin: Floats, pairs: tuple[Ints, Ints] | None = None
-) -> tuple[Compared, str]:
-    """Return the comparisons, and words for their tests.
-
-    ``pairs`` are the treated and the control rows of each pair; there are then two arms.
-    """
+) -> Compared:
+    """``pairs`` are the treated and the control rows of each pair; there are then two arms."""
     treated, control, deviation = cells.moments(y)
-    counts, binary = _events(y, cells, margin, measure)
-    smaller, skewed = np.minimum(treated.total, control.total), np.zeros_like(binary)
+    codes, against = _yes_or_no(y, cells, margin, measure), np.zeros(len(margin), dtype=bool)
+    if pairs is not None:
+        against = (np.bincount(cells.group[pairs[0]], minlength=len(margin)) > 0) & (margin != 0)
+        if against.any() and (
+            measure == "SMD" or (against & codes.marked & codes.is_zero_one).any()
+        ):
+            raise InputError(_NO_PAIRED_MARGIN)
+        codes = codes._replace(marked=codes.marked & ~against)
+    smaller, counts, binary = np.minimum(treated.total, control.total), codes.counts, codes.marked
     reasons, moved = reasons_where(smaller == 0, MISSING_ARM), control
-    if measure in COUNT_MEASURES:
+    if measure in OF_COUNTS:
         found = compare_counts(Counts(*counts[:2]), Counts(*counts[2:]), measure, reasons)
         found = counts_against(found, counts, margin, measure)
     else:
@@ -150,25 +146,17 @@ def compare_arms(
         moved = _at_the_margin(found, treated, control, margin)
         if (skewed := (treated.is_skewed | control.is_skewed) & ~binary).any():
             found = _guard(found, treated, moved, skewed)
-        found = _with_exact_tests(found, counts, binary, margin)
-    unpaired, tests = np.ones(len(binary), dtype=bool), []
-    if pairs is not None and len(pairs[0]):
-        one, other = pairs
-        which, gain = cells.group[one], y[one] - y[other]
-        sums = sum_pairs(which, deviation[one], deviation[other], gain, treated, control)
-        paired, unpaired = allow_for_pairs(found, sums, treated, control, binary), sums.size == 0
-        if (against := ~unpaired & (margin != 0)).any():
-            if measure == "SMD" or (against & binary).any():
-                raise InputError(_NO_PAIRED_MARGIN)
-            factor = np.exp(margin)[which] if measure == "ROM" else 1.0
-            sums = sum_pairs(which, deviation[one], factor * deviation[other], gain, treated, moved)
-            test = allow_for_pairs(found, sums, treated, moved, binary)
-            paired = paired.with_test(
-                against & (paired.reasons == ""), test.statistic, test.df, test.tails
-            )
-        found, tests = paired, _paired_tests(sums, treated, control, binary)
-    if (unpaired & ~binary).any():
-        tests.append(sign_test_of(measure, margin) + f" ({SHUFFLING})" * bool(skewed.any()))
-    if (unpaired & binary).any():
-        tests.append(sign_test_of(measure if measure in COUNT_MEASURES else "RD", margin))
-    return found, ", or ".join(tests)
+        found = _with_exact_tests(found, codes)
+    if pairs is None or not len(pairs[0]):
+        return found
+    one, other = pairs
+    which, gain = cells.group[one], y[one] - y[other]
+    sums = sum_pairs(which, deviation[one], deviation[other], gain, treated, control)
+    paired = allow_for_pairs(found, sums, treated, control, binary)
+    if not against.any():
+        return paired
+    factor = np.exp(margin)[which] if measure == "ROM" else 1.0
+    sums = sum_pairs(which, deviation[one], factor * deviation[other], gain, treated, moved)
+    test = allow_for_pairs(found, sums, treated, moved, binary)
+    rows = against & (paired.reasons == "")
+    return paired.with_test(rows, test.tests, test.statistic, test.df, test.tails)

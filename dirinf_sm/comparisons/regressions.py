@@ -12,15 +12,12 @@ import numpy as np
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.comparisons.arms import MISSING_ARM, reasons_where
 from dirinf_sm.comparisons.means import FLAT
-from dirinf_sm.comparisons.moments import is_skewed
-from dirinf_sm.comparisons.raw_arms import Cells, yes_no_codes
-from dirinf_sm.comparisons.skew import SHUFFLING, Shuffled, guarded
+from dirinf_sm.comparisons.moments import extremes, is_skewed
+from dirinf_sm.comparisons.raw_arms import Cells
+from dirinf_sm.comparisons.skew import Shuffled, guarded
 from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.records.effects import tails
 
-HC2 = (
-    "t tests with HC2 errors on Bell and McCaffrey's degrees of freedom (Bell and McCaffrey, 2002)"
-)
 # A column is aliased if the others leave less than this share of its length.
 _ALIASED = 1e-9
 _STACKED_CELLS = 2**17
@@ -39,9 +36,9 @@ class Fitted(NamedTuple):
     skewed: Floats
     lone: Floats
     # The sums of `Shuffled` over the arms compared, with the other columns taken out of x and y.
+    # x is scaled to length 1.
     rows: Floats
     xy: Floats
-    x2: Floats
     x3: Floats
     y2: Floats
     y3: Floats
@@ -107,7 +104,6 @@ def _fit_last(y: Floats, others: list[Floats], x: Floats, parts: list[Floats]) -
         lone=(_dot(full, unit * unit) > 1e-9).astype(float),
         rows=compared.sum(axis=0),
         xy=along,
-        x2=np.ones(len(along)),
         x3=_dot(unit * unit, unit),
         y2=_dot(adjusted, adjusted),
         y3=_dot(adjusted * adjusted, adjusted),
@@ -166,9 +162,8 @@ def fit_groups(y: Floats, cells: Cells, covariates: Sequence[Any], dose: Floats 
 
 
 def _has_two_values(y: Floats, cells: Cells) -> Mask:
-    """Mark the groups whose response is 0 or 1, or all if the whole column has two values."""
-    low, high = yes_no_codes(y)
-    return np.bincount(cells.group, (y != low) & (y != high), cells.groups) == 0
+    """Mark the groups whose response is a yes or no, whatever its codes."""
+    return extremes(y, cells.group, cells.groups).between == 0
 
 
 def compare_by_regression(
@@ -178,8 +173,8 @@ def compare_by_regression(
     dose: Floats | None,
     measure: str,
     margin: Floats,
-) -> tuple[Compared, str]:
-    """Return the comparisons, and words for their tests. With a ``dose``, every arm is 0."""
+) -> Compared:
+    """With a ``dose``, every arm is 0."""
     binary = _has_two_values(y, cells).repeat(cells.arms - 1)
     if margin.any():
         by_cell = np.insert(margin.reshape(cells.groups, -1), cells.control, 0, axis=1)
@@ -188,10 +183,10 @@ def compare_by_regression(
         fit = fit_groups(y, cells, covariates, dose)
     rows = np.bincount(cells.group, minlength=cells.groups).repeat(cells.arms - 1).astype(float)
     columns, reasons = {"n": rows}, reasons_where(rows < 0, "")
-    aliased = "the treatment does not vary" + ", given the covariates" * bool(covariates)
-    reasons[~(fit.unexplained > 1e-10)] = FLAT + ", given the covariates" * bool(covariates)
+    given = ", given the covariates" if covariates else ""
+    reasons[~(fit.unexplained > 1e-10)] = FLAT + given
     reasons[fit.lone == 1] = "too few rows"
-    reasons[np.isnan(fit.estimate)] = aliased
+    reasons[np.isnan(fit.estimate)] = f"the treatment does not vary{given}"
     if dose is None:
         treated, control = cells.count()
         columns = {"n": treated + control, "treated_total": treated, "control_total": control}
@@ -205,6 +200,8 @@ def compare_by_regression(
         statistic=estimate / se,
         df=df,
         tails=tails(estimate / se, df),
+        tests={"hc2": reasons == ""},
+        t_limits=True,
         columns=columns,
         reasons=reasons,
         notes=(),
@@ -212,6 +209,5 @@ def compare_by_regression(
     # A small arm of yes or no is often all alike, and so shows neither spread nor skew. But the
     # mean of such an outcome fixes its shape, which then needs no caution.
     skewed = (fit.skewed == 1) | binary
-    sums = Shuffled(fit.rows, fit.xy, fit.x2, fit.x3, fit.y2, fit.y3)
-    found = guarded(found, skewed, sums, np.where(binary, 0, fit.skewness))
-    return found, HC2 + f" ({SHUFFLING})" * bool(skewed.any())
+    sums = Shuffled(fit.rows, fit.xy, np.ones(len(binary)), fit.x3, fit.y2, fit.y3)
+    return guarded(found, skewed, sums, np.where(binary, 0, fit.skewness))

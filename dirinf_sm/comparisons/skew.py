@@ -13,9 +13,9 @@ from scipy import special
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.comparisons.moments import Moments
 from dirinf_sm.comparisons.two_arms import Compared
-from dirinf_sm.records.notes import ROWS, Notes, remark, strained
+from dirinf_sm.records.notes import Notes, note, scoped, strained
+from dirinf_sm.records.scopes import Entries, strain
 
-SHUFFLING = "where the outcome is skewed, a shuffling test must agree"
 # How far a statistic's mean square exceeds 1, for each unit of its estimate's squared skewness:
 # with its own error, and with a pooled variance.
 _OWN_ERROR, _POOLED = 2.0, 0.5
@@ -25,7 +25,6 @@ _UNGUARDED = 10.0
 _HEAVY = 0.25
 # The skewness that scores near a ceiling can have, without their mean and SD showing it.
 _UNSEEN = 2.0
-_REMEDY = "from_groups guards against skew, and takes covariates= and subject="
 
 
 def pearson3_tail(z: Floats, skewness: Floats) -> Floats:
@@ -83,21 +82,19 @@ def guarded(found: Compared, skewed: Mask, sums: Shuffled, skewness: Floats) -> 
     rows = np.flatnonzero(skewed)
     new = held_to(found, rows, Shuffled(*(x[rows] for x in sums)).tail())
     before, after = np.minimum(*found.tails), np.minimum(*new.tails)
-    notes = remark(
-        f"The outcome is skewed in {ROWS}, so the p-values are from a shuffling test. They are "
-        "much larger than the errors and intervals suggest.",
-        (before <= 0.025) & (after > 0.025) & (after > 2 * before),
-    )
-    return replace(new, notes=found.notes + notes + shape_notes(skewed, skewness))
+    notes = note("shuffled", (before <= 0.025) & (after > 0.025) & (after > 2 * before))
+    notes += shape_notes(skewed, skewness)
+    return replace(new, tests=found.tests | {"shuffling": skewed}, notes=found.notes + notes)
 
 
 def shape_notes(skewed: Mask, skewness: Floats) -> Notes:
-    return strained(
-        f"the outcome is very skewed for so few rows in {ROWS}. The guarantee holds if a "
-        "treatment without effect leaves the outcome's shape alone, but may not if it changes the "
-        "shape and keeps the mean. More rows mend that, and so may a logarithm of the outcome.",
-        _OWN_ERROR * np.where(skewed, skewness, 0) ** 2,
-    )
+    return strained("very-skewed", _OWN_ERROR * np.where(skewed, skewness, 0) ** 2)
+
+
+def _hidden_skew(at: Entries, possible: Mask, if_positive: Floats, otherwise: Floats) -> Mask:
+    """An outcome is taken to be never negative if most of the family's studies allow that."""
+    excess = np.where(at.family_sum(2.0 * possible - 1) > 0, if_positive, otherwise)
+    return strain(at, excess, 0 * excess, 0 * excess)
 
 
 def summary_notes(treated: Any, control: Any) -> Notes:
@@ -106,22 +103,19 @@ def summary_notes(treated: Any, control: Any) -> Notes:
     # Of values that cannot be negative, the SD is at most sqrt(n) times the mean.
     possible = (sd <= 1.01 * mean * np.sqrt(n)).all(axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
-        variation = np.nan_to_num(sd / mean) * (possible & (2 * possible.mean() > 1))
+        variation = np.where(possible, np.nan_to_num(sd / mean), 0)
         # A gamma law has skewness 2 SD / mean, and a log-normal one more than 3 SD / mean.
         cubes = 3 * variation * sd**3 / n**2
         shown = np.nan_to_num((cubes[0] - cubes[1]) / (sd**2 / n).sum(axis=0) ** 1.5)
-    alike = (
-        np.maximum(_UNSEEN, 3 * variation.max(axis=0))
-        * (n[0] - n[1])
-        / np.sqrt(n.prod(axis=0) * n.sum(axis=0))
-    )
-    return strained(
-        f"if the outcome is skewed, the arms of {ROWS} are so unequal in size or spread that the "
-        "error rate is above alpha. Suspect skew where the SD nears the mean of an outcome that "
-        "cannot be negative, or where scores crowd one end of a scale. Means and SDs cannot rule "
-        "it out; an outcome known to be symmetric, as logarithms often are, is safe. So is "
-        "from_groups on the raw rows.",
-        _OWN_ERROR * np.maximum(alike**2, shown**2 * (variation > 1).any(axis=0)),
+    tilt = (n[0] - n[1]) / np.sqrt(n.prod(axis=0) * n.sum(axis=0))
+    alike = np.maximum(_UNSEEN, 3 * variation.max(axis=0)) * tilt
+    return scoped(
+        "hidden-skew",
+        _hidden_skew,
+        np.ones(len(tilt), dtype=bool),
+        possible=possible,
+        if_positive=_OWN_ERROR * np.maximum(alike**2, shown**2 * (variation > 1).any(axis=0)),
+        otherwise=_OWN_ERROR * (_UNSEEN * tilt) ** 2,
     )
 
 
@@ -130,8 +124,4 @@ def linear_notes(skewness: Floats, kurtosis: Floats, pooled: bool) -> Notes:
     excess = _UNGUARDED * skewness**2
     if pooled:
         excess = _POOLED * skewness**2 + _HEAVY * kurtosis
-    return strained(
-        f"the residuals are too skewed or long-tailed for the errors of {ROWS}, so the error rate "
-        f"can be well above alpha; {_REMEDY}.",
-        excess,
-    )
+    return strained("skewed-residuals", excess)

@@ -5,7 +5,9 @@ of effects. The limits are where the measured error rate passes about 6.5% at al
 tests/studies/caution_limits.py measures them.
 """
 
-from math import ceil, sqrt
+from typing import Any
+
+import numpy as np
 
 # For one effect. "Corrected" errors allow for leverage, or are used with t tests.
 ROBUST_ROWS, CORRECTED_ROWS = 36, 12
@@ -13,11 +15,14 @@ CLUSTERS, CORRECTED_CLUSTERS = 27, 12
 OWN_DF, EVENTS = 25, 5
 
 
-def needed(for_one: int, n_effects: int) -> int:
-    """Return the rows, clusters or degrees of freedom that each of so many effects needs."""
-    return ceil(for_one * sqrt(n_effects))
+def enough_for(have: Any, for_one: int) -> Any:
+    """Return how many effects so many rows, clusters or degrees of freedom suffice for.
+
+    Each of m effects needs ``for_one`` times sqrt(m), rounded up.
+    """
+    return (np.floor(have + 1e-9) / for_one) ** 2 if for_one else np.inf
 
 
-def shared_df_needed(n_effects: int) -> int:
-    """Return the degrees of freedom that z tests on one shared variance estimate need."""
-    return 20 + 10 * n_effects
+def shared_df_enough_for(df: float) -> float:
+    """m z tests on one shared variance estimate need 20 + 10 m degrees of freedom."""
+    return (df - 20) / 10

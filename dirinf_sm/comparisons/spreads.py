@@ -7,17 +7,12 @@ import pandas as pd
 from scipy import special
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.records.notes import ROWS, Notes, caution, strained
+from dirinf_sm.records.notes import Notes, note, strained
 
 # A one-sided 95% limit, and the evidence that is asked of very small arms.
 _NOT_RULED_OUT, _SHOWN = 1.645, -2.0
 # Up to this size, a squared log ratio of variances inflates Welch's test by this over the size.
 _TINY, _PER_LOG_RATIO = 8, 0.15
-_UNEQUAL_ARMS = (
-    f"one variance is pooled over the unequal arms of {ROWS}, so a difference in spread that the "
-    "data cannot rule out would take the error rate well above alpha; from_groups, or a fit with "
-    "cov_type='HC3', gives each arm its own."
-)
 
 
 def unequal_arm_notes(tilt: Floats, relative: Floats, df: Floats) -> Notes:
@@ -28,7 +23,9 @@ def unequal_arm_notes(tilt: Floats, relative: Floats, df: Floats) -> Notes:
     """
     # Few rows often understate a variance, and so its uncertainty.
     noise = 2 * (tilt * np.maximum(relative, 1)) ** 2 / np.where(df > 0, df, 1)
-    return strained(_UNEQUAL_ARMS, (tilt * relative).sum(axis=1), noise.sum(axis=1), _NOT_RULED_OUT)
+    return strained(
+        "pooled-over-unequal-arms", (tilt * relative).sum(axis=1), noise.sum(axis=1), _NOT_RULED_OUT
+    )
 
 
 def _shares(parts: Floats) -> Floats:
@@ -72,11 +69,7 @@ def unequal_effect_notes(squares: Floats, counts: Floats, weights: Floats) -> No
     spread, df = spread[known], 1 / (parts**2 / np.maximum(df[known], 1)).sum(axis=1)
     bartlett = (df * (spread - 1 - np.log(spread)) / (1 + 1 / (3 * df))).sum()
     alone = 2 * special.ndtr(-1.96 / np.sqrt(spread.max()))
-    return caution(
-        "the groups' variances differ (Bartlett's test, p < 0.05) or their tails are long, so "
-        "pooling them may overstate the evidence; from_groups gives each group its own variance.",
-        special.chdtrc(len(df), bartlett) < 0.05 and alone > 0.065,
-    )
+    return note("unequal-variances", special.chdtrc(len(df), bartlett) < 0.05 and alone > 0.065)
 
 
 def tiny_arm_notes(treated: Any, control: Any) -> Notes:
@@ -98,10 +91,4 @@ def tiny_arm_notes(treated: Any, control: Any) -> Notes:
         ratio = np.clip(2 * np.log(s1[rows] / s0[rows]) - mean, -6, 6)
     weight = _PER_LOG_RATIO / np.minimum(n1, n0)[rows]
     excess[rows], noise[rows] = weight * (ratio**2 - variance), 3 * (weight * variance) ** 2
-    return strained(
-        f"the arms of {ROWS} are very small, and clearly differ in spread, so the error rate can "
-        "be somewhat above alpha.",
-        excess,
-        noise,
-        _SHOWN,
-    )
+    return strained("tiny-arms", excess, noise, _SHOWN)

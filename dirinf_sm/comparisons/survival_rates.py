@@ -1,7 +1,6 @@
 """Compare survival rates on the arcsine scale."""
 
-from dataclasses import dataclass
-from math import ceil
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,12 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.comparisons import arms
 from dirinf_sm.comparisons.contrasts import against_control, within_subgroups
-from dirinf_sm.comparisons.words import TREATED_AND_CONTROL, comparison_words, direction_text
 from dirinf_sm.errors import InputError
 from dirinf_sm.records.dependence import UNKNOWN
 from dirinf_sm.records.effects import Effects, wald_effects
-from dirinf_sm.records.notes import ROWS, Notes, caution, remark
-from dirinf_sm.records.origin import Origin
-from dirinf_sm.records.scale import Display, Scale
+from dirinf_sm.records.estimand import Comparison, Estimand, Fitting, Outcome
+from dirinf_sm.records.facts import Total
+from dirinf_sm.records.notes import Notes, note, short_of
 
 TWO_ARMS = pd.Index(["treated", "control"])
 # Below these, the uncorrected statistic errs clearly more often than alpha. Its faults add up
@@ -36,7 +34,8 @@ class Rates:
     rates: Floats
     # The uncensored sample sizes that would be as precise.
     sizes: Floats
-    time: float | None = None
+    outcome: Outcome = field(default_factory=Outcome)
+    has_late_entry: bool = False
     patients: Floats | None = None
     events: Floats | None = None
     # Why each comparison is not estimable.
@@ -46,25 +45,31 @@ class Rates:
         """Mark the comparisons that draw on a flagged arm."""
         return np.logical_or(*arms.by_arm(flagged, self.control))
 
-    def limit(self, for_few: int) -> int:
-        comparisons = len(self.subgroups) * (len(self.names) - 1)
-        return ceil(for_few * max(comparisons, _MANY) / _MANY)
+    @property
+    def least_size(self) -> Floats:
+        return np.minimum(*arms.by_arm(self.sizes, self.control))
 
     @property
-    def sparse(self) -> Mask:
+    def least_events(self) -> Floats:
+        """Of events or survivors, in either arm of each comparison."""
         rarer = self.sizes * np.minimum(self.rates, 1 - self.rates)
-        return self.in_either_arm(rarer < self.limit(FEW) - 1e-9)
+        return np.minimum(*arms.by_arm(rarer, self.control))
 
-    @property
-    def small(self) -> Mask:
-        return self.in_either_arm(self.sizes < self.limit(SMALL) - 1e-9)
+
+def _enough_for(have: Floats, limit: int) -> Floats:
+    """Return how many comparisons may go uncorrected with so many events or patients each."""
+    whole = np.floor(have + 1e-9)
+    return np.where(whole < limit, 0, _MANY * whole / limit)
 
 
 def _to_correct(table: Rates, correction: Any) -> Mask:
     if isinstance(correction, bool | np.bool_):
-        return np.full(len(table.small), correction)
+        return np.full(len(table.least_size), correction)
     if isinstance(correction, str) and correction == "auto":
-        return table.sparse | table.small
+        most = np.minimum(
+            _enough_for(table.least_events, FEW), _enough_for(table.least_size, SMALL)
+        )
+        return len(most) > most + 1e-9
     raise InputError(f"correction must be 'auto', True or False; not {correction!r}.")
 
 
@@ -88,34 +93,14 @@ def _difference(table: Rates, corrected: Mask) -> Floats:
 
 
 def _small_arm_notes(table: Rates, corrected: Mask, usable: Mask) -> Notes:
+    events, size, raw = table.least_events, table.least_size, ~corrected & usable
+    by_events, by_size = _enough_for(events, FEW), _enough_for(size, SMALL)
     return (
-        *remark(
-            f"No events occurred in an arm of {ROWS}; the number at risk stands in for the "
-            "effective sample size.",
-            table.in_either_arm(table.rates == 1) & usable,
-        ),
-        *remark(
-            f"There were no survivors in an arm of {ROWS}; the number of events stands in for "
-            "the effective sample size.",
-            table.in_either_arm(table.rates == 0) & usable,
-        ),
-        *remark(
-            f"A small-sample correction was applied in {ROWS}: both rates were moved toward "
-            "one half before they were compared, and very unequal arms were also held to the "
-            "score test. Rates are shown as observed.",
-            corrected & usable,
-        ),
-        *caution(
-            f"there are effectively fewer than {table.limit(FEW)} events or survivors in an arm "
-            f"of {ROWS}, so the normal approximation is rough and the error rate can be well "
-            "above alpha.",
-            table.sparse & ~corrected & usable,
-        ),
-        *caution(
-            f"the effective sample size is below {table.limit(SMALL)} in an arm of {ROWS}, so "
-            "the error rate can be above alpha.",
-            table.small & ~table.sparse & ~corrected & usable,
-        ),
+        *note("arm-without-events", table.in_either_arm(table.rates == 1) & usable),
+        *note("arm-without-survivors", table.in_either_arm(table.rates == 0) & usable),
+        *note("survival-corrected", corrected & usable),
+        *short_of("survival-sparse", raw & (by_events <= by_size), events, by_events),
+        *short_of("survival-small", raw & (by_events > by_size), size, by_size),
     )
 
 
@@ -124,37 +109,36 @@ def arcsine_effects(
     correction: Any,
     notes: Notes,
     independent: bool = True,
-    origin: Origin | None = None,
+    **known: Any,
 ) -> Effects:
     """Compare each arm with the control."""
     names, control = table.names, table.control
     weights = against_control(len(names), control)
     se, joint, size_notes = within_subgroups(weights, 1 / (4 * table.sizes))
-    words = TREATED_AND_CONTROL if names is TWO_ARMS else comparison_words(names, control)
-    survival = "survival" if table.time is None else f"survival at time {table.time:g}"
-    scale = Scale(
-        direction=direction_text(
-            f"{words.difference}, {survival} on the arcsine scale", f"better survival{words.clause}"
-        ),
-        measure=f"Difference in {survival}, arcsine scale",
-        orientation=f"better survival{words.clause}",
-        arms=words.arms,
+    estimand = Estimand(
+        "survival",
+        table.outcome,
+        Comparison("arms") if names is TWO_ARMS else Comparison.of_arms(names, control),
         unit="subgroup" if len(names) == 2 else "effect",
-        model="the Kaplan-Meier method",
     )
     columns = dict(zip(TWO_ARMS, arms.by_arm(table.rates, control), strict=True))
-    total = None
+    total, noun = None, "observations" if table.has_late_entry else "participants"
     if table.patients is not None:
         columns |= arms.count_columns(table.patients, table.events, control)
-        total = float(table.patients.sum()) if independent else None
+        total = Total(float(table.patients.sum()), noun) if independent else None
     corrected = _to_correct(table, correction)
     usable = np.ones(len(se), dtype=bool) if table.reasons is None else table.reasons == ""
     return wald_effects(
         arms.crossed(table.subgroups, names.delete(control)),
         _difference(table, corrected),
         se,
-        scale,
+        estimand,
         joint=joint if independent else UNKNOWN,
-        display=Display(columns=columns, reasons=table.reasons, total=total, origin=origin),
+        fitting=Fitting(model="the Kaplan-Meier method"),
+        columns=columns,
+        counts_rows=table.has_late_entry,
+        reasons=table.reasons,
+        total=total,
         notes=notes + size_notes + _small_arm_notes(table, corrected, usable),
+        **known,
     )

@@ -14,11 +14,6 @@ from dirinf_sm.engine.set_search import CERTAIN, largest_covering, largest_for_e
 from dirinf_sm.engine.weighted_sums import WeightedSums
 from dirinf_sm.progress import with_progress
 
-CUT_SHORT = (
-    "The search over sets of effects reached its limit of work. Bounds and adjusted p-values are "
-    "those proved so far: they are valid, but the exact ones may be stronger."
-)
-
 
 class CorrelatedHybrid(Inference):
     """``z`` are jointly normal or t statistics; an effect that is not ``usable`` is no evidence."""
@@ -70,5 +65,9 @@ class CorrelatedHybrid(Inference):
 
 def _answers(found: Sequence[tuple[Any, bool]]) -> list[Any]:
     if not all(exact for _, exact in found):
-        warnings.warn(CUT_SHORT, stacklevel=2)
+        warnings.warn(
+            "The search reached its limit of work. Its answers are valid, but the exact ones may "
+            "be stronger.",
+            stacklevel=2,
+        )
     return [answer for answer, _ in found]

@@ -9,58 +9,58 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.comparisons.arms import first_reason
-from dirinf_sm.comparisons.contrasts import TOO_DENSE
-from dirinf_sm.comparisons.words import Comparison, direction_text, log_margin_notes
 from dirinf_sm.errors import InputError
 from dirinf_sm.models.checks import soundness
 from dirinf_sm.models.checks.residuals import residual_notes
 from dirinf_sm.models.checks.support import support_notes
 from dirinf_sm.models.record import Fit, Meaning
+from dirinf_sm.reading.null_values import log_margin_notes
 from dirinf_sm.records.dependence import MAX_DENSE, UNKNOWN, Joint
+from dirinf_sm.records.direction import filled
 from dirinf_sm.records.effects import Effects, wald_effects
+from dirinf_sm.records.estimand import Comparison, Estimand, Fitting
+from dirinf_sm.records.facts import Total
 from dirinf_sm.records.labels import check_unique
-from dirinf_sm.records.notes import Notes, check, remark
-from dirinf_sm.records.scale import Display, Scale
-
-_NUISANCE = Meaning("nuisance parameters as the fit reports them", "a larger nuisance parameter")
-
-
-def meaning_of_contrasts(fit: Fit, weights: Floats) -> Meaning:
-    """Say what the equations that the contrasts draw on measure."""
-    used = np.count_nonzero(weights, axis=0)
-    meanings = dict.fromkeys(e.meaning for e in fit.equations if used[e.positions].any())
-    if np.delete(used, np.concatenate([e.positions for e in fit.equations])).any():
-        meanings[_NUISANCE] = None
-    if len(meanings) == 1:
-        return next(iter(meanings))
-    scales, positives = [m.scale for m in meanings], [m.positive for m in meanings]
-    return Meaning(" or ".join(scales), ", or respectively ".join(positives), orientation="mixed")
+from dirinf_sm.records.names import Names
+from dirinf_sm.records.notes import Notes, note
+from dirinf_sm.records.shared import Shared
 
 
-def scale_of_contrasts(
-    meaning: Meaning, words: Comparison, ratio: bool, null: Floats | float, model: str
-) -> tuple[Scale, Notes]:
-    """Word the effects as they are shown: as differences, or as ratios."""
-    positive = meaning.positive + words.clause
-    common: dict[str, Any] = {"orientation": positive, "arms": words.arms, "model": model}
+def estimand_of(meaning: Meaning, comparison: Comparison, ratio: bool) -> Estimand:
+    """Say what a contrast estimates as it is shown: as a coefficient, or as a ratio."""
+    plain = Estimand(meaning.code, meaning.outcome, comparison, meaning.detail, as_coefficient=True)
     if not ratio:
-        direction = direction_text(f"{words.difference}, {meaning.scale}", positive, null)
-        return Scale(direction=direction, measure=f"Effect on {meaning.scale}", **common), ()
+        return plain
     if meaning.ratio is None:
         raise InputError(
-            f"These effects ({meaning.scale}) are not log ratios on the natural scale, so their "
-            "exponentials are no ratios. Leave out ratio=True, or fit a model with a log or logit "
-            "link."
+            f"These effects ({filled(plain.measure.quantity, plain, Names())}) are not log ratios "
+            "on the natural scale, so their exponentials are no ratios. Leave out ratio=True, or "
+            "fit a model with a log or logit link."
         )
-    name = meaning.ratio[0].lower() + meaning.ratio[1:]
-    direction = direction_text(f"{words.ratio}, {name}", positive, null, ratio=True)
-    notes = check(
-        "ratio=True shows the exponential of a difference, which is a ratio only if the outcome "
-        "is a natural logarithm; the formula does not show one.",
-        meaning.ratio_in_doubt,
-    )
-    notes += log_margin_notes(null)
-    return Scale(direction=direction, measure=meaning.ratio, shown_as="ratio", **common), notes
+    return replace(plain, code=meaning.ratio, as_coefficient=False)
+
+
+def meanings_of_contrasts(fit: Fit, weights: Floats) -> Shared[Meaning]:
+    """Give each contrast the meanings of the equations that it draws on."""
+    marks: dict[Meaning, Any] = {}
+    for equation in fit.equations:
+        used = weights[:, equation.positions].any(axis=1)
+        marks[equation.meaning] = used | marks.get(equation.meaning, False)
+    in_equations = np.concatenate([e.positions for e in fit.equations])
+    marks[Meaning("nuisance")] = np.delete(weights, in_equations, axis=1).any(axis=1)
+    marks[fit.main[0].meaning] |= ~weights.any(axis=1)
+    return Shared.where(len(weights), marks)
+
+
+def estimands_of(
+    meanings: Shared[Meaning], comparison: Comparison, ratio: bool, null: Floats | float
+) -> tuple[Shared[Estimand], Notes]:
+    sets = [[estimand_of(x, comparison, ratio) for x in own] for own in meanings.sets]
+    notes: Notes = ()
+    if ratio:
+        in_doubt = any(x.ratio_in_doubt for x in meanings.distinct)
+        notes = note("exponential-of-difference", in_doubt) + log_margin_notes(null)
+    return Shared.coded(sets, meanings.codes), notes
 
 
 class Estimates(NamedTuple):
@@ -77,14 +77,14 @@ def estimate_contrasts(
     labels: pd.Index,
     *,
     keep_unusable: bool = False,
-    family: int | None = None,
+    own_fit: bool = False,
 ) -> Estimates:
-    """Estimate and judge contrasts. ``family`` counts the effects, if other fits add to them."""
+    """Estimate and judge contrasts. ``own_fit`` if the family's other effects have other fits."""
     check_unique(labels)
     with np.errstate(all="ignore"):
         reasons = soundness.judge_contrasts(fit, weights, labels, keep_unusable)
         usable = reasons == ""
-        thin = support_notes(fit, weights, usable, family or len(labels), family is not None)
+        thin = support_notes(fit, weights, usable, own_fit)
         thin += residual_notes(fit, weights, usable)
         se = np.sqrt(soundness.variances(weights, fit.errors.cov))
     return Estimates(
@@ -97,12 +97,9 @@ def estimate_contrasts(
 
 def _joint(fit: Fit, weights: Floats, labels: pd.Index, usable: Mask) -> tuple[Joint, Notes]:
     if len(labels) > MAX_DENSE:
-        return UNKNOWN, TOO_DENSE
+        return UNKNOWN, note("too-dense")
     if not fit.errors.is_whole and len(labels) > 1:
-        return UNKNOWN, remark(
-            "lifelines keeps no robust covariance, so the dependence between these effects is "
-            "unknown."
-        ) + check("with the fitted table as data=, their correlation is computed and used.")
+        return UNKNOWN, note("no-robust-covariance") + note("correlation-needs-data")
     kept = weights[usable]
     cov, model_cov = (
         soundness.combine(kept, soundness.combine(kept, v).T)
@@ -119,10 +116,10 @@ def contrast_effects(
     fit: Fit,
     weights: Floats,
     labels: pd.Index,
-    words: Comparison,
+    comparison: Comparison,
     *,
     ratio: bool,
-    fitted: str,
+    fitting: Fitting,
     null: Floats | float = 0.0,
     notes: Notes = (),
     columns: Mapping[str, Floats] | None = None,
@@ -132,19 +129,21 @@ def contrast_effects(
     found = estimate_contrasts(fit, weights, labels, keep_unusable=known_reasons is not None)
     reasons = found.reasons if known_reasons is None else first_reason(known_reasons, found.reasons)
     joint, joint_notes = _joint(fit, weights, labels, reasons == "")
-    meaning = meaning_of_contrasts(fit, weights)
-    scale, scale_notes = scale_of_contrasts(meaning, words, ratio, null, fit.model)
-    display = Display(
-        columns=columns or {}, reasons=reasons, total=fit.patients, counted="observations"
+    estimands, ratio_notes = estimands_of(
+        meanings_of_contrasts(fit, weights), comparison, ratio, null
     )
     return wald_effects(
         labels,
         found.estimate,
         found.se,
-        replace(scale, fitted=fitted),
+        estimands,
         null=null,
         df=fit.errors.df,
         joint=joint,
-        display=display,
-        notes=found.notes + notes + joint_notes + scale_notes,
+        fitting=fitting,
+        columns=columns or {},
+        counts_rows=fit.counts_rows,
+        reasons=reasons,
+        total=Total(fit.patients, "observations"),
+        notes=found.notes + notes + joint_notes + ratio_notes,
     )

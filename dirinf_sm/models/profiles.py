@@ -8,7 +8,7 @@ from typing import Any
 from dirinf_sm.models.cox import cox_fit
 from dirinf_sm.models.lifelines_fits import cox, parametric
 from dirinf_sm.models.lifelines_fits import layout as lifelines_layout
-from dirinf_sm.models.record import HAZARD, Meaning, Profile
+from dirinf_sm.models.record import Meaning, Profile
 from dirinf_sm.models.statsmodels_fits import (
     convergence,
     covariance,
@@ -87,20 +87,21 @@ _INFLATED = replace(
     _DISPERSED,
     name=_always("a zero-inflated count model"),
     read=layout.inflation_first,
-    meaning=partial(meanings.log_mean, part=" in the count part"),
+    meaning=partial(meanings.log_mean, part="in the count part"),
     refit=refits.zero_inflated,
 )
 # Their likelihood misapplies an exposure. The generalised Poisson one also has a wrong score.
 _TRUNCATED = replace(
     _DISPERSED,
     name=_always("a truncated count model"),
-    meaning=partial(meanings.log_mean, part=" before truncation"),
+    meaning=partial(meanings.log_mean, part="before truncation"),
     honours=("offset",),
     refit=None,
 )
 _MATCHED = replace(
     _LOGIT,
     name=_always("a conditional logistic regression"),
+    outcome=partial(outcomes.within_groups, outcomes.binary),
     convergence=convergence.by_score,
     refit=refits.conditional,
     influence=None,
@@ -110,7 +111,7 @@ _MATCHED = replace(
 _COX = Profile(
     name=_always("a Cox proportional hazards model"),
     read=cox_fit.read,
-    meaning=_always(HAZARD),
+    meaning=_always(Meaning("HR")),
     outcome=cox_fit.outcome,
     errors=cox_fit.errors,
     honours=(),
@@ -122,6 +123,7 @@ _COX = Profile(
 _LIFELINES_COX = replace(
     _COX,
     read=lifelines_layout.read,
+    meaning=partial(lifelines_layout.meaning, code="HR"),
     outcome=lifelines_layout.outcome,
     errors=cox.errors,
     convergence=cox.convergence,
@@ -144,9 +146,7 @@ def _aft(name: str, law: parametric.LogTime) -> Profile:
     return replace(
         _SMOOTH_COX,
         name=_always(f"a {name} accelerated failure time model"),
-        meaning=_always(
-            Meaning("log survival time", "longer survival", "Time ratio", "longer survival")
-        ),
+        meaning=partial(lifelines_layout.meaning, code="TR"),
         read=law.read,
         errors=law.errors,
         refit=parametric.refit,
@@ -246,12 +246,13 @@ PROFILES: dict[str, Profile] = {
         _MATCHED,
         name=_always("a conditional Poisson regression"),
         meaning=meanings.log_mean,
-        outcome=outcomes.counts,
+        outcome=partial(outcomes.within_groups, outcomes.counts),
         informative=None,
     ),
     "PHReg": replace(
         _COX,
         read=layout.effects_first,
+        meaning=phreg.meaning,
         outcome=phreg.outcome,
         errors=phreg.errors,
         honours=("offset",),

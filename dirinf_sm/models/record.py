@@ -1,7 +1,7 @@
 """What the adapters need of a fitted model, whichever library made it."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,30 +10,26 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.models.design import Design
 from dirinf_sm.models.formulas.formula import Formula
+from dirinf_sm.records import estimand
+from dirinf_sm.records.measures import is_ratio
 from dirinf_sm.records.notes import Notes
-
-RISING = "a higher outcome"
 
 
 @dataclass(frozen=True)
 class Meaning:
-    """What an equation's linear predictor is, and what it means for it to rise.
+    """What an equation's coefficients measure: a code from the table of measures, and of what."""
 
-    Fits with equal ``orientation`` have signs that can be counted together.
-    """
-
-    scale: str
-    positive: str
-    # The name of exp(effect); None where that is no ratio.
-    ratio: str | None = None
-    orientation: str = RISING
-    # Whether the effects are log ratios only if the outcome is a logarithm, which is not shown.
+    code: str
+    outcome: estimand.Outcome = field(default_factory=estimand.Outcome)
+    detail: str = ""
+    # The measure that exp(effect) is, where ``code`` is not itself a ratio; None if there is none.
+    exponential: str | None = None
+    # Whether that is a ratio only if the outcome is a logarithm, which is not shown.
     ratio_in_doubt: bool = False
 
-
-HAZARD = Meaning(
-    "log hazard", "a higher hazard (shorter survival)", "Hazard ratio", "a higher hazard"
-)
+    @property
+    def ratio(self) -> str | None:
+        return self.code if is_ratio(self.code) else self.exponential
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +78,8 @@ class Outcome:
     on_risk_scale: bool = False
     # Only where the estimates are weighted sums of the outcomes, or nearly.
     residuals: Floats | None = None
+    # Whether one patient may have several rows, though the errors have no clusters.
+    rows_may_repeat: bool = False
     notes: Notes = ()
 
 
@@ -118,6 +116,11 @@ class Fit:
     @property
     def main(self) -> list[Equation]:
         return [equation for equation in self.equations if equation.is_main]
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether `patients` may count one person several times."""
+        return bool(self.errors.clusters) or self.outcome.rows_may_repeat
 
     @property
     def patients(self) -> float:

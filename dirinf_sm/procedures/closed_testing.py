@@ -11,16 +11,9 @@ from dirinf_sm.procedures.guard import check_call
 from dirinf_sm.procedures.local_tests import Combiner, choose
 from dirinf_sm.procedures.stepwise import KNOWN_CORRELATION
 from dirinf_sm.procedures.thresholds import conditional_pvalues, read_threshold, threshold_notes
-from dirinf_sm.records.effects import (
-    Effects,
-    joint_of,
-    normal_scores,
-    not_estimable,
-    tails_of,
-    with_benefit,
-)
+from dirinf_sm.records.benefit import with_benefit
+from dirinf_sm.records.effects import Effects, joint_of, normal_scores, not_estimable, tails_of
 from dirinf_sm.report.findings import Method
-from dirinf_sm.report.words.references import WEIGHTED_SUM_SOURCES
 from dirinf_sm.results import Result
 
 MAX_CORRELATED = 100
@@ -47,7 +40,7 @@ def _correlated_hybrid(effects: Effects, alpha: float, threshold: Any) -> Result
         combine="hybrid",
         name="closed testing in each direction with the hybrid of a weighted sum and "
         "Bonferroni's test",
-        source=WEIGHTED_SUM_SOURCES,
+        sources=("Marcus, Peritz and Gabriel, 1976", "O'Brien, 1984"),
         explanation="This test is the software's addition to the method of Heller and Solari. "
         "Each direction has its own closed test at half of alpha. A set of effects is rejected if "
         "a weighted sum of its statistics, or its smallest Bonferroni-adjusted p-value, is "
@@ -67,7 +60,7 @@ def dct(
     combine: Combiner = None,
     threshold: Any = 0.5,
     assume_independent: bool = False,
-    benefit: str | None = None,
+    benefit: Any = None,
 ) -> Result:
     """Bound and identify positive and negative effects by directional closed testing.
 
@@ -89,7 +82,7 @@ def dct(
         negative. Fix it before seeing the data.
     assume_independent : bool, default False
         Run although the effects are dependent. The summary says so.
-    benefit : {"positive", "negative"}, optional
+    benefit : {"positive", "negative"} or dict, optional
         As in `infer`.
 
     Returns
@@ -135,7 +128,7 @@ def closed_f(
     *,
     alpha: float = 0.05,
     assume_independent: bool = False,
-    benefit: str | None = None,
+    benefit: Any = None,
 ) -> Result:
     """Run the closed F-test: `dct` for t statistics that share one variance estimate.
 
@@ -146,7 +139,7 @@ def closed_f(
     alpha : float, default 0.05
     assume_independent : bool, default False
         Run although the estimates are correlated. The summary says so.
-    benefit : {"positive", "negative"}, optional
+    benefit : {"positive", "negative"} or dict, optional
         As in `infer`.
 
     Returns

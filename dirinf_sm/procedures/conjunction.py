@@ -1,7 +1,7 @@
 """Partial conjunction: in how many studies does an effect replicate?"""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -11,13 +11,11 @@ from dirinf_sm.errors import InputError
 from dirinf_sm.procedures import guard
 from dirinf_sm.procedures.local_tests import Combiner, choose, choose_unconditional
 from dirinf_sm.procedures.thresholds import conditional_pvalues
+from dirinf_sm.records.benefit import with_benefit
 from dirinf_sm.records.bounds import Bounds
-from dirinf_sm.records.effects import Effects, is_independent, tails_of, with_benefit
+from dirinf_sm.records.effects import Effects, is_independent, tails_of
 from dirinf_sm.report.findings import Findings, Method
 from dirinf_sm.results import Result
-
-if TYPE_CHECKING:
-    pass
 
 
 def _whole_family_only() -> InputError:
@@ -93,7 +91,7 @@ def partial_conjunction(
     combine: Combiner = None,
     adaptive: bool = True,
     assume_independent: bool = False,
-    benefit: str | None = None,
+    benefit: Any = None,
 ) -> PartialConjunctionResult:
     """Test "at least r effects have this sign" for every r, in both directions.
 
@@ -110,7 +108,7 @@ def partial_conjunction(
         each combines all of them at alpha / 2, and bounds positive and negative effects.
     assume_independent : bool, default False
         Run although the effects are dependent. The summary says so.
-    benefit : {"positive", "negative"}, optional
+    benefit : {"positive", "negative"} or dict, optional
         As in `infer`.
 
     Returns

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from dirinf_sm.calls import takes
 from dirinf_sm.errors import DependenceError, InputError, InputTypeError
 from dirinf_sm.records.bounds import check_alpha
-from dirinf_sm.records.dependence import DF_PER_EFFECT
 from dirinf_sm.records.effects import Effects, is_independent, joint_of
-from dirinf_sm.records.labels import in_prose
-from dirinf_sm.records.notes import Notes, caution, remark
+from dirinf_sm.records.names import Names
+from dirinf_sm.records.notes import Listed, Notes, in_words, note
+from dirinf_sm.records.wording.analyses import BREACHES
 
 INDEPENDENCE = "independent effects"
 SHARED_VARIANCE = "uncorrelated normal estimates that share one variance estimate"
@@ -30,48 +31,47 @@ def is_uncorrelated(effects: Effects) -> bool:
     return effects.dependence in ("independent", "pooled")
 
 
-def _breach(effects: Effects) -> str:
+def _breach(effects: Effects) -> tuple[str, dict[str, Any]]:
+    """Return the id of the caution on how the effects depend, and its details."""
     if effects.dependence == "unknown":
-        return "their dependence is unknown"
+        return "assumed-though-unknown", {}
     if effects.dependence == "pooled" and effects.df is not None:
-        return (
-            f"they share one variance estimate with {effects.df[0]:g} degrees of freedom, "
-            f"fewer than {DF_PER_EFFECT} for each effect"
-        )
+        return "assumed-though-pooled", {"df": float(effects.df[0])}
     assert effects.corr is not None
     size = np.abs(np.triu(effects.corr, 1))
     i, j = np.unravel_index(size.argmax(), size.shape)
-    return (
-        f"they are correlated (most of all {in_prose(effects.labels[[i]])} and "
-        f"{in_prose(effects.labels[[j]])}, r = {effects.corr[i, j]:.2f})"
-    )
+    first, second = (Listed.of(effects.labels[[k]]) for k in (i, j))
+    return "assumed-though-correlated", {"first": first, "second": second, "r": effects.corr[i, j]}
 
 
-def _override_or_refuse(effects: Effects, what: str, assume: bool, remedy: str) -> Notes:
-    if assume:
-        return caution(
-            "independence was assumed (assume_independent=True) although "
-            f"{_breach(effects).replace('they ', 'the effects ', 1)}; the guarantee may not hold."
-        )
+def _valid_call(effects: Effects, remedy: str) -> str:
+    if not takes("assume_independent"):
+        hybrid = ", or pass combine='hybrid'" if effects.dependence == "correlated" else ""
+        return f"Leave out combine= and procedure=, to get a test that suits them{hybrid}."
     valid = {
         "pooled": "closed_f(effects), which infer(effects) runs,",
         "correlated": "infer(effects), which runs step-down max-t, or with combine='hybrid',",
         "unknown": "infer(effects), which runs Holm on both one-sided tests of each,",
-    }[effects.dependence]
-    raise DependenceError(
-        f"{what} needs independent effects, but {_breach(effects)}. Use {remedy or valid} "
-        "instead. assume_independent=True overrides this check and forfeits the guarantee."
-    )
+    }
+    return f"Use {remedy or valid[effects.dependence]} instead."
+
+
+def _override_or_refuse(effects: Effects, what: str, assume: bool, remedy: str) -> Notes:
+    id, details = _breach(effects)
+    if assume:
+        return note(id, **details)
+    advice = _valid_call(effects, remedy)
+    if takes("assume_independent"):
+        advice += " assume_independent=True overrides this check and forfeits the guarantee."
+    cause = BREACHES[id].format(**in_words(details.items(), Names()))
+    raise DependenceError(f"{what} needs independent effects, but {cause}. {advice}")
 
 
 def _correlation_notes(effects: Effects) -> Notes:
     if effects.corr is None:
         return ()
     largest = np.abs(np.triu(effects.corr, 1)).max()
-    return remark(
-        "A slight correlation between the estimates was ignored (at most "
-        f"{max(0.01, np.ceil(100 * largest - 1e-9) / 100):g} in size, within the tolerance)."
-    )
+    return note("slight-correlation", largest=max(0.01, np.ceil(100 * largest - 1e-9) / 100))
 
 
 def require_independent(effects: Effects, what: str, assume: bool, remedy: str = "") -> Notes:
@@ -80,10 +80,7 @@ def require_independent(effects: Effects, what: str, assume: bool, remedy: str =
         return _override_or_refuse(effects, what, assume, remedy)
     notes = _correlation_notes(effects)
     if effects.dependence == "pooled" and effects.df is not None and len(effects) > 1:
-        notes += remark(
-            f"The shared variance estimate was treated as known ({effects.df[0]:g} degrees "
-            f"of freedom, within the tolerance of at least {DF_PER_EFFECT} for each effect)."
-        )
+        notes += note("variance-as-known", df=float(effects.df[0]))
     return notes
 
 

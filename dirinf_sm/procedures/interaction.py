@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from os import PathLike
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from dirinf_sm.engine.sum_tests import SumTest
 from dirinf_sm.procedures.guard import check_call
 from dirinf_sm.procedures.local_tests import Combiner, choose
 from dirinf_sm.procedures.thresholds import conditional_pvalues
-from dirinf_sm.records.effects import Effects, joint_of, scale_in_force, with_benefit
+from dirinf_sm.records.benefit import with_benefit
+from dirinf_sm.records.effects import Effects, joint_of, scale_of
 from dirinf_sm.records.labels import check_choice
-from dirinf_sm.records.notes import remark, written
+from dirinf_sm.records.notes import note, written
 from dirinf_sm.report.files import saving
 from dirinf_sm.report.files.manuscript import Report
 from dirinf_sm.report.findings import Findings, Method
@@ -22,7 +24,9 @@ from dirinf_sm.report.signs import Words, words_for
 from dirinf_sm.report.tables.document import Document
 from dirinf_sm.report.tables.summary import Summary
 from dirinf_sm.report.words import prose
+from dirinf_sm.report.words.estimation import sign_tests
 from dirinf_sm.report.words.paragraph import Paragraphs, compose
+from dirinf_sm.report.words.references import Citations
 from dirinf_sm.results import Result
 
 
@@ -112,7 +116,7 @@ class GailSimonResult:
 
     @property
     def _words(self) -> Words:
-        return words_for(self.effects, scale_in_force(self.effects), self._method.strict)
+        return words_for(scale_of(self.effects), self._method.strict)
 
     def _summarised(self) -> Document:
         facts = (
@@ -123,16 +127,16 @@ class GailSimonResult:
         )
         lead = (prose.interaction_sentence(self.pvalue, self.alpha, self._words.margin),)
         notes = written(self._method.notes_on(self.effects), self.effects.labels)
-        return Document(lead, facts, (), notes)
+        return Document(lead, (), facts, (), notes)
 
     def _paragraph(self) -> Paragraphs:
         body = [
             prose.interaction_sentence(self.pvalue, self.alpha, self._words.margin),
             f"The test statistic was {self.statistic:.3f}.",
         ]
-        scale = scale_in_force(self.effects)
-        tests = [f"The p-values are from {scale.sign_test}."] * bool(scale.sign_test)
-        return compose(self._method, self.effects, self.effects.labels, scale, tests, body)
+        scale, cite = scale_of(self.effects), Citations()
+        tests = sign_tests(scale, cite, beside_intervals=False)
+        return compose(self._method, self.effects, self.effects.labels, scale, tests, body, cite)
 
     def __repr__(self) -> str:
         return self.summary().as_text()
@@ -148,7 +152,7 @@ def qualitative_interaction(
     combine: Combiner = None,
     follow_up: str = "dct",
     assume_independent: bool = False,
-    benefit: str | None = None,
+    benefit: Any = None,
 ) -> InteractionResult:
     """Test for effects in both directions, then bound and identify them.
 
@@ -165,7 +169,7 @@ def qualitative_interaction(
     follow_up : {"dct", "partition"}, default "dct"
     assume_independent : bool, default False
         Run although the effects are dependent. The summary says so.
-    benefit : {"positive", "negative"}, optional
+    benefit : {"positive", "negative"} or dict, optional
         As in `infer`.
 
     Returns
@@ -188,15 +192,12 @@ def qualitative_interaction(
     pvalue = float(settle(np.array([closure.pvalue]), alpha)[0])
     strict = follow_up == "dct"
     then = "directional closed testing" if strict else "adaptive partitioning"
-    notes = choice.notes + remark(
-        "This procedure tests no sign unless its test for qualitative interaction rejects.",
-        pvalue > alpha,
-    )
+    notes = choice.notes + note("no-sign-tested", pvalue > alpha)
     method = Method(
         procedure=f"interaction-{follow_up}",
         combine=choice.key,
         name=f"a test for qualitative interaction followed by {then}, with {choice.name}",
-        source="Zhao, Small and Su, 2019; Heller and Solari, 2023",
+        sources=("Zhao, Small and Su, 2019", "Heller and Solari, 2023"),
         assumption=choice.assumption,
         strict=strict,
         notes=notes,
@@ -238,11 +239,11 @@ def gail_simon(
     choice = choose(effects, "f" if pooled else "alrt", "The Gail-Simon test", assume_independent)
     assert isinstance(choice.test, SumTest)
     statistic, pvalue = gail_simon_test(choice.test, *conditional_pvalues(effects))
+    tails = ", with F tails for the shared variance" if pooled else ""
     method = Method(
         procedure="gail-simon",
-        name="the Gail-Simon likelihood ratio test"
-        + ", with F tails for the shared variance" * pooled,
-        source="Gail and Simon, 1985",
+        name=f"the Gail-Simon likelihood ratio test{tails}",
+        sources=("Gail and Simon, 1985",),
         assumption=choice.assumption,
         strict=True,
         notes=choice.notes,

@@ -17,7 +17,7 @@ from dirinf_sm.errors import InputError
 from dirinf_sm.procedures import guard
 from dirinf_sm.records.effects import Effects, joint_of, not_estimable
 from dirinf_sm.records.labels import check_choice
-from dirinf_sm.records.notes import Notes, remark
+from dirinf_sm.records.notes import Notes, note
 
 Combiner = str | Callable[[Floats], Any] | None
 
@@ -88,9 +88,7 @@ def choose(
         )
     if callable(combine):
         notes = guard.require_independent(effects, what, assume, remedy)
-        notes += remark(
-            "The guarantee holds only if the supplied combining function gives a valid p-value.",
-        )
+        notes += note("own-combiner")
         name = "a user-supplied combining function"
         return Choice("callable", _checked(combine, len(effects)), name, notes=notes)
     check_choice("combiner", combine, [*NAMED, "f"])

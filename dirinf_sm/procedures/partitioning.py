@@ -14,8 +14,9 @@ from dirinf_sm.procedures import guard
 from dirinf_sm.procedures.local_tests import Combiner, choose, choose_unconditional
 from dirinf_sm.procedures.stepwise import KNOWN_CORRELATION, joint_law, stepwise
 from dirinf_sm.procedures.thresholds import conditional_pvalues, read_threshold, threshold_notes
-from dirinf_sm.records.effects import Effects, is_independent, two_sided, with_benefit
-from dirinf_sm.records.notes import remark
+from dirinf_sm.records.benefit import with_benefit
+from dirinf_sm.records.effects import Effects, is_independent, two_sided
+from dirinf_sm.records.notes import note
 from dirinf_sm.report.findings import Method
 from dirinf_sm.results import Result, with_notes
 
@@ -32,7 +33,7 @@ def partition(
     inflate_alpha: bool = False,
     adaptive: bool | None = None,
     assume_independent: bool = False,
-    benefit: str | None = None,
+    benefit: Any = None,
 ) -> Result:
     """Bound and identify positive and zero-or-negative effects by partitioning.
 
@@ -58,7 +59,7 @@ def partition(
         effects. The default is to do so wherever it is valid.
     assume_independent : bool, default False
         Run although the effects are dependent. The summary says so.
-    benefit : {"positive", "negative"}, optional
+    benefit : {"positive", "negative"} or dict, optional
         As in `infer`.
 
     Returns
@@ -118,10 +119,7 @@ def _adaptive(
     risk = 1.0
     if inflate:
         risk -= float(np.broadcast_to(np.minimum(threshold, 1 - threshold), len(effects)).prod())
-        notes += remark(
-            f"Local tests ran at the inflated level {alpha / risk:.4g}, so the guarantee is "
-            "unconditional: it holds overall, but not given the observed signs.",
-        )
+        notes += note("inflated-alpha", level=alpha / risk)
     method = Method(
         procedure="partition",
         combine=choice.key,
@@ -173,5 +171,5 @@ def _unconditional(effects: Effects, combine: Combiner, assume: bool) -> tuple[C
 
 
 def _step_down_instead(effects: Effects, alpha: float) -> Result:
-    note = f"Max-t partitioning is limited to {MAX_ORTHANTS} effects, so step-down was used."
-    return with_notes(stepwise(effects, "max-t", alpha=alpha), remark(note))
+    notes = note("step-down-instead", limit=MAX_ORTHANTS)
+    return with_notes(stepwise(effects, "max-t", alpha=alpha), notes)

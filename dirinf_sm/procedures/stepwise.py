@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from dirinf_sm.engine import stepwise as adjust
 from dirinf_sm.engine.inference import Stepwise
 from dirinf_sm.errors import DependenceError
 from dirinf_sm.procedures import guard
-from dirinf_sm.records.effects import Effects, normal_scores, tails_of, two_sided, with_benefit
+from dirinf_sm.records.benefit import with_benefit
+from dirinf_sm.records.effects import Effects, normal_scores, tails_of, two_sided
 from dirinf_sm.records.labels import check_choice
-from dirinf_sm.records.notes import Notes, remark
+from dirinf_sm.records.notes import Notes, note
 from dirinf_sm.report.findings import Method
 from dirinf_sm.results import Result
 
@@ -28,7 +30,7 @@ _METHODS = {
             _independent(
                 procedure="holm",
                 name="Holm's procedure on two-sided p-values",
-                source="Shaffer, 1980",
+                sources=("Shaffer, 1980",),
                 strict=True,
             ),
             adjust.holm,
@@ -37,7 +39,7 @@ _METHODS = {
             Method(
                 procedure="holm-2n",
                 name="Holm's procedure on both one-sided tests of each effect",
-                source="Holm, 1979",
+                sources=("Holm, 1979",),
                 assumption=guard.ANY_DEPENDENCE,
                 strict=True,
             ),
@@ -47,7 +49,7 @@ _METHODS = {
             _independent(
                 procedure="guo-romano",
                 name="the Guo-Romano step-down procedure",
-                source="Guo and Romano, 2015",
+                sources=("Guo and Romano, 2015",),
                 strict=False,
                 halves_alpha=False,
             ),
@@ -57,7 +59,7 @@ _METHODS = {
             _independent(
                 procedure="bh",
                 name="the directional Benjamini-Hochberg procedure",
-                source="Benjamini and Yekutieli, 2005",
+                sources=("Benjamini and Yekutieli, 2005",),
                 strict=True,
                 fdr=True,
             ),
@@ -67,7 +69,7 @@ _METHODS = {
             _independent(
                 procedure="guo-romano-fdr",
                 name="the Guo-Romano step-up procedure",
-                source="Guo and Romano, 2015",
+                sources=("Guo and Romano, 2015",),
                 strict=False,
                 halves_alpha=False,
                 fdr=True,
@@ -79,7 +81,7 @@ _METHODS = {
 _MAX_T = Method(
     procedure="max-t",
     name="the step-down max-t procedure on both one-sided tests of each effect",
-    source="a step-down form of Dunnett, 1955",
+    sources=("Dunnett, 1955",),
     assumption=KNOWN_CORRELATION,
     strict=True,
 )
@@ -118,7 +120,7 @@ def stepwise(
     *,
     alpha: float = 0.05,
     assume_independent: bool = False,
-    benefit: str | None = None,
+    benefit: Any = None,
 ) -> Result:
     """Decide signs one effect at a time.
 
@@ -144,7 +146,7 @@ def stepwise(
     alpha : float, default 0.05
     assume_independent : bool, default False
         Run although the effects are dependent. The summary says so.
-    benefit : {"positive", "negative"}, optional
+    benefit : {"positive", "negative"} or dict, optional
         As in `infer`.
 
     Returns
@@ -168,10 +170,7 @@ def stepwise(
             law, notes = joint_law(effects, assume_independent)
             return Result(effects, alpha, replace(_MAX_T, notes=notes), max_t.StepDown(lean, *law))
         method = "holm-2n"
-        notes = remark(
-            f"Max-t is limited to {MAX_STEP_DOWN} effects, so Holm's procedure was used; it "
-            "is valid for any correlation, with less power.",
-        )
+        notes = note("holm-instead", limit=MAX_STEP_DOWN)
     description, adjuster = _METHODS[method]
     if description.assumption == guard.INDEPENDENCE:
         notes = guard.require_independent(

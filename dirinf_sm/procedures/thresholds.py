@@ -9,16 +9,15 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.engine.inference import condition
 from dirinf_sm.errors import InputError, InputTypeError
+from dirinf_sm.records.each_effect import for_each_effect
 from dirinf_sm.records.effects import Effects, not_estimable, origin_of, tails_of
-from dirinf_sm.records.notes import Notes, remark
-from dirinf_sm.records.origin import entries
+from dirinf_sm.records.notes import Notes, note
 
 
 def read_threshold(threshold: Any, effects: Effects) -> Floats | float:
     """Return one threshold, or one for each effect."""
     if isinstance(threshold, Mapping | pd.Series):
-        origin = origin_of(effects) if isinstance(threshold, pd.Series) else None
-        threshold = entries(pd.Series(threshold), effects.labels, origin, "threshold")
+        threshold = for_each_effect(threshold, effects.labels, origin_of(effects), "threshold")
     try:
         values = np.array(threshold, dtype=float)
     except (TypeError, ValueError):
@@ -45,10 +44,7 @@ def threshold_notes(threshold: Floats | float, combine: str) -> Notes:
             "combiner if the effects count as independent."
         )
     value = f"{threshold:g}" if isinstance(threshold, float) else "set for each effect"
-    return remark(
-        f"The threshold for selecting a direction was {value}, not 0.5; the guarantee "
-        "holds only if it was fixed before seeing the data."
-    )
+    return note("threshold", value=value)
 
 
 def conditional_pvalues(effects: Effects, threshold: Floats | float = 0.5) -> tuple[Floats, Mask]:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Mask
+from dirinf_sm.calls import passing
 from dirinf_sm.errors import InputError
 from dirinf_sm.records.labels import quoted, tidy
 
@@ -105,9 +106,9 @@ def parse_number(text: str, marks: set[str]) -> float:
         return float(text.replace(",", "."))
     if text.endswith("%"):
         raise ValueError("a percent is not accepted. Give a plain number: 0.6 for 60%.")
-    raise ValueError(
-        "it is not a number. Correct the cell, or leave it empty and pass missing='drop'."
-    )
+    remedy = passing("missing", "'drop'")
+    or_drop = f", or leave it empty and {remedy}" if remedy else ""
+    raise ValueError(f"it is not a number. Correct the cell{or_drop}.")
 
 
 def numbers(column: pd.Series, problem: str = "") -> pd.Series:

@@ -8,9 +8,10 @@ import pandas as pd
 
 from dirinf_sm._typing import Mask
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.reading.cells import blanks
-from dirinf_sm.records.labels import listing, quoted, tidy, unknown
-from dirinf_sm.records.notes import Notes, remark
+from dirinf_sm.reading.cells import blanks, names, restore_integers
+from dirinf_sm.reading.levels import split
+from dirinf_sm.records.labels import label_text, listing, quoted, tidy, unknown
+from dirinf_sm.records.notes import Notes, note
 
 
 def _library(value: Any) -> str:
@@ -79,6 +80,13 @@ def _misread(data: pd.DataFrame) -> str:
 
 def find_column(data: pd.DataFrame, name: Any) -> pd.Series:
     """Return a column or index level; a column's name may differ in case or outer spaces."""
+    if isinstance(name, list) and len(name) == 1:
+        name = name[0]
+    if isinstance(name, list):
+        raise InputTypeError(
+            f"Expected the name of a column of values, not the list {listing(name)}. For several "
+            "outcomes, stack them in one column with pandas' melt, and group by their names."
+        )
     if not isinstance(name, Hashable):
         raise InputTypeError(f"Expected the name of a column, not {type(name).__name__}.")
     matches = [i for i, column in enumerate(data.columns) if column == name] or [
@@ -88,7 +96,7 @@ def find_column(data: pd.DataFrame, name: Any) -> pd.Series:
         return pd.Series(data.index.get_level_values(name), data.index)
     if not matches:
         cause = _misread(data)
-        remedy = " read_table(path) does so by itself." * bool(cause)
+        remedy = " read_table(path) does so by itself." if cause else ""
         raise InputError(f"{unknown('column', name, data.columns)}{cause}{remedy}")
     if len(matches) > 1:
         raise InputError(
@@ -99,14 +107,41 @@ def find_column(data: pd.DataFrame, name: Any) -> pd.Series:
     return column.rename(tidy(column.name)) if isinstance(column.name, str) else column
 
 
-def as_names(names: Any, argument: str) -> list[Hashable]:
+def names_in(data: pd.DataFrame, given: Any) -> pd.Series:
+    """Return a column of group names. Several columns are crossed, as in "drug, high"."""
+    if not isinstance(given, list) or len(given) == 1:
+        return names(find_column(data, given))
+    parts = [names(find_column(data, name)) for name in as_names(given, "A list of columns")]
+    known = np.flatnonzero(np.all([part.notna() for part in parts], axis=0))
+    codes, levels = np.full(len(data), -1), []
+    if len(known):
+        codes[known], crossed = split([restore_integers(part.iloc[known]) for part in parts])
+        levels = list(map(label_text, crossed))
+        if len(set(levels)) < len(levels):
+            levels = list(map(quoted, crossed))
+    heading = ", ".join(str(part.name) for part in parts)
+    return pd.Series(pd.Categorical.from_codes(codes, levels), data.index, name=heading)
+
+
+def as_names(given: Any, argument: str) -> list[Hashable]:
     """Return one column name, or several, as a list."""
-    found = list(names) if isinstance(names, list | tuple | pd.Index) else [names]
+    found = list(given) if isinstance(given, list | tuple | pd.Index) else [given]
     if not found or not all(isinstance(name, Hashable) and name is not None for name in found):
         raise InputTypeError(f"{argument} must be a column name or a list of column names.")
     if len(set(found)) < len(found):
         raise InputError(f"{argument} names a column twice: {listing(found)}. Name each once.")
     return found
+
+
+def one_name(given: Any) -> Hashable:
+    """A fit's treatment is one column of its formula."""
+    first, *others = as_names(given, "treatment")
+    if others:
+        raise InputTypeError(
+            "treatment must be one column of the fit's formula. Combine the columns into one, and "
+            "refit with it."
+        )
+    return first
 
 
 def empty_rows(data: pd.DataFrame) -> Mask:
@@ -123,6 +158,4 @@ def empty_rows(data: pd.DataFrame) -> Mask:
 
 def empty_note(empty: Mask) -> Notes:
     count = int(empty.sum())
-    return remark(
-        f"{count} wholly empty {'row was' if count == 1 else 'rows were'} skipped.", count
-    )
+    return note("empty-row") if count == 1 else note("empty-rows", count, count=count)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Hashable
 
-from dirinf_sm.records.notes import Notes, check
+from dirinf_sm.records.notes import Name, Notes, note
 
 # "cens" alone is left out: data sets from R mostly use it for events.
 _CENSORED = re.compile(r"cnsr|censfl|(?<!un)(?<!non)(?<!not)[cz]ens(or|ur|ier)")
@@ -14,8 +14,4 @@ def is_named_as_censoring(name: Hashable) -> bool:
 
 
 def censoring_notes(name: Hashable) -> Notes:
-    return check(
-        f"{name} was read as 1 for an event. If 1 means censored, as in ADaM's CNSR, the signs may "
-        f"be reversed: make a column of events, {name} == 0, and use that.",
-        is_named_as_censoring(name),
-    )
+    return note("censoring-column", is_named_as_censoring(name), column=Name(name), code=name)

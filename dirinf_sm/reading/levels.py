@@ -8,8 +8,8 @@ import pandas as pd
 
 from dirinf_sm._typing import Ints
 from dirinf_sm.errors import InputError
-from dirinf_sm.records.labels import listing, tidy, unknown
-from dirinf_sm.records.notes import Notes, caution
+from dirinf_sm.records.labels import label_text, listing, tidy, unknown
+from dirinf_sm.records.notes import Listed, Name, Notes, note
 
 
 def _coded(column: pd.Series) -> tuple[Ints, Any]:
@@ -60,17 +60,19 @@ def case_notes(*indexes: pd.Index) -> Notes:
             if level.dtype.kind in "biuf":
                 continue
             alike = level[pd.Index([str(x).casefold() for x in level.tolist()]).duplicated(False)]
-            notes += caution(
-                f"{listing(alike)} in {level.name} differ only in case, and were kept as "
-                "separate groups.",
-                len(alike) > 0,
-            )
+            levels, column = Listed.of(alike, factor=level.name), Name(level.name)
+            notes += note("differ-in-case", len(alike), levels=levels, column=column)
     return notes
 
 
 def find_level(wanted: Any, levels: Sequence[Hashable], column: Hashable) -> int:
     """Locate a level, also where a file gave it back as text."""
-    for same in (lambda x: x == wanted, lambda x: tidy(str(x)) == tidy(str(wanted))):
+    wanted = tuple(wanted) if isinstance(wanted, list) else wanted
+    for same in (
+        lambda x: x == wanted,
+        lambda x: tidy(str(x)) == tidy(str(wanted)),
+        lambda x: tidy(label_text(x)) == tidy(label_text(wanted)),
+    ):
         if isinstance(wanted, Hashable) and (found := [i for i, x in enumerate(levels) if same(x)]):
             return found[0]
     raise unknown(f"{column} level", wanted, levels)

@@ -1,48 +1,40 @@
 """Read the value that divides positive from negative."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.errors import InputError
-from dirinf_sm.records.labels import aligned
+from dirinf_sm.reading.cells import looks_numeric, numbers, require
+from dirinf_sm.records.each_effect import for_each_effect
+from dirinf_sm.records.measures import Measure, held_margin
+from dirinf_sm.records.notes import Notes, note
+from dirinf_sm.records.origin import Origin
 
 
-def read_null(null: Any, labels: pd.Index) -> Floats:
+def read_null(null: Any, labels: pd.Index, origin: Origin | None = None) -> Floats:
     """Return a null value for each effect."""
-    if isinstance(null, Mapping | pd.Series):
-        null = aligned(pd.Series(null), labels, "null")
-    try:
-        values = np.broadcast_to(np.asarray(null, dtype=float), len(labels))
-    except (TypeError, ValueError):
-        values = np.array([np.nan])
-    if not np.isfinite(values).all():
-        raise InputError(
-            f"null must be one finite number, or one for each of the {len(labels)} effects."
-        )
-    return values
+    if isinstance(null, str) and looks_numeric(null):
+        null = pd.Series([null] * len(labels), labels)
+    elif isinstance(null, list | tuple | np.ndarray) and np.size(np.array(null, object)) == 1:
+        null = np.array(null, object).item()
+    values = numbers(for_each_effect(null, labels, origin, "null").set_axis(labels).rename("null"))
+    require(values, np.isfinite(values), "null must be one finite number for each effect.")
+    return values.to_numpy()
 
 
-def held_margin(printed: Any, size: int, kind: str) -> Floats:
-    """Turn margins as they are printed into the scale of the estimates. None is no effect.
+def read_margin(
+    null: Any, labels: pd.Index, measure: Measure, origin: Origin | None = None
+) -> Floats:
+    """Read margins as they are printed, and return them on the scale of the estimates."""
+    printed = None if null is None else read_null(null, labels, origin)
+    return held_margin(printed, len(labels), measure)
 
-    ``kind`` is "ratio", "correlation", "risk difference", or anything else for no limits.
-    """
-    if printed is None:
-        return np.zeros(size)
-    limits = {"ratio": (0, np.inf), "correlation": (-1, 1), "risk difference": (-1, 1)}
-    low, high = limits.get(kind, (-np.inf, np.inf))
-    for value in printed[~((printed > low) & (printed < high))][:1]:
-        advice = {
-            "ratio": "above 0, as it is printed: 1.3, not its logarithm",
-            "correlation": "between -1 and 1",
-            "risk difference": "between -1 and 1: 0.05 for 5 percentage points",
-        }
-        wanted = advice.get(kind, "that is finite")
-        raise InputError(f"null is {value:g}, which is impossible. Give a margin {wanted}.")
-    if kind == "ratio":
-        return np.log(printed)
-    return np.arctanh(printed) if kind == "correlation" else printed
+
+def log_margin_notes(null: Floats | float) -> Notes:
+    """A margin of 0.8 or 1.3 is far likelier to be a ratio than the logarithm of one."""
+    notes: Notes = ()
+    for given in np.unique(np.extract(np.asarray(null) >= 0.75, null))[-3:].tolist():
+        notes += note("margin-as-logarithm", null == given, given=given, ratio=np.exp(given))
+    return notes

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm.calls import or_pass, takes
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.reading import cells
 from dirinf_sm.reading.columns import (
@@ -15,11 +16,12 @@ from dirinf_sm.reading.columns import (
     empty_rows,
     find_column,
     is_foreign,
+    names_in,
     to_pandas,
 )
 from dirinf_sm.reading.levels import split
-from dirinf_sm.records.labels import aligned, check_choice, in_prose
-from dirinf_sm.records.notes import Notes, for_rows, remark
+from dirinf_sm.records.labels import aligned, check_choice
+from dirinf_sm.records.notes import Listed, Name, Notes, note, picked
 
 
 class Rows:
@@ -70,7 +72,7 @@ class Rows:
     def keep(self, wanted: Mask) -> None:
         self.columns = {key: column[wanted] for key, column in self.columns.items()}
         self.index, self.positions = self.index[wanted], self.positions[wanted]
-        self.notes = for_rows(self.notes, np.flatnonzero(wanted))
+        self.notes = picked(self.notes, np.flatnonzero(wanted))
 
     def groups(self, keys: Iterable[str]) -> tuple[Ints, pd.Index]:
         """Number the combinations of the named columns."""
@@ -84,18 +86,20 @@ class Rows:
         check_choice("missing= option", missing, ["raise", "drop"])
         complete, where = np.ones(len(self.index), dtype=bool), []
         for key, column in self.columns.items():
-            present = column.notna().to_numpy()
+            if (present := column.notna().to_numpy()).all():
+                continue
             if missing == "raise":
-                self.require(
-                    key, present, "the value is missing. Fill it in, or pass missing='drop'."
-                )
-            elif not present.all():
-                complete &= present
-                where.append(str(column.name))
+                remedy = or_pass("missing", "'drop'")
+                self.require(key, present, f"the value is missing. Fill it in{remedy}.")
+            complete &= present
+            where.append(column.name)
         if where:
-            self.notes += remark(
-                f"Dropped {(~complete).sum()} of {len(complete)} rows for missing values in "
-                f"{', '.join(where)}: {in_prose(self.index[~complete], most=50)}.",
+            self.notes += note(
+                "dropped-rows",
+                count=int((~complete).sum()),
+                total=len(complete),
+                columns=Name(tuple(where)),
+                dropped=Listed.of(self.index[~complete], 50),
             )
             self.keep(complete)
         if len(self.index) == 0:
@@ -106,10 +110,11 @@ def _column(argument: str, value: Any, data: pd.DataFrame | None) -> Any:
     """Return a Series with the user's labels, a list-like without, or one number."""
     if isinstance(value, str):
         if data is None:
-            raise InputTypeError(
-                f"{argument}={value!r} is a column name, so pass the table as data=."
-            )
+            remedy = "pass the table as data=" if takes("data") else "give its values"
+            raise InputTypeError(f"{argument}={value!r} is a column name, so {remedy}.")
         return find_column(data, value)
+    if data is not None and isinstance(value, list) and len(value) == 1 and value[0] in list(data):
+        return _column(argument, value[0], data)
     if is_foreign(value):
         value = to_pandas(value).to_numpy()
     if isinstance(value, Mapping):
@@ -222,7 +227,13 @@ def effect_rows(arguments: dict[str, Any], labels: Any = None, data: Any = None)
 def patient_rows(data: Any, wanted: dict[str, Any], groups: list[str]) -> Rows:
     """Take named columns from a table; the keys in ``groups`` hold names, not numbers."""
     data = as_frame(data)
-    columns = {key: find_column(data, name) for key, name in wanted.items() if name is not None}
+    columns = {
+        key: names_in(data, name)
+        if isinstance(name, list) and key in groups
+        else find_column(data, name)
+        for key, name in wanted.items()
+        if name is not None
+    }
     empty = empty_rows(data)
     rows = Rows(columns, data.index, empty_note(empty))
     if empty.any():

@@ -15,18 +15,26 @@ from scipy import special
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.errors import InputError
 from dirinf_sm.records.dependence import DF_PER_EFFECT, INDEPENDENT, Dependence, Joint
-from dirinf_sm.records.labels import check_choice, check_unique, listing
-from dirinf_sm.records.notes import ROWS, Notes, Twins, for_rows, in_force, remark, written
+from dirinf_sm.records.estimand import Estimand, Fitting
+from dirinf_sm.records.facts import Facts, Total
+from dirinf_sm.records.labels import check_unique, listing
+from dirinf_sm.records.measures import ShownAs
+from dirinf_sm.records.names import Names
+from dirinf_sm.records.notes import Notes, note, written
 from dirinf_sm.records.origin import Origin
-from dirinf_sm.records.scale import Display, Scale
+from dirinf_sm.records.scale import Scale
+from dirinf_sm.records.shared import Shared, constant
+from dirinf_sm.records.standing import REPEATS, dismissing, standing_notes
 from dirinf_sm.records.subsets import positions_of
 
-_ARRAYS = ("pvalues", "_left", "estimate", "se", "statistic", "df", "_null")
-_NOTHING = Display()
-NOT_ESTIMABLE = "Not estimable, and kept in the family as undecided:"
+_ESTIMATES = ("estimate", "se", "statistic", "df")
+_HELD_AS: dict[ShownAs, str] = {"ratio": "the logarithm", "correlation": "Fisher's z"}
+_ARRAYS = ("pvalues", "_left", *_ESTIMATES)
 
 
 def _read_only(values: Any) -> Floats:
+    if isinstance(values, np.ndarray) and values.strides == (0,) and len(values):
+        return constant(float(values[0]), len(values))
     copy = np.array(values, dtype=float)
     copy.flags.writeable = False
     return copy
@@ -56,7 +64,8 @@ class Effects:
     direction : str
         What the effects measure, and what "positive" means.
     notes : tuple of str
-        What the adapter dropped, changed or doubts. Every summary prints them.
+        What the adapter dropped, changed or doubts. Every summary prints them. One that
+        starts with "Check:" ends with its id, for `dismiss`.
 
     Examples
     --------
@@ -74,11 +83,10 @@ class Effects:
     df: Floats | None
     # Kept apart from pvalues, since 1 - p loses a small left tail.
     _left: Floats
-    _null: Floats | None
     _joint: Joint
-    _scale: Scale
-    _display: Display
-    _notes: Notes
+    _facts: Facts
+    # Whether the first level of the labels heads groups of rows, as factors do.
+    _sectioned: bool = False
 
     def __post_init__(self) -> None:
         if len(self.labels) == 0:
@@ -93,9 +101,10 @@ class Effects:
                 state[name] = _read_only(state[name])
         if (corr := state["_joint"].corr) is not None:
             state["_joint"] = replace(state["_joint"], corr=_read_only(corr))
-        display = state["_display"]
-        columns = {name: _read_only(values) for name, values in display.columns.items()}
-        vars(self).update(state, _display=replace(display, columns=columns))
+        facts = state["_facts"]
+        columns = {name: _read_only(values) for name, values in facts.columns.items()}
+        facts = replace(facts, columns=columns, margin=_read_only(facts.margin))
+        vars(self).update(state, _facts=facts)
 
     @property
     def corr(self) -> Floats | None:
@@ -107,7 +116,7 @@ class Effects:
 
     @property
     def direction(self) -> str:
-        return self._scale.direction
+        return Scale(self._facts).direction()
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -120,13 +129,31 @@ class Effects:
     __iter__ = None
 
     def __getitem__(self, labels: Any) -> "Effects":
-        picked = take(self, positions_of(labels, self.labels, self._display.origin))
-        note = remark(
-            f"These {len(picked)} effects were picked from {len(self)}. The guarantee holds "
-            "only if they were picked without looking at the results.",
-            len(picked) < len(self),
-        )
-        return replace(picked, _notes=picked._notes + note)
+        picked = take(self, positions_of(labels, self.labels, self._facts.origin))
+        if len(picked) == len(self):
+            return with_facts(picked, total=picked._facts.total or self._facts.total)
+        return with_notes(picked, note("picked", count=len(picked), total=len(self)))
+
+    def dismiss(self, *ids: str) -> "Effects":
+        """Return a copy without some "Check:" notes, once you have looked into them.
+
+        Parameters
+        ----------
+        *ids : str
+            As each check prints it, in brackets at its end. Cautions cannot be dismissed.
+
+        Returns
+        -------
+        Effects
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> effects = di.from_estimates([0.5, 0.1], 0.2, labels=["Lee 2011a", "Lee 2011b"])
+        >>> effects.notes[0][-16:], effects.dismiss("repeated-study").notes
+        ('[repeated-study]', ())
+        """
+        return replace(self, _facts=dismissing(self._facts, ids))
 
     def __repr__(self) -> str:
         heading = f"Effects ({len(self)}, {self.dependence}): {self.direction}"
@@ -135,8 +162,12 @@ class Effects:
     def _repr_html_(self) -> str:
         heading = f"Effects ({len(self)}, {self.dependence}): {self.direction}"
         table = self.to_frame().to_html(max_rows=60, float_format="{:.4g}".format, na_rep="")
-        held = {"ratio": "logarithm", "correlation": "Fisher's z"}.get(self._scale.shown_as)
-        remarks = [f"estimate and se are of the {held}."] * bool(held) + list(self.notes)
+        scale = Scale(self._facts)
+        remarks = [
+            f"For a {kind}, estimate and se are of {held}."
+            for kind, held in _HELD_AS.items()
+            if scale.is_shown_as(kind).any()
+        ] + list(self.notes)
         notes = "".join(f"<li>{html.escape(note)}</li>" for note in remarks)
         return (
             '<div class="tex2jax_ignore mathjax_ignore">'
@@ -154,7 +185,8 @@ class Effects:
             correlations ``r``, and survival effects the ``treated`` and ``control`` rates.
             Where they are known, ``n`` and figures by arm follow, such as
             ``treated_events`` and ``treated_total``. If an effect is not estimable,
-            ``not_estimable`` gives the reason.
+            ``not_estimable`` gives the reason. Where the measures differ, ``measure`` names
+            each; where ``benefit`` differs, ``reversed`` marks the signs that are turned round.
 
         Examples
         --------
@@ -163,58 +195,53 @@ class Effects:
            estimate   se  statistic   df  pvalue  pvalue_right
         0       0.5  0.2        2.5  inf   0.012         0.006
         """
-        known = {name: getattr(self, name) for name in ("estimate", "se", "statistic", "df")}
+        known = {name: getattr(self, name) for name in _ESTIMATES}
         columns = {name: np.nan if a is None else a for name, a in known.items()}
         columns |= {"pvalue": two_sided(self), "pvalue_right": self.pvalues}
-        if shown := {"ratio": "ratio", "correlation": "r"}.get(self._scale.shown_as):
-            columns[shown] = self._scale.show(self.estimate)
-        columns |= self._display.columns
-        if not_estimable(self).any():
-            columns["not_estimable"] = self._display.reasons
+        facts, scale = self._facts, Scale(self._facts)
+        for kind, name in zip(_HELD_AS, ("ratio", "r"), strict=True):
+            if self.estimate is not None and (rows := scale.is_shown_as(kind)).any():
+                columns[name] = np.where(rows, scale.show_each(self.estimate), np.nan)
+        columns |= facts.columns
+        if facts.reasons.distinct:
+            columns["not_estimable"] = facts.reasons.by_set("; ".join, object)
+        if not scale.has_one_measure:
+            columns["measure"] = facts.estimands.by_set(lambda x: scale.measure_of(x[0]), object)
+        if scale.is_turned:
+            columns["reversed"] = facts.reversed
         return pd.DataFrame(columns, index=self.labels.copy())
 
 
-def scale_of(effects: Effects) -> Scale:
-    return effects._scale
+def facts_of(effects: Effects) -> Facts:
+    return effects._facts
 
 
-def display_of(effects: Effects) -> Display:
-    return effects._display
-
-
-def origin_of(effects: Effects) -> Origin | None:
-    return effects._display.origin
+def origin_of(effects: Effects) -> Origin:
+    return effects._facts.origin
 
 
 def joint_of(effects: Effects) -> Joint:
     return effects._joint
 
 
-def notes_of(effects: Effects) -> Notes:
-    return effects._notes
+def is_sectioned(effects: Effects) -> bool:
+    return effects._sectioned
 
 
-def notes_in_force(effects: Effects) -> Notes:
-    """Return the notes that apply if these effects are one family."""
-    return in_force(effects._notes, np.zeros(len(effects), dtype=np.intp))
+def notes_in_force(effects: Effects, family: Ints | None = None) -> Notes:
+    """Return the notes that apply to any of these families; by default, all are one."""
+    family = constant(np.intp(0), len(effects)) if family is None else family
+    return standing_notes(effects._facts, effects._joint, family)
 
 
-def has_repeats(effects: Effects) -> bool:
+def has_repeats(notes: Notes) -> bool:
     """Whether effects that count as independent seem to share a study or a control arm."""
-    twins = tuple(note for note in effects._notes if isinstance(note.scope, Twins))
-    return bool(twins and in_force(twins, np.zeros(len(effects), dtype=np.intp)))
+    return any(found.id in REPEATS for found in notes)
 
 
-def scale_in_force(effects: Effects) -> Scale:
-    """Return the scale for readers, who must not be told that effects are studies."""
-    scale = effects._scale
-    if scale.unit == "study" and (effects.dependence != "independent" or has_repeats(effects)):
-        return replace(scale, unit="effect")
-    return scale
-
-
-def null_of(effects: Effects) -> Floats | None:
-    return effects._null
+def scale_of(effects: Effects, names: Names | None = None) -> Scale:
+    separate = effects.dependence == "independent" and not has_repeats(notes_in_force(effects))
+    return Scale(effects._facts, names or Names(), separate)
 
 
 def tails_of(effects: Effects) -> tuple[Floats, Floats]:
@@ -227,8 +254,8 @@ def two_sided(effects: Effects) -> Floats:
 
 
 def not_estimable(effects: Effects) -> Mask:
-    reasons = effects._display.reasons
-    return np.zeros(len(effects), dtype=bool) if reasons is None else reasons.astype(bool)
+    """Mark the effects that were not tested."""
+    return effects._facts.reasons.by_set(bool)
 
 
 def is_independent(effects: Effects) -> bool:
@@ -241,33 +268,31 @@ def is_independent(effects: Effects) -> bool:
 def take(effects: Effects, rows: Ints) -> Effects:
     """Return the family of the effects at these positions."""
     arrays = {name: a[rows] for name in _ARRAYS if (a := getattr(effects, name)) is not None}
-    return replace(
-        effects,
-        labels=effects.labels[rows],
-        _joint=effects._joint.take(rows),
-        _display=effects._display.take(rows),
-        _notes=for_rows(effects._notes, rows),
-        **arrays,
-    )
+    facts = effects._facts.picked(rows)
+    if not any(x.measure.has_estimates for x in facts.estimands.distinct):
+        arrays |= dict.fromkeys(_ESTIMATES)
+    joint = effects._joint.take(rows)
+    return replace(effects, labels=effects.labels[rows], _joint=joint, _facts=facts, **arrays)
 
 
 def bare(effects: Effects) -> Effects:
     """Return the effects without what only readers need, so that taking a few is quick."""
-    return replace(effects, _display=Display(reasons=effects._display.reasons), _notes=())
+    facts = effects._facts
+    kept = Facts.of(len(effects), estimands=facts.estimands, reasons=facts.reasons)
+    return replace(effects, _facts=kept)
 
 
-def reworded(effects: Effects, notes: Notes = (), **changes: Any) -> Effects:
-    """Return the same effects with more notes, or other words on their scale."""
-    return replace(
-        effects, _scale=replace(effects._scale, **changes), _notes=effects._notes + notes
-    )
+def with_facts(effects: Effects, **facts: Any) -> Effects:
+    return replace(effects, _facts=replace(effects._facts, **facts))
 
 
-def with_benefit(effects: Effects, benefit: Any) -> Effects:
-    if benefit is None:
-        return effects
-    check_choice("benefit= option", benefit, ["positive", "negative"])
-    return reworded(effects, benefit=benefit)
+def with_notes(effects: Effects, notes: Notes) -> Effects:
+    return with_facts(effects, notes=effects._facts.notes + notes)
+
+
+def with_estimands(effects: Effects, **changes: Any) -> Effects:
+    estimands = effects._facts.estimands.map(lambda x: replace(x, **changes))
+    return with_facts(effects, estimands=estimands)
 
 
 def tails(statistic: Floats, df: Floats | float) -> tuple[Floats, Floats]:
@@ -284,24 +309,22 @@ def normal_scores(right: Floats, left: Floats) -> Floats:
     return np.where(right <= left, size, -size)
 
 
-def make_effects(
+def from_facts(
     labels: pd.Index,
     right_and_left: tuple[Floats, Floats],
-    scale: Scale,
+    facts: Facts,
+    joint: Joint,
+    sectioned: bool = False,
     *,
     estimate: Floats | None = None,
     se: Floats | None = None,
     statistic: Floats | None = None,
     df: Floats | float | None = None,
-    null: Floats | float | None = None,
-    joint: Joint = INDEPENDENT,
-    display: Display = _NOTHING,
-    notes: Notes = (),
 ) -> Effects:
-    """Build effects from their tests. Those that are not estimable get p = 1/2."""
+    """Build effects from their tests. Those that were not tested get p = 1/2."""
     right, left = right_and_left
-    if display.reasons is not None:
-        lost = display.reasons.astype(bool)
+    if facts.reasons.distinct:
+        lost = facts.reasons.by_set(bool)
         right, left = np.where(lost, 0.5, right), np.where(lost, 0.5, left)
     return Effects(
         labels=labels,
@@ -311,41 +334,72 @@ def make_effects(
         statistic=statistic,
         df=None if df is None else np.broadcast_to(df, len(labels)),
         _left=left,
-        _null=None if null is None else np.broadcast_to(null, len(labels)),
         _joint=joint,
-        _scale=scale,
-        _display=display,
-        _notes=notes,
+        _facts=facts,
+        _sectioned=sectioned,
     )
 
 
-def reason_notes(reasons: Any) -> Notes:
-    """Say which effects are not estimable, and why."""
-    notes: Notes = ()
-    for reason in dict.fromkeys(() if reasons is None else reasons[reasons.astype(bool)]):
-        notes += remark(
-            f"{NOT_ESTIMABLE} {ROWS} ({reason}).",
-            reasons == reason,
-        )
-    return notes
+def _why_not_tested(reasons: Any) -> Shared[str]:
+    lost = np.flatnonzero(reasons)
+    codes = np.zeros(len(reasons), dtype=np.intp)
+    which, distinct = pd.factorize(reasons[lost])
+    codes[lost] = which + 1
+    return Shared.coded([(), *((x,) for x in distinct)], codes)
+
+
+def make_effects(
+    labels: pd.Index,
+    right_and_left: tuple[Floats, Floats],
+    estimand: Estimand | Shared[Estimand],
+    *,
+    estimate: Floats | None = None,
+    se: Floats | None = None,
+    statistic: Floats | None = None,
+    df: Floats | float | None = None,
+    null: Floats | float = 0.0,
+    joint: Joint = INDEPENDENT,
+    sectioned: bool = False,
+    reasons: Any = None,
+    fitting: Fitting | None = None,
+    total: Total | None = None,
+    **known: Any,
+) -> Effects:
+    """Build an adapter's effects. ``reasons`` has "" where an effect was tested.
+
+    ``known`` are other fields of `Facts`; one number stands for every effect.
+    """
+    size = len(labels)
+    known = {name: constant(x, size) if np.isscalar(x) else x for name, x in known.items()}
+    if reasons is not None:
+        known["reasons"] = _why_not_tested(reasons)
+    if fitting is not None:
+        known["fits"] = Shared.by_all(size, fitting)
+    sizes = known.get("columns", {}).get("n")
+    if total is not None and sizes is not None and total.number == sizes.sum():
+        total = total._replace(shares=sizes)
+    estimands = Shared.by_all(size, estimand) if isinstance(estimand, Estimand) else estimand
+    margin = np.broadcast_to(null, size)
+    facts = Facts.of(size, estimands=estimands, margin=margin, total=total, **known)
+    figures: Any = {"estimate": estimate, "se": se, "statistic": statistic, "df": df}
+    return from_facts(labels, right_and_left, facts, joint, sectioned, **figures)
 
 
 def wald_effects(
     labels: pd.Index,
     estimate: Floats,
     se: Floats,
-    scale: Scale,
+    estimand: Estimand | Shared[Estimand],
     *,
     null: Floats | float = 0.0,
     df: Floats | float = np.inf,
     joint: Joint = INDEPENDENT,
-    display: Display = _NOTHING,
-    notes: Notes = (),
+    reasons: Any = None,
+    **known: Any,
 ) -> Effects:
-    """Build effects whose test is the estimate over its error."""
-    lost = np.zeros(len(labels), dtype=bool)
-    if display.reasons is not None:
-        lost = display.reasons.astype(bool)
+    """Build effects whose test is the estimate over its error, and whose interval agrees."""
+    lost = np.zeros(len(labels), dtype=bool) if reasons is None else reasons.astype(bool)
+    if lost.any():
         estimate, se = np.where(lost, np.nan, estimate), np.where(lost, np.nan, se)
     statistic = (estimate - null) / se
     if (undefined := np.isnan(statistic) & ~lost).any():
@@ -356,13 +410,14 @@ def wald_effects(
     return make_effects(
         labels,
         tails(statistic, df),
-        scale,
+        estimand,
         estimate=estimate,
         se=se,
         statistic=statistic,
         df=df,
         null=null,
         joint=replace(joint, shared_variance=joint.shared_variance and bool(np.isfinite(df).all())),
-        display=display,
-        notes=notes + reason_notes(display.reasons),
+        reasons=reasons,
+        interval_df=_read_only(np.broadcast_to(df, len(labels))),
+        **known,
     )

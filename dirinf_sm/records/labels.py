@@ -31,7 +31,12 @@ def label_text(label: Hashable) -> str:
             return label.decode("latin-1")
     if isinstance(label, datetime) and label is not pd.NaT and label.time() == time():
         return str(label.date())
-    return str(label)
+    return f"{label:.15g}" if isinstance(label, float) else str(label)
+
+
+def as_typed(label: Hashable) -> Hashable:
+    """Return a label as a reader would type it, so that 1, 1.0 and "1" are one."""
+    return tuple(map(as_typed, label)) if isinstance(label, tuple) else label_text(label)
 
 
 def quoted(label: Any) -> str:
@@ -73,14 +78,20 @@ def check_unique(labels: pd.Index) -> None:
     if not labels.is_unique:
         raise InputError(
             f"Duplicate labels: {listing(labels[labels.duplicated()].unique())}. Give each "
-            "effect its own label with labels=. Rows that share participants are not "
-            "independent."
+            "effect its own label. Rows that share participants are not independent."
         )
 
 
-def either(words: Iterable[str | None]) -> str:
-    """Join the distinct words with "or"."""
-    return " or ".join(dict.fromkeys(word for word in words if word))
+def either(words: Iterable[str | None], between: str = " or ", most: int = 6) -> str:
+    """Join the first few distinct words with "or", and count the rest."""
+    distinct = list(dict.fromkeys(word for word in words if word))
+    if len(distinct) > most:
+        distinct[most - 1 :] = [f"{len(distinct) - most + 1:,} others"]
+    return between.join(distinct)
+
+
+def capitalised(words: str) -> str:
+    return words[:1].upper() + words[1:]
 
 
 def nested_labels(rows: Sequence[tuple[Any, ...]], names: Sequence[Hashable]) -> pd.MultiIndex:

@@ -1,183 +1,214 @@
-"""What an analysis dropped, changed or doubts, and which effects that concerns."""
+"""What an analysis dropped, changed or doubts, and which effects that concerns.
 
-from collections.abc import Iterable
+A note is found by its id. Its words are in `wording`, and are filled in only when it is read.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
-from dirinf_sm.records.labels import in_prose
-
-# Stands in a note's text for the labels of its rows, which change as effects are picked or joined.
-ROWS = "\0"
-
-
-# A family of m statistics whose mean squares exceed 1 by this times sqrt(m), in all, errs in
-# about 6.5% of runs at alpha = 0.05.
-_TOLERATED = 0.17
+from dirinf_sm.calls import call_with
+from dirinf_sm.records import scopes
+from dirinf_sm.records.labels import either, in_prose, listing
+from dirinf_sm.records.names import Names
+from dirinf_sm.records.origin import new_positions
+from dirinf_sm.records.scopes import Entries, Scope
+from dirinf_sm.records.wording import WORDING, Kind, Wording
 
 
-class Strain(NamedTuple):
-    """How far each of a caution's rows inflates the mean square of its statistic.
+class Name(NamedTuple):
+    """A name of the user's in a note, such as a column's, or a level's with its factor."""
 
-    Small faults add up, so the caution applies to those families whose rows strain enough.
-    """
+    value: Hashable
+    factor: Hashable = None
 
-    excess: Floats
-    # The variance with which that is estimated. So many standard errors are added to the total:
-    # above 0 to warn of what cannot be ruled out, below 0 to warn only of what is shown.
-    noise: Floats
-    doubt: float
-
-    def take(self, rows: Ints) -> "Strain":
-        return Strain(self.excess[rows], self.noise[rows], self.doubt)
-
-    def followed_by(self, others: list[Any]) -> "Strain":
-        excess, noise = (np.concatenate([x[i] for x in [self, *others]]) for i in (0, 1))
-        return Strain(excess, noise, self.doubt)
-
-    def applies(self, family: Ints, size: Ints) -> Mask:
-        total, variance = (np.bincount(family, x, len(size)) for x in (self.excess, self.noise))
-        strained = total + self.doubt * np.sqrt(variance) > _TOLERATED * np.sqrt(size)
-        return strained[family] & (self.excess + max(self.doubt, 0) * np.sqrt(self.noise) > 0)
+    def write(self, names: Names) -> str:
+        return names.one(self.value, self.factor)
 
 
-class Twins(NamedTuple):
-    """What a note's rows have in common. It concerns only those with a twin in their family."""
+class Listed(NamedTuple):
+    """Several, which are quoted. They are no effects of the family, or need not be."""
 
-    keys: Any
+    values: tuple[Hashable, ...]
+    more: int = 0
+    factor: Hashable = None
 
-    def take(self, rows: Ints) -> "Twins":
-        return Twins(self.keys[rows])
+    @classmethod
+    def of(cls, values: Any, most: int = 10, factor: Hashable = None) -> "Listed":
+        return cls(tuple(values[:most]), max(len(values) - most, 0), factor)
 
-    def followed_by(self, others: list[Any]) -> "Twins":
-        return Twins(np.concatenate([x.keys for x in [self, *others]]))
+    def write(self, names: Names) -> str:
+        shown = listing(
+            (
+                x
+                if isinstance(x, Real) and not names.renames(x, self.factor)
+                else names.one(x, self.factor)
+                for x in self.values
+            ),
+            len(self.values),
+        )
+        return f"{shown} and {self.more:,} more" if self.more else shown
 
-    def applies(self, family: Ints, size: Ints) -> Mask:
-        return pd.DataFrame({"family": family, "key": self.keys}).duplicated(keep=False).to_numpy()
+
+def in_words(details: Iterable[tuple[str, Any]], names: Names) -> dict[str, Any]:
+    return {key: x.write(names) if isinstance(x, Name | Listed) else x for key, x in details}
 
 
 @dataclass(frozen=True, eq=False)
 class Note:
-    """One or two sentences. ``rows`` are positions of effects, rising; None is the whole family.
-
-    A caution says that the error rate may exceed alpha. A check asks the analyst about a
-    possible slip, and stays out of the methods paragraph.
-    """
-
-    text: str
-    kind: Literal["remark", "caution", "check"] = "remark"
+    id: str
+    # Positions of effects, rising; None is the whole family. With a scope, one for each entry.
     rows: Ints | None = None
-    # Whether it is left out of results that closed testing gives.
-    partitioning_only: bool = False
-    # Set where the note depends on which effects make a family.
-    scope: Strain | Twins | None = None
+    # The figures and names that its words need.
+    details: tuple[tuple[str, Any], ...] = ()
+    scope: Scope | None = None
+    # The calls of the user's that have the option which it advises.
+    calls: tuple[str, ...] = ()
 
-    def write(self, labels: pd.Index) -> str:
-        opening = "" if self.kind == "remark" else f"{self.kind.title()}: "
-        if self.rows is None:
-            return opening + self.text
-        return opening + self.text.replace(ROWS, in_prose(labels[self.rows]))
+    @property
+    def wording(self) -> Wording:
+        return WORDING[self.id]
+
+    @property
+    def kind(self) -> Kind:
+        return self.wording.kind
+
+    @property
+    def cause(self) -> Hashable:
+        """Notes with the same cause are one note, on the rows of both."""
+        return self.id, self.details
+
+    def write(self, labels: pd.Index, names: Names, for_paper: bool = False) -> str:
+        """``labels`` are as they are printed."""
+        words, rows = self.wording, labels if self.rows is None else labels[self.rows]
+        slots = in_words(self.details, names) | {"rows": in_prose(rows), "call": either(self.calls)}
+        parts = [words.paper or words.text] if for_paper else [words.text]
+        if len(rows) < len(labels) and words.needs_its_rows_added:
+            parts.append("It applies to {rows}.")
+        if words.advice and not for_paper:
+            parts.append(words.advice)
+        text = " ".join(parts).format(**slots)
+        if self.kind == "check":
+            return f"Check: {text} [{self.id}]"
+        return f"Caution: {text}" if self.kind == "caution" else text
 
 
 Notes = tuple[Note, ...]
 
 
-def _about(note: Note, where: Any) -> Notes:
-    if np.ndim(where) == 0:
-        return (note,) if where else ()
-    rows = np.flatnonzero(where)
-    return (replace(note, rows=rows),) if len(rows) else ()
+def note(id: str, where: Any = True, /, **details: Any) -> Notes:
+    """Return the note if ``where`` holds; a mask makes it a note on those effects."""
+    words, rows = WORDING[id], np.flatnonzero(where) if np.ndim(where) else None
+    if not (where if rows is None else len(rows)):
+        return ()
+    calls = () if words.option is None else (call_with(words.option) or words.otherwise,)
+    return (Note(id, rows, tuple(details.items()), calls=calls),)
 
 
-def remark(text: str, where: Any = True) -> Notes:
-    """Return a note if ``where`` holds; a mask makes it a note on those effects."""
-    return _about(Note(text), where)
+def scoped(id: str, rule: Callable[..., Mask], where: Mask, **figures: Any) -> Notes:
+    """Return a note that ``rule`` settles for each family; see `scopes`."""
+    kept = {name: np.broadcast_to(x, len(where))[where] for name, x in figures.items()}
+    return tuple(replace(x, scope=Scope(rule, kept)) for x in note(id, where))
 
 
-def caution(text: str, where: Any = True) -> Notes:
-    return _about(Note(text, "caution"), where)
+def strained(id: str, excess: Floats, noise: Any = 0.0, doubt: float = 0.0) -> Notes:
+    """NaN is no strain."""
+    where = np.isfinite(excess + noise) & ((excess != 0) | (noise != 0))
+    return scoped(id, scopes.strain, where, excess=excess, noise=noise, doubt=doubt)
 
 
-def check(text: str, where: Any = True) -> Notes:
-    return _about(Note(text, "check"), where)
+def short_of(id: str, where: Mask, have: Any, enough_for: Any) -> Notes:
+    """The words may give the least that any of its rows has, as {fewest}."""
+    return scoped(id, scopes.shortage, where, have=have, enough_for=enough_for)
 
 
-def twin_check(text: str, where: Mask, keys: Any) -> Notes:
-    return _about(Note(text, "check", scope=Twins(keys[where])), where)
-
-
-def strained(text: str, excess: Floats, noise: Any = 0.0, doubt: float = 0.0) -> Notes:
-    """Return a caution that depends on the family; see `Strain`. NaN is no strain."""
-    known = np.isfinite(excess + noise)
-    rows = np.flatnonzero(known & ((excess != 0) | (noise != 0)))
-    strain = Strain(excess, np.broadcast_to(noise, len(excess)), doubt).take(rows)
-    return (Note(text, "caution", rows, scope=strain),) if len(rows) else ()
+def _settled(found: Note, family: Ints) -> Notes:
+    if found.scope is None or found.rows is None:
+        return (found,)
+    entries = Entries(found.rows, family[found.rows], np.bincount(family))
+    applies = found.scope.rule(entries, **found.scope.figures)
+    if not applies.any():
+        return ()
+    details = found.details
+    if "have" in found.scope.figures:
+        details += (("fewest", float(found.scope.figures["have"][applies].min())),)
+    return (replace(found, rows=np.unique(found.rows[applies]), details=details, scope=None),)
 
 
 def in_force(notes: Notes, family: Ints) -> Notes:
     """Settle the notes that depend on the family, and keep those that apply to any."""
-    kept: Notes = ()
-    for note in notes:
-        if note.scope is not None and note.rows is not None:
-            rows = note.rows[note.scope.applies(family[note.rows], np.bincount(family))]
-            note = replace(note, rows=rows, scope=None)
-        kept += (note,) * (note.rows is None or len(note.rows) > 0)
-    return kept
+    return tuple(settled for found in notes for settled in _settled(found, family))
 
 
-def written(notes: Iterable[Note], labels: pd.Index) -> tuple[str, ...]:
-    return tuple(note.write(labels) for note in notes)
+def written(
+    notes: Iterable[Note], labels: pd.Index, names: Names | None = None, for_paper: bool = False
+) -> tuple[str, ...]:
+    """Checks speak to the analyst alone."""
+    shown = (x for x in notes if not (for_paper and x.kind == "check"))
+    return tuple(x.write(labels, names or Names(), for_paper) for x in shown)
 
 
-def for_rows(notes: Notes, rows: Ints) -> Notes:
-    """Return the notes of a family made of these rows, in this order."""
-    kept: Notes = ()
-    for note in notes:
-        if note.rows is None:
-            kept += (note,)
+def _moved(notes: Iterable[Note], to: Callable[[Ints], Ints]) -> Notes:
+    """Let notes follow their rows to new positions. A row that goes to -1 is gone."""
+    kept = []
+    for found in notes:
+        if found.rows is None:
+            kept.append(found)
             continue
-        at = np.minimum(np.searchsorted(note.rows, rows), len(note.rows) - 1)
-        among = note.rows[at] == rows
-        kept += _about(replace(note, scope=note.scope and note.scope.take(at[among])), among)
-    return kept
+        rows = to(found.rows)
+        entries = np.flatnonzero(rows >= 0)
+        entries = entries[np.argsort(rows[entries], kind="stable")]
+        if len(entries) and found.scope is None:
+            kept.append(replace(found, rows=np.unique(rows[entries])))
+        elif len(entries) and found.scope is not None:
+            kept.append(replace(found, rows=rows[entries], scope=found.scope.take(entries)))
+    return tuple(kept)
+
+
+def picked(notes: Notes, rows: Ints) -> Notes:
+    return _moved(notes, lambda old: new_positions(old, rows))
+
+
+def merged(notes: Notes, group: Ints) -> Notes:
+    return _moved(notes, group.take)
 
 
 def without(notes: Notes, rows: Mask) -> Notes:
     """Take back the cautions about some effects, whose tests have been replaced."""
     kept: Notes = ()
-    for note in notes:
-        if note.kind == "caution" and note.rows is not None:
-            stay = np.flatnonzero(~rows[note.rows])
-            note = replace(note, rows=note.rows[stay], scope=note.scope and note.scope.take(stay))
-        kept += (note,) * (note.rows is None or len(note.rows) > 0)
+    for found in notes:
+        gone = found.kind == "caution"
+        kept += _moved([found], lambda old: np.where(rows[old], -1, old)) if gone else (found,)
     return kept
 
 
-def gathered(parts: Iterable[tuple[Notes, Ints]], name_all: bool = False) -> Notes:
-    """Merge the notes of parts of one family, each given with its effects' new positions.
-
-    A note on whole parts says which they are, unless that is all of them and not ``name_all``.
-    """
-    parts = list(parts)
-    alike: dict[tuple[str, Any, bool], list[tuple[Note, Ints]]] = {}
+def gathered(parts: Iterable[tuple[Notes, Ints]], size: int) -> Notes:
+    """Unite the notes of parts of one family, each given with its effects' new positions."""
+    alike: dict[Hashable, list[tuple[Note, Ints]]] = {}
     for notes, positions in parts:
-        for note in notes:
-            rows = positions if note.rows is None else positions[note.rows]
-            alike.setdefault((note.text, note.kind, note.partitioning_only), []).append(
-                (note, rows)
-            )
-    size = sum(len(positions) for _, positions in parts)
-    merged = []
+        for found in notes:
+            rows = positions if found.rows is None else positions[found.rows]
+            alike.setdefault(found.cause, []).append((found, rows))
+    united: Notes = ()
     for pieces in alike.values():
-        note = pieces[0][0]
-        rows, first = np.unique(np.concatenate([rows for _, rows in pieces]), return_index=True)
-        if note.scope is not None:
-            scope = note.scope.followed_by([other.scope for other, _ in pieces[1:]])
-            note = replace(note, scope=scope.take(first))
-        if ROWS not in note.text and (name_all or len(rows) < size):
-            note = replace(note, text=f"{note.text.removesuffix('.')} (in {ROWS}).")
-        merged.append(replace(note, rows=rows if ROWS in note.text else None))
-    return tuple(merged)
+        (first, *others), rows = [x for x, _ in pieces], np.concatenate([x for _, x in pieces])
+        whole = replace(
+            first,
+            rows=rows,
+            scope=first.scope and first.scope.followed_by([x.scope for x in others]),
+            calls=tuple(dict.fromkeys(call for x, _ in pieces for call in x.calls)),
+        )
+        (whole,) = _moved([whole], lambda old: old)
+        covers_all = all(x.rows is None for x, _ in pieces) and len(np.unique(rows)) == size
+        united += (replace(whole, rows=None) if covers_all else whole,)
+    return united
+
+
+def concatenated(parts: Sequence[Notes], sizes: Sequence[int]) -> Notes:
+    places = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
+    return gathered(zip(parts, places, strict=True), sum(sizes))

@@ -1,6 +1,6 @@
 """The table that a family was read from, so that its other columns can follow the effects."""
 
-from collections.abc import Hashable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,101 +8,95 @@ import pandas as pd
 
 from dirinf_sm._typing import Ints
 from dirinf_sm.errors import InputError
-from dirinf_sm.records.labels import aligned
+from dirinf_sm.records.labels import in_prose
+
+_NO_COLUMNS = pd.DataFrame()
+
+
+def new_positions(old: Ints, picked: Ints) -> Ints:
+    """Return where each of some effects stands among those that are picked; -1 if it does not."""
+    return pd.Index(picked).get_indexer(old)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Origin:
-    # A row for each effect: the columns of data=, if that was given.
-    table: pd.DataFrame
-    # The labels as they were given, before repeated ones were told apart.
-    labels: pd.Index
-    # The index of the whole input, and where each effect stood in it.
-    index: pd.Index
-    positions: Ints
-    # False where the input was bare arrays, so that the index is only a count of rows.
-    has_index: bool
-    # Where rows were merged into studies: each input row's study, or -1 if it has none.
-    study: Ints | None = None
-    # The columns that differ within a study, and so are not in ``table``.
-    varying: frozenset[Hashable] = frozenset()
+    # The input as it was given, with the rows that were dropped; None if there was none.
+    table: pd.DataFrame | None
+    # Pairs of a row of it and an effect that rests on that row, in the order of the effects.
+    rows: Ints
+    effects: Ints
+    # False where the input was bare arrays or several tables, so that its index names no rows.
+    has_index: bool = False
+    # The labels as they were given, if repeated ones have been told apart since.
+    labels: pd.Index | None = None
 
-    def at_positions(self, values: pd.Series, name: str) -> pd.Series:
-        """Take each effect's entry, from one for each row of the input."""
-        if self.study is not None:
-            counts = pd.Series(pd.factorize(values)[0]).groupby(self.study).nunique()
-            if (counts[self.study[self.positions]] > 1).any():
-                raise differs_within(name)
-        return values.iloc[self.positions]
+    @classmethod
+    def of_no_table(cls, size: int) -> "Origin":
+        each = np.arange(size)
+        return cls(table=None, rows=each, effects=each)
 
-    def take(self, rows: Ints) -> "Origin":
-        return replace(
-            self,
-            table=self.table.iloc[rows],
-            labels=self.labels[rows],
-            positions=self.positions[rows],
-        )
+    @property
+    def columns(self) -> pd.DataFrame:
+        return _NO_COLUMNS if self.table is None else self.table
 
-
-def differs_within(name: str) -> InputError:
-    return InputError(
-        f"{name} differs between the effects of one study, which per_study has merged. Give it one "
-        "value for each study, or analyse each of its values on its own."
-    )
-
-
-def _looked_up(series: pd.Series, keys: pd.Index) -> pd.Series | None:
-    try:
-        return aligned(series, keys, "")
-    except InputError:
-        return None
-
-
-def _by_row(series: pd.Series, origin: Origin, name: str) -> pd.Series | None:
-    if series.index.equals(origin.index):
-        return origin.at_positions(series, name)
-    if series.name in origin.varying:
-        raise differs_within(name)
-    return _looked_up(series, origin.index[origin.positions]) if origin.has_index else None
-
-
-def _same(first: pd.Series, second: pd.Series) -> bool:
-    return first.astype(object).set_axis(second.index).equals(second.astype(object))
-
-
-def _is_shuffled(found: pd.Series, own: pd.Series) -> bool:
-    return not _same(found, own) and sorted(map(str, found)) == sorted(map(str, own))
-
-
-def entries(series: pd.Series, labels: pd.Index, origin: Origin | None, name: str) -> pd.Series:
-    """Return each effect's entry of a Series that follows the table's rows, or the labels."""
-    if origin is None:
-        return aligned(series, labels, name)
-    by_row, by_label = _by_row(series, origin, name), _looked_up(series, labels)
-    if by_label is None:
-        by_label = _looked_up(series, origin.labels)
-    if by_row is None or (by_label is None and not origin.has_index):
-        return aligned(series, labels, name) if by_label is None else by_label
-    # Studies numbered from 1 are also row numbers, though of other rows.
-    if by_label is not None and _same(by_row, by_label):
-        return by_row
-    if by_label is not None and series.index.names == labels.names != origin.index.names:
-        return by_label
-    own = origin.table.get(series.name)
-    if isinstance(own, pd.Series):
-        for found in (by_row, by_label):
-            if found is not None and _same(found, own):
-                return found
-        if _is_shuffled(by_row, own):
+    def for_effects(self, values: pd.Series, labels: pd.Index, name: str) -> pd.Series:
+        """Return each effect's value, from one for each of `rows`. An effect's rows must agree."""
+        if len(self.rows) == len(labels):
+            return values
+        codes, first = pd.factorize(values)[0], np.searchsorted(self.effects, range(len(labels)))
+        if len(split := np.unique(self.effects[codes != codes[first][self.effects]])):
             raise InputError(
-                f"{name} has the values of the column {series.name!r} in other rows, as after "
-                "sorting and numbering them afresh. Take it from the table that made the effects."
+                f"{name} differs between the rows that were merged into {in_prose(labels[split])}. "
+                "Give it one value in each, or analyse each of its values on its own."
             )
-    if by_label is None or (
-        series.index.equals(origin.index) and not np.all(series.index.isin(labels))
-    ):
-        return by_row
-    raise InputError(
-        f"The index of {name} could stand for the table's rows or for the labels, and the two "
-        "disagree. Pass an array with an entry for each effect, in their order."
-    )
+        return values.iloc[first]
+
+    def with_columns(self, labels: pd.Index) -> "Origin":
+        """Keep the named levels of the labels as columns, before the labels are replaced."""
+        given = labels if self.labels is None else self.labels
+        names = [x for x in given.names if x is not None and x not in self.columns]
+        if not names:
+            return self
+        whole = self._with_a_table()
+        levels = {x: pd.Series(given.get_level_values(x)[whole.effects], whole.rows) for x in names}
+        table = whole.columns.copy()
+        for name, values in levels.items():
+            table[name] = values.reindex(range(len(table))).set_axis(table.index)
+        return replace(whole, table=table)
+
+    def _with_a_table(self) -> "Origin":
+        if self.table is not None:
+            return self
+        each = np.arange(len(self.rows))
+        return replace(self, table=pd.DataFrame(index=pd.RangeIndex(len(each))), rows=each)
+
+    def _moved(self, effects: Ints, labels: pd.Index | None) -> "Origin":
+        kept = np.flatnonzero(effects >= 0)
+        kept = kept[np.argsort(effects[kept], kind="stable")]
+        return replace(self, rows=self.rows[kept], effects=effects[kept], labels=labels)
+
+    def picked(self, picked: Ints) -> "Origin":
+        if self.table is None:
+            return Origin.of_no_table(len(picked))
+        labels = None if self.labels is None else self.labels[picked]
+        return self._moved(new_positions(self.effects, picked), labels)
+
+    def merged(self, group: Ints) -> "Origin":
+        if self.table is None:
+            return Origin.of_no_table(group.max() + 1)
+        return self._moved(group[self.effects], None)
+
+    @staticmethod
+    def concatenated(parts: Sequence["Origin"], sizes: Sequence[int]) -> "Origin":
+        if not any(len(part.columns.columns) for part in parts):
+            return Origin.of_no_table(sum(sizes))
+        parts, starts = [part._with_a_table() for part in parts], np.cumsum([0, *sizes])
+        # As objects, whole numbers stay whole beside a part that lacks their column.
+        names = set.intersection(*(set(part.columns) for part in parts))
+        tables = [
+            x.columns.iloc[x.rows].astype({k: object for k in x.columns if k not in names})
+            for x in parts
+        ]
+        effects = np.concatenate([x.effects + at for x, at in zip(parts, starts, strict=False)])
+        table = pd.concat(tables, ignore_index=True)
+        return Origin(table=table, rows=np.arange(len(table)), effects=effects)

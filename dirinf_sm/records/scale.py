@@ -1,78 +1,176 @@
-"""What a family's effects measure, and what is shown beside them."""
+"""What a family's effects have in common, read off their estimands, and the words for it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dirinf_sm._typing import Floats, Ints
-from dirinf_sm.records.origin import Origin
+from dirinf_sm._typing import Floats
+from dirinf_sm.records.direction import (
+    UNNAMED_ARMS,
+    comparison_words,
+    filled,
+    what_is_compared,
+    what_larger_means,
+)
+from dirinf_sm.records.estimand import Estimand, Unit
+from dirinf_sm.records.facts import Facts
+from dirinf_sm.records.labels import either
+from dirinf_sm.records.measures import ShownAs, show
+from dirinf_sm.records.names import Names
 
-ShownAs = Literal["plain", "ratio", "correlation"]
+
+def _common(values: Any, otherwise: Any = None) -> Any:
+    distinct = set(values)
+    return distinct.pop() if len(distinct) == 1 else otherwise
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Scale:
-    """The words that all effects of a family share."""
+    facts: Facts
+    names: Names = field(default_factory=Names)
+    # False where readers must not be told that the effects are studies.
+    are_separate: bool = True
 
-    direction: str
-    # The name of the measure as it is shown, such as "Hazard ratio".
-    measure: str = "Estimate"
-    shown_as: ShownAs = "plain"
-    # What positive means, whatever the measure; None where only ``direction`` says it.
-    orientation: str | None = None
-    # What readers call the treated and the control arm.
-    arms: tuple[str, str] | None = None
-    # The sign that is good for the treated.
-    benefit: str | None = None
-    unit: Literal["effect", "study", "subgroup", "group"] = "effect"
-    # Whether the first level of the labels heads groups of rows, as factors do.
-    sectioned: bool = False
-    model: str | None = None
-    # A sentence on a fitted model's endpoint, terms, strata and library.
-    fitted: str = ""
-    # The test behind the p-values, where it is not the estimate over its error.
-    sign_test: str | None = None
-    # "OR", "RR" or "RD" if the estimates come straight from the counts by arm, with no adjustment.
-    of_counts: str | None = None
-    # Whether intervals use the degrees of freedom, although there is such a test.
-    t_limits: bool = False
+    @property
+    def estimands(self) -> tuple[Estimand, ...]:
+        return self.facts.estimands.distinct
+
+    @cached_property
+    def _estimated(self) -> tuple[Estimand, ...]:
+        return tuple(x for x in self.estimands if x.measure.has_estimates)
+
+    @cached_property
+    def _as_coefficients(self) -> bool:
+        """Beside an odds ratio, a log odds ratio is shown as one too."""
+        return all(x.as_coefficient for x in self._estimated or self.estimands)
+
+    def _shown_as(self, estimand: Estimand) -> ShownAs:
+        return "plain" if self._as_coefficients else estimand.measure.shown_as
+
+    @cached_property
+    def has_one_measure(self) -> bool:
+        return len({x.yardstick for x in self.estimands}) == 1
+
+    @cached_property
+    def has_one_axis(self) -> bool:
+        """Whether there are estimates, and they are all ratios, all correlations or all plain."""
+        return len(set(map(self._shown_as, self._estimated))) == 1
+
+    @cached_property
+    def shown_as(self) -> ShownAs:
+        """The scale of that axis; without one, z scores stand on a plain one."""
+        return self._shown_as(self._estimated[0]) if self.has_one_axis else "plain"
 
     def show(self, values: Any) -> Floats:
-        """Turn estimates as they are held into what readers see."""
-        with np.errstate(over="ignore"):
-            if self.shown_as == "ratio":
-                return np.exp(values)
-        return np.tanh(values) if self.shown_as == "correlation" else np.asarray(values)
+        """Turn values on the axis from how they are held into what readers see."""
+        return show(values, self.shown_as)
 
+    def is_shown_as(self, shown_as: ShownAs) -> Any:
+        return self.facts.estimands.holds(lambda x: self._shown_as(x) == shown_as)
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Display:
-    """What is known of each effect beyond its test. Arrays have an entry for each effect."""
-
-    # Columns of `Effects.to_frame`: n, and counts, means or rates by arm.
-    columns: Mapping[str, Floats] = field(default_factory=dict)
-    # The confidence limits that the user gave, on the scale of the estimates, and their level.
-    limits: Floats | None = None
-    level: float | None = None
-    # Why an effect is not estimable; "" if it is.
-    reasons: NDArray[np.object_] | None = None
-    # How many participants (or observations) the whole family rests on.
-    total: float | None = None
-    counted: str = "participants"
-    origin: Origin | None = None
-
-    def take(self, rows: Ints) -> "Display":
-        sizes = self.columns.get("n")
-        # A total can be split only if it is the sum of its parts.
-        adds_up = sizes is not None and self.total == sizes.sum()
-        return replace(
-            self,
-            columns={name: values[rows] for name, values in self.columns.items()},
-            limits=None if self.limits is None else self.limits[rows],
-            reasons=None if self.reasons is None else self.reasons[rows],
-            origin=None if self.origin is None else self.origin.take(rows),
-            total=float(self.columns["n"][rows].sum()) if adds_up else None,
+    def show_each(self, values: Floats) -> Floats:
+        """The same for a value of each effect, on that effect's own scale."""
+        if self.has_one_axis:
+            return self.show(values)
+        kinds: list[ShownAs] = ["ratio", "correlation"]
+        return np.select(
+            list(map(self.is_shown_as, kinds)), [show(values, x) for x in kinds], values
         )
+
+    def measure_of(self, estimand: Estimand) -> str:
+        """Name a measure as it is shown, such as "hazard ratio"."""
+        if self._as_coefficients and estimand.as_coefficient:
+            return f"effect on {filled(estimand.measure.quantity, estimand, self.names)}"
+        return filled(estimand.measure.name, estimand, self.names)
+
+    @cached_property
+    def measure(self) -> str:
+        return either(map(self.measure_of, self._estimated)) or "estimate"
+
+    @property
+    def is_estimated(self) -> bool:
+        return bool(self._estimated)
+
+    @property
+    def is_named(self) -> bool:
+        """Whether there is one measure, whose name says more than "estimate"."""
+        return self.has_one_measure and any(x.code != "estimate" for x in self._estimated)
+
+    @cached_property
+    def arms(self) -> tuple[str, str] | None:
+        """What readers call the treated and the control arm, if every effect has those."""
+        each = [comparison_words(x.comparison, self.names).arms for x in self.estimands]
+        if None in each:
+            return None
+        return _common(each) or tuple(
+            first if all(x and x[i].casefold() == first.casefold() for x in each) else otherwise
+            for i, (first, otherwise) in enumerate(zip(each[0] or (), UNNAMED_ARMS, strict=True))
+        )
+
+    @cached_property
+    def is_turned(self) -> bool:
+        """Whether some signs were turned round, so that positive always favours the treated."""
+        return bool(self.facts.reversed.any())
+
+    @cached_property
+    def benefit(self) -> str | None:
+        """The sign that is good for the treated."""
+        return "positive" if self.is_turned else _common(x.benefit for x in self.estimands)
+
+    @cached_property
+    def unit(self) -> Unit:
+        unit = _common((x.unit for x in self.estimands), "effect")
+        return "effect" if unit == "study" and not self.are_separate else unit
+
+    @cached_property
+    def counts_rows(self) -> bool:
+        return bool(self.facts.counts_rows.any())
+
+    @cached_property
+    def has_margin(self) -> bool:
+        return bool(self.facts.margin.any())
+
+    @cached_property
+    def common_margin(self) -> float | None:
+        """The value that every effect is tested against, as it is printed, if there is one."""
+        margin = self.facts.margin
+        if np.ptp(margin) > 0 or (self._estimated and not self.has_one_axis):
+            return None
+        return float(self.show(margin[0]))
+
+    def _edge(self, estimand: Estimand) -> str:
+        if not self.has_margin:
+            return f"above {show(0.0, self._shown_as(estimand)):g}"
+        if self.common_margin is None:
+            return "above each effect's own null value"
+        return f"above {self.common_margin:g}"
+
+    def direction(self, with_margin: bool = True) -> str:
+        """Say what the effects measure, and what positive means.
+
+        Results that speak of sides of the margin, and not of signs, leave that part out.
+        """
+        meanings: dict[str, list[Estimand]] = {}
+        for x in self.estimands:
+            if not x.direction:
+                what = what_is_compared(x, self.names, self._as_coefficients and x.as_coefficient)
+                meanings.setdefault(what, []).append(x)
+        sentences = [x.direction for x in self.estimands]
+        for what, alike in meanings.items():
+            larger = either((what_larger_means(x, self.names) for x in alike), ", or ")
+            if self.is_turned or (self.has_margin and not with_margin):
+                meaning = f"larger values mean {larger}" if larger else ""
+            elif self.has_margin and larger:
+                meaning = (
+                    f"positive means {self._edge(alike[0])}, where larger values mean {larger}"
+                )
+            else:
+                meaning = f"positive means {larger or self._edge(alike[0])}"
+            sentences.append(f"{what}; {meaning}" if meaning else what)
+        text = either(sentences, "; or ")
+        if self.is_turned:
+            good = "better than the margin" if self.has_margin else "a benefit"
+            return f"{text}; signs are turned so that positive means {good}"
+        return text

@@ -8,8 +8,9 @@ import pandas as pd
 
 from dirinf_sm._typing import Ints, Mask
 from dirinf_sm.errors import InputError, InputTypeError
+from dirinf_sm.records.each_effect import columns_for_effects, for_each_effect
 from dirinf_sm.records.labels import listing, tidy, unknown
-from dirinf_sm.records.origin import Origin, differs_within, entries
+from dirinf_sm.records.origin import Origin
 
 
 def _is_mask(subset: Any, labels: pd.Index) -> bool:
@@ -21,24 +22,9 @@ def _is_mask(subset: Any, labels: pd.Index) -> bool:
     )
 
 
-def _without_dropped(values: Any, labels: pd.Index, origin: Origin | None) -> Any:
-    """An array may have an entry for each row of the table, dropped ones included."""
-    if origin is None or not hasattr(values, "__len__") or len(values) == len(labels):
-        return values
-    whole = len(values) == len(origin.index)
-    return origin.at_positions(pd.Series(list(values)), "The array") if whole else values
-
-
-def _from_mask(mask: Any, labels: pd.Index, origin: Origin | None) -> Ints:
-    if isinstance(mask, pd.Series):
-        mask = entries(mask, labels, origin, "A boolean Series")
-    mask = _without_dropped(mask, labels, origin)
-    if np.shape(mask) != (len(labels),):
-        raise InputError(
-            f"A mask needs one entry for each of the {len(labels)} effects; this one has length "
-            f"{len(mask)}."
-        )
-    if np.any(pd.isna(mask)):
+def _from_mask(mask: Any, labels: pd.Index, origin: Origin) -> Ints:
+    mask = for_each_effect(mask, labels, origin, "A boolean mask")
+    if mask.isna().any():
         raise InputError("The mask has missing entries. Fill them with True or False.")
     return np.flatnonzero(np.asarray(mask, dtype=bool))
 
@@ -65,7 +51,7 @@ def _from_labels(wanted: list[Any], labels: pd.Index) -> Ints:
     return pd.unique(np.hstack(pieces) if (positions < 0).any() else positions)
 
 
-def positions_of(subset: Any, labels: pd.Index, origin: Origin | None) -> Ints:
+def positions_of(subset: Any, labels: pd.Index, origin: Origin) -> Ints:
     """Locate a label, several labels or a boolean mask."""
     if isinstance(subset, slice | Mapping | pd.DataFrame):
         raise InputTypeError(
@@ -87,7 +73,7 @@ def positions_of(subset: Any, labels: pd.Index, origin: Origin | None) -> Ints:
     return _from_labels(list(subset), labels)
 
 
-def mask_of(subset: Any, labels: pd.Index, origin: Origin | None) -> Mask:
+def mask_of(subset: Any, labels: pd.Index, origin: Origin) -> Mask:
     """Mark a subset; None is every effect."""
     mask = np.full(len(labels), subset is None)
     if subset is not None:
@@ -95,48 +81,29 @@ def mask_of(subset: Any, labels: pd.Index, origin: Origin | None) -> Mask:
     return mask
 
 
-def _named(name: str, labels: pd.Index, origin: Origin | None) -> Any:
-    """Return a level of the labels, or a column of the table that made the effects."""
-    given = labels if origin is None else origin.labels
-    known = {x: given.get_level_values(x) for x in given.names if x}
-    if origin is not None:
-        known = dict(origin.table.items()) | known
-    loose = [x for x in known if str(x).strip().casefold() == name.strip().casefold()]
-    if name in known or len(loose) == 1:
-        return known[name if name in known else loose[0]]
-    if origin is not None and name in origin.varying:
-        raise differs_within(name)
-    if not known:
-        raise InputError(
-            f"{name!r} is neither a label level nor a column, since these effects were made "
-            "without data=. Pass each effect's group as an array."
-        )
-    raise unknown("label level or column", name, known)
+def _tidied(values: pd.Series) -> pd.Series:
+    if values.dtype.kind != "O" or isinstance(values.dtype, pd.CategoricalDtype):
+        return values
+    return values.map(lambda x: (tidy(x) or None) if isinstance(x, str) else x)
 
 
-def group_codes(groups: Any, labels: pd.Index, origin: Origin | None) -> tuple[Ints, pd.Index]:
-    """Number each effect's group, and return the groups' names."""
-    if isinstance(groups, str):
-        groups = _named(groups, labels, origin)
-    elif isinstance(groups, Mapping | pd.Series):
-        by_rows = origin if isinstance(groups, pd.Series) else None
-        groups = entries(pd.Series(groups), labels, by_rows, "groups")
-    else:
-        groups = _without_dropped(groups, labels, origin)
-    if not pd.api.types.is_list_like(groups) or len(groups) != len(labels):
-        raise InputError(f"groups needs one entry for each of the {len(labels)} effects.")
-    values = pd.Series(groups)
-    if values.dtype.kind == "O" and not isinstance(values.dtype, pd.CategoricalDtype):
-        values = values.map(lambda x: (tidy(x) or None) if isinstance(x, str) else x)
-    codes, names = pd.factorize(values, sort=True)
-    if (codes < 0).any():
-        raise InputError(f"No group is given for {listing(labels[codes < 0])}. Fill it in.")
-    return codes, names.rename(values.name) if names.nlevels == 1 else names
+def group_codes(
+    groups: Any, labels: pd.Index, origin: Origin, name: str = "groups"
+) -> tuple[Ints, pd.Index]:
+    """Number each effect's group, and return the groups' names. Several columns are crossed."""
+    if not (isinstance(groups, str) or pd.api.types.is_list_like(groups)):
+        raise InputError(f"{name} needs one entry for each of the {len(labels)} effects.")
+    columns = list(map(_tidied, columns_for_effects(groups, labels, origin, name)))
+    codes, levels = zip(*(pd.factorize(x, sort=True) for x in columns), strict=True)
+    if (missing := np.min(codes, axis=0) < 0).any():
+        raise InputError(f"No group is given for {listing(labels[missing])}. Fill it in.")
+    if len(columns) == 1:
+        return codes[0], levels[0].rename(columns[0].name) if levels[0].nlevels == 1 else levels[0]
+    crossed, which = np.unique(codes, axis=1, return_inverse=True)
+    return which.ravel(), pd.MultiIndex(levels, crossed, names=[x.name for x in columns])
 
 
-def groups_of(
-    groups: Any, labels: pd.Index, origin: Origin | None
-) -> tuple[pd.Index, Iterable[Mask]]:
+def groups_of(groups: Any, labels: pd.Index, origin: Origin) -> tuple[pd.Index, Iterable[Mask]]:
     """Return the names of groups of effects, which may overlap, and a mask for each."""
     if isinstance(groups, Mapping) and all(map(pd.api.types.is_list_like, groups.values())):
         return pd.Index(list(groups)), [mask_of(x, labels, origin) for x in groups.values()]

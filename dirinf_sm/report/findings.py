@@ -14,17 +14,18 @@ from dirinf_sm.records.bounds import Bounds
 from dirinf_sm.records.descriptive import Pooled
 from dirinf_sm.records.effects import (
     Effects,
-    display_of,
+    facts_of,
     has_repeats,
+    is_sectioned,
     not_estimable,
     notes_in_force,
-    null_of,
-    scale_of,
     two_sided,
 )
+from dirinf_sm.records.facts import Facts
 from dirinf_sm.records.labels import label_text
-from dirinf_sm.records.notes import Notes, caution, written
-from dirinf_sm.records.scale import Display, Scale
+from dirinf_sm.records.notes import Notes, note, written
+from dirinf_sm.records.scale import Scale
+from dirinf_sm.records.wording import Kind
 from dirinf_sm.report.numbers import confidence
 from dirinf_sm.report.signs import Words, words_for
 
@@ -36,7 +37,7 @@ class Method:
     procedure: str
     combine: str | None = None
     name: str
-    source: str = "Heller and Solari, 2023"
+    sources: tuple[str, ...] = ("Heller and Solari, 2023",)
     assumption: str
     # Whether the other side of "positive" is "negative", not "zero or negative".
     strict: bool
@@ -50,17 +51,14 @@ class Method:
     def notes_on(self, effects: Effects) -> Notes:
         """Return the notes of the effects that apply to this procedure, then its own."""
         apply = (
-            note for note in notes_in_force(effects) if not (self.strict and note.partitioning_only)
+            x for x in notes_in_force(effects) if not (self.strict and x.wording.partitioning_only)
         )
         return (*apply, *self.notes)
 
     def notes_for_readers(self, effects: Effects) -> Notes:
         """Readers do not see the checks, so one that would void the guarantee becomes a caution."""
-        return self.notes_on(effects) + caution(
-            "some effects appear to come from the same study, or to share a control arm. They were "
-            "treated as independent; if they are not, no bound or pooled interval here is valid.",
-            has_repeats(effects),
-        )
+        notes = self.notes_on(effects)
+        return notes + note("dependent-studies", has_repeats(notes))
 
     def sign_words(self, signs: Ints) -> NDArray[np.object_]:
         """Name signs coded 0, 1 and -1."""
@@ -131,8 +129,12 @@ class Findings:
     conjunction: pd.DataFrame | None = None
 
     @property
-    def display(self) -> Display:
-        return display_of(self.effects)
+    def facts(self) -> Facts:
+        return facts_of(self.effects)
+
+    @property
+    def sectioned(self) -> bool:
+        return is_sectioned(self.effects)
 
     @cached_property
     def pvalue(self) -> Floats:
@@ -142,54 +144,70 @@ class Findings:
     def unusable(self) -> Mask:
         return not_estimable(self.effects)
 
-    @property
+    @cached_property
     def notes(self) -> Notes:
         return self.method.notes_for_readers(self.effects)
 
+    def written(self, kind: Kind | None = None, for_paper: bool = False) -> tuple[str, ...]:
+        """Write the notes, or those of one kind."""
+        chosen = (x for x in self.notes if kind in (None, x.kind))
+        return written(chosen, self.labels, self.scale.names, for_paper)
+
     @property
-    def cautions(self) -> tuple[str, ...]:
-        return written((note for note in self.notes if note.kind == "caution"), self.labels)
+    def has_caution(self) -> bool:
+        return any(x.kind == "caution" for x in self.notes)
 
     @property
     def label_heading(self) -> str:
-        if self.scale.sectioned:
+        if self.sectioned:
             return ""
         return ", ".join(label_text(name) for name in self.labels.names if name is not None)
 
     @cached_property
     def words(self) -> Words:
-        return words_for(self.effects, self.scale, self.method.strict)
+        return words_for(self.scale, self.method.strict)
+
+    @cached_property
+    def measures(self) -> NDArray[np.object_]:
+        """Name each effect's measure."""
+        return self.facts.estimands.by_set(lambda own: self.scale.measure_of(own[0]), object)
+
+    @cached_property
+    def plotted_null(self) -> Floats:
+        """What each effect is tested against, on the plot's axis. z scores are against 0."""
+        return self.facts.margin if self.scale.has_one_axis else np.zeros(len(self.labels))
 
     @property
     def margins(self) -> Floats:
         """Each effect's margin as it is printed; empty if all are tested against no effect."""
-        return self.scale.show(null_of(self.effects)) if self.words.margin else np.empty(0)
+        return self.scale.show_each(self.facts.margin) if self.words.margin else np.empty(0)
+
+    @cached_property
+    def _given_level(self) -> float | None:
+        """Intervals that the user gave keep their own level, if they all have one."""
+        levels = self.facts.level[~np.isnan(self.facts.level)]
+        return float(levels[0]) if len(levels) and np.ptp(levels) == 0 else None
 
     @property
     def interval_level(self) -> str:
-        """Intervals that the user gave keep their own level."""
-        level = self.display.level
-        return confidence(self.alpha if level is None else 1 - level)
+        return confidence(self.alpha if self._given_level is None else 1 - self._given_level)
 
     def pointwise(self) -> Floats:
         """Return rows of estimates, lower limits and upper limits, as they are held."""
-        effects, given = self.effects, self.display
-        assert effects.estimate is not None and effects.se is not None and effects.df is not None
-        # With a sign test of its own, a measure keeps its conventional, normal, interval.
-        normal = self.scale.sign_test and not self.scale.t_limits
-        df = np.full(len(effects), np.inf) if normal else effects.df
-        levels, which = np.unique(df, return_inverse=True)
-        alpha = self.alpha if given.level is None else 1 - given.level
+        effects, facts = self.effects, self.facts
+        assert effects.estimate is not None and effects.se is not None
+        alpha = self.alpha if self._given_level is None else 1 - self._given_level
+        levels, which = np.unique(facts.interval_df, return_inverse=True)
         margin = -special.stdtrit(levels, alpha / 2)[which] * effects.se
         rows = np.array([effects.estimate, effects.estimate - margin, effects.estimate + margin])
-        if given.limits is not None:
-            rows[1:] = np.where(np.isnan(given.limits.T), rows[1:], given.limits.T)
+        as_given = np.isclose(facts.level, 1 - alpha, rtol=1e-12)
+        rows[1:, as_given] = facts.limits[as_given].T
         return rows
 
 
 def sections_of(effects: Effects) -> tuple[Section, ...]:
     """Head the rows by the first level of their labels, if that names factors or parts."""
-    if not scale_of(effects).sectioned:
+    if not is_sectioned(effects):
         return ()
     code, names = pd.factorize(effects.labels.get_level_values(0))
     inner, members = effects.labels.droplevel(0), (code == i for i in range(len(names)))

@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dirinf_sm.records.direction import what_is_compared, what_larger_means
+from dirinf_sm.records.names import Names
+from dirinf_sm.records.notes import written
+from dirinf_sm.report.bands import reading_order
 from dirinf_sm.report.findings import Findings, Section
-from dirinf_sm.report.names import Names, reading_order
 
 # No output lists more rows than this, unless it is asked to.
 _MOST_TIDIED = 2000
@@ -16,7 +19,7 @@ _MOST_TIDIED = 2000
 
 def _labels(found: Findings, names: Names) -> pd.Index:
     labels = found.labels
-    if not found.scale.sectioned:
+    if not found.sectioned:
         return names.index(labels)
     factors = labels.get_level_values(0).tolist()
     inner = names.index(labels.droplevel(0), factors)
@@ -30,7 +33,7 @@ def _titles(sections: tuple[Section, ...], names: Names) -> list[str]:
     titles = names.levels(given, column)
     prefix = "" if column is None else f"{names.one(column)} = "
     return [
-        prefix * (isinstance(value, Real) and title == plain) + title
+        prefix + title if isinstance(value, Real) and title == plain else title
         for value, title, plain in zip(given, titles, Names().levels(given), strict=True)
     ]
 
@@ -47,6 +50,20 @@ def _sections(sections: tuple[Section, ...], names: Names) -> tuple[Section, ...
     return tuple(printed)
 
 
+def _refuse_unknown_names(found: Findings) -> None:
+    """Write every name once, so that a slip in ``rename`` is known before anything is drawn."""
+    names = found.scale.names
+    for estimand in found.scale.estimands:
+        what_larger_means(estimand, names)
+        what_is_compared(estimand, names, estimand.as_coefficient)
+    for fit in found.facts.fits.distinct:
+        columns = (column or code for term in fit.terms for code, column in term)
+        for name in (fit.endpoint, fit.event, *columns, *fit.adjusted_for, *(fit.strata or ())):
+            names.one(name)
+    written(found.notes, found.labels, names)
+    names.check_all_used()
+
+
 def in_print(found: Findings, rename: Any = None) -> Findings:
     if len(found.labels) > _MOST_TIDIED and rename is None:
         return found
@@ -59,9 +76,10 @@ def in_print(found: Findings, rename: Any = None) -> Findings:
         found,
         labels=_labels(found, names),
         order=pd.unique(order),
-        scale=names.scale(found.scale),
+        scale=replace(found.scale, names=names),
         sections=sections,
         trial=trial,
     )
-    names.check_all_used()
+    if names.rename:
+        _refuse_unknown_names(printed)
     return printed

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Ints, Mask
-from dirinf_sm.adapters.families import Families, by_columns, by_label_levels
+from dirinf_sm.adapters.families import Families, by_columns, of_effects
 from dirinf_sm.engine.closure import cutoff
 from dirinf_sm.engine.stepwise import step_up
 from dirinf_sm.errors import InputError
@@ -16,7 +16,8 @@ from dirinf_sm.reading.columns import as_names
 from dirinf_sm.records.bounds import check_alpha
 from dirinf_sm.records.effects import Effects, is_independent, joint_of
 from dirinf_sm.records.labels import check_choice, in_prose, listing
-from dirinf_sm.records.notes import Notes, in_force, remark
+from dirinf_sm.records.names import Names
+from dirinf_sm.records.notes import Notes, note
 from dirinf_sm.workflows.family_solvers import Solver, Together, solver_for
 
 
@@ -47,18 +48,18 @@ def _each_effect(families: Families, solver: Solver, level: float, selected: Mas
 def _cautioned(families: Families, notes: Notes) -> Mask:
     """Mark the effects that a caution concerns."""
     marked = np.zeros(len(families.family), dtype=bool)
-    for note in (note for note in notes if note.kind == "caution"):
-        marked[slice(None) if note.rows is None else note.rows] = True
+    for found in (x for x in notes if x.kind == "caution"):
+        marked[slice(None) if found.rows is None else found.rows] = True
     return marked
 
 
 def _warn(families: Families, notes: Notes) -> None:
     """Give one warning, with a line for each note however many families it concerns."""
     lines = []
-    for note in notes:
-        line = note.write(families.labels)
-        if note.rows is not None:
-            names = families.names[np.unique(families.family[note.rows])]
+    for found in notes:
+        line = found.write(families.labels, Names())
+        if found.rows is not None:
+            names = families.names[np.unique(families.family[found.rows])]
             share = f"{len(names):,} of {len(families.names):,}"
             line += f" This concerns {share} families: {in_prose(names, 5)}."
         lines.append(line)
@@ -82,7 +83,7 @@ def infer_by(
     missing: str = "raise",
     df: str | float | None = None,
     ratio: bool = False,
-    null: str | float | None = None,
+    null: Any = None,
     each: bool = False,
     cautions: bool = False,
     progress: bool = True,
@@ -97,7 +98,8 @@ def infer_by(
     data : Effects or table
         `Effects` from any adapter, or a table with a row for each independent effect.
     by : str or list of str
-        The levels of the labels, or the columns, that define the families.
+        The columns that define the families. For `Effects`, levels of the labels too, or anything
+        else that `Result.bounds_by` takes for each effect's group.
     estimate, se, variance : str, optional
         For a table, columns as in `from_estimates`: ``estimate`` with ``se`` or ``variance``.
     pvalues, sign : str, optional
@@ -113,8 +115,8 @@ def infer_by(
         is then at most alpha; for dependent families, alpha is first divided by 1 + 1/2 + ... +
         1/m. The ``alpha`` column gives the level that each family ran at.
     missing : {"raise", "drop"}, default "raise"
-    df, null : str or float, optional
-        For a table of estimates, a column or one number, as in `from_estimates`. **Without**
+    df, null : str, float or dict, optional
+        For a table of estimates: a column, one number or a dict by family. **Without**
         ``df`` they are z statistics, which err far too often with few replicates.
     ratio : bool, default False
         ``estimate`` and ``null``, or ``sign``, are ratios; errors are on the log scale.
@@ -145,7 +147,7 @@ def infer_by(
     >>> table[["size", "positive_lower"]].loc[27].tolist()
     [4, 3]
     """
-    alpha, by = check_alpha(alpha), as_names(by, "by")
+    alpha = check_alpha(alpha)
     check_choice("procedure for infer_by", procedure, ["auto", "dct", "partition"])
     check_choice("across= option", across, ["none", "bonferroni", "bh"])
     columns = {
@@ -161,21 +163,20 @@ def infer_by(
             raise InputError(
                 f"{listing(given)} describe a table; Effects have their own. Leave them out."
             )
-        families = by_label_levels(data, by)
+        families = of_effects(data, by)
     else:
-        families = by_columns(data, by, columns, df, null, ratio, missing)
-    notes = tuple(n for n in families.notes if procedure == "partition" or not n.partitioning_only)
-    notes, size = in_force(notes, families.family), len(families.names)
+        families = by_columns(data, as_names(by, "by"), columns, df, null, ratio, missing)
+    notes = tuple(
+        n for n in families.notes if procedure == "partition" or not n.wording.partitioning_only
+    )
+    size = len(families.names)
     solver: Solver
     if isinstance(data, Effects) and (data.dependence != "independent" or combine == "max-t"):
         solver = solver_for(data, families, procedure, combine, progress)
         if across == "bh" and not _are_independent(data, families.family):
             penalty = float((1 / np.arange(1, size + 1)).sum())
             alpha /= penalty
-            notes += remark(
-                "The families may share data or a variance estimate, so across='bh' divided alpha "
-                f"by {penalty:.2f}, which makes it valid for any dependence."
-            )
+            notes += note("dependent-families", penalty=penalty)
     else:
         solver = Together(families, procedure, combine)
     selected, level = _select(solver, size, across, alpha)

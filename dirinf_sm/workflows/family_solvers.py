@@ -16,8 +16,8 @@ from dirinf_sm.procedures.local_tests import Combiner, choose
 from dirinf_sm.progress import with_progress
 from dirinf_sm.records.dependence import UNKNOWN, Joint
 from dirinf_sm.records.effects import Effects, bare, joint_of, make_effects, take, wald_effects
+from dirinf_sm.records.estimand import Estimand
 from dirinf_sm.records.labels import quoted
-from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.findings import Method
 from dirinf_sm.results import Result, family_row, inference_of, method_of
 from dirinf_sm.workflows.front_door import infer
@@ -51,9 +51,14 @@ class Together:
             if families.df is None
             else np.nan_to_num(families.df[rows], nan=1, posinf=np.inf)
         )
-        ones, scale = np.ones(len(rows)), Scale(direction="")
+        ones, estimand = np.ones(len(rows)), Estimand("estimate")
         stand_in = wald_effects(
-            pd.RangeIndex(len(rows)), ones, ones, scale, df=df, joint=Joint(shared_variance=pooled)
+            pd.RangeIndex(len(rows)),
+            ones,
+            ones,
+            estimand,
+            df=df,
+            joint=Joint(shared_variance=pooled),
         )
         self.test = choose(stand_in, combine, "infer_by", assume=False).test
         self.method: Method = method_of(infer(stand_in, procedure=procedure, combine=combine))
@@ -85,7 +90,7 @@ class AnyDependence:
     def __init__(self, families: Families, procedure: str) -> None:
         self.family, self.lean = families.family, families.tails[0] <= 0.5
         stand_in = make_effects(
-            pd.RangeIndex(1), (np.ones(1), np.zeros(1)), Scale(direction=""), joint=UNKNOWN
+            pd.RangeIndex(1), (np.ones(1), np.zeros(1)), Estimand("estimate"), joint=UNKNOWN
         )
         self.method = method_of(infer(stand_in, procedure=procedure))
         self.near, self.partition = np.minimum(*families.tails), procedure == "partition"

@@ -15,7 +15,8 @@ from dirinf_sm.procedures.guard import is_uncorrelated
 from dirinf_sm.procedures.local_tests import Combiner
 from dirinf_sm.procedures.partitioning import partition
 from dirinf_sm.procedures.stepwise import stepwise
-from dirinf_sm.records.effects import Effects, with_benefit
+from dirinf_sm.records.benefit import with_benefit
+from dirinf_sm.records.effects import Effects
 from dirinf_sm.records.labels import check_choice
 from dirinf_sm.results import Result
 
@@ -50,7 +51,7 @@ def infer(
     procedure: str = "auto",
     combine: Combiner = None,
     assume_independent: bool = False,
-    benefit: str | None = None,
+    benefit: Any = None,
 ) -> Result:
     """Find how many effects are positive, how many negative, and which.
 
@@ -71,8 +72,10 @@ def infer(
         The local test, as in `dct` and `partition`.
     assume_independent : bool, default False
         Treat dependent effects as independent. The summary says so.
-    benefit : {"positive", "negative"}, optional
+    benefit : {"positive", "negative"} or dict, optional
         The sign that is good for the treated. Words and plots then say which arm is favoured.
+        A dict by label or part, or a column's name, gives each effect its own. Where those differ,
+        the signs of the "negative" ones are turned round, so that positive always means a benefit.
 
     Returns
     -------
@@ -109,7 +112,7 @@ def infer(
 
 
 def infer_with_hybrid(
-    effects: Effects, alpha: float, procedure: str, combine: Combiner, benefit: str | None
+    effects: Effects, alpha: float, procedure: str, combine: Combiner, benefit: Any
 ) -> Result:
     """Run `infer` as the workflows do: by default, independent effects get the hybrid test."""
     if combine is None and procedure != "closed-f" and effects.dependence == "independent":

@@ -7,16 +7,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Mask
 from dirinf_sm.adapters.from_meta import from_meta, is_meta_result
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.procedures.guard import is_uncorrelated
 from dirinf_sm.procedures.local_tests import Combiner
+from dirinf_sm.records.benefit import benefits_of, with_benefit
 from dirinf_sm.records.bounds import check_alpha
 from dirinf_sm.records.descriptive import Pooled
-from dirinf_sm.records.effects import Effects, not_estimable, origin_of, reworded, scale_of
-from dirinf_sm.records.labels import check_choice, label_text, listing
-from dirinf_sm.records.notes import ROWS, Notes, caution, remark
+from dirinf_sm.records.direction import filled
+from dirinf_sm.records.effects import (
+    Effects,
+    facts_of,
+    not_estimable,
+    origin_of,
+    with_estimands,
+)
+from dirinf_sm.records.facts import Facts
+from dirinf_sm.records.labels import check_choice, either
+from dirinf_sm.records.names import Names
+from dirinf_sm.records.notes import Listed, Notes, note
+from dirinf_sm.records.scale import Scale
 from dirinf_sm.records.subsets import groups_of
 from dirinf_sm.report.figures import funnel
 from dirinf_sm.report.findings import Findings, Pooling, Section
@@ -35,7 +45,8 @@ class MetaAnalysisResult(Result):
     Attributes
     ----------
     pooled : Pooled or None
-        None if ``pool=None``, or if the effects are dependent or have no estimates.
+        None if ``pool=None``, or if the effects are dependent, are of different measures or have
+        no estimates.
     pooled_pvalue : float or None
         Two-sided, against no effect even if the signs are tested against a margin.
     pooled_by_group : pandas.DataFrame or None
@@ -146,44 +157,53 @@ def _pooled_table(pools: Sequence[Pooling | None], index: pd.Index) -> pd.DataFr
     )
 
 
-def _why_not_pooled(effects: Effects) -> str:
-    if effects.estimate is None or effects.se is None:
-        return "the effects are p-values without estimates"
-    return "" if is_uncorrelated(effects) else "the effects are not independent"
+def _why_not_pooled(effects: Effects) -> Notes:
+    scale = Scale(facts_of(effects))
+    if effects.estimate is None:
+        return note("not-pooled", why="the effects are p-values without estimates")
+    if not scale.has_one_measure:
+        names = (filled(x.measure.name, x, Names()) for x in scale.estimands)
+        return note("different-measures", measures=either(names, ", "))
+    if benefits_of(effects) >= {"positive", "negative"}:
+        return note("not-pooled", why="more is better in some effects, and worse in others")
+    return note("not-pooled", not is_uncorrelated(effects), why="the effects are not independent")
+
+
+def _bias_notes(pool: Pool, whole: Pooling, sections: Sequence[Section], facts: Facts) -> Notes:
+    remedy = "Use pool='mh'."
+    if not facts.is_one_table.all():
+        remedy = "Pool one table of counts for each study, with pool='mh'."
+    if pool.is_biased(whole):
+        return note("biased-pool", remedy=remedy)
+    biased = [x for x in sections if x.pooling and pool.is_biased(x.pooling)]
+    return note("biased-groups", len(biased), groups=_titles(biased), remedy=remedy)
+
+
+def _titles(sections: Sequence[Section]) -> Listed:
+    return Listed.of([x.title for x in sections], factor=sections[0].column if sections else None)
 
 
 def _pooling_notes(
-    pool: Pool, whole: Pooling, sections: Sequence[Section], untested: Mask
+    pool: Pool, whole: Pooling, sections: Sequence[Section], effects: Effects
 ) -> Notes:
-    biased = [label_text(x.title) for x in sections if x.pooling and pool.is_biased(x.pooling)]
-    which = "estimate" if pool.is_biased(whole) else f"estimate of {listing(biased)}" * bool(biased)
-    notes = caution(
-        f"events are so rare that the pooled {which} is biased: it lies more than a third of its "
-        "error from Mantel and Haenszel's. Use pool='mh'. The signs and bounds are not affected.",
-        bool(which),
-    )
-    unpooled = [x.title for x in sections[:-1] if len(x.rows) and not x.pooling]
-    notes += remark(
-        f"There is no pooled estimate for {listing(map(label_text, unpooled))}, because none of "
-        f"its studies has one{', or an arm has no events in any' * (pool.method == 'mh')}. "
-        "The test between groups leaves it out.",
-        bool(unpooled),
-    ) + remark(
-        f"Although {ROWS} cannot be tested, each counts in the pooled estimate.",
-        np.isfinite(whole.weights) & untested,
+    facts, counted = facts_of(effects), np.isfinite(whole.weights)
+    unpooled = [x for x in sections[:-1] if len(x.rows) and not x.pooling]
+    why = "none of its studies has one"
+    if pool.method == "mh":
+        why += ", or an arm has no events in any"
+    notes = (
+        *_bias_notes(pool, whole, sections, facts),
+        *note("group-not-pooled", len(unpooled), groups=_titles(unpooled), why=why),
+        *note("pooled-but-untested", counted & not_estimable(effects)),
     )
     if pool.measure == "RD" and pool.method != "mh":
         x, n1, y, n0 = pool.tables
-        notes += remark(
-            f"For pooling, 1/2 was added to each cell of {ROWS}, because one is zero.",
-            np.isfinite(whole.weights) & (x * (n1 - x) * y * (n0 - y) == 0),
-        )
-    return notes + caution(
-        "Knapp and Hartung's pooled interval is narrower here than the usual one, which should be "
-        "reported too (knapp_hartung=False gives it).",
-        whole.knapp_hartung
-        and _is_narrower(whole, replace(pool, knapp_hartung=False).over(slice(None))),
-    )
+        has_zero = facts.is_one_table & (x * (n1 - x) * y * (n0 - y) == 0)
+        notes += note("zero-cell-in-pool", counted & has_zero)
+    if whole.knapp_hartung:
+        usual = replace(pool, knapp_hartung=False).over(slice(None))
+        notes += note("narrow-knapp-hartung", _is_narrower(whole, usual))
+    return notes
 
 
 def _is_narrower(found: Pooling, usual: Pooling | None) -> bool:
@@ -198,8 +218,10 @@ def _sections(
     members = [np.flatnonzero(mask) for mask in masks]
     left = np.setdiff1d(np.arange(len(labels)), [i for rows in members for i in rows])
     # A level that heads the groups need not be repeated in each row.
-    if isinstance(groups, str) and groups in labels.names and labels.nlevels > 1:
-        labels = labels.droplevel(groups)
+    named = [groups] if isinstance(groups, str) else groups if isinstance(groups, list) else []
+    levels = [x for x in named if isinstance(x, str) and x in labels.names]
+    if 0 < len(levels) == len(named) < labels.nlevels:
+        labels = labels.droplevel(levels)
     sections = [
         Section(name, rows, labels[rows], pooling=_over(pool, rows), column=names.name)
         for name, rows in zip(names, members, strict=True)
@@ -212,7 +234,7 @@ def meta_analysis(
     *,
     pool: str | None = "reml",
     groups: Any = None,
-    benefit: str | None = None,
+    benefit: Any = None,
     alpha: float = 0.05,
     procedure: str = "auto",
     combine: Combiner = None,
@@ -231,9 +253,9 @@ def meta_analysis(
         Random effects by restricted maximum likelihood, Paule and Mandel, or DerSimonian and
         Laird; a fixed-effect model, by inverse variance or, for counts, by Mantel and Haenszel's
         method; or no pooling. Dependent effects are not pooled.
-    groups : Series, array, dict or str, optional
+    groups : str, list of str, Series, array or dict, optional
         As in `Result.bounds_by`. Each group gets its bounds and its own pooled estimate.
-    benefit : {"positive", "negative"}, optional
+    benefit : {"positive", "negative"} or dict, optional
         The sign that is good for the treated. Words and plots then say which arm is favoured.
     alpha : float, default 0.05
     procedure, combine : optional
@@ -268,30 +290,22 @@ def meta_analysis(
             f"{type(source).__name__}. Make them with from_counts, from_means, from_correlations "
             "or from_estimates."
         )
-    if scale_of(effects).unit == "effect" and effects.dependence == "independent":
-        effects = reworded(effects, unit="study")
-    if pool == "mh" and scale_of(effects).of_counts is None:
+    effects, alpha = with_benefit(effects, benefit), check_alpha(alpha)
+    if Scale(facts_of(effects)).unit == "effect" and effects.dependence == "independent":
+        effects = with_estimands(effects, unit="study")
+    if pool == "mh" and not facts_of(effects).is_one_table.all():
         raise InputError(
-            "pool='mh' needs each study's events and totals. Make the effects with from_counts, or "
-            "use pool='fixed'."
+            "pool='mh' needs one table of events and totals for each study, as from_counts gives. "
+            "Use pool='fixed'."
         )
-    why_not = _why_not_pooled(effects)
-    studies = (
-        None
-        if pool is None or why_not
-        else Pool.of(effects, pool, knapp_hartung, check_alpha(alpha))
-    )
+    notes = () if pool is None else _why_not_pooled(effects)
+    studies = None if pool is None or notes else Pool.of(effects, pool, knapp_hartung, alpha)
     whole = studies and studies.over(slice(None))
     if studies and not whole:
-        why_not = (
-            "no effect is estimable, or one arm has no events in any study"
-            if pool == "mh"
-            else "no effect is estimable"
-        )
-        studies = None
+        no_events = ", or one arm has no events in any study" if pool == "mh" else ""
+        notes, studies = note("not-pooled", why=f"no effect is estimable{no_events}"), None
     sections, names = ((), None) if groups is None else _sections(effects, groups, studies)
-    notes = remark(f"Nothing was pooled, because {why_not}.", bool(pool and why_not))
     if studies and whole:
-        notes = _pooling_notes(studies, whole, sections, not_estimable(effects))
-    result = infer_with_hybrid(effects, alpha, procedure, combine, benefit)
+        notes = _pooling_notes(studies, whole, sections, effects)
+    result = infer_with_hybrid(effects, alpha, procedure, combine, None)
     return extended(with_notes(result, notes), MetaAnalysisResult, studies, whole, sections, names)

@@ -1,7 +1,7 @@
 """Pool some or all of a family's estimates, and notice where that is biased."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,11 @@ from dirinf_sm.comparisons.counts import for_pooling
 from dirinf_sm.engine import pooling
 from dirinf_sm.engine.mantel_haenszel import mantel_haenszel
 from dirinf_sm.records.descriptive import Pooled
-from dirinf_sm.records.effects import Effects, display_of, scale_of
+from dirinf_sm.records.effects import Effects, facts_of
 from dirinf_sm.report.findings import Pooling
 
 TAU2 = {"reml": pooling.reml, "pm": pooling.paule_mandel, "dl": pooling.dersimonian_laird}
 METHODS = (*TAU2, "fixed", "mh")
-_COUNTS = ("treated_events", "treated_total", "control_events", "control_total")
 # A table is sparse if a cell expects fewer than this. Inverse-variance pooling is cautioned once
 # such tables move it by this many of its standard errors; tests/studies/reviews.py measures that.
 _SPARSE, _BIASED = 10, 0.35
@@ -32,17 +31,19 @@ class Pool:
     alpha: float
     estimate: Floats
     variance: Floats
-    # For counts, the measure and four rows of events and totals.
-    measure: str | None = None
-    tables: Floats = field(default_factory=lambda: np.empty((4, 0)))
+    # The measure's code; and four rows of events and totals, NaN where a study has none.
+    measure: str
+    tables: Floats
 
     @classmethod
     def of(cls, effects: Effects, method: str, knapp_hartung: bool, alpha: float) -> "Pool":
+        """The effects are of one measure."""
         assert effects.estimate is not None and effects.se is not None
-        if (measure := scale_of(effects).of_counts) is None:
-            return cls(method, knapp_hartung, alpha, effects.estimate, effects.se**2)
-        tables = np.array([display_of(effects).columns[name] for name in _COUNTS])
-        return cls(method, knapp_hartung, alpha, *for_pooling(tables, measure), measure, tables)
+        facts, figures = facts_of(effects), np.array([effects.estimate, effects.se**2])
+        measure, own = facts.estimands.distinct[0].code, facts.is_one_table
+        if own.any():
+            figures[:, own] = for_pooling(facts.table[own].T, measure)
+        return cls(method, knapp_hartung, alpha, figures[0], figures[1], measure, facts.table.T)
 
     def _by_variance(self, y: Floats, variance: Floats) -> tuple[float, float, float, Floats]:
         """Return the estimate, its error, tau^2 and the weights."""
@@ -62,7 +63,6 @@ class Pool:
         if df < 0:
             return None
         if self.method == "mh":
-            assert self.measure is not None
             # A table with only events adds to a risk ratio, though it has no variance of its own.
             used[rows] |= (self.tables[0] * self.tables[2] > 0)[rows]
             mean, mh_variance, weights = mantel_haenszel(self.tables[:, used], self.measure)
@@ -102,7 +102,7 @@ class Pool:
 
         Mantel and Haenszel's estimate has neither fault, so its distance shows the bias.
         """
-        if self.measure is None or self.method == "mh":
+        if self.method == "mh":
             return False
         x, n1, y, n0 = self.tables
         expected = np.minimum(x + y, n1 + n0 - x - y) * np.minimum(n1, n0) / np.maximum(n1 + n0, 1)

@@ -12,8 +12,8 @@ from dirinf_sm.procedures.stepwise import METHODS, stepwise
 from dirinf_sm.progress import with_progress
 from dirinf_sm.reading.rows import effect_rows
 from dirinf_sm.records.effects import wald_effects
+from dirinf_sm.records.estimand import Estimand
 from dirinf_sm.records.labels import check_choice
-from dirinf_sm.records.scale import Scale
 from dirinf_sm.results import Result, inference_of, method_of, signs_of
 from dirinf_sm.workflows.front_door import PROCEDURES, infer
 
@@ -108,7 +108,7 @@ def simulate(
     records = []
     for _ in with_progress(range(runs), "simulate", "runs", progress):
         effects = wald_effects(
-            truth.index, generator.normal(theta), np.ones(len(theta)), Scale(direction="simulated")
+            truth.index, generator.normal(theta), np.ones(len(theta)), Estimand("estimate")
         )
         if procedure in METHODS:
             result = stepwise(effects, procedure, alpha=alpha)

@@ -105,7 +105,7 @@ def subgroup_analysis(
     *,
     data: Any = None,
     control: Any = None,
-    benefit: str | None = None,
+    benefit: Any = None,
     alpha: float = 0.05,
     procedure: str = "auto",
     combine: Combiner = None,
@@ -126,12 +126,13 @@ def subgroup_analysis(
         The column of the treatment. With more than two arms each is compared with the control.
     factors : str or list of str
         Columns that define subgroups. They need not be in the model. Cut continuous ones first.
+        A list among them is one factor that crosses its columns.
     data : table, optional
         The table that was fitted; it is checked against the fit. It is needed for lifelines,
         and for factors that the fit's own table lacks.
     control : optional
         The control level. The default is the fit's own reference level.
-    benefit : {"positive", "negative"}, optional
+    benefit : {"positive", "negative"} or dict, optional
         The sign that is good for the treated. Words and plots then say which arm is favoured.
     alpha : float, default 0.05
     procedure, combine : optional
@@ -143,7 +144,7 @@ def subgroup_analysis(
         estimable", unless this is "raise".
     progress : bool, default True
         Count refits and closed testing's steps on standard error once they take two seconds.
-    null : float or array, optional
+    null : float, array or dict, optional
         A margin to test against, in place of no effect, as it is printed: 1.3 for a hazard ratio.
         Estimates, intervals, the overall effect and the interaction tests do not change.
 

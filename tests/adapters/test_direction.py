@@ -53,8 +53,8 @@ def test_cox_and_aft_point_opposite_ways(trial):
         for fitter in (lifelines.CoxPHFitter, lifelines.WeibullAFTFitter)
     )
     assert di.from_results(cox).estimate[0] > 0 > di.from_results(aft).estimate[0]
-    assert di.from_results(cox).direction.endswith("a higher hazard (shorter survival)")
-    assert di.from_results(aft).direction.endswith("longer survival")
+    assert di.from_results(cox).direction.endswith("a higher hazard of event")
+    assert di.from_results(aft).direction.endswith("a longer time to event")
     with pytest.raises(ValueError, match="cannot be counted together"):
         di.from_fits({"a": cox, "b": aft}, "age")
 

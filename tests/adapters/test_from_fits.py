@@ -81,7 +81,12 @@ def test_array_fits_and_lifelines_fits(trial):
 def test_notes_name_their_groups(trial):
     (note,) = di.from_fits(fit_each(trial, "sex", "y ~ treat * age"), "treat").notes
     assert note.startswith("Check: 'treat' is part of an interaction")
-    assert note.endswith("(in 'f', 'm').")
+    assert "applies to" not in note
+    fits = {
+        "f": fit_each(trial, "sex", "y ~ treat * age")["f"],
+        "m": fit_each(trial, "sex", "y ~ treat")["m"],
+    }
+    assert "It applies to 'f'." in di.from_fits(fits, "treat").notes[0]
 
 
 def test_a_reused_fitter(trial):

@@ -42,7 +42,7 @@ def test_independent_parts_keep_the_dependence_within_them(blankets):
 def test_a_note_on_one_part_names_it():
     dropped = di.from_estimates([1, np.nan], 1.0, missing="drop")
     effects = di.join({"a": dropped, "b": di.from_estimates([2], 1.0)}, independent=True)
-    assert effects.notes[0].endswith("(in 'a, 0').")
+    assert effects.notes[0].endswith("It applies to 'a, 0'.")
     assert not any("Dropped" in note for note in effects["b"].notes)
 
 
@@ -51,13 +51,13 @@ def test_signs_that_mean_different_things(trial):
     for other in (
         rates(trial, "stage", control=1),
         di.from_groups(trial, "event", "treat", "stage"),
-        di.from_estimates([1], 1.0),
     ):
         with pytest.raises(di.DirinfError, match="cannot be counted together"):
             di.join({"a": first, "b": other}, independent=False)
-    odds, risks = (di.from_counts(3, 9, 4, 9, measure=m) for m in ("OR", "RD"))
+    unknown = di.join({"a": first, "b": di.from_estimates([1], 1.0)}, independent=False)
+    assert unknown.notes[0].endswith("[different-outcomes]")
+    odds = di.from_counts(3, 9, 4, 9)
     for parts, message in (
-        ({"a": odds, "b": risks}, "one axis"),
         ({"a": odds, "b": odds}, "twice"),
         ({}, "dict"),
     ):

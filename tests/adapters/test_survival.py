@@ -40,7 +40,9 @@ def test_agrees_with_survival_in_r(gbsg2):
     assert effects.to_frame().loc["II", ["treated", "control"]].tolist() == approx(
         [0.72059147, 0.59405528]
     )
-    assert effects.direction.endswith("positive means better survival with horTh = yes")
+    assert effects.direction.endswith(
+        "positive means better survival free of cens with horTh = yes"
+    )
 
 
 @pytest.mark.parametrize(
@@ -109,7 +111,7 @@ def test_no_events_and_no_survivors():
     assert [note.split(" in ")[0] for note in effects.notes] == [
         "No events occurred",
         "There were no survivors",
-        "Caution: there are effectively fewer than 5 events or survivors",
+        "Caution: there are effectively as few as 0 events or survivors",
     ]
 
 

@@ -16,7 +16,7 @@ from dirinf_sm import progress
 from dirinf_sm.engine import set_search
 from dirinf_sm.records.dependence import Joint
 from dirinf_sm.records.effects import wald_effects
-from dirinf_sm.records.scale import Display, Scale
+from dirinf_sm.records.estimand import Estimand
 
 
 class Enumeration:
@@ -83,10 +83,10 @@ def family(seed, n, kind, df=np.inf, lost=None):
         pd.RangeIndex(n),
         z,
         np.ones(n),
-        Scale(direction=""),
+        Estimand("estimate"),
         df=df,
         joint=Joint.from_covariance(cov, shared_variance=True),
-        display=Display(reasons=np.where(lost, "lost", "").astype(object)),
+        reasons=np.where(lost, "lost", "").astype(object),
     )
     return effects, Enumeration(np.where(lost, 0, z), corr, df, lost) if n <= 14 else None
 

@@ -348,7 +348,7 @@ def test_a_subgroup_in_few_of_many_clusters(trial):
         cov_type="cluster", cov_kwds={"groups": trial["g"]}
     )
     effects = di.from_subgroups(fit, "treat", "region")
-    assert "errors of 'small' rest on effectively fewer than 39 clusters" in effects.notes[0]
+    assert "errors of 'small' rest on effectively as few as 9 clusters" in effects.notes[0]
     assert not any("clusters" in note for note in effects[["large"]].notes)
 
 
@@ -377,9 +377,9 @@ def test_hc3_outside_linear_models_gets_the_caution_of_hc0(trial):
         ),
         (lambda d: smf.quantreg("year ~ treat", d).fit(), "tied at the fitted quantile"),
         (lambda d: phreg(d, "year", entry=d["entry"]), "at the very time of an event"),
-        (lambda d: cox(d, weights_col="w"), "not robust; pass the fitted table as data="),
+        (lambda d: cox(d, weights_col="w"), "not robust. Pass the fitted table as data="),
         (lambda d: cox(d.assign(w=2 * d["w"]), weights_col="w"), "counts of identical rows"),
-        (lambda d: smf.ols("I(1 * (pnodes > 30)) ~ treat", d).fit(), "fewer than 5 events"),
+        (lambda d: smf.ols("I(1 * (pnodes > 30)) ~ treat", d).fit(), "as few as 2 events"),
     ],
 )
 def test_what_cannot_be_corrected_is_said(d, make, words):

@@ -199,7 +199,7 @@ def test_nuisance_parameters_come_only_when_named(trial):
     inflated = di.from_results(FITS["ZIP"](trial), "inflate_age")
     assert "excess zero" in inflated.direction
     assert (
-        "count part, or respectively a higher chance"
+        "count part; or coefficient of age, inflate_ terms"
         in di.from_results(FITS["ZIP"](trial), ["age", "inflate_age"]).direction
     )
     assert "nuisance" in di.from_results(FITS["NegativeBinomial"](trial), "alpha").direction
@@ -232,7 +232,7 @@ def test_contrasts_equal_t_test(trial, contrasts):
         ({"contrasts": "age = 1", "null": 2}, "null values of their own"),
         ({"contrasts": "age", "terms": "age"}, "not both"),
         ({"terms": []}, "No terms"),
-        ({"null": [1, 2, 3]}, "null must be"),
+        ({"null": [1, 2, 3]}, "null needs one entry for each of the 2"),
     ],
 )
 def test_bad_terms_and_contrasts(trial, options, message):
@@ -290,4 +290,4 @@ def test_small_samples_get_a_caution(trial):
     fit = smf.ols("y ~ treat + rare", trial.assign(rare=1.0 * (trial.index < 30))).fit(
         cov_type="HC1"
     )
-    assert "errors of 'rare' rest on effectively fewer than 51" in di.from_results(fit).notes[0]
+    assert "errors of 'rare' rest on effectively as few as 33 rows" in di.from_results(fit).notes[0]

@@ -61,7 +61,7 @@ def test_no_procedure_runs_outside_its_assumption_unasked(procedure, dependence)
         procedure(EFFECTS[dependence])
     overridden = procedure(EFFECTS[dependence], assume_independent=True)
     assert "assume_independent=True" in str(overridden)
-    assert "assume_independent=True" in overridden.report()
+    assert "Caution: independence was assumed" in overridden.report()
 
 
 @pytest.mark.parametrize(

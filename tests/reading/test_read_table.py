@@ -1,7 +1,6 @@
 """Files as people save them give the clean table, or an error that names the cause."""
 
 import re
-import zipfile
 
 import openpyxl
 import pandas as pd
@@ -233,10 +232,22 @@ def test_missing_and_oversized_files(tmp_path):
         file.truncate(read_table.MAX_BYTES + 1)
     with pytest.raises(di.DirinfError, match="larger than 50 MB"):
         di.read_table(tmp_path / "large.csv")
-    with zipfile.ZipFile(tmp_path / "far.xlsx", "w") as archive:
-        archive.writestr("xl/worksheets/sheet1.xml", '<dimension ref="A1:XFD1048576"/>')
+
+
+def test_a_stray_cell_stops_only_its_own_sheet(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "far.xlsx"
+    book.active["A1"] = book.active["XFD1048576"] = 0
+    book.save(path)
     with pytest.raises(di.DirinfError, match="XFD1048576"):
-        di.read_table(tmp_path / "far.xlsx")
+        di.read_table(path)
+    for row in [("study", "y"), ("Lee", 1), ("Kim", 2)]:
+        (book["Data"] if "Data" in book else book.create_sheet("Data")).append(row)
+    book.save(path)
+    assert di.read_table(path, "Data").shape == di.read_table(path, 1).shape == (2, 2)
+    with pytest.raises(di.DirinfError, match="XFD1048576"):
+        di.read_table(path, "Sheet")
+    with pytest.raises(di.DirinfError, match="Choose one with sheet="):
+        di.read_table(path)
 
 
 def test_workbooks(tmp_path):

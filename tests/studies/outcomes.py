@@ -17,7 +17,7 @@ import pandas as pd
 import statsmodels.api as sm
 
 import dirinf_sm as di
-from dirinf_sm.adapters.families import by_label_levels
+from dirinf_sm.adapters.families import of_effects
 from dirinf_sm.workflows.family_solvers import Together
 from tests.studies.tables import save
 
@@ -129,7 +129,7 @@ def verdicts(effects, combines=("hybrid", "fisher")):
     for combine, procedure in product(combines, ("dct", "partition")):
         table = di.infer_by(effects, "run", procedure=procedure, combine=combine, cautions=True)
         if procedure == "dct":
-            solver = Together(by_label_levels(effects, ["run"]), procedure, combine, combine == "f")
+            solver = Together(of_effects(effects, ["run"]), procedure, combine, combine == "f")
             wrong.append(solver.family_pvalues() <= 0.05)
         else:
             wrong.append(table["positive_lower"] > 0)

@@ -29,7 +29,9 @@ def coverage(studies, tau, runs):
         y = rng.normal(0, np.sqrt(tau**2 + 2 / n))
         variance = 2 / n * rng.chisquare(2 * n - 2) / (2 * n - 2)
         for i, adjusted in enumerate((False, True)):
-            pooled = Pool("reml", adjusted, 0.05, y, variance).over(EVERY).pooled
+            pooled = (
+                Pool("reml", adjusted, 0.05, y, variance, "MD", np.empty((4, 0))).over(EVERY).pooled
+            )
             held[i] += pooled.low <= 0 <= pooled.high
     return 100 * held / runs
 

@@ -50,7 +50,7 @@ def test_very_unequal_survival_arms_are_valid():
 
 @pytest.mark.parametrize("kind", ["Rows, HC0", "Clusters, z tests"])
 def test_a_caution_begins_where_the_error_rate_climbs(kind):
-    _, at_limit, at_half = caution_limits.own_errors(kind, 30, 10_000, np.random.default_rng(0))
+    _, at_limit, at_half = caution_limits.own_errors(kind, 30, 60_000, np.random.default_rng(0))
     assert at_limit < 7 < at_half
 
 

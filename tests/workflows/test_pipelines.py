@@ -156,7 +156,7 @@ def test_bad_calls():
     for source, by, options, message in (
         (effects, "genes", {}, "Did you mean 'gene'"),
         (effects, "gene", {"df": 3}, "describe a table"),
-        (di.from_pvalues([0.1]), "gene", {}, "no named levels"),
+        (di.from_pvalues([0.1]), "gene", {}, "neither a label level nor a column"),
         (long_table(3), "gene", {"pvalues": "p", "df": 3}, "not to p-values"),
     ):
         with pytest.raises(di.DirinfError, match=message):

@@ -76,7 +76,8 @@ def test_studies_without_events_count_in_a_risk_difference():
 
 def test_rare_events_in_unequal_arms_are_cautioned():
     effects = di.from_counts([3, 1, 2, 0, 3] * 4, 600, [0, 1, 0, 1, 1] * 4, 200)
-    assert "Use pool='mh'" in di.meta_analysis(effects).report()
+    usual = di.meta_analysis(effects)
+    assert "Use pool='mh'" in " ".join(usual.notes) and "estimate is biased" in usual.report()
     mended = di.meta_analysis(effects, pool="mh")
     assert mended.pooled.estimate == approx(0, abs=1e-9) and "biased" not in mended.report()
 
@@ -134,7 +135,7 @@ def test_totals_count_every_study_and_what_is_not_pooled_is_said():
     table = pd.DataFrame({"x": [0, 3, 5], "y": [0, 9, 9], "quality": [1, 2, 2], "n": [50, 60, 70]})
     result = di.meta_analysis(di.from_counts("x", "n", "y", "n", data=table), groups="quality")
     assert "8/180" in drawn_words(result)
-    assert "no pooled estimate for '1'" in result.report() and "quality = 2, " in result.report()
+    assert "no pooled estimate for 1," in result.report() and "quality = 2, " in result.report()
     labels = result.plot_forest(rename={("quality", 1): "Low", "quality": "Q"}).get_yticklabels()
     assert {"Low", "Q = 2"} <= {label.get_text() for label in labels}
     risks = di.meta_analysis(di.from_counts("x", "n", "y", "n", measure="RD", data=table)).report()

@@ -15,8 +15,7 @@ from scipy import special
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.records.dependence import INDEPENDENT, MAX_DENSE, UNKNOWN, Joint
-from dirinf_sm.records.labels import in_prose
-from dirinf_sm.records.notes import Notes, check, remark
+from dirinf_sm.records.notes import Listed, Notes, note
 
 # The most that each rule may wrongly call separate samples overlapping.
 _FALSE_ALARM = 1e-4
@@ -203,15 +202,9 @@ class _Evidence:
 
 def _verdict(found: Mask, names: pd.Index, doubt: bool, what: str) -> tuple[Joint, Notes]:
     for i, j in np.argwhere(np.triu(found, 1))[:1]:
-        return UNKNOWN, remark(
-            f"The {what} for {in_prose(names[[i]])} and {in_prose(names[[j]])} share rows of "
-            "data or clusters, so the dependence is treated as unknown."
-        )
-    return INDEPENDENT, check(
-        f"the {what} were assumed to share no participants, which their rows neither show nor "
-        "rule out. If they do share some, pass independent=False.",
-        doubt,
-    )
+        first, second = Listed.of(names[[i]]), Listed.of(names[[j]])
+        return UNKNOWN, note("fits-share-rows", what=what, first=first, second=second)
+    return INDEPENDENT, note("fits-may-share-rows", doubt, what=what)
 
 
 def _cluster_names(footprint: Footprint) -> Any:

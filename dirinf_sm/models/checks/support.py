@@ -3,12 +3,11 @@
 import numpy as np
 
 from dirinf_sm._typing import Floats, Ints, Mask
-from dirinf_sm.comparisons import small_samples
+from dirinf_sm.comparisons.small_samples import EVENTS, OWN_DF, enough_for, shared_df_enough_for
 from dirinf_sm.models.record import Fit
 from dirinf_sm.models.sandwich import summed_within
-from dirinf_sm.records.notes import ROWS, Notes, caution
+from dirinf_sm.records.notes import Notes, short_of
 
-_RISK = "so they may be too small and the error rate can exceed alpha."
 # Clusters of ordinary, uneven sizes count for about this share of their number.
 _UNEVEN = 0.75
 
@@ -38,66 +37,56 @@ def _rows_without_a_design(fit: Fit, weights: Floats) -> Floats:
     return np.where(weights != 0, rows, np.inf).min(axis=1)
 
 
-def _cluster_notes(fit: Fit, clusters: Ints, rows: Floats | None, needed: int, at: Mask) -> Notes:
+def _cluster_notes(fit: Fit, clusters: Ints, rows: Floats | None, at: Mask) -> Notes:
     count = len(np.unique(clusters))
     if rows is not None and fit.errors.between_only:
         between = (summed_within(rows.T, clusters) ** 2).sum(axis=0)
         at = at & (between > 0.25 * np.bincount(clusters) @ summed_within(rows.T**2, clusters))
-    if count < needed or rows is None:
-        text = f"the errors of {ROWS} rest on only {count} clusters, {_RISK}"
-        return caution(text, at & (count < needed))
-    effective = _effective(summed_within(rows.T**2, clusters).T)
-    return caution(
-        f"the errors of {ROWS} rest on effectively fewer than {needed} clusters, {_RISK}",
-        at & (effective < _UNEVEN * needed),
+    effective = np.full(len(at), np.inf)
+    if rows is not None:
+        effective = _effective(summed_within(rows.T**2, clusters).T)
+    uneven, needed = effective < _UNEVEN * count, fit.errors.clusters_needed
+    return (
+        *short_of("few-clusters", at & ~uneven, count, enough_for(count, needed)),
+        *short_of(
+            "uneven-clusters", at & uneven, effective, enough_for(effective / _UNEVEN, needed)
+        ),
     )
 
 
-def _few_events(fit: Fit, rows: Floats, needed: int) -> Mask:
-    """Mark differences of risks with few events, or few without one, on either side."""
+def _fewest_events(fit: Fit, rows: Floats) -> Floats:
+    """Count the events, or the patients without one, on the thinner side of each difference."""
     events = fit.outcome.events
     assert events is not None
     patients = np.ones(len(events)) if fit.outcome.patients is None else fit.outcome.patients
-    few, patients = np.zeros(len(rows), dtype=bool), np.maximum(patients, 1)
+    fewest, patients = np.full(len(rows), np.inf), np.maximum(patients, 1)
     for side in (np.maximum(rows, 0), np.maximum(-rows, 0)):
         used = side.sum(axis=1) > 1e-9 * np.abs(rows).sum(axis=1)
         risk = side @ (events / patients) / side.sum(axis=1)
-        few |= used & (_effective(side, patients) * np.minimum(risk, 1 - risk) < needed)
-    return few
+        rarer = _effective(side, patients) * np.minimum(risk, 1 - risk)
+        fewest = np.fmin(fewest, np.where(used, rarer, np.inf))
+    return fewest
 
 
-def support_notes(fit: Fit, weights: Floats, usable: Mask, family: int, own_df: bool) -> Notes:
-    """Judge contrasts in a ``family`` of effects; ``own_df`` if each has a fit of its own."""
+def support_notes(fit: Fit, weights: Floats, usable: Mask, own_df: bool) -> Notes:
+    """Judge contrasts; ``own_df`` if each effect of their family has a fit of its own."""
     errors, notes = fit.errors, Notes()
     on_risks = fit.outcome.on_risk_scale and fit.outcome.events is not None
     rows = _row_weights(fit, weights) if errors.rows_needed or errors.clusters or on_risks else None
     if errors.clusters:
         fewest = min(errors.clusters, key=lambda codes: len(np.unique(codes)))
-        needed = small_samples.needed(errors.clusters_needed, family)
-        notes += _cluster_notes(fit, fewest, rows, needed, usable)
+        notes += _cluster_notes(fit, fewest, rows, usable)
     if errors.rows_needed:
-        needed = small_samples.needed(errors.rows_needed, family)
         if rows is None:
             effective = _rows_without_a_design(fit, weights)
         else:
             copies = 1.0 if fit.outcome.patients is None else np.maximum(fit.outcome.patients, 1)
             effective = _effective(rows**2 / copies, copies)
-        notes += caution(
-            f"the robust errors of {ROWS} rest on effectively fewer than {needed} rows, {_RISK}",
-            usable & (effective < needed),
-        )
+        notes += short_of("few-rows", usable, effective, enough_for(effective, errors.rows_needed))
     if on_risks and rows is not None:
-        needed = small_samples.needed(small_samples.EVENTS, family)
-        notes += caution(
-            f"the risk differences of {ROWS} rest on fewer than {needed} events in an arm, where "
-            "z tests err too often; from_groups and from_counts use an exact test.",
-            usable & _few_events(fit, rows, needed),
-        )
-    if errors.ignored_df is not None:
-        own = small_samples.needed(small_samples.OWN_DF, family)
-        notes += caution(
-            "the fit uses z tests, although its variance is estimated with "
-            f"{errors.ignored_df:g} degrees of freedom, so the error rate can exceed alpha.",
-            errors.ignored_df < (own if own_df else small_samples.shared_df_needed(family)),
-        )
+        events = _fewest_events(fit, rows)
+        notes += short_of("few-events", usable, events, enough_for(events, EVENTS))
+    if (df := errors.ignored_df) is not None:
+        most = enough_for(df, OWN_DF) if own_df else shared_df_enough_for(df)
+        notes += short_of("variance-taken-as-known", usable, df, most)
     return notes

@@ -10,7 +10,7 @@ from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.comparisons import small_samples
 from dirinf_sm.models.cox.likelihood import CoxData, Likelihood, maximise, partial_likelihood
 from dirinf_sm.models.design import Design, centred
-from dirinf_sm.models.record import HAZARD, Equation, Errors, Fit, Outcome, Profile
+from dirinf_sm.models.record import Equation, Errors, Fit, Meaning, Outcome, Profile
 from dirinf_sm.models.sandwich import inverse, sandwich
 
 
@@ -72,7 +72,7 @@ def read(model: CoxModel, profile: Profile) -> Fit:
         labels=pd.Index(names),
         names=names,
         params=model.params,
-        equations=[Equation(np.arange(len(names)), list(names), HAZARD, design)],
+        equations=[Equation(np.arange(len(names)), list(names), Meaning("HR"), design)],
         intercepts=np.empty(0, dtype=np.intp),
         errors=found,
         outcome=outcome(model),

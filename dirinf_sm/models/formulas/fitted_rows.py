@@ -10,7 +10,7 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.errors import InputError
 from dirinf_sm.models.formulas.formula import Formula
-from dirinf_sm.models.lifelines_fits.source import NEEDS_DATA, Source
+from dirinf_sm.models.lifelines_fits.source import Source, needs_data
 from dirinf_sm.models.reader import Model
 from dirinf_sm.models.record import Fit
 from dirinf_sm.records.labels import listing, quoted, unknown
@@ -98,7 +98,7 @@ def lifelines_cells(model: Model, variables: list[Hashable], control: Any) -> Fi
     for name in (name for name in variables if levels[name] is None):
         raise InputError(
             f"lifelines keeps no record of the values of {quoted(name)}, so it cannot be checked "
-            f"how the formula transforms {name}. {NEEDS_DATA} Or refit with C({name})."
+            f"how the formula transforms {name}. {needs_data()} Or refit with C({name})."
         )
     grid = pd.MultiIndex.from_product(list(levels.values()), names=variables).to_frame(index=False)
     frame = central.iloc[np.zeros(len(grid), dtype=int)].reset_index(drop=True).infer_objects()
@@ -111,5 +111,5 @@ def refuse_hidden_cells(rows: FittedRows, variables: list[Hashable]) -> None:
     if not rows.has_a_term_for_every_cell(variables, np.arange(len(rows.frame))):
         raise InputError(
             f"This fit has no term of its own for every combination of {listing(variables)}, so "
-            f"lifelines keeps no sign of which ones hold patients. {NEEDS_DATA}"
+            f"lifelines keeps no sign of which ones hold patients. {needs_data()}"
         )

@@ -10,10 +10,9 @@ from typing import Any
 import pandas as pd
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.comparisons.words import Comparison, comparison_words
 from dirinf_sm.errors import InputError
 from dirinf_sm.models.formulas.expressions import Expression, plain_column, read_expression
-from dirinf_sm.records.labels import label_text
+from dirinf_sm.records.estimand import Comparison
 
 
 def _callers_names() -> dict[str, Any]:
@@ -148,8 +147,8 @@ class Formula:
         interactions = [{f.code for f in t.factors} for t in self.terms if len(t.factors) > 1]
         return bool(own) and any(own <= codes for codes in interactions)
 
-    def comparison(self, column: Hashable) -> tuple[Comparison, str | None] | None:
-        """Say what a categorical main effect's coefficient compares, and any reference level."""
+    def comparison(self, column: Hashable) -> Comparison | None:
+        """Say what a categorical main effect's coefficient compares."""
         for term in self.terms:
             if column not in term.columns or len(term.factors) != 1:
                 continue
@@ -161,9 +160,6 @@ class Formula:
             if column in dummies and len(left_out) == 1:
                 subject = factor.expression.subject
                 pair = [dummies[str(column)], left_out[0]]
-                words = comparison_words(pd.Index(pair, name=subject, tupleize_cols=False), 1)
-                name = subject if factor.expression.column else f"({subject})"
-                return words._replace(clause=""), f"{name} = {left_out[0]}"
-            text = f"coefficient {column} among the levels {label_text(tuple(factor.levels))}"
-            return Comparison(text, text), None
+                return Comparison.of_arms(pd.Index(pair, name=subject, tupleize_cols=False), 1)
+            return Comparison("coefficients", column, among=tuple(factor.levels))
         return None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,11 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.comparisons.arms import MISSING_ARM
-from dirinf_sm.comparisons.words import Comparison, slope_words
 from dirinf_sm.errors import InputError, InputTypeError, NotEstimableError
 from dirinf_sm.models.record import Fit
+from dirinf_sm.records.estimand import Comparison
 from dirinf_sm.records.labels import listing, quoted, unknown
-from dirinf_sm.records.notes import Notes, check
+from dirinf_sm.records.notes import Listed, Notes, note
 
 
 def _main_columns(fit: Fit) -> list[tuple[int, Hashable]]:
@@ -65,7 +66,7 @@ def select_terms(fit: Fit, terms: Any) -> Ints:
         positions = [i for term in ([terms] if one else terms) for i in _find(fit, term)]
     if not positions:
         raise InputError(
-            f"No terms are selected. Name them with terms=; the fit has {listing(fit.labels)}."
+            f"No terms are selected. Name at least one; the fit has {listing(fit.labels)}."
         )
     return np.array(list(dict.fromkeys(positions)))
 
@@ -156,26 +157,20 @@ def read_contrasts(fit: Fit, contrasts: Any) -> tuple[Floats, Floats, pd.Index]:
 def describe_terms(fit: Fit, positions: Ints) -> tuple[Comparison, Notes]:
     """Say what coefficients compare, with a note if they are not the effects they seem."""
     columns = list(dict.fromkeys(name for i, name in _main_columns(fit) if i in positions))
-    plain = (
-        f"coefficient of {fit.labels[positions[0]]}"
-        if len(positions) == 1
-        else "regression coefficients"
-    )
     # Only a 0/1 column has a control; with codes of 1 and 2, either could be.
-    is_slope = len(columns) == 1 and columns[0] not in fit.binary
-    ends = slope_words(columns[0]).arms if is_slope else None
+    if len(columns) == 1 and columns[0] not in fit.binary:
+        plain = Comparison("dose", columns[0])
+    else:
+        plain = Comparison(
+            "coefficients", fit.labels[positions[0]] if len(positions) == 1 else None
+        )
     if fit.formula is None:
-        return Comparison(plain, plain, arms=ends), ()
+        return plain, ()
     tangled = [name for name in columns if fit.formula.interacts(name)]
-    notes = check(
-        f"{listing(tangled, 4)} {'is' if len(tangled) == 1 else 'are'} part of an interaction, so "
-        "the meaning depends on the coding. For the treatment effect within each subgroup use "
-        "from_subgroups.",
-        len(tangled),
-    )
+    verb = "is" if len(tangled) == 1 else "are"
+    notes = note("part-of-interaction", len(tangled), verb=verb, terms=Listed.of(tangled, 4))
     comparisons = [found for name in columns if (found := fit.formula.comparison(name))]
     if len(columns) == len(comparisons) == 1 and len(positions) <= len(fit.main):
-        return comparisons[0][0], notes
-    if references := [reference for _, reference in comparisons if reference]:
-        plain += f" (reference levels: {', '.join(dict.fromkeys(references))})"
-    return Comparison(plain, plain, arms=ends), notes
+        return comparisons[0], notes
+    references = ((x.column, x.control) for x in comparisons if x.kind == "arms")
+    return replace(plain, references=tuple(dict.fromkeys(references))), notes

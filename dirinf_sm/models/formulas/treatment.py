@@ -13,13 +13,12 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.comparisons import arms
-from dirinf_sm.comparisons.words import Comparison, comparison_words, slope_words
 from dirinf_sm.errors import InputError
 from dirinf_sm.models.formulas.fitted_rows import FittedRows
 from dirinf_sm.models.record import Outcome
 from dirinf_sm.reading.levels import find_control, one_row_of_each, renumbered, split
-from dirinf_sm.records.labels import label_text
-from dirinf_sm.records.notes import Notes, check
+from dirinf_sm.records.estimand import Comparison
+from dirinf_sm.records.notes import Name, Notes, note
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +29,7 @@ class Treatment:
     control: int | None
     # What is compared with the control: the other arms, or the dose.
     compared: pd.Index
-    words: Comparison
+    comparison: Comparison
     # The design's columns that move, and by how much: subgroup, comparison, column.
     positions: Ints
     shifts: Floats
@@ -121,9 +120,9 @@ def read_treatment(rows: FittedRows, name: Hashable, control: Any, subgroup: Int
     chosen, sample, observed = _rebuilt(rows, positions, cell)
     if _is_dose(rows, name, control):
         shift = sample.build(name, sample.frame[name] + 1.0)[:, positions] - observed
-        words = slope_words(name, names if rows.design is not None else None)
+        slope = Comparison.of_dose(name, names if rows.design is not None else None)
         shifts = _one_for_each(subgroup[chosen], [shift], name)
-        return Treatment(None, None, None, pd.Index([name]), words, positions, shifts)
+        return Treatment(None, None, None, pd.Index([name]), slope, positions, shifts)
     designs = []
     for j in range(len(names)):
         members = arm[chosen] == j
@@ -139,10 +138,7 @@ def read_treatment(rows: FittedRows, name: Hashable, control: Any, subgroup: Int
         base = find_control(column, names, control)
     moves = [design - designs[base] for j, design in enumerate(designs) if j != base]
     shifts = _one_for_each(subgroup[chosen], moves, name)
-    words = comparison_words(names, base)
-    notes = check(
-        f"{name} = {label_text(names[base])} was taken as the control. If it is another arm, pass "
-        "control=.",
-        control is None and names.dtype.kind in "iuf" and not (base == 0 and names[0] == 0),
-    )
-    return Treatment(arm, names, base, names.delete(base), words, positions, shifts, notes)
+    comparison = Comparison.of_arms(names, base)
+    is_assumed = control is None and names.dtype.kind in "iuf" and not (base == 0 and names[0] == 0)
+    notes = note("control-assumed", is_assumed, column=Name(name), level=Name(names[base], name))
+    return Treatment(arm, names, base, names.delete(base), comparison, positions, shifts, notes)

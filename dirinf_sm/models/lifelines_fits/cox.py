@@ -10,9 +10,9 @@ from dirinf_sm.errors import InputError
 from dirinf_sm.models.cox import cox_fit
 from dirinf_sm.models.cox.likelihood import CoxData
 from dirinf_sm.models.lifelines_fits import layout
-from dirinf_sm.models.lifelines_fits.source import NEEDS_DATA, Source, not_the_fitted_table
+from dirinf_sm.models.lifelines_fits.source import Source, needs_data, not_the_fitted_table
 from dirinf_sm.models.record import Errors
-from dirinf_sm.records.notes import check
+from dirinf_sm.records.notes import note
 
 # Past these, lifelines' robust errors can be off by about 1% and 5%.
 _SOME_TIES, _MANY_TIES = 0.02, 0.1
@@ -47,19 +47,17 @@ def _tied_share(source: Source) -> float:
 
 def _unchecked_robust_errors(source: Source, found: Errors) -> Errors:
     if source.fit.entry_col is not None:
-        raise InputError(f"lifelines' robust errors ignore entry_col, and are wrong. {NEEDS_DATA}")
+        raise InputError(
+            f"lifelines' robust errors ignore entry_col, and are wrong. {needs_data()}"
+        )
     if (tied := _tied_share(source)) > _MANY_TIES:
-        raise InputError(f"lifelines' robust errors are wrong with this many ties. {NEEDS_DATA}")
-    notes = check(
-        "lifelines' robust errors ignore tied times, and may be off by a few percent. With the "
-        "fitted table as data= they are corrected.",
-        tied > _SOME_TIES,
-    )
+        raise InputError(f"lifelines' robust errors are wrong with this many ties. {needs_data()}")
+    notes = note("robust-errors-with-ties", tied > _SOME_TIES)
     return replace(found, notes=notes)
 
 
 def errors(source: Source) -> Errors:
-    found = layout.errors_as_fitted(source, "pass the fitted table as data= to get robust ones")
+    found = layout.errors_as_fitted(source)
     if source.rows is None:
         return _unchecked_robust_errors(source, found) if source.is_robust else found
     model = cox_model(source)

@@ -10,11 +10,12 @@ from dirinf_sm._typing import Floats
 from dirinf_sm.errors import InputError
 from dirinf_sm.models.cox import cox_fit
 from dirinf_sm.models.design import Design, binary_columns, centred
-from dirinf_sm.models.lifelines_fits.source import EVENT_CODES, NEEDS_DATA, Source
-from dirinf_sm.models.record import Equation, Errors, Fit, Outcome, Profile
+from dirinf_sm.models.lifelines_fits.source import EVENT_CODES, Source, needs_data
+from dirinf_sm.models.record import Equation, Errors, Fit, Meaning, Outcome, Profile
 from dirinf_sm.models.sandwich import inverse
 from dirinf_sm.reading.events import censoring_notes
-from dirinf_sm.records.notes import Notes, caution, check, remark
+from dirinf_sm.records import estimand
+from dirinf_sm.records.notes import Name, Notes, note
 
 
 def _event_code_notes(source: Source) -> Notes:
@@ -25,11 +26,15 @@ def _event_code_notes(source: Source) -> Notes:
     medians = fit._central_values.get(fit.event_col, pd.Series(dtype=float))
     if (medians.to_numpy(dtype=float) > 1).any():
         raise InputError(f"The column {fit.event_col!r} has codes above 1. {EVENT_CODES}")
-    return caution(
-        f"lifelines took every row of {fit.event_col} for an event, as it does with codes of 1 "
-        "and 2. Pass the fitted table as data= to have them checked.",
-        np.all(fit.event_observed) and source.time_role == "duration_col",
-    )
+    every_row = np.all(fit.event_observed) and source.time_role == "duration_col"
+    return note("every-row-an-event", every_row, column=Name(fit.event_col))
+
+
+def meaning(source: Source, code: str) -> Meaning:
+    """With interval censoring, the event column only marks the times that are exact."""
+    fit, role = source.fit, source.time_role
+    event = fit.event_col if role == "duration_col" else None
+    return Meaning(code, estimand.Outcome(event, time=getattr(fit, role)))
 
 
 def outcome(source: Source) -> Outcome:
@@ -38,25 +43,23 @@ def outcome(source: Source) -> Outcome:
     notes = (
         _event_code_notes(source)
         + censoring_notes(source.fit.event_col)
-        + check(
-            "the weights were taken as counts of identical rows. If they are survey or propensity "
-            "weights, the errors are far too small; refit with robust=True and pass data=.",
-            counted and (weights != 1).any(),
-        )
+        + note("lifelines-count-weights", counted and (weights != 1).any())
     )
+    late = source.fit.entry_col is not None
     if source.rows is None:
-        return Outcome(patients=weights if counted else None, notes=notes)
+        return Outcome(patients=weights if counted else None, rows_may_repeat=late, notes=notes)
     patients = source.column("weights_col", 1) if counted else np.ones(len(weights))
     events = patients * source.column("event_col", 1)
     return Outcome(
         patients=patients,
         events=events if source.time_role == "duration_col" else None,
+        rows_may_repeat=late,
         notes=notes,
     )
 
 
-def errors_as_fitted(source: Source, remedy: str) -> Errors:
-    """Describe lifelines' own errors; ``remedy`` is how to get valid ones for sampling weights."""
+def errors_as_fitted(source: Source, if_weighted: str = "weights-need-data") -> Errors:
+    """Describe lifelines' own errors; ``if_weighted`` is the caution for sampling weights."""
     fit, index = source.fit, source.fit.params_.index
     model_cov = fit.variance_matrix_.loc[index, index].to_numpy(dtype=float)
     if source.is_robust:
@@ -64,10 +67,7 @@ def errors_as_fitted(source: Source, remedy: str) -> Errors:
         cov = np.diag(fit.standard_errors_.loc[index].to_numpy(dtype=float) ** 2)
         errors = cox_fit.robust_errors(cov, per_row(source, model_cov), source.clusters)
         return replace(errors, is_whole=False)
-    notes = caution(
-        f"the weights are not whole numbers, but the errors are not robust; {remedy}.",
-        source.has_sampling_weights,
-    )
+    notes = note(if_weighted, source.has_sampling_weights)
     return Errors(cov=model_cov, model_cov=model_cov, notes=notes)
 
 
@@ -77,11 +77,7 @@ def per_row(source: Source, model_cov: Floats) -> Floats:
 
 
 def sampling_weight_notes(source: Source) -> Notes:
-    return remark(
-        "The weights are not whole numbers, so they were taken as sampling weights, with robust "
-        "errors in place of the fit's own.",
-        source.has_sampling_weights and not source.is_robust,
-    )
+    return note("sampling-weights", source.has_sampling_weights and not source.is_robust)
 
 
 def _information(source: Source, spread: Floats) -> Floats:
@@ -93,7 +89,7 @@ def _information(source: Source, spread: Floats) -> Floats:
     if not (np.isfinite(cov).all() and np.linalg.cond(cov / size / size[:, None]) < 1e10):
         raise InputError(
             "Some terms of this fit are not estimable, because of an empty cell or collinear "
-            f"columns, and lifelines keeps too little to tell which. {NEEDS_DATA}"
+            f"columns, and lifelines keeps too little to tell which. {needs_data()}"
         )
     return inverse(cov)
 
@@ -153,9 +149,5 @@ def read(source: Source, profile: Profile) -> Fit:
         binary=binary,
         formula=source.formula(main),
         stratified=fit.strata is not None,
-        notes=remark(
-            "The shape parameter has covariates too; these effects are on the time scale "
-            "parameter alone.",
-            shape_varies,
-        ),
+        notes=note("shape-has-covariates", shape_varies),
     )

@@ -14,8 +14,8 @@ from dirinf_sm.errors import InputError
 from dirinf_sm.models.cox import cox_fit
 from dirinf_sm.models.lifelines_fits import layout
 from dirinf_sm.models.lifelines_fits.source import (
-    NEEDS_DATA,
     Source,
+    needs_data,
     not_the_fitted_table,
     with_rows,
 )
@@ -36,10 +36,11 @@ def convergence(source: Source, params: Floats, model_cov: Floats) -> tuple[bool
 
 
 def smooth_cox_errors(source: Source) -> Errors:
-    remedy = "use the default baseline of CoxPHFitter, with robust=True"
     if source.is_robust and _is_weighted(source):
-        raise InputError(f"{_WEIGHTED} Refit, and {remedy}.")
-    return layout.errors_as_fitted(source, remedy)
+        raise InputError(
+            f"{_WEIGHTED} Refit with the default baseline of CoxPHFitter, and robust=True."
+        )
+    return layout.errors_as_fitted(source, "weights-need-refit")
 
 
 def _bounds(source: Source) -> tuple[Floats, Floats]:
@@ -103,10 +104,10 @@ class LogTime:
         return moves / np.sqrt(source.column("weights_col", 1))[:, None]
 
     def errors(self, source: Source) -> Errors:
-        found = layout.errors_as_fitted(source, "pass the fitted table as data= to get robust ones")
+        found = layout.errors_as_fitted(source)
         if source.rows is None:
             if source.is_robust and _is_weighted(source):
-                raise InputError(f"{_WEIGHTED} {NEEDS_DATA}")
+                raise InputError(f"{_WEIGHTED} {needs_data()}")
             return found
         influence = self.influence(source)
         if not (source.is_robust or source.has_sampling_weights):

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints
+from dirinf_sm.calls import call_with, takes
 from dirinf_sm.errors import InputError
 from dirinf_sm.models.checks.overlap import Footprint
 from dirinf_sm.models.formulas.formula import Formula
@@ -20,11 +21,15 @@ from dirinf_sm.models.sandwich import cluster_codes
 from dirinf_sm.reading.columns import as_frame
 from dirinf_sm.reading.levels import split
 
-NEEDS_DATA = "Pass the table that was fitted as data=."
 EVENT_CODES = (
     "lifelines takes every code but 0 for an event, so the event column must be 0/1 or boolean. "
     "Recode it, and refit."
 )
+
+
+def needs_data() -> str:
+    where = "" if takes("data") else f"Use {call_with('data')}, and pass"
+    return f"{where or 'Pass'} the table that was fitted as data=."
 
 
 def not_the_fitted_table(cause: str) -> InputError:

@@ -12,21 +12,22 @@ from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.comparisons import arms
 from dirinf_sm.errors import InputError
 from dirinf_sm.models.description import describe
-from dirinf_sm.models.estimation import Estimates, estimate_contrasts, scale_of_contrasts
+from dirinf_sm.models.estimation import Estimates, estimand_of, estimate_contrasts
 from dirinf_sm.models.formulas import fitted_rows
 from dirinf_sm.models.formulas.treatment import Treatment, read_treatment
-from dirinf_sm.models.lifelines_fits.source import NEEDS_DATA
+from dirinf_sm.models.lifelines_fits.source import needs_data
 from dirinf_sm.models.reader import Model, read_model
 from dirinf_sm.models.refits.refitter import Refit, Refitter, weights_on
 from dirinf_sm.reading import cells
-from dirinf_sm.reading.columns import as_names, find_column
+from dirinf_sm.reading.columns import as_names, names_in, one_name
 from dirinf_sm.reading.levels import case_notes, split
-from dirinf_sm.reading.null_values import held_margin, read_null
+from dirinf_sm.reading.null_values import read_margin
 from dirinf_sm.records.dependence import UNKNOWN, Joint
 from dirinf_sm.records.effects import Effects, wald_effects
+from dirinf_sm.records.estimand import Unit
+from dirinf_sm.records.facts import Total
 from dirinf_sm.records.labels import listing, nested_labels, quoted
-from dirinf_sm.records.notes import ROWS, Notes, gathered, remark
-from dirinf_sm.records.scale import Display
+from dirinf_sm.records.notes import Name, Notes, gathered, note
 
 _MAX_NUMERIC_LEVELS = 10
 
@@ -52,8 +53,9 @@ class FactorEffects:
     columns: dict[str, Floats]
 
 
-def _levels(frame: pd.DataFrame, name: Hashable) -> tuple[list[Level], Notes]:
-    column = cells.names(find_column(frame, name))
+def _levels(frame: pd.DataFrame, given: Any) -> tuple[list[Level], Notes]:
+    column = names_in(frame, given)
+    name = column.name if isinstance(given, list) else given
     known = np.flatnonzero(column.notna())
     if len(known) == 0:
         raise InputError(f"{quoted(name)} is missing in every fitted row. Leave it out of factors.")
@@ -65,10 +67,8 @@ def _levels(frame: pd.DataFrame, name: Hashable) -> tuple[list[Level], Notes]:
             "values are codes, convert them with .astype('category')."
         )
     lost = len(column) - len(known)
-    notes = case_notes(values) + remark(
-        f"{name} is missing for {lost} of {len(column)} fitted rows, which were left out of that "
-        "factor's subgroups only.",
-        lost,
+    notes = case_notes(values) + note(
+        "factor-missing", lost, column=Name(name), count=lost, total=len(column)
     )
     return [Level(name, x, known[code == i]) for i, x in enumerate(values.tolist())], notes
 
@@ -77,7 +77,7 @@ def _read_trial(model: Model, name: Hashable, control: Any) -> tuple[pd.DataFram
     formula = fitted_rows.formula_of(model.fit, "subgroup_analysis")
     frame = model.rows(verified=True)
     if frame is None:
-        raise InputError(f"lifelines keeps no data to refit. {NEEDS_DATA}")
+        raise InputError(f"lifelines keeps no data to refit. {needs_data()}")
     fitted_rows.require_variables([name], frame.columns, formula, "Refit with it.")
     for term in formula.terms_with(name):
         if others := (term.variables & set(frame.columns)) - {name}:
@@ -155,6 +155,15 @@ def _labels(levels: list[Level], compared: pd.Index) -> pd.MultiIndex:
     return nested_labels(rows, ["factor", "level", "arm"])
 
 
+def _read_factors(treatment: Any, factors: Any) -> list[Any]:
+    """A list among the factors crosses its columns."""
+    given = list(factors) if isinstance(factors, list | tuple | pd.Index) else [factors]
+    as_names([tuple(x) if isinstance(x, list) else x for x in given], "factors")
+    columns = (name for x in given for name in (x if isinstance(x, list) else [x]))
+    as_names([one_name(treatment), *dict.fromkeys(columns)], "treatment with factors")
+    return given
+
+
 def by_factors(
     fit: Any,
     treatment: Hashable,
@@ -166,18 +175,20 @@ def by_factors(
     watch: Callable[[list[Level]], Iterable[Level]],
 ) -> FactorEffects:
     """Refit within each level. ``watch`` passes the levels on, and may show progress."""
-    keep_unusable, names = arms.check_unusable(unusable), as_names(factors, "factors")
-    as_names([treatment, *names], "treatment with factors")
+    keep_unusable, given = arms.check_unusable(unusable), _read_factors(treatment, factors)
+    treatment = one_name(treatment)
     model = read_model(fit, data)
     frame, arm = _read_trial(model, treatment, control)
-    read = [_levels(frame, name) for name in names]
+    read = [_levels(frame, x) for x in given]
+    names = [found[0].factor for found, _ in read]
     levels = [level for found, _ in read for level in found]
     labels = _labels(levels, arm.compared)
     meaning = model.fit.main[0].meaning
     ratio = meaning.ratio is not None and not meaning.ratio_in_doubt
-    kind = "ratio" if ratio else "risk difference" if model.fit.outcome.on_risk_scale else "plain"
-    margin = held_margin(None if null is None else read_null(null, labels), len(labels), kind)
-    refitter = Refitter(model, arm, frame[treatment], len(labels))
+    unit: Unit = "subgroup" if len(arm.compared) == 1 else "effect"
+    estimand = replace(estimand_of(meaning, arm.comparison, ratio), unit=unit)
+    margin = read_margin(null, labels, estimand.measure)
+    refitter = Refitter(model, arm, frame[treatment])
     overall = estimate_contrasts(model.fit, weights_on(model, arm), arm.compared)
     refitter.verify(overall)
 
@@ -188,39 +199,33 @@ def by_factors(
         arms.require_estimable(labels, reasons, "Subgroup")
     cov, joint = _covariance(refitter, levels, refits, se)
 
-    scale = scale_of_contrasts(meaning, arm.words, ratio, margin, model.fit.model)[0]
-    scale = replace(
-        scale,
-        model=f"{model.fit.model}, refitted within each subgroup",
-        fitted=describe(model),
-        unit="subgroup" if len(arm.compared) == 1 else "effect",
-        sectioned=True,
-    )
     counts = [_count_columns(model, arm, level.rows) for level in levels]
-    display = Display(
-        columns={name: np.concatenate([c[name] for c in counts]) for name in counts[0]},
-        reasons=reasons,
-        total=model.fit.patients,
-        counted="participants" if refitter.clusters is None else "observations",
-    )
     # What holds for the main fit holds for every refit, and is said once.
-    general = tuple(note for note in overall.notes if note.rows is None)
-    said, places = {note.text for note in general}, np.arange(len(labels)).reshape(len(levels), -1)
-    own = [tuple(note for note in r.found.notes if note.text not in said) for r in refits]
+    general = tuple(x for x in overall.notes if x.rows is None)
+    said, places = {x.cause for x in general}, np.arange(len(labels)).reshape(len(levels), -1)
+    own = [tuple(x for x in r.found.notes if x.cause not in said) for r in refits]
+    factor = np.repeat([names.index(x.factor) for x in levels], len(arm.compared))
+    of_factors = [(found, np.flatnonzero(factor == i)) for i, (_, found) in enumerate(read)]
     notes = (
-        general
-        + arm.notes
-        + sum((n for _, n in read), ())
-        + gathered(zip(own, places, strict=True))
+        general + arm.notes + gathered([*of_factors, *zip(own, places, strict=True)], len(labels))
     )
-    notes += remark(
-        f"The levels of a factor share clusters in a way that cannot be allowed for, so no test "
-        f"of interaction is given for {ROWS}.",
-        np.isnan(cov).any(axis=0),
-    )
-    df = np.repeat([r.df for r in refits], len(arm.compared))
     effects = wald_effects(
-        labels, estimate, se, scale, null=margin, df=df, joint=joint, display=display, notes=notes
+        labels,
+        estimate,
+        se,
+        estimand,
+        null=margin,
+        df=np.repeat([r.df for r in refits], len(arm.compared)),
+        joint=joint,
+        sectioned=True,
+        fitting=replace(describe(model), refitted=True),
+        columns={name: np.concatenate([c[name] for c in counts]) for name in counts[0]},
+        counts_rows=model.fit.counts_rows,
+        reasons=reasons,
+        total=Total(
+            model.fit.patients, "observations" if model.fit.counts_rows else "participants"
+        ),
+        notes=notes + note("no-interaction-test", np.isnan(cov).any(axis=0)),
     )
     everyone = _count_columns(model, arm, np.arange(model.fit.n_rows))
     cov_df = {name: _shared_df(refitter, [x for x in levels if x.factor == name]) for name in names}

@@ -46,10 +46,10 @@ def weights_on(model: Model, treatment: Treatment) -> Floats:
 class Refitter:
     """Refits on the main fit's own design, so every covariate keeps its coding."""
 
-    def __init__(self, model: Model, treatment: Treatment, dose: Any, family: int) -> None:
+    def __init__(self, model: Model, treatment: Treatment, dose: Any) -> None:
         if model.profile.refit is None:
             raise InputError(f"subgroup_analysis cannot refit {model.fit.model}. {_WAY_ROUND}")
-        self.model, self.treatment, self.family = model, treatment, family
+        self.model, self.treatment = model, treatment
         self.refit, design = model.profile.refit, model.design
         # The arms get a column each, last, so that a coefficient is a comparison.
         if treatment.arm is None or treatment.control is None:
@@ -116,9 +116,7 @@ class Refitter:
             at = np.searchsorted(kept, np.where(usable, self.own, self.own[usable][0]))
             weights[np.arange(len(self.own)), new.fit.main[0].positions[at]] = 1 / scales[at]
             labels = pd.RangeIndex(len(self.own))
-            found = estimate_contrasts(
-                new.fit, weights, labels, keep_unusable=True, family=self.family
-            )
+            found = estimate_contrasts(new.fit, weights, labels, keep_unusable=True, own_fit=True)
             influence = None
             if self.has_influence and new.profile.influence is not None and "" in found.reasons:
                 influence = np.zeros((len(self.design), len(self.own)))

@@ -16,16 +16,12 @@ from dirinf_sm.models.sandwich import cluster_codes, inverse, sandwich
 from dirinf_sm.models.statsmodels_fits import outcomes
 from dirinf_sm.models.statsmodels_fits.convergence import link_can_separate
 from dirinf_sm.models.statsmodels_fits.mixed import checked_covariance
-from dirinf_sm.records.notes import caution, check, remark
+from dirinf_sm.records.notes import note
 
 _HC = ("hc0", "hc1", "hc2", "hc3")
 _CLUSTERED = ("cluster", "cluster-crv3", "cluster-jk")
 SERIAL = ("hac", "hac-panel", "hac-groupsum")
 _MODEL_BASED = ("nonrobust", "fixed scale", "fixed_scale")
-_PRECISION = (
-    "the weights were taken as precisions (inverse variances). If they are survey or propensity "
-    "weights, the errors are too small; refit with cov_type='HC3'."
-)
 
 
 def cov_type(fit: Any) -> str:
@@ -98,16 +94,13 @@ def _without_weightless_rows(fit: Any, errors: Errors, weightless: float) -> Err
     df = float(fit.df_resid - weightless)
     if df <= 0:
         raise InputError("The rows with any weight leave no residual degrees of freedom. Add rows.")
-    note = remark(
-        f"The {weightless:g} rows of weight zero were left out of the degrees of freedom, so the "
-        "errors are larger than the fit's own."
-    )
+    notes = note("weightless-rows", count=float(weightless))
     return replace(
         errors,
         cov=errors.cov * fit.df_resid / df,
         df=df if fit.use_t else np.inf,
         ignored_df=None if fit.use_t else df,
-        notes=errors.notes + note,
+        notes=errors.notes + notes,
     )
 
 
@@ -117,7 +110,7 @@ def linear(fit: Any) -> Errors:
 
 def weighted_linear(fit: Any) -> Errors:
     errors, weights = linear(fit), np.asarray(fit.model.weights)
-    doubt = check(_PRECISION, errors.shared_variance and np.ptp(weights[weights > 0]) > 0)
+    doubt = note("precision-weights", errors.shared_variance and np.ptp(weights[weights > 0]) > 0)
     return _without_weightless_rows(fit, replace(errors, notes=doubt), (weights == 0).sum())
 
 
@@ -149,12 +142,10 @@ def zero_inflated_poisson(fit: Any) -> Errors:
     # Any robust covariance is bread @ meat @ bread, so its bread can be exchanged.
     swap = model_cov @ -model.hessian(params)
     cov = model_cov if cov_type(fit) == "nonrobust" else swap @ errors.cov @ swap.T
-    note = remark(
-        "The errors were computed from the full information matrix; those that statsmodels "
-        "prints leave out the link between the count and the inflation terms.",
-        not np.allclose(np.diag(cov), np.diag(errors.cov), rtol=1e-3, atol=0),
+    notes = note(
+        "full-information", not np.allclose(np.diag(cov), np.diag(errors.cov), rtol=1e-3, atol=0)
     )
-    return replace(errors, cov=cov, model_cov=model_cov, notes=note)
+    return replace(errors, cov=cov, model_cov=model_cov, notes=notes)
 
 
 def generalised(fit: Any) -> Errors:
@@ -175,17 +166,12 @@ def generalised(fit: Any) -> Errors:
             if fixed
             else sandwich(scores @ unscaled),
             rows_needed=limits.ROBUST_ROWS,
-            notes=remark(
-                "The weights are not whole numbers, so they were taken as sampling weights, with "
-                "robust errors in place of the fit's own."
-            ),
+            notes=note("sampling-weights"),
         )
     varied = np.ptp(model.var_weights[model.var_weights > 0]) > 0 and kind == "nonrobust"
-    notes = check(
-        "the weights were taken as counts of identical rows. If they are survey or propensity "
-        "weights, the errors are far too small; refit with var_weights= and cov_type='HC0'.",
-        counted or (fixed and varied and is_binary(model.endog)),
-    ) + check(_PRECISION, varied and not fixed)
+    notes = note("count-weights", counted or (fixed and varied and is_binary(model.endog))) + note(
+        "precision-weights", varied and not fixed
+    )
     weightless = model.freq_weights @ (model.var_weights == 0)
     return _without_weightless_rows(fit, replace(errors, notes=notes), weightless)
 
@@ -203,11 +189,7 @@ def estimating_equations(fit: Any) -> Errors:
             "with cov_type='robust'."
         )
     errors = Errors(cov=_matrix(fit, fit.cov_params), model_cov=np.asarray(fit.cov_naive))
-    notes = caution(
-        "naive GEE errors hold only if the working correlation is right; refit with "
-        "cov_type='robust'.",
-        kind == "naive" and model.num_group < len(model.endog),
-    )
+    notes = note("naive-gee", kind == "naive" and model.num_group < len(model.endog))
     needed = limits.CORRECTED_CLUSTERS if kind == "bias_reduced" else limits.ROBUST_ROWS
     clusters = (cluster_codes(model.groups),)
     return replace(errors, clusters=clusters, clusters_needed=needed, notes=notes)

@@ -12,13 +12,6 @@ from dirinf_sm.models.formulas.formula import Formula
 from dirinf_sm.models.record import Equation, Fit, Meaning, Profile, unwrapped
 from dirinf_sm.models.statsmodels_fits.gate import refuse_unusable
 
-_EXCESS_ZEROS = Meaning(
-    "inflate_ terms on the link scale of an excess zero",
-    "a higher chance of an excess zero",
-    None,
-    "more zeros",
-)
-
 
 def formula_of(model: Any) -> Formula | None:
     data = model.data
@@ -84,7 +77,8 @@ def inflation_first(fit: Any, profile: Profile) -> Fit:
     names, start = _names(fit), fit.model.k_inflate
     found = _read(fit, profile, names, [start])
     design = Design(np.reshape(fit.model.exog_infl, (found.n_rows, -1)))
-    zeros = Equation(np.arange(start), names[:start], _EXCESS_ZEROS, design, is_main=False)
+    meaning = Meaning("zeros", found.equations[0].meaning.outcome)
+    zeros = Equation(np.arange(start), names[:start], meaning, design, is_main=False)
     return replace(found, equations=[*found.equations, zeros])
 
 

@@ -1,5 +1,7 @@
 """What the coefficients of a statsmodels model measure."""
 
+from collections.abc import Hashable
+from dataclasses import replace
 from os.path import commonprefix
 from typing import Any
 
@@ -7,7 +9,9 @@ import numpy as np
 
 from dirinf_sm.models.design import is_binary
 from dirinf_sm.models.formulas.expressions import read_expression
-from dirinf_sm.models.record import RISING, Meaning, class_names, unwrapped
+from dirinf_sm.models.record import Meaning, class_names, unwrapped
+from dirinf_sm.models.statsmodels_fits.named_columns import column_of_values
+from dirinf_sm.records.estimand import Outcome
 
 
 def first_level(model: Any) -> tuple[str, str] | None:
@@ -21,16 +25,20 @@ def first_level(model: Any) -> tuple[str, str] | None:
     return read_expression(outcome).subject, names[0][len(outcome) + 1 : -1].removeprefix("T.")
 
 
-def _binary_event(model: Any) -> tuple[str, str]:
-    """Name what a binary model predicts, and its orientation."""
+def _response(model: Any) -> Outcome:
+    name = model.endog_names
+    return Outcome((read_expression(name).column or name) if isinstance(name, str) else str(name))
+
+
+def _event(model: Any) -> Outcome:
+    """Name what a binary model predicts."""
     names = model.endog_names
     # With two outcome columns it is the first that is modelled, even if that is "no".
     if found := first_level(model):
-        outcome, value = found
-        return f"{outcome} = {value}", RISING if value in ("True", "1") else f"more of {value}"
+        return Outcome(*found)
     if isinstance(names, list):
-        return f"{names[0]} (against {names[-1]})", RISING
-    return (f"{names} = 1" if np.isin(model.endog, (0, 1)).all() else str(names)), RISING
+        return Outcome(names[0], against=names[-1])
+    return replace(_response(model), level=1 if is_binary(model.endog) else None)
 
 
 def link_name(model: Any) -> str:
@@ -38,74 +46,79 @@ def link_name(model: Any) -> str:
 
 
 def log_odds(fit: Any) -> Meaning:
-    event, orientation = _binary_event(fit.model)
-    return Meaning(f"log odds of {event}", f"higher odds of {event}", "Odds ratio", orientation)
+    return Meaning("OR", _event(fit.model))
 
 
 def probit(fit: Any) -> Meaning:
-    event, orientation = _binary_event(fit.model)
-    return Meaning(f"probit of {event}", f"a higher probability of {event}", None, orientation)
+    return Meaning("linked risk", _event(fit.model), "Probit")
 
 
-def linked(fit: Any) -> Meaning:
-    family, link = fit.model.family, link_name(fit.model)
-    rises = family.link.deriv(np.array([np.mean(unwrapped(fit).fittedvalues)]))[0] > 0
-    mean, ratio, orientation = f"mean {fit.model.endog_names}", "Ratio of means", RISING
-    if "Binomial" in class_names(family):
-        if link == "logit":
-            return log_odds(fit)
-        event, orientation = _binary_event(fit.model)
-        mean, ratio = f"probability of {event}", "Risk ratio"
-    scale = {"identity": mean, "log": f"log {mean}"}.get(
-        link, f"{mean} on the {type(family.link).__name__} link scale"
-    )
-    return Meaning(
-        scale,
-        f"a {'higher' if rises else 'lower'} {mean}",
-        ratio if link == "log" else None,
-        orientation if rises else f"the opposite of {orientation}",
-    )
+def _exposure(model: Any) -> Hashable:
+    """Name what a count is per unit of; None if it is just a count. statsmodels keeps its log."""
+    logs: list[Any] = [
+        x for name in ("exposure", "offset") if np.any(x := getattr(model, name, None))
+    ]
+    if not logs:
+        return None
+    with np.errstate(over="ignore"):
+        return column_of_values(model, np.exp(sum(logs))) or "exposure"
 
 
 def log_mean(fit: Any, part: str = "") -> Meaning:
-    mean = f"mean {fit.model.endog_names}{part}"
-    return Meaning(f"log {mean}", f"a higher {mean}", "Rate ratio")
+    outcome = replace(_response(fit.model), exposure=_exposure(fit.model), part=part)
+    if outcome.exposure is not None:
+        return Meaning("IRR", outcome)
+    if is_binary(fit.model.endog) and not part:
+        return Meaning("RR", _event(fit.model))
+    return Meaning("ROM", outcome)
+
+
+def linked(fit: Any) -> Meaning:
+    model, link = fit.model, link_name(fit.model)
+    is_binomial = "Binomial" in class_names(model.family)
+    of_risks = is_binomial or is_binary(model.endog)
+    outcome = _event(model) if of_risks else _response(model)
+    if link == "logit" and of_risks:
+        return log_odds(fit)
+    if link == "identity":
+        return Meaning("RD" if of_risks else "MD", outcome)
+    if link == "log":
+        return Meaning("RR", outcome) if is_binomial else log_mean(fit)
+    rises = model.family.link.deriv(np.array([np.mean(unwrapped(fit).fittedvalues)]))[0] > 0
+    code = f"{'linked' if rises else 'inverted'} {'risk' if of_risks else 'mean'}"
+    return Meaning(code, outcome, type(model.family.link).__name__)
 
 
 def ordered(fit: Any) -> Meaning:
     model = fit.model
-    order = " < ".join(map(str, model.labels))
-    return Meaning(
-        f"latent scale of {model.endog_names}",
-        f"a later category in the order {order}",
-        "Odds ratio" if model.distr.name == "logistic" else None,
-        f"later in {order}",
-    )
+    outcome = replace(_response(model), order=tuple(np.asarray(model.labels).tolist()))
+    if model.distr.name == "logistic":
+        return Meaning("ordinal OR", outcome)
+    return Meaning("latent", outcome, model.distr.name)
 
 
 def multinomial(fit: Any) -> Meaning:
-    base = fit.model._ynames_map[0]
     return Meaning(
-        f"log odds of each outcome against {base}",
-        f"higher odds of that outcome than of {base}",
-        "Odds ratio",
-        f"away from {base}",
+        "multinomial OR", replace(_response(fit.model), against=fit.model._ynames_map[0])
     )
 
 
-def _location(fit: Any, centre: str, ratio: str) -> Meaning:
+def _location(fit: Any, plain: Meaning, ratio: str, doubtful: str) -> Meaning:
     """Its exponential is a ratio only if the outcome is a natural logarithm."""
     function = read_expression(str(fit.model.endog_names)).function
     if is_binary(fit.model.endog) or function in ("log2", "log10"):
-        return Meaning(centre, f"a higher {centre}")
+        return plain
     if function == "log":
-        return Meaning(centre, f"a higher {centre}", ratio)
-    return Meaning(centre, f"a higher {centre}", "Exponentiated estimate", ratio_in_doubt=True)
+        return replace(plain, exponential=ratio)
+    return replace(plain, exponential=doubtful, ratio_in_doubt=True)
 
 
 def mean(fit: Any) -> Meaning:
-    return _location(fit, f"mean {fit.model.endog_names}", "Ratio of geometric means")
+    if is_binary(fit.model.endog):
+        return Meaning("RD", _event(fit.model))
+    return _location(fit, Meaning("MD", _response(fit.model)), "geometric", "exponential")
 
 
 def quantile(fit: Any) -> Meaning:
-    return _location(fit, f"{fit.q:g} quantile of {fit.model.endog_names}", "Ratio of quantiles")
+    plain = Meaning("quantile", _response(fit.model), f"{fit.q:g}")
+    return _location(fit, plain, "quantile ratio", "quantile exponential")

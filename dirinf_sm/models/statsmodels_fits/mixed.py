@@ -13,7 +13,7 @@ from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.errors import InputError, NotEstimableError
 from dirinf_sm.models.design import conditioned, independent_columns
 from dirinf_sm.models.sandwich import ONE_CLUSTER, inverse
-from dirinf_sm.records.notes import Notes, remark
+from dirinf_sm.records.notes import Notes, note
 
 # Between these ratios to the least squares variance, statsmodels' own stands.
 _TOO_SMALL, _TOO_LARGE = 0.98, 1.5
@@ -60,10 +60,7 @@ def checked_covariance(fit: Any, own: Floats) -> tuple[Floats, Notes]:
         return own, ()
     cov = np.full(own.shape, np.nan)
     cov[:k, :k] = right
-    return cov, remark(
-        "The errors were computed by generalised least squares. Those that statsmodels prints "
-        "break down where the variances cannot be told apart, as with one row in each group."
-    )
+    return cov, note("errors-by-gls")
 
 
 def convergence(fit: Any, params: Floats, model_cov: Floats) -> tuple[bool, Floats]:

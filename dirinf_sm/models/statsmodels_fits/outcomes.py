@@ -1,5 +1,6 @@
 """Hold a fit's outcome to its model's range, and count its patients and events."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from dirinf_sm.errors import InputError, NotEstimableError
 from dirinf_sm.models.design import is_binary
 from dirinf_sm.models.record import Outcome, class_names, unwrapped
 from dirinf_sm.models.statsmodels_fits.meanings import first_level, link_name
-from dirinf_sm.records.notes import Notes, caution, check
+from dirinf_sm.records.notes import Name, Notes, note
 
 
 def is_whole(values: Any, tolerance: float = 1e-8) -> bool:
@@ -34,11 +35,8 @@ def _trusts_its_variance(fit: Any) -> bool:
 
 def _overdispersion_notes(fit: Any, pearson: float) -> Notes:
     ratio = pearson / max(fit.df_resid, 1)
-    return caution(
-        f"the outcome varies {ratio:.1f} times as much as the model allows (overdispersion), so "
-        "the errors are too small; refit with cov_type='HC0' or a negative binomial model.",
-        _trusts_its_variance(fit) and ratio > 1.2 and chdtrc(fit.df_resid, pearson) < 0.001,
-    )
+    is_over = ratio > 1.2 and chdtrc(fit.df_resid, pearson) < 0.001
+    return note("overdispersion", _trusts_its_variance(fit) and is_over, ratio=round(ratio, 1))
 
 
 def has_fixed_scale(fit: Any) -> bool:
@@ -84,10 +82,7 @@ def quantile(fit: Any) -> Outcome:
     # A continuous outcome has as many rows on the fitted plane as there are terms.
     residuals = np.abs(unwrapped(fit).resid)
     tied = np.count_nonzero(residuals < 1e-4 * residuals.mean()) - len(fit.params)
-    notes = caution(
-        "many outcomes are tied at the fitted quantile, which its errors do not allow for.",
-        tied > 2 + 0.02 * len(residuals),
-    )
+    notes = note("tied-quantile", tied > 2 + 0.02 * len(residuals))
     return replace(continuous(fit), notes=notes)
 
 
@@ -95,6 +90,11 @@ def binary(fit: Any) -> Outcome:
     y = np.asarray(fit.model.endog, dtype=float)
     _require(fit, (y >= 0) & (y <= 1), "0/1 outcomes or proportions")
     return Outcome(events=y if is_binary(y) else None)
+
+
+def within_groups(read: Callable[[Any], Outcome], fit: Any) -> Outcome:
+    """The groups of a conditional model may be matched sets, or one person's visits."""
+    return replace(read(fit), rows_may_repeat=True)
 
 
 def categories(fit: Any) -> Outcome:
@@ -135,12 +135,9 @@ def _binomial(fit: Any) -> Outcome:
     _require(fit, (y >= 0) & (y <= 1), "0/1 outcomes, proportions, or events and non-events")
     trials = np.broadcast_to(model.n_trials * model.var_weights, len(y))
     patients = np.ones(len(y)) if has_sampling_weights(fit) else trials * model.freq_weights
-    found = first_level(model)
-    notes = check(
-        f"statsmodels modelled the outcome's first level, {' = '.join(found or ())}. To model the "
-        "other, recode the outcome as 0/1 and refit.",
-        found is not None,
-    )
+    notes: Notes = ()
+    if found := first_level(model):
+        notes = note("first-level-modelled", column=Name(found[0]), level=Name(found[1], found[0]))
     if not is_binary(y) and fit.df_resid > 0 and "GEE" not in class_names(model):
         notes += _overdispersion_notes(fit, fit.pearson_chi2)
     events = y * patients

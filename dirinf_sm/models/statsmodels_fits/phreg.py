@@ -10,12 +10,14 @@ from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.errors import InputError
 from dirinf_sm.models.cox import cox_fit
 from dirinf_sm.models.cox.likelihood import CoxData, partial_likelihood
-from dirinf_sm.models.record import Errors, Outcome
+from dirinf_sm.models.record import Errors, Meaning, Outcome
 from dirinf_sm.models.sandwich import cluster_codes, inverse, sandwich
 from dirinf_sm.models.statsmodels_fits.layout import formula_of
+from dirinf_sm.models.statsmodels_fits.named_columns import column_of_values
 from dirinf_sm.models.statsmodels_fits.rows import own_table, used_rows
 from dirinf_sm.reading.events import censoring_notes, is_named_as_censoring
-from dirinf_sm.records.notes import Notes, caution
+from dirinf_sm.records import estimand
+from dirinf_sm.records.notes import Notes, note
 
 _EXACT, _CLOSE = 1e-9, 1e-3
 
@@ -67,11 +69,7 @@ def cox_model(fit: Any) -> cox_fit.CoxModel:
 def errors(fit: Any) -> Errors:
     model = fit.model
     late = np.array([]) if model.entry is None else model.entry[model.entry > 0]
-    notes = caution(
-        "some rows enter at the very time of an event, and PHReg counts them as at risk of it, so "
-        "a patient with several rows counts twice; add a tiny amount to the entry times and refit.",
-        np.isin(late, model.endog[model.status == 1]).any(),
-    )
+    notes = note("entry-at-an-event", np.isin(late, model.endog[model.status == 1]).any())
     ours = cox_model(fit)
     found = replace(cox_fit.errors(ours), notes=notes)
     return found if ours.robust else replace(found, cov=np.asarray(fit.cov_params()))
@@ -88,6 +86,11 @@ def _status_notes(model: Any) -> Notes:
     return ()
 
 
+def meaning(fit: Any) -> Meaning:
+    event = column_of_values(fit.model, fit.model.status)
+    return Meaning("HR", estimand.Outcome(event, time=fit.model.endog_names))
+
+
 def outcome(fit: Any) -> Outcome:
     status = np.asarray(fit.model.status)
     if not np.isin(status, (0, 1)).all():
@@ -95,7 +98,11 @@ def outcome(fit: Any) -> Outcome:
             f"status has the value {status[~np.isin(status, (0, 1))][0]}, but PHReg needs 0/1 "
             "codes: it takes 1 for an event and all else for censoring. Recode it, and refit."
         )
-    return Outcome(events=status.astype(float), notes=_status_notes(fit.model))
+    return Outcome(
+        events=status.astype(float),
+        rows_may_repeat=bool(np.any(fit.model.entry)),
+        notes=_status_notes(fit.model),
+    )
 
 
 def refit(fit: Any, rows: Ints, design: Floats) -> cox_fit.CoxModel:

@@ -56,7 +56,7 @@ def _bare(name: str) -> str:
     return name.rpartition("}")[2]
 
 
-def _sheet_part(archive: zipfile.ZipFile, sheet: str) -> str:
+def sheet_part(archive: zipfile.ZipFile, sheet: str) -> str:
     (link,) = (
         value
         for element in ElementTree.fromstring(archive.read("xl/workbook.xml")).iter()
@@ -107,7 +107,7 @@ def _of_xls(content: bytes, name: str) -> Markup:
 
     try:
         book = xlrd.open_workbook(
-            file_contents=content, formatting_info=True, logfile=io.StringIO()
+            file_contents=content, formatting_info=True, logfile=io.StringIO(), on_demand=True
         )
         sheet = book.sheet_by_name(name)
     except (xlrd.XLRDError, xlrd.compdoc.CompDocError, AssertionError):
@@ -129,7 +129,7 @@ def markup_of(content: bytes, sheet: str) -> Markup:
         return _of_xls(content, sheet)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         try:
-            with archive.open(_sheet_part(archive, sheet)) as part:
+            with archive.open(sheet_part(archive, sheet)) as part:
                 return _of_xlsx(part)
         except (KeyError, ElementTree.ParseError):
             return Markup(is_known=False)

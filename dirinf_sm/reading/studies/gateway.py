@@ -1,30 +1,26 @@
 """The one way in for a table with a row for each study, so that every check applies to all."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Floats, Ints
+from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.reading.columns import as_frame
 from dirinf_sm.reading.levels import renumbered
 from dirinf_sm.reading.rows import Rows, effect_rows, patient_rows
-from dirinf_sm.reading.studies.names import (
-    name_columns,
-    named_as_summaries,
-    repeated_studies,
-    told_apart,
-)
-from dirinf_sm.reading.studies.totals import rounding, total_rows
+from dirinf_sm.reading.studies.names import name_columns, named_as_summaries, study_keys, told_apart
+from dirinf_sm.reading.studies.totals import is_searched, rounding, total_rows
+from dirinf_sm.records.each_effect import for_each_effect
 from dirinf_sm.records.labels import tidy
-from dirinf_sm.records.notes import ROWS, Notes, caution, remark, twin_check
+from dirinf_sm.records.notes import Notes, gathered, note, scoped
 from dirinf_sm.records.origin import Origin
+from dirinf_sm.records.scopes import twins
+from dirinf_sm.records.shared import constant
 
 _PER_ERROR = 2 * 1.96
-_REMEDY = "If they share participants, merge them with per_study, or pass independent=False."
-SAME_STUDY = f"{ROWS} seem to come from the same study or studies."
-NUMBERED = "Rows that share a label were numbered in their order:"
 _CONTROLS = (
     ("control_events", "control_total"),
     ("control_mean", "control_sd", "control_n"),
@@ -32,9 +28,11 @@ _CONTROLS = (
 )
 
 
-def _figures(rows: Rows, ratio: bool) -> dict[str, Floats]:
+def _figures(rows: Rows, chosen: Mask, ratio: bool) -> dict[str, Floats]:
     """Return the numbers, with estimates on the scale on which they would be pooled."""
-    figures = {key: rows[key] for key, column in rows.columns.items() if column.dtype == float}
+    figures = {
+        key: rows[key][chosen] for key, column in rows.columns.items() if column.dtype == float
+    }
     if "estimate" not in figures:
         return figures
     estimate = figures["estimate"]
@@ -57,18 +55,15 @@ def _figures(rows: Rows, ratio: bool) -> dict[str, Floats]:
     return {"estimate": estimate, "se": se, "rounding": moved, "se rounding": slack}
 
 
-def _shared_controls(rows: Rows, family: Ints, remedy: str) -> Notes:
+def _shared_controls(rows: Rows, studies: Mask) -> Notes:
     """Note rows with the same control figures. The last of them is the arm's size or error."""
     for keys in (keys for keys in _CONTROLS if keys[0] in rows):
-        figures = pd.DataFrame({key: rows[key] for key in keys}).assign(family=family)
-        same = figures.duplicated(keep=False).to_numpy()
-        # Where several arms have one size and differ otherwise, a match is easily chance.
-        kinds = figures.groupby(["family", keys[-1]])[keys[0]].transform("nunique").to_numpy()
-        return twin_check(
-            f"{ROWS} have the same figures for the control arm. {remedy}",
-            same & (kinds == 1),
-            pd.util.hash_pandas_object(figures, index=False).to_numpy(),
+        figures = pd.DataFrame({key: rows[key] for key in keys})
+        key, size = (
+            pd.util.hash_pandas_object(x, index=False).to_numpy()
+            for x in (figures, figures[keys[-1]])
         )
+        return scoped("shared-control", twins, studies, key=key, kind=size)
     return ()
 
 
@@ -79,34 +74,34 @@ def _checked(
     family: Ints,
     missing: str,
     ratio: bool,
-    remedy: str | None,
+    may_repeat: bool = False,
 ) -> None:
     """Drop or refuse incomplete rows, and note the suspect ones.
 
-    ``table``, ``labels`` and ``family`` have an entry for each row. ``remedy`` is for rows that
-    share participants; None if that is allowed for.
+    ``table``, ``labels`` and ``family`` have an entry for each row. Studies ``may_repeat`` if their
+    covariance is given.
     """
     # A total includes the rows that are about to be dropped.
-    adds_up, before = total_rows(_figures(rows, ratio), family), rows.positions
+    searched, before = is_searched(family), rows.positions
+    adds_up = np.zeros(len(family), dtype=bool)
+    if searched.any():
+        adds_up[searched] = total_rows(_figures(rows, searched, ratio), family[searched])
     rows.drop_missing(missing)
     if len(rows.positions) < len(before):
         kept = np.isin(before, rows.positions)
         table, labels, family, adds_up = table[kept], labels[kept], family[kept], adds_up[kept]
     names = name_columns([labels.get_level_values(i) for i in range(labels.nlevels)], table)
     named = named_as_summaries(names, len(family))
-    removal = "If so it is not independent of them, and must be removed."
-    rows.notes += caution(f"{ROWS} looks like a summary of the other rows. {removal}", named)
-    rows.notes += caution(
-        f"the figures of {ROWS} add up or pool those of other rows, as a total's do. {removal}",
-        adds_up & ~named,
-    )
-    if remedy is not None:
-        studies = ~(named | adds_up)
-        # Each summary gets a family of its own, so that it is no study's twin.
-        family = np.where(studies, family, -1 - np.arange(len(family)))
-        text = f"{SAME_STUDY} {remedy}"
-        rows.notes += twin_check(text, *repeated_studies(names, table, family))
-        rows.notes += _shared_controls(rows, family, remedy)
+    rows.notes += note("named-as-total", named) + note("adds-up-as-total", adds_up & ~named)
+    if may_repeat:
+        return
+    # A summary is no study's twin.
+    studies, repeats = ~(named | adds_up), Notes()
+    for is_named, key in study_keys(names, table, family):
+        repeats += scoped("repeated-study", twins, is_named & studies, key=key, kind=key)
+    if len(repeats) > 1:
+        repeats = gathered([(repeats, np.arange(len(family)))], len(family))
+    rows.notes += repeats + _shared_controls(rows, studies)
 
 
 def _plain_columns(table: pd.DataFrame) -> pd.DataFrame:
@@ -119,41 +114,72 @@ def _plain_columns(table: pd.DataFrame) -> pd.DataFrame:
     return table.loc[:, np.array(plain, dtype=bool) & ~table.columns.duplicated()]
 
 
+def _is_labelled(value: Any) -> bool:
+    return isinstance(value, Mapping | pd.Series)
+
+
+def _given_by_label(arguments: dict[str, Any], labels: Any, data: Any) -> list[str]:
+    """Name the arguments that are read once the labels are known.
+
+    Series of figures are columns that line up with each other, and so are dicts if the first is.
+    """
+    first, margin = next(iter(arguments.values())), arguments.get("null")
+    lined_up = data is None and (labels is None or isinstance(first, Mapping))
+    keys = [key for key, x in arguments.items() if isinstance(x, Mapping) and not lined_up]
+    if isinstance(margin, Mapping | pd.Series) and "null" not in keys:
+        others = [x for key, x in arguments.items() if key != "null"]
+        has_labels = data is not None or labels is not None or any(map(_is_labelled, others))
+        # Beside bare arrays its keys become the labels, unless they are the arrays' own numbers.
+        if has_labels or set(margin.keys()) == set(range(len(margin))):
+            keys.append("null")
+    return keys
+
+
+def _remaining(origin: Origin, rows: Rows) -> Origin:
+    if len(rows.positions) == len(origin.rows):
+        return origin
+    return origin.picked(np.searchsorted(origin.rows, rows.positions))
+
+
 def read_studies(
     arguments: dict[str, Any],
     labels: Any,
     data: Any,
     *,
     missing: str,
-    independent: bool,
+    may_repeat: bool = False,
     parse: Callable[[Rows], None] = Rows.read_numbers,
     ratio: bool = False,
 ) -> tuple[Rows, Origin]:
     """Line up, ``parse`` and check one family of studies. An argument of None is not given."""
     data = None if data is None else as_frame(data)
-    rows = effect_rows(arguments, labels, data)
-    given, table = rows.index, pd.DataFrame(index=rows.given) if data is None else data
-    has_index = data is not None or any(
-        isinstance(x, pd.Series) for x in [*arguments.values(), labels]
+    by_label = _given_by_label(arguments, labels, data)
+    rows = effect_rows(
+        {key: x for key, x in arguments.items() if key not in by_label}, labels, data
     )
+    given = rows.index
     origin = Origin(
-        table=_plain_columns(table).iloc[rows.positions],
-        labels=given,
-        index=rows.given,
-        positions=rows.positions,
-        has_index=has_index,
+        table=pd.DataFrame(index=rows.given) if data is None else _plain_columns(data),
+        rows=rows.positions,
+        effects=rows.positions if len(given) == len(rows.given) else np.arange(len(given)),
+        has_index=data is not None or any(map(_is_labelled, [*arguments.values(), labels])),
     )
     if not given.is_unique:
+        origin = replace(origin, labels=given)
         rows.relabel(told_apart(given))
-        rows.notes += remark(f"{NUMBERED} {ROWS}.", given.duplicated(keep=False))
+        rows.notes += note("numbered-labels", given.duplicated(keep=False))
+    for key in by_label:
+        column = for_each_effect(arguments[key], rows.index, origin, key)
+        rows.columns[key] = column.set_axis(rows.index).rename(key)
     parse(rows)
-    kept = np.searchsorted(origin.positions, rows.positions)
-    origin = origin.take(kept) if len(kept) < len(given) else origin
-    family, remedy = np.zeros(len(kept), dtype=np.intp), _REMEDY if independent else None
-    _checked(rows, origin.table, origin.labels, family, missing, ratio, remedy)
-    if len(rows.positions) < len(kept):
-        origin = origin.take(np.searchsorted(origin.positions, rows.positions))
-    return rows, origin
+    origin = _remaining(origin, rows)
+    table = (
+        origin.columns if len(origin.rows) == len(rows.given) else origin.columns.iloc[origin.rows]
+    )
+    family = constant(np.intp(0), len(table))
+    named = rows.index if origin.labels is None else origin.labels
+    _checked(rows, table, named, family, missing, ratio, may_repeat)
+    return rows, _remaining(origin, rows)
 
 
 def read_families_of_studies(
@@ -184,9 +210,5 @@ def read_families_of_studies(
     others = data.iloc[rows.positions, [tidy(str(name)) not in used for name in data.columns]]
     # An index that only numbers the rows, or repeats the families, names no study.
     own = pd.RangeIndex(len(own)) if set(own.names) & set(headings) else own
-    remedy = (
-        "If they share participants, make the effects with from_estimates, and merge them with "
-        "per_study or pass independent=False."
-    )
-    _checked(rows, others, own, family, missing, ratio, remedy)
+    _checked(rows, others, own, family, missing, ratio)
     return rows

@@ -48,10 +48,8 @@ def split_cells(rows: Rows, key: str, level: Any) -> None:
     column, with_estimate = rows.columns.pop(key), key == "estimate"
     example = "'0.66 (0.49 to 0.90)'" if with_estimate else "'0.49 to 0.90'"
     patterns = [_pattern(mark, with_estimate) for mark in ".,"]
-    parts = {
-        name: np.full(len(column), np.nan)
-        for name in ["estimate"] * with_estimate + ["low", "high"]
-    }
+    keys = ["estimate", "low", "high"] if with_estimate else ["low", "high"]
+    parts = {name: np.full(len(column), np.nan) for name in keys}
     if header := re.search(_LEVEL, str(column.name).lower()):
         _check_level(header["level"], level, f"The column {column.name!r}")
     for i in np.flatnonzero(column.notna()):

@@ -1,7 +1,7 @@
 """What the names of a table's rows give away: summary rows, and studies that come twice."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,7 +42,7 @@ _YEAR = re.compile(r"((publication|pub|study)[ _.]?)?(year|yr)")
 _SAMPLE = 200
 
 
-class Names(NamedTuple):
+class NameColumn(NamedTuple):
     """A column that may name the rows, with each distinct value held once."""
 
     heading: Hashable
@@ -51,6 +51,8 @@ class Names(NamedTuple):
     # Whether it is known to name studies, and whether it is the first guess at one that does.
     of_studies: bool
     is_first: bool
+    # Whether its names would mean the same studies in another table.
+    is_portable: bool
 
 
 def _plain(value: Any) -> str:
@@ -63,29 +65,30 @@ def _of_studies(heading: Hashable, sample: Any) -> bool:
     return bool(_STUDY_COLUMN.fullmatch(_plain(heading))) or 2 * cited > len(texts)
 
 
-def name_columns(levels: list[pd.Index], table: pd.DataFrame) -> list[Names]:
+def name_columns(levels: list[pd.Index], table: pd.DataFrame) -> list[NameColumn]:
     """Return the levels of the labels, and the table's own columns that may name studies."""
     texts = [level for level in levels if level.dtype.kind not in "biuf"]
     candidates = [(x, True) for x in levels if x.name is not None or len(levels) > 1 or texts]
     headings = [level.name for level in levels]
     candidates += [(column, False) for name, column in table.items() if name not in headings]
-    found: list[Names] = []
+    found: list[NameColumn] = []
     is_first = True
     for column, is_label in candidates:
         is_text = column.dtype.kind not in "biufmM"
-        known = _of_studies(column.name, column.array[:_SAMPLE])
-        known |= is_label and column.name is None and not found
+        evident = _of_studies(column.name, column.array[:_SAMPLE])
+        known = evident or (is_label and column.name is None and not found)
         if known or (is_text and (is_label or is_first)):
             try:
                 codes, distinct = pd.factorize(column)
             except TypeError:
                 continue
-            found.append(Names(column.name, codes, distinct.tolist(), known, is_text and is_first))
+            first = is_text and is_first
+            found.append(NameColumn(column.name, codes, distinct.tolist(), known, first, evident))
             is_first &= not is_text
     return found
 
 
-def named_as_summaries(columns: list[Names], size: int) -> Mask:
+def named_as_summaries(columns: list[NameColumn], size: int) -> Mask:
     marked = np.zeros(size, dtype=bool)
     for column in columns:
         pooled = [isinstance(x, str) and bool(_POOLED_ROW.fullmatch(x)) for x in column.distinct]
@@ -100,27 +103,31 @@ def _stem(value: Any) -> Any:
     return (found[1] or found[2]) if found else text or None
 
 
-def repeated_studies(columns: list[Names], table: pd.DataFrame, family: Ints) -> tuple[Mask, Any]:
-    """Mark the rows of each family whose study has another row there, and give each study a key."""
-    marked, studies = np.zeros(len(family), dtype=bool), np.zeros(len(family), dtype=np.uint64)
+def study_keys(
+    columns: list[NameColumn], table: pd.DataFrame, family: Ints
+) -> Iterator[tuple[Mask, Any]]:
+    """For each column that names studies: mark the rows that it names, and give each a key."""
     years = [x for name, x in table.items() if _YEAR.fullmatch(_plain(name))]
     known = [column for column in columns if column.of_studies]
     for column in known or [column for column in columns if column.is_first]:
         stem, stems = pd.factorize(pd.Series([*map(_stem, column.distinct), None], dtype=object))
-        keys = pd.DataFrame({"family": family, "study": stem[column.codes]})
+        study, texts = stem[column.codes], [x for x in stems[:_SAMPLE] if isinstance(x, str)]
+        # A number means nothing without its column.
+        words = [x if isinstance(x, str) else f"{column.heading} {label_text(x)}" for x in stems]
+        key = pd.util.hash_array(np.array([*words, ""], dtype=object))[study]
         # One author may have several studies.
-        if years and any(isinstance(x, str) and not re.search(r"\d", x) for x in stems[:_SAMPLE]):
-            keys["year"] = years[0].astype(str).to_numpy()
-        named = (keys["study"] >= 0).to_numpy()
-        again = keys.duplicated(keep=False).to_numpy() & named
-        # Names of studies mostly come once; the levels of a factor hardly ever do.
-        lone = np.count_nonzero(named & ~again)
-        distinct = np.count_nonzero(named & ~keys.duplicated())
-        if (again & ~marked).any() and (column.of_studies or 2 * lone >= distinct):
-            own = keys[again].assign(study=lambda d, stems=stems: stems[d["study"]].astype(str))
-            studies[again] = pd.util.hash_pandas_object(own.drop(columns="family"), index=False)
-            marked |= again
-    return marked, studies
+        if years and any(not re.search(r"\d", x) for x in texts):
+            undated = np.array([not re.search(r"\d", str(x)) for x in [*stems, ""]])[study]
+            year = pd.util.hash_array(years[0].map(label_text).to_numpy(dtype=object))
+            key = np.where(undated, pd.util.hash_array(key) ^ year, key)
+        named = study >= 0
+        if not column.is_portable:
+            keys = pd.DataFrame({"family": family, "key": key})
+            again = keys.duplicated(keep=False).to_numpy()
+            # Names of studies mostly come once; the levels of a factor hardly ever do.
+            lone, distinct = (np.count_nonzero(named & ~x) for x in (again, keys.duplicated()))
+            named &= again & (column.of_studies or 2 * lone >= distinct)
+        yield named, key
 
 
 def told_apart(labels: pd.Index) -> pd.Index:

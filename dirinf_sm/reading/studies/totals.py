@@ -15,6 +15,8 @@ Columns = Mapping[str, Floats]
 _ARMS = ("treated", "control")
 # A match to this share of a standard error is no accident, even among many tries.
 _SHARP = 0.01
+# A larger family is no forest plot's table, and is not searched.
+MOST_ROWS = 10_000
 
 
 class Runs(NamedTuple):
@@ -79,18 +81,24 @@ def _of_correlations(runs: Runs, columns: Columns) -> Mask:
     return _add_up(runs, n) & averaged & (runs.is_all_others | (rounding(r) < 0.001))
 
 
-def _is_pooled(row: Ints, mean: Floats, se: Floats, columns: Columns) -> Mask:
-    """Compare rows with pooled figures, which carry the others' rounding too."""
-    own_se, slack = columns["se"][row], columns["rounding"][row]
+def _is_pooled(row: Ints, mean: Floats, se: Floats, usual_se: Floats, columns: Columns) -> Mask:
+    """Compare rows with pooled figures, which carry the others' rounding too.
+
+    Coarsely rounded errors can match a pooled one though they are just those of the other rows.
+    """
+    own_se, slack, se_slack = (columns[key][row] for key in ("se", "rounding", "se rounding"))
     near = np.abs(mean - columns["estimate"][row]) <= 2 * slack
-    return near & (np.abs(se - own_se) <= 2 * columns["se rounding"][row]) & (slack < own_se / 4)
+    stands_out = np.abs(usual_se - own_se) > se_slack
+    return near & (np.abs(se - own_se) <= 2 * se_slack) & stands_out & (slack < own_se / 4)
 
 
 def _of_estimates(runs: Runs, columns: Columns) -> Mask:
-    weight = runs.sum(columns["weight"])
+    weight, count = runs.sum(columns["weight"]), runs.stop - runs.start
     mean = runs.sum(columns["weight"] * columns["estimate"]) / weight
     sharp = (columns["rounding"] < _SHARP * columns["se"])[runs.row]
-    return _is_pooled(runs.row, mean, weight**-0.5, columns) & (runs.is_all_others | sharp)
+    # The subtotal of one study is a copy of it, with the same error.
+    usual = np.where(count > 1, np.sqrt(count / weight), np.inf)
+    return _is_pooled(runs.row, mean, weight**-0.5, usual, columns) & (runs.is_all_others | sharp)
 
 
 def _random_effects_rows(columns: Columns, family: Ints) -> Mask:
@@ -102,12 +110,12 @@ def _random_effects_rows(columns: Columns, family: Ints) -> Mask:
         total, weighted, squared, squares = (
             np.bincount(family, x) for x in (w, w * y, w * y**2, w**2)
         )
+        usual = np.sqrt((count - 1) / total)
         tau2 = (squared - weighted**2 / total - (count - 2)) / (total - squares / total)
         w = 1 / (1 / w + np.maximum(tau2, 0)[family])
         total, weighted = np.bincount(family, w), np.bincount(family, w * y)
-        marked[row] |= _is_pooled(row, weighted / total, np.sqrt(1.0 / total), columns) & (
-            count > 2
-        )
+        is_pooled = _is_pooled(row, weighted / total, np.sqrt(1.0 / total), usual, columns)
+        marked[row] |= is_pooled & (count > 2)
     return marked
 
 
@@ -127,6 +135,12 @@ def _marked(
             break
     # The subtotal of one study is a copy of it. Without other totals, twins are more likely.
     return marked | (copies & (np.bincount(family, marked) > 0)[family])
+
+
+def is_searched(family: Ints) -> Mask:
+    sizes = np.bincount(family) if family.any() else np.array([len(family)])
+    suits = (sizes > 2) & (sizes <= MOST_ROWS)
+    return suits[family] if len(suits) > 1 else np.full(len(family), suits[0])
 
 
 def total_rows(columns: Columns, family: Ints) -> Mask:

@@ -9,6 +9,7 @@ import numpy as np
 
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.errors import InputError
+from dirinf_sm.records.labels import capitalised
 from dirinf_sm.report import escape
 from dirinf_sm.report.figures import forest_panel
 from dirinf_sm.report.figures.forest_grid import INDENT, LINE, Grid, is_bold, lines_in
@@ -67,12 +68,12 @@ def how_to_read(found: Findings) -> list[str]:
         f"Lines are pointwise {found.interval_level} confidence intervals, not adjusted for "
         "multiplicity."
     )
-    return [
-        *[lines] * (found.effects.se is not None),
-        *["The dashed line is the overall effect."] * (found.trial is not None),
-        *["The heavy line is the margin."] * bool(found.words.margin),
-        *context.no_difference(found),
-    ]
+    sentences = [lines] if found.scale.has_one_axis else []
+    if found.trial is not None:
+        sentences.append("The dashed line is the overall effect.")
+    if found.words.margin and found.scale.has_one_axis:
+        sentences.append("The heavy line is the margin.")
+    return sentences + context.no_difference(found)
 
 
 def _caption(found: Findings) -> str:
@@ -83,26 +84,30 @@ def _caption(found: Findings) -> str:
         f"Markers and adjusted p-values: {found.method.name}.",
         *margin_words.methods(found),
         *context.outside_the_guarantee(found),
-        *found.cautions,
+        *found.written("caution", for_paper=True),
     ]
     return " ".join(sentences)
 
 
 def _sides(found: Findings) -> list[str]:
     """Return the words to the left and to the right of the line that is tested."""
+    if found.scale.is_turned and found.scale.has_one_axis:
+        # The good side differs from row to row.
+        return ["", ""]
     if found.words.margin:
         if forest_panel.common_null(found) is None:
             return ["", ""]
         shows, good = margin_words.what_it_shows(found), margin_words.good_sign(found)
         left, right = (
-            found.words.of(sign).label.capitalize() + f": {shows}" * (sign == good and bool(shows))
+            capitalised(found.words.of(sign).label)
+            + (f": {shows}" if sign == good and shows else "")
             for sign in (-1, 1)
         )
     elif found.scale.benefit is None:
         return ["", ""]
     else:
-        words = words_for(found.effects, found.scale, strict=True)
-        left, right = (x.label[0].upper() + x.label[1:] for x in (words.down, words.up))
+        words = words_for(found.scale, strict=True)
+        left, right = (capitalised(x.label) for x in (words.down, words.up))
     return [escape.line(f"← {left}"), escape.line(f"{right} →")]
 
 
@@ -174,7 +179,7 @@ class Forest:
                 f"{MAX_ROWS}). Use plot_top_k() or summary_frame()."
             )
         layout, sides = lay_out(found, sort=options.sort), _sides(found)
-        title = text_for(options.title, prose.headline(found))
+        title = text_for(options.title, " ".join(prose.headline(found)))
         caption = text_for(options.caption, _caption(found))
         keys = [escape.line(found.words.of(sign).label) for sign in (1, -1)]
         labels = [row.label for row in layout.rows]
@@ -188,7 +193,10 @@ class Forest:
         panel = _PANEL if width is None else max(60, int(width - left - right))
         self.width = left + panel + right
         natural = forest_panel.axis_range(layout.rows, found.scale)
-        self.ends = options.ends(found.scale, found.margins) or natural
+        self.ends = (
+            options.ends(found.scale, found.margins if found.scale.has_one_axis else np.empty(0))
+            or natural
+        )
         self.tested_at = forest_panel.share_of_axis(found, self.ends)
 
         def wrap(text: str, room: float = self.width, bold: bool = False) -> str:
@@ -259,10 +267,15 @@ class Forest:
             _write(ax, text, (self.tested_at, 0), (gap, -below.sides), ha=side, va="top")
         ax.set_xlabel(self.axis_title, fontsize=FONT, labelpad=below.axis_title - 17, **_LITERAL)
         top = -grid.left, grid.header_height + 2
-        _write(ax, self.title * first, (0, 1), top, va="bottom", weight="bold")
-        _write(ax, self.footer * last, (0, 0), (-grid.left, -below.footer), va="top")
+        _write(ax, self.title if first else "", (0, 1), top, va="bottom", weight="bold")
+        _write(ax, self.footer if last else "", (0, 0), (-grid.left, -below.footer), va="top")
         _write(
-            ax, self.caption * last, (0, 0), (-grid.left, -below.caption), va="top", color="0.25"
+            ax,
+            self.caption if last else "",
+            (0, 0),
+            (-grid.left, -below.caption),
+            va="top",
+            color="0.25",
         )
         _place_legend(ax, handles, (-grid.left, -below.legend), self.legend_columns)
         for drawn in ax.findobj(Text):

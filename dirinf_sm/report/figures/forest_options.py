@@ -36,7 +36,9 @@ class ForestOptions:
 
     def chosen(self, layout: Layout) -> tuple[dict[str, str], dict[str, str]]:
         """Return key -> heading for the columns to the left of the plot, and to its right."""
-        known = ["arms"] * bool(layout.left) + [x for x in _RIGHT if _RIGHT[x] in layout.right]
+        known = [x for x in _RIGHT if _RIGHT[x] in layout.right]
+        if layout.left:
+            known.insert(0, "arms")
         if self.columns is None:
             # An interval stands in for the raw p-value.
             names = [x for x in known if x != "pvalue" or "estimate" not in known]
@@ -46,8 +48,8 @@ class ForestOptions:
             check_choice("column", name, ["arms", *_RIGHT])
             if name not in known:
                 raise InputError(f"This result has no {name!r} column. It has {listing(known)}.")
-        # Where margins differ, no row can be read without its own.
-        keys = ["margin"] * ("margin" in layout.right)
+        # Where measures or margins differ, no row can be read without its own.
+        keys: list[str] = [key for key in ("measure", "margin") if key in layout.right]
         keys += [_RIGHT[name] for name in names if name != "arms"]
         return layout.left if "arms" in names else {}, {key: layout.right[key] for key in keys}
 
@@ -71,4 +73,4 @@ class ForestOptions:
 
 
 def text_for(option: bool | str, default: str) -> str:
-    return option if isinstance(option, str) else default * option
+    return option if isinstance(option, str) else default if option else ""

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.records.effects import null_of
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.figures.style import NEGATIVE, POSITIVE, UNDECIDED
 from dirinf_sm.report.findings import Findings
@@ -45,8 +44,8 @@ def axis_range(rows: list[Row], scale: Scale) -> tuple[float, float]:
 
 def common_null(found: Findings) -> float | None:
     """Return the value that every effect is tested against, if there is one."""
-    null = null_of(found.effects)
-    return 0.0 if null is None else None if np.ptp(null) > 0 else float(null[0])
+    null = found.plotted_null
+    return None if np.ptp(null) > 0 else float(null[0])
 
 
 def share_of_axis(found: Findings, ends: tuple[float, float]) -> float:

@@ -9,6 +9,7 @@ from dirinf_sm.errors import InputError
 from dirinf_sm.report.figures import forest_panel
 from dirinf_sm.report.figures.count_plots import frame, legend_below
 from dirinf_sm.report.findings import Findings
+from dirinf_sm.report.tables.layout import axis_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,22 +22,26 @@ _LEGEND = {"white": "p > 0.1", "0.86": "0.05 to 0.1", "0.72": "0.01 to 0.05", _O
 
 def plottable(found: Findings) -> int:
     se = found.effects.se
-    return 0 if se is None else int(np.isfinite(se).sum())
+    return 0 if se is None or not found.scale.has_one_measure else int(np.isfinite(se).sum())
 
 
 def plot_funnel(found: Findings, ax: "Axes | None") -> "Axes":
     from matplotlib.patches import Patch
 
     effects, scale = found.effects, found.scale
+    if not scale.has_one_measure:
+        raise InputError(
+            f"A funnel plot needs one measure, and these effects have several ({scale.measure}). "
+            "Make one for the effects of each."
+        )
     if effects.estimate is None or effects.se is None or not plottable(found):
         raise InputError(
             "A funnel plot needs estimates with standard errors, and these effects have none."
         )
     known = np.isfinite(effects.se)
     estimate, se = effects.estimate[known], effects.se[known]
-    title = scale.measure + " (log scale)" * (scale.shown_as == "ratio")
     held = {"ratio": " of the logarithm", "correlation": " of Fisher's z"}.get(scale.shown_as, "")
-    ax = frame(ax, "", title, f"Standard error{held}")
+    ax = frame(ax, "", axis_title(scale), f"Standard error{held}")
     depth = np.linspace(0, 1.08 * se.max(), 50)
     reach = 1.1 * max(np.abs(estimate).max(), 2.6 * se.max())
     forest_panel.set_axis(ax, (float(scale.show(-reach)), float(scale.show(reach))), scale)

@@ -33,7 +33,3 @@ class Report:
     figures: tuple[Figure, ...] = ()
     tables: tuple[Table, ...] = ()
     notes: tuple[str, ...] = ()
-
-    @property
-    def has_caution(self) -> bool:
-        return "Caution:" in self.text.methods

@@ -36,10 +36,10 @@ def as_page(report: Report) -> bytes:
         f"<title>{report.title}</title><style>{_STYLE}</style></head><body>",
         f"<h1>{report.title}</h1><h2>Results</h2>",
         f"<p><strong>{headline}</strong> {' '.join(results)}</p>",
-        *[f"<p><strong>{SEE_CAUTION}</strong></p>"] * report.has_caution,
+        f"<p><strong>{SEE_CAUTION}</strong></p>" if report.text.has_caution else "",
         f"<h2>Methods</h2><p>{escape.html(report.text.methods)}</p>",
         *map(_figure, report.figures),
-        *["<h2>Tables</h2>"] * bool(report.tables),
+        "<h2>Tables</h2>" if report.tables else "",
         *(f"<div>{formats.html_table(table)}</div>" for table in report.tables),
     ]
     if report.notes:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.records.notes import written
 from dirinf_sm.report.figures import funnel
 from dirinf_sm.report.figures.forest import MAX_ROWS, Forest, how_to_read
 from dirinf_sm.report.figures.forest_options import ForestOptions, text_for
@@ -73,7 +72,7 @@ def _why_no_forest(found: Findings) -> str:
     if found.conjunction is not None:
         return "There is no forest plot, because partial conjunction decides no single effect."
     why = f"There is no forest plot, because more than {MAX_ROWS} rows cannot be read."
-    return why * (len(found.labels) > MAX_ROWS)
+    return why if len(found.labels) > MAX_ROWS else ""
 
 
 def _report(found: Findings, options: ForestOptions, paged: bool) -> Report:
@@ -81,7 +80,7 @@ def _report(found: Findings, options: ForestOptions, paged: bool) -> Report:
     figures = [] if why_not else [_forest(found, options, paged)]
     if found.is_review and funnel.plottable(found) >= _FUNNEL_FROM:
         figures.append(_funnel(found))
-    checks = written((note for note in found.notes if note.kind == "check"), found.labels)
+    checks = found.written("check")
     notes = filter(None, [*checks, *advice, *(table.omission for table in tables), why_not])
     title = "Meta-analysis" if found.is_review else "Signs of the effects"
     if found.trial is not None or found.scale.unit == "subgroup":
@@ -109,7 +108,7 @@ def _checked(path: Any, suffixes: tuple[str, ...]) -> tuple[Path, str]:
         raise InputTypeError(f"path must be a file name, not {type(path).__name__}.")
     path = Path(path).expanduser()
     if path.suffix.lower() not in suffixes:
-        figure = ", or for the figure alone in .pdf, .svg or .png" * (".pdf" in suffixes)
+        figure = ", or for the figure alone in .pdf, .svg or .png" if ".pdf" in suffixes else ""
         raise InputError(
             f"Cannot tell the format from {path.name!r}: end the name in .html or .docx{figure}. "
             "For LaTeX, Markdown or CSV use summary()."

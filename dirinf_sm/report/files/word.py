@@ -146,7 +146,7 @@ def as_word(report: Report) -> bytes:
     paragraph = document.add_paragraph()
     paragraph.add_run(escape.line(headline)).bold = True
     paragraph.add_run(_unbroken(" ".join(["", *results])))
-    if report.has_caution:
+    if report.text.has_caution:
         document.add_paragraph().add_run(SEE_CAUTION).bold = True
     document.add_heading("Methods", 2)
     document.add_paragraph(escape.line(report.text.methods))

@@ -8,13 +8,13 @@ import numpy as np
 from dirinf_sm._typing import Ints
 from dirinf_sm.records.bounds import Bounds
 from dirinf_sm.records.labels import label_text
-from dirinf_sm.records.notes import written
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import plural, pvalue_text, to_precision_of
 from dirinf_sm.report.signs import OWN_MARGIN, words_for
 from dirinf_sm.report.tables.document import Column, Document, Line, Table
 from dirinf_sm.report.tables.layout import NOT_ESTIMABLE, Layout, Row, lay_out
-from dirinf_sm.report.words import context, margin_words, prose
+from dirinf_sm.report.words import context, estimation, margin_words, prose
+from dirinf_sm.report.words.references import Citations
 
 _SHOW_ALL = "summary(max_rows=None) shows all."
 # The columns that a narrow page can do without, by key or heading, the least needed first.
@@ -45,22 +45,31 @@ def _bounds_table(found: Findings, bounds: Bounds) -> Table:
     return Table.of(columns, range(2))
 
 
+def _shows_limits(found: Findings) -> bool:
+    """Plain estimates get their errors in place of limits, unless the user gave limits."""
+    is_plain = found.scale.shown_as == "plain" and found.scale.has_one_axis
+    return not is_plain or bool(np.isfinite(found.facts.level).any())
+
+
 def _estimate_columns(found: Findings, shown: Ints) -> list[Column]:
-    effects, known = found.effects, found.display.columns
+    effects, known = found.effects, found.facts.columns
     if effects.estimate is None or effects.se is None or effects.df is None:
         return []
     columns = [
         Column(arm, known[arm], "{:.3f}".format) for arm in ("treated", "control") if arm in known
     ]
     write = to_precision_of(effects.se[shown], 3, found.scale.shown_as == "ratio")
-    if found.scale.shown_as == "plain":
+    if not found.scale.has_one_measure:
+        columns.append(Column("measure", found.measures, str, is_text=True))
+    if found.scale.shown_as == "plain" and found.scale.has_one_axis:
         columns += [
             Column("estimate", effects.estimate, write),
             Column("std err", effects.se, write),
         ]
-    if found.scale.shown_as != "plain" or found.display.limits is not None:
-        point, low, high = found.scale.show(found.pointwise())
-        if name := {"ratio": "ratio", "correlation": "r"}.get(found.scale.shown_as):
+    if _shows_limits(found):
+        point, low, high = map(found.scale.show_each, found.pointwise())
+        names = {"ratio": "ratio", "correlation": "r"}
+        if name := names.get(found.scale.shown_as) if found.scale.has_one_axis else "estimate":
             columns.append(Column(name, point, write))
         level = found.interval_level
         columns += [Column(f"{level} low", low, write), Column(f"{level} high", high, write)]
@@ -73,10 +82,11 @@ def _flat_table(found: Findings, shown: Ints, omission: str) -> Table:
     if found.words.margin:
         sides = ["undecided", found.words.up.label, found.words.down.label]
         signs = np.array(sides, dtype=object).take(found.signs)
+    margins = [Column("margin", found.margins, "{:g}".format)]
     columns = (
         Column(found.label_heading, found.labels, label_text, is_text=True),
         *_estimate_columns(found, shown),
-        *[Column("margin", found.margins, "{:g}".format)] * (found.words.margin == OWN_MARGIN),
+        *(margins if found.words.margin == OWN_MARGIN else []),
         Column("p", found.pvalue, write),
         Column("adj. p", found.adjusted, write),
         Column("sign", signs, str, is_text=True),
@@ -108,15 +118,13 @@ def _as_in_the_plot(found: Findings, flat: Table, layout: Layout) -> Table:
     """Show the forest plot's rows and columns. A spreadsheet gets plain numbers all the same."""
     headings = layout.left | layout.right
     counts = [
-        Column(name, x, str)
-        for name, x in found.display.columns.items()
-        if name not in flat.headings
+        Column(name, x, str) for name, x in found.facts.columns.items() if name not in flat.headings
     ]
     if found.pooling is not None:
         counts.append(Column("weight", found.pooling.weights, str))
     return Table(
         [layout.label_heading, *headings.values()],
-        [True, *(key == "sign" for key in headings)],
+        [True, *(key in ("sign", "measure") for key in headings)],
         [_line(row, list(headings)) for row in layout.rows],
         [flat.columns[0], *counts, *flat.columns[1:]],
         flat.omission,
@@ -132,17 +140,18 @@ def _effects_table(
     if max_rows is not None and n > max_rows:
         shown = shown[np.isin(shown, np.lexsort((found.pvalue, found.adjusted))[:max_rows])]
         omission = f"Showing the {max_rows} rows of {n} with the strongest evidence; {_SHOW_ALL}"
-    against = f" against {found.words.margin}," * bool(found.words.margin)
+    against = f" against {found.words.margin}," if found.words.margin else ""
     notes = [
         f"p is two-sided{against} and unadjusted; a row is decided when adj. p is at most "
         f"{found.alpha:g}."
     ]
     table = _flat_table(found, shown, omission)
-    as_plotted = as_plotted or bool(found.sections or found.pooling or found.scale.sign_test)
+    as_plotted = as_plotted or bool(
+        found.sections or found.pooling or estimation.has_own_tests(found.scale)
+    )
     if as_plotted:
         table = _as_in_the_plot(found, table, lay_out(found, shown))
-    has_limits = as_plotted or found.scale.shown_as != "plain" or found.display.limits is not None
-    if has_limits and found.effects.se is not None:
+    if (as_plotted or _shows_limits(found)) and found.effects.se is not None:
         notes.append("Confidence limits are pointwise, not adjusted for multiplicity.")
     return table, notes
 
@@ -150,7 +159,7 @@ def _effects_table(
 def _conjunction_table(found: Findings, max_rows: int | None) -> tuple[Table, list[str]]:
     frame = found.conjunction
     assert frame is not None
-    plain = words_for(found.effects, replace(found.scale, benefit=None), found.method.strict)
+    plain = words_for(found.scale, found.method.strict, plain=True)
     write = partial(pvalue_text, alpha=found.alpha)
     columns = (
         Column("at least r", frame.index, str),
@@ -180,22 +189,27 @@ def tables_of(
 def summarise(found: Findings, max_rows: int | None) -> Document:
     tables, advice = tables_of(found, max_rows)
     lead = [*prose.lead(found, most=8), *context.results(found)]
-    if found.cautions:
+    if found.has_caution:
         lead.append("Read the caution in the notes before quoting this.")
-    total = found.display.total
+    total, cite = found.facts.total, Citations()
     facts = {
         "Direction": found.words.direction,
-        "Data": "" if total is None else f"{total:,.0f} {found.display.counted}",
-        "Model": found.scale.model or "",
+        "Data": "" if total is None else f"{total.number:,.0f} {total.counted}",
+        "Model": estimation.model(found.scale, cite),
         "Margin": " ".join(margin_words.methods(found)),
         "Method": found.method.name,
         "Assumes": found.method.assumption,
         "Guarantee": prose.guarantee(found),
     }
-    remarks = *context.remarks(found), *prose.remarks(found), *prose.sign_tests(found)
+    remarks = (
+        *context.remarks(found),
+        *prose.remarks(found),
+        *estimation.sign_tests(found.scale, cite),
+    )
     return Document(
+        headline=tuple(prose.headline(found)),
         lead=tuple(lead),
         facts=tuple((name, text) for name, text in facts.items() if text),
         tables=tables,
-        notes=(*written(found.notes, found.labels), *remarks, *advice),
+        notes=(*found.written(), *remarks, *advice),
     )

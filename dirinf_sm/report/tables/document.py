@@ -49,7 +49,7 @@ class Table:
             gone += group
             table = self._without(gone)
         names = "; ".join(" ".join(self.headings[i].split()) for i in sorted(gone))
-        return table, f"Left out to fit the width: {names}." * bool(gone)
+        return table, f"Left out to fit the width: {names}." if gone else ""
 
     def _without(self, gone: list[int]) -> "Table":
         def kept(cells: Sequence[Any]) -> list[Any]:
@@ -65,10 +65,16 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Document:
+    # Sentence by sentence, and then the paragraphs under it.
+    headline: tuple[str, ...]
     lead: tuple[str, ...]
     facts: tuple[tuple[str, str], ...]
     tables: tuple[Table, ...]
     notes: tuple[str, ...]
+
+    @property
+    def paragraphs(self) -> tuple[str, ...]:
+        return " ".join(self.headline), *self.lead
 
     @property
     def notes_with_omissions(self) -> tuple[str, ...]:

@@ -9,15 +9,16 @@ from dirinf_sm.report.tables.document import Document, Line, Table
 
 def _html_cell(tag: str, content: str, is_text: bool = True, extra: str = "", span: int = 1) -> str:
     side = "left" if is_text else "right;white-space:nowrap"
-    spanning = f' colspan="{span}"' * (span > 1)
+    spanning = f' colspan="{span}"' if span > 1 else ""
     return f'<{tag}{spanning} style="text-align:{side};padding:2px 10px;{extra}">{content}</{tag}>'
 
 
 def html_table(table: Table) -> str:
     def row(line: Line, tag: str = "td", extra: str = "") -> str:
         (first, *rest), span = map(escape.html, line.cells), table.span(line)
-        extra += "font-weight:bold;" * (line.style == "bold")
-        indent = "padding-left:26px;" * (line.style == "indented")
+        if line.style == "bold":
+            extra += "font-weight:bold;"
+        indent = "padding-left:26px;" if line.style == "indented" else ""
         cells = [_html_cell(tag, first, table.is_text[0], extra + indent, span)]
         cells += [_html_cell(tag, *x, extra) for x in zip(rest, table.is_text[span:], strict=True)]
         return f"<tr>{''.join(cells)}</tr>"
@@ -47,7 +48,7 @@ def ascii_html(parts: list[str]) -> str:
 
 
 def as_html(document: Document) -> str:
-    headline, *lead = map(escape.html, document.lead)
+    headline, *lead = map(escape.html, document.paragraphs)
     parts = [
         '<div class="dirinf-summary tex2jax_ignore mathjax_ignore" style="max-width:56em">',
         f"<p><strong>{headline}</strong></p>",
@@ -68,7 +69,8 @@ def _latex_row(table: Table, line: Line, wraps: bool) -> str:
             cells[i] = "$-$" + cells[i][1:]
         if line.style == "bold" and cells[i]:
             cells[i] = rf"\textbf{{{cells[i]}}}"
-    cells[0] = r"\quad " * (line.style == "indented") + cells[0]
+    if line.style == "indented":
+        cells[0] = rf"\quad {cells[0]}"
     if span > 1:
         cells[0] = rf"\multicolumn{{{span}}}{{l}}{{{cells[0]}}}"
     elif wraps:
@@ -97,7 +99,7 @@ def _latex_table(table: Table) -> str:
 
 
 def as_latex(document: Document) -> str:
-    headline, *lead = map(escape.latex, document.lead)
+    headline, *lead = map(escape.latex, document.paragraphs)
     return "\n".join(
         [
             rf"\noindent\textbf{{{headline}}}",
@@ -119,7 +121,7 @@ def _markdown_table(table: Table) -> str:
         cells = list(map(escape.markdown, line.cells))
         if line.style == "bold":
             cells = [cell and f"**{cell}**" for cell in cells]
-        first = "&emsp;" * (line.style == "indented") + cells[0]
+        first = f"&emsp;{cells[0]}" if line.style == "indented" else cells[0]
         return [first, *[""] * (table.span(line) - 1), *cells[1:]]
 
     rule = [":--" if is_text else "--:" for is_text in table.is_text]
@@ -128,7 +130,7 @@ def _markdown_table(table: Table) -> str:
 
 
 def as_markdown(document: Document) -> str:
-    headline, *lead = map(escape.markdown, document.lead)
+    headline, *lead = map(escape.markdown, document.paragraphs)
     facts = (f"- **{name}:** {escape.markdown(value)}" for name, value in document.facts)
     notes = (
         f"{i}. {escape.markdown(note)}" for i, note in enumerate(document.notes_with_omissions, 1)
@@ -144,7 +146,7 @@ def as_markdown(document: Document) -> str:
 
 def as_csv(document: Document) -> str:
     safe = escape.spreadsheet
-    rows: list[list[object]] = [["Finding", safe(sentence)] for sentence in document.lead]
+    rows: list[list[object]] = [["Finding", safe(sentence)] for sentence in document.paragraphs]
     rows += [[name, safe(value)] for name, value in document.facts]
     for table in document.tables:
         columns = [

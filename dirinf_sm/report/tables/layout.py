@@ -8,8 +8,10 @@ import numpy as np
 from scipy import special
 
 from dirinf_sm._typing import Floats, Ints
-from dirinf_sm.records.effects import null_of
-from dirinf_sm.records.labels import label_text
+from dirinf_sm.records.direction import UNNAMED_ARMS
+from dirinf_sm.records.labels import capitalised, label_text
+from dirinf_sm.records.measures import ShownAs
+from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.findings import Findings, Pooling, Section, Trial
 from dirinf_sm.report.numbers import mean_and_sd, pvalue_text, true_minus
 from dirinf_sm.report.signs import OWN_MARGIN
@@ -54,33 +56,34 @@ def _count(value: float) -> str:
     return f"{value:,.0f}" if np.isfinite(value) else ""
 
 
-def _arm_cells(figures: Mapping[str, float], arm: str) -> dict[str, tuple[str, str]]:
-    """Return key -> (what it holds, its text) for one arm."""
+def _arm_cells(figures: Mapping[str, float], arm: str, n: str) -> dict[str, tuple[str, str]]:
+    """Return key -> (what it holds, its text) for one arm. ``n`` heads its size."""
     total, events = (figures.get(f"{arm}_{name}") for name in ("total", "events"))
     cells = {}
     if total is not None:
-        cells[arm] = ("n", _count(total))
+        cells[arm] = (n, _count(total))
     if total is not None and events is not None:
-        cells[arm] = ("events/n", f"{_count(events)}/{_count(total)}".strip("/"))
+        text = f"{_count(events) or '-'}/{_count(total)}" if np.isfinite(total) else ""
+        cells[arm] = (f"events/{n}", text)
     if (mean := figures.get(f"{arm}_mean")) is not None:
         text = mean_and_sd(mean, figures[f"{arm}_sd"]) if np.isfinite(mean) else ""
         cells[f"{arm} mean"] = ("mean (SD)", text)
     if (rate := figures.get(arm)) is not None:
-        cells[f"{arm} rate"] = ("survival", f"{rate:.1%}" * bool(np.isfinite(rate)))
+        cells[f"{arm} rate"] = ("survival", f"{rate:.1%}" if np.isfinite(rate) else "")
     return cells
 
 
 def _left_cells(found: Findings, figures: Mapping[str, float]) -> dict[str, tuple[str, str]]:
     """Return key -> (heading, text) for the counts, means or rates of one row."""
-    names = found.scale.arms
-    if names is None or names == ("treatment", "control"):
+    names, n = found.scale.arms, "observations" if found.scale.counts_rows else "n"
+    if names is None or names == UNNAMED_ARMS:
         names = ("Treated", "Control")
     cells = {
         key: (f"{name}\n{what}", text)
         for arm, name in zip(("treated", "control"), names, strict=True)
-        for key, (what, text) in _arm_cells(figures, arm).items()
+        for key, (what, text) in _arm_cells(figures, arm, n).items()
     }
-    return cells or ({"n": ("n", _count(figures["n"]))} if "n" in figures else {})
+    return cells or ({"n": (n, _count(figures["n"]))} if "n" in figures else {})
 
 
 def _texts(cells: Mapping[str, tuple[str, str]]) -> dict[str, str]:
@@ -104,22 +107,33 @@ def _scores(found: Findings) -> Floats:
 
 class _EffectRows:
     def __init__(self, found: Findings) -> None:
-        self.found, se, null = found, found.effects.se, null_of(found.effects)
-        self.figures = _scores(found) if se is None else found.pointwise()
-        self.write = None if se is None else context.estimate_format(found)
-        self.null = np.zeros(len(found.labels)) if null is None else null
+        self.found, se, scale = found, found.effects.se, found.scale
+        # What is written, and what is drawn: estimates on different scales cannot share an axis.
+        self.estimates = None if se is None else found.pointwise()
+        on_axis = self.estimates if scale.has_one_axis else None
+        self.figures = _scores(found) if on_axis is None else on_axis
+        self.margins = scale.show_each(found.facts.margin)
+        kinds: list[ShownAs] = ["plain", "ratio", "correlation"]
+        self.formats = [
+            (context.estimate_format(found, kind), rows)
+            for kind in kinds
+            if se is not None and (rows := scale.is_shown_as(kind)).any()
+        ]
         self.sizes = np.full(len(found.labels), 0.4)
-        if se is not None and np.isfinite(se).any():
+        # The errors of different measures say nothing of which is the more precise.
+        if se is not None and scale.has_one_measure and np.isfinite(se).any():
             weights = 1 / se if found.pooling is None else found.pooling.weights
             self.sizes = np.nan_to_num(weights / np.nanmax(weights))
 
     def row(self, i: int, label: object, indented: bool) -> Row:
         found, sign = self.found, int(self.found.signs[i])
-        cells = _texts(_left_cells(found, {k: v[i] for k, v in found.display.columns.items()}))
+        cells = _texts(_left_cells(found, {k: v[i] for k, v in found.facts.columns.items()}))
         if found.pooling is not None and np.isfinite(found.pooling.weights[i]):
             cells["weight"] = f"{found.pooling.weights[i]:.1%}"
-        if self.write is not None:
-            cells["margin"] = true_minus(f"{found.scale.show(self.null[i]):g}")
+        if self.estimates is not None:
+            cells["margin"] = true_minus(f"{self.margins[i]:g}")
+        if not found.scale.has_one_measure:
+            cells["measure"] = found.measures[i]
         if found.unusable[i]:
             cells["estimate"] = NOT_ESTIMABLE
             return Row(kind="effect", label=label_text(label), cells=cells, indented=indented)
@@ -127,8 +141,9 @@ class _EffectRows:
         cells["p"] = pvalue_text(found.pvalue[i], found.alpha)
         cells["adjusted"] = pvalue_text(found.adjusted[i], found.alpha)
         cells["sign"] = found.words.of(sign).label if sign else "undecided"
-        if self.write is not None:
-            cells["estimate"] = _interval(self.write, point, low, high)
+        if self.estimates is not None:
+            write = next(write for write, rows in self.formats if rows[i])
+            cells["estimate"] = _interval(write, *self.estimates[:, i])
         return Row(
             kind="effect",
             label=label_text(label),
@@ -137,7 +152,7 @@ class _EffectRows:
             point=point,
             low=low,
             high=high,
-            null=self.null[i],
+            null=found.plotted_null[i],
             sign=sign,
             size=self.sizes[i],
         )
@@ -159,9 +174,11 @@ def _diamond(found: Findings, label: str, cells: Mapping[str, str], figures: Any
 
 def _pooled_row(found: Findings, pooling: Pooling, label: str, rows: Ints) -> Row:
     assert found.pooling is not None
+    # A total is left out unless every study that has an estimate has its figures.
+    unusable = found.unusable[rows]
     totals = {
-        name: float(np.nansum(values[rows]))
-        for name, values in found.display.columns.items()
+        name: float(np.where(unusable, np.nan_to_num(values[rows]), values[rows]).sum())
+        for name, values in found.facts.columns.items()
         if name == "n" or name.endswith(("_total", "_events"))
     }
     cells = _texts(_left_cells(found, totals))
@@ -235,11 +252,13 @@ def _rows(found: Findings, shown: Ints | None, sort: bool) -> Iterator[Row]:
 
 def _right_columns(found: Findings) -> dict[str, str]:
     columns = {} if found.pooling is None else {"weight": "Weight"}
+    if not found.scale.has_one_measure:
+        columns["measure"] = "Measure"
     if found.effects.se is not None:
         # A long name stands under the axis, and would only widen the column.
-        measure = found.scale.measure
+        measure = capitalised(found.scale.measure)
         short = "Ratio" if found.scale.shown_as == "ratio" else "Estimate"
-        name = measure if len(measure) <= 18 else short
+        name = measure if len(measure) <= 18 and found.scale.has_one_measure else short
         columns["estimate"] = f"{name}\n[{found.interval_level} CI]"
     if found.words.margin == OWN_MARGIN:
         columns["margin"] = "Margin"
@@ -247,17 +266,23 @@ def _right_columns(found: Findings) -> dict[str, str]:
     return columns if found.trial is None else columns | {"interaction": "p for\ninteraction"}
 
 
+def axis_title(scale: Scale) -> str:
+    if not scale.has_one_axis:
+        return "z score of the p-value"
+    title = capitalised(scale.measure)
+    return f"{title} (log scale)" if scale.shown_as == "ratio" else title
+
+
 def lay_out(found: Findings, shown: Ints | None = None, sort: bool = False) -> Layout:
     """Lay out all effects, or those ``shown``. Sorting keeps each under its heading."""
-    first = _left_cells(found, {name: values[0] for name, values in found.display.columns.items()})
+    first = _left_cells(found, {name: values[0] for name, values in found.facts.columns.items()})
     names = found.sections[0].labels.names if found.sections else found.labels.names
-    heading = "" if found.scale.sectioned else label_text(tuple(filter(None, names)))
+    heading = "" if found.sectioned else label_text(tuple(filter(None, names)))
     unit = "subgroup" if found.trial is not None else found.scale.unit
-    title = found.scale.measure + " (log scale)" * (found.scale.shown_as == "ratio")
     return Layout(
-        label_heading=heading or unit.title() * (unit != "effect"),
+        label_heading=heading or ("" if unit == "effect" else unit.title()),
         left={key: heading for key, (heading, _) in first.items()},
         right=_right_columns(found),
         rows=list(_rows(found, shown, sort)),
-        axis_title="z score of the p-value" if found.effects.se is None else title,
+        axis_title=axis_title(found.scale),
     )

@@ -80,7 +80,7 @@ def _rows(table: Table, room: int) -> tuple[list[str], list[str]]:
     ]
     depth, body = max(map(len, headings)), []
     for line in table.lines:
-        span, indent = table.span(line), "  " * (line.style == "indented")
+        span, indent = table.span(line), "  " if line.style == "indented" else ""
         width = room if len(line.cells) == 1 else sum(widths[:span]) + 2 * (span - 1)
         label = [indent + part for part in _wrap(line.cells[0], width - len(indent))]
         body += write([label, *([escape.line(cell)] for cell in line.cells[1:])], span)
@@ -104,9 +104,8 @@ def as_text(document: Document) -> str:
         return [opening + first, *(" " * len(opening) + line for line in rest)]
 
     # The headline's sentences stay whole where they can, to be copied.
-    sentences = escape.line(document.lead[0]).replace(". ", ".\n").split("\n")
-    lines = [line for sentence in sentences for line in _wrap(sentence, room)]
-    lines += [line for text in document.lead[1:] for line in _wrap(text, width)] + ["=" * width]
+    lines = [line for sentence in document.headline for line in _wrap(sentence, room)]
+    lines += [line for text in document.lead for line in _wrap(text, width)] + ["=" * width]
     for name, value in document.facts:
         lines += hanging(f"{name}:".ljust(12), value)
     for headings, body in tables:

@@ -1,12 +1,13 @@
 """Words for the figures that stand outside the guarantee: pooled, overall, interaction."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from dirinf_sm.records.effects import null_of
 from dirinf_sm.records.labels import label_text
+from dirinf_sm.records.measures import ShownAs, show
 from dirinf_sm.report.findings import Findings, Pooling, Section, Trial
 from dirinf_sm.report.numbers import (
     confidence,
@@ -16,26 +17,34 @@ from dirinf_sm.report.numbers import (
     true_minus,
 )
 from dirinf_sm.report.signs import words_for
+from dirinf_sm.report.words.references import Citations
 
 _POOLS = {
-    "reml": "a random-effects model with restricted maximum likelihood (Viechtbauer, 2005)",
-    "pm": "a random-effects model with the Paule-Mandel estimator (Paule and Mandel, 1982)",
-    "dl": "a random-effects model with the moment estimator (DerSimonian and Laird, 1986)",
-    "fixed": "an inverse-variance fixed-effect model",
-    "mh": "the Mantel-Haenszel fixed-effect method (Mantel and Haenszel, 1959)",
+    "reml": ("a random-effects model with restricted maximum likelihood", "Viechtbauer, 2005"),
+    "pm": ("a random-effects model with the Paule-Mandel estimator", "Paule and Mandel, 1982"),
+    "dl": ("a random-effects model with the moment estimator", "DerSimonian and Laird, 1986"),
+    "fixed": ("an inverse-variance fixed-effect model",),
+    "mh": ("the Mantel-Haenszel fixed-effect method", "Mantel and Haenszel, 1959"),
 }
 
 
-def estimate_format(found: Findings) -> Callable[[float], str]:
-    """Return how estimates are written: as they are shown, with enough decimals for each."""
+def estimate_format(found: Findings, shown_as: ShownAs | None = None) -> Callable[[float], str]:
+    """Return how estimates are written: as they are shown, with enough decimals for each.
+
+    ``shown_as`` picks the effects on one scale, where the family has several.
+    """
     assert found.effects.se is not None
-    write = to_precision_of(10 * found.effects.se, 2, found.scale.shown_as == "ratio")
-    return lambda value: true_minus(write(float(found.scale.show(value))))
+    kind = shown_as or found.scale.shown_as
+    write = to_precision_of(
+        10 * found.effects.se[found.scale.is_shown_as(kind)], 2, kind == "ratio"
+    )
+    return lambda value: true_minus(write(float(show(value, kind))))
 
 
 def pooled_label(pooling: Pooling) -> str:
     if pooling.is_random:
-        return f"Random effects ({pooling.method.upper()}{', KH' * bool(pooling.knapp_hartung)})"
+        adjusted = ", KH" if pooling.knapp_hartung else ""
+        return f"Random effects ({pooling.method.upper()}{adjusted})"
     return "Mantel-Haenszel" if pooling.method == "mh" else "Fixed effect"
 
 
@@ -52,15 +61,11 @@ def has_prediction(pooling: Pooling) -> bool:
     return pooling.is_random and pooling.q_df > 0
 
 
-def measure(found: Findings) -> str:
-    name = found.scale.measure
-    return name if name.startswith("Hedges") else name[0].lower() + name[1:]
-
-
 def _against_no_effect(found: Findings, pvalue: float) -> str:
     if np.isnan(pvalue):
         return "no p-value"
-    return pvalue_clause(pvalue, found.alpha) + " against no effect" * bool(found.words.margin)
+    clause = pvalue_clause(pvalue, found.alpha)
+    return f"{clause} against no effect" if found.words.margin else clause
 
 
 def _estimate(found: Findings, pooling: Pooling, more: str) -> str:
@@ -76,7 +81,7 @@ def _pooled_results(found: Findings, pooling: Pooling) -> list[str]:
         limits = f"{write(pooled.prediction_low)} to {write(pooled.prediction_high)}"
         more += f"; {confidence(found.alpha)} prediction interval {limits}"
     return [
-        f"The pooled {measure(found)} was {_estimate(found, pooling, more)}. "
+        f"The pooled {found.scale.measure} was {_estimate(found, pooling, more)}. "
         f"Heterogeneity: {heterogeneity(pooling)}."
     ]
 
@@ -91,29 +96,32 @@ def between_groups(found: Findings) -> list[str]:
     return [f"Test between groups: {pvalue_clause(found.between_groups_pvalue, found.alpha)}."]
 
 
+def _of_group(found: Findings, title: Any, pooling: Pooling) -> str:
+    spread = f"; I² = {pooling.pooled.i2:.0%}" if pooling.q_df > 0 else ""
+    return f"{label_text(title)}, {_estimate(found, pooling, spread)}"
+
+
 def group_results(found: Findings) -> list[str]:
-    pools = [
-        f"{label_text(x.title)}, "
-        + _estimate(found, x.pooling, f"; I² = {x.pooling.pooled.i2:.0%}" * (x.pooling.q_df > 0))
-        for x in found.sections
-        if x.pooling
-    ]
-    return [f"Pooled by group: {'; '.join(pools)}.", *between_groups(found)] * bool(pools)
+    pools = [_of_group(found, x.title, x.pooling) for x in found.sections if x.pooling]
+    return [f"Pooled by group: {'; '.join(pools)}.", *between_groups(found)] if pools else []
 
 
 def tally(found: Findings) -> list[str]:
     """Count the estimates that point each way. It is no inference, and must not read as one."""
-    estimate, null = found.effects.estimate, null_of(found.effects)
-    if not found.is_review or estimate is None or null is None:
+    estimate, facts = found.effects.estimate, found.facts
+    if not found.is_review or estimate is None:
         return []
-    gaps = (estimate - null)[np.isfinite(estimate) & ~found.unusable]
-    words = words_for(found.effects, found.scale, strict=True)
+    gaps = np.where(facts.reversed, -1, 1) * (estimate - facts.margin)
+    gaps = gaps[np.isfinite(estimate) & ~found.unusable]
+    if len(gaps) < 2:
+        return []
+    words = words_for(found.scale, strict=True)
     sides = sorted([((gaps > 0).sum(), words.up), ((gaps < 0).sum(), words.down)], reverse=True)
     first, second = (f"{count:,} {x.one if count == 1 else x.many}" for count, x in sides)
     return [
         f"Of {counted(len(gaps), 'point estimate')}, {first} and {second}; that count is a "
         "description, with no guarantee."
-    ] * (len(gaps) > 1)
+    ]
 
 
 def section_title(found: Findings, section: Section) -> str:
@@ -127,10 +135,10 @@ def _trial_results(found: Findings, trial: Trial) -> list[str]:
     write, level, several = estimate_format(found), confidence(found.alpha), len(trial.overall) > 1
     figures = "; ".join(
         f"{write(row.estimate)} ({level} CI {write(row.low)} to {write(row.high)}, "
-        f"{_against_no_effect(found, row.pvalue)})" + f" for {label_text(arm)}" * several
+        f"{_against_no_effect(found, row.pvalue)})" + (f" for {label_text(arm)}" if several else "")
         for arm, row in trial.overall.iterrows()
     )
-    return [f"The overall {measure(found)} was {figures}."]
+    return [f"The overall {found.scale.measure} was {figures}."]
 
 
 def results(found: Findings) -> list[str]:
@@ -154,28 +162,40 @@ def interaction_results(found: Findings) -> list[str]:
     return [f"Tests of interaction with the treatment gave: {tests}."]
 
 
-def methods(found: Findings) -> list[str]:
-    if (pooling := found.pooling) is not None:
-        used, unit = int(np.isfinite(pooling.weights).sum()), found.scale.unit
-        which = "" if used == len(pooling.weights) else f" of {counted(used, unit)}"
-        limits = ", with adjusted t limits (Knapp and Hartung, 2003)" * bool(pooling.knapp_hartung)
-        own = ", with its own τ²" * pooling.is_random
-        test = ", and the groups' estimates were compared by Q"
-        test += ", with their usual errors" * bool(pooling.knapp_hartung)
-        groups = f"Each group was pooled alone{own}{test * _has_test_between(found)}."
-        return [
-            f"The estimates{which} were pooled by {_POOLS[pooling.method]}{limits}, and "
-            "heterogeneity was described by I² (Higgins and Thompson, 2002) and Q (Cochran, 1954).",
-            *[groups] * any(section.pooling for section in found.sections),
-        ]
+def _pooling_methods(found: Findings, pooling: Pooling, cite: Citations) -> list[str]:
+    used, method = int(np.isfinite(pooling.weights).sum()), cite(*_POOLS[pooling.method])
+    which = "" if used == len(pooling.weights) else f" of {counted(used, found.scale.unit)}"
+    if pooling.knapp_hartung:
+        method += cite(", with adjusted t limits", "Knapp and Hartung, 2003")
+    sentence = (
+        f"The estimates{which} were pooled by {method}, and heterogeneity was described by "
+        f"{cite('I²', 'Higgins and Thompson, 2002')} and {cite('Q', 'Cochran, 1954')}."
+    )
+    if not any(section.pooling for section in found.sections):
+        return [sentence]
+    groups = "Each group was pooled alone"
+    if pooling.is_random:
+        groups += ", with its own τ²"
+    if _has_test_between(found):
+        groups += ", and the groups' estimates were compared by Q"
+        if pooling.knapp_hartung:
+            groups += ", with their usual errors"
+    return [sentence, f"{groups}."]
+
+
+def methods(found: Findings, cite: Citations) -> list[str]:
+    if found.pooling is not None:
+        return _pooling_methods(found, found.pooling, cite)
     if found.trial is None:
         return []
-    correlation = (
-        "The correlation between subgroups was estimated from each participant's influence on "
-        "the estimates (Pipper, Ritz and Bisgaard, 2012)."
-    )
-    test = "Interaction was tested by Q across each factor's levels (Cochran, 1954)."
-    return [correlation, test] if found.effects.corr is not None else [test]
+    sentences = [cite("Interaction was tested by Q across each factor's levels", "Cochran, 1954")]
+    if found.effects.corr is not None:
+        correlation = (
+            "The correlation between subgroups was estimated from each participant's influence on "
+            "the estimates"
+        )
+        sentences.insert(0, cite(correlation, "Pipper, Ritz and Bisgaard, 2012"))
+    return [f"{sentence}." for sentence in sentences]
 
 
 def outside_the_guarantee(found: Findings) -> list[str]:
@@ -199,4 +219,4 @@ def remarks(found: Findings) -> list[str]:
 
 def no_difference(found: Findings) -> list[str]:
     sentence = "A finding in one subgroup and none in another is no evidence that they differ."
-    return [sentence] * (found.trial is not None or found.scale.unit == "subgroup")
+    return [sentence] if found.trial is not None or found.scale.unit == "subgroup" else []

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from dirinf_sm.records.effects import null_of
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import percent
 
@@ -17,8 +16,8 @@ def good_sign(found: Findings) -> int:
 
 def what_it_shows(found: Findings) -> str:
     """Name what the good side of the margin shows; "" if that is unknown, or varies."""
-    null = null_of(found.effects)
-    sides = set() if null is None else set(np.sign(null) * good_sign(found))
+    turn = np.where(found.facts.reversed, -1, 1)
+    sides = set(np.sign(found.facts.margin) * turn * good_sign(found))
     return "non-inferiority" if sides == {-1} else "an important benefit" if sides == {1} else ""
 
 
@@ -58,4 +57,4 @@ def methods(found: Findings) -> list[str]:
 
 
 def advice(found: Findings) -> list[str]:
-    return [_PLAN] * bool(found.words.margin)
+    return [_PLAN] if found.words.margin else []

@@ -4,7 +4,6 @@ from dirinf_sm.records.bounds import Bounds
 from dirinf_sm.records.labels import in_prose, label_text
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import confidence, counted, percent, pvalue_clause
-from dirinf_sm.report.words import context
 
 
 def lower_bounds(found: Findings) -> tuple[int, int]:
@@ -15,17 +14,21 @@ def lower_bounds(found: Findings) -> tuple[int, int]:
 
 def _subject(found: Findings) -> str:
     """A margin means little without its measure."""
-    is_named = found.words.margin and found.scale.measure != "Estimate"
-    return f"the {context.measure(found)}" if is_named else "the effect"
+    return (
+        f"the {found.scale.measure}"
+        if found.words.margin and found.scale.is_named
+        else "the effect"
+    )
 
 
 def _claim(found: Findings, sign: int, count: int, how_many: str, first: bool) -> str:
     """Say that so many effects have a sign; only the first claim names the family."""
     words, family = found.words.of(sign), counted(len(found.labels), found.scale.unit)
-    amount = f"{how_many}{count:,}" + f" of {family}" * first
+    amount = f"{how_many}{count:,} of {family}" if first else f"{how_many}{count:,}"
     if found.scale.unit == "effect":
         return f"{amount} {words.one if count == 1 else words.many}"
-    return f"{f'{_subject(found)} ' * first}{words.one} in {amount}"
+    claim = f"{words.one} in {amount}"
+    return f"{_subject(found)} {claim}" if first else claim
 
 
 def _declared(found: Findings) -> str:
@@ -40,39 +43,41 @@ def _declared(found: Findings) -> str:
     )
 
 
-def headline(found: Findings) -> str:
-    """State how many effects have each sign."""
+def headline(found: Findings) -> list[str]:
+    """State how many effects have each sign, sentence by sentence."""
     if found.bounds is None:
-        return _declared(found)
+        return [_declared(found)]
     if found.interaction_pvalue is not None and found.interaction_pvalue > found.alpha:
-        return "No signs were tested, because the test for qualitative interaction did not reject."
+        return [
+            "No signs were tested, because the test for qualitative interaction did not reject."
+        ]
     (up, down), level, unit = lower_bounds(found), confidence(found.alpha), found.scale.unit
     if up and down:
         claims = (
             _claim(found, 1, up, "at least ", True),
             _claim(found, -1, down, "at least ", False),
         )
-        return f"With {level} confidence, {claims[0]} and {claims[1]}."
+        return [f"With {level} confidence, {claims[0]} and {claims[1]}."]
     if up or down:
         sign = 1 if up else -1
         other = found.words.of(-sign).one
         rest = f"any {other}" if unit == "effect" else f"it {other} in any"
         if up + down == len(found.labels):
-            return f"With {level} confidence, {_claim(found, sign, up + down, '', True)}."
+            return [f"With {level} confidence, {_claim(found, sign, up + down, '', True)}."]
         claim = _claim(found, sign, up + down, "at least ", True)
-        return f"With {level} confidence, {claim}. Whether {rest} is undecided."
+        return [f"With {level} confidence, {claim}.", f"Whether {rest} is undecided."]
     which = f"any of the {counted(len(found.labels), unit)}"
     which = which if unit == "effect" else f"{_subject(found)} in {which}"
     which = _subject(found) if len(found.labels) == 1 else which
     if margin := found.words.margin:
-        return (
+        return [
             f"At {level} confidence, the data do not establish whether {which} is above or below "
             f"{margin}."
-        )
-    return (
-        f"At {level} confidence, the data do not establish the sign of {which}. "
-        "This does not mean that there is no effect."
-    )
+        ]
+    return [
+        f"At {level} confidence, the data do not establish the sign of {which}.",
+        "This does not mean that there is no effect.",
+    ]
 
 
 def group_bounds(found: Findings, bounds: Bounds) -> str:
@@ -82,12 +87,13 @@ def group_bounds(found: Findings, bounds: Bounds) -> str:
         words = found.words.of(sign)
         if count:
             verb = words.one if count == 1 else words.many
-            claims.append(f"{'at least ' * (count < bounds.size)}{count} of {bounds.size} {verb}")
+            at_least = "at least " if count < bounds.size else ""
+            claims.append(f"{at_least}{count} of {bounds.size} {verb}")
     return ", ".join(claims) or f"undecided among {bounds.size}"
 
 
 def _name(found: Findings, label: object) -> str:
-    if found.scale.sectioned and isinstance(label, tuple):
+    if found.sectioned and isinstance(label, tuple):
         return f"{label_text(label[0])}: {label_text(label[1:])}"
     return label_text(label)
 
@@ -122,7 +128,8 @@ def interaction_sentence(pvalue: float, alpha: float, margin: str = "") -> str:
 
 
 def lead(found: Findings, most: int) -> list[str]:
-    sentences = [headline(found), *named(found, most)]
+    """Return what follows the headline."""
+    sentences = named(found, most)
     if found.interaction_pvalue is not None:
         sentences.append(
             interaction_sentence(found.interaction_pvalue, found.alpha, found.words.margin)
@@ -163,25 +170,17 @@ def remarks(found: Findings) -> list[str]:
     return sentences
 
 
-def sign_tests(found: Findings) -> list[str]:
-    if not found.scale.sign_test:
-        return []
-    differ = (
-        ", while the intervals are the conventional normal ones, so an interval and its p-value "
-        "can disagree"
-    )
-    return [f"The p-values are from {found.scale.sign_test}{differ * (not found.scale.t_limits)}."]
-
-
 def advice(found: Findings) -> list[str]:
     """Tell the analyst why Fisher's test passed over an effect that is plain to see."""
     plain = found.pvalue * len(found.pvalue) <= found.alpha / 10
     passed_over = found.labels[plain & found.lean_is_tested & (found.signs == 0)]
     if found.method.combine != "fisher" or found.method.procedure not in ("dct", "partition"):
         return []
+    if not len(passed_over):
+        return []
     return [
         f"Strong as the evidence on {in_prose(passed_over, 4)} is, no sign is given. Fisher's test "
         "judges each effect together with the weakest ones, which dilute it: it counts well and "
         "names few. The hybrid test (combine='hybrid') names more, but switching to it after "
         "seeing this result would void the guarantee. Choose it when you plan the next analysis."
-    ] * bool(len(passed_over))
+    ]

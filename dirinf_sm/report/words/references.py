@@ -108,16 +108,29 @@ REFERENCES = {
         "interventions. J Am Stat Assoc 114:1291-1304."
     ),
 }
-WEIGHTED_SUM_SOURCES = "Marcus, Peritz and Gabriel, 1976; O'Brien, 1984"
 LOCAL_TEST_SOURCES = {
-    "fisher": "Fisher, 1932",
-    "hybrid": "Fisher, 1932; Sidak, 1967",
-    "simes": "Simes, 1986",
-    "msimes": "Simes, 1986",
-    "sidak": "Sidak, 1967",
-    "max-t": "Dunnett, 1955",
+    "fisher": ("Fisher, 1932",),
+    "hybrid": ("Fisher, 1932", "Sidak, 1967"),
+    "simes": ("Simes, 1986",),
+    "msimes": ("Simes, 1986",),
+    "sidak": ("Sidak, 1967",),
+    "max-t": ("Dunnett, 1955",),
 }
 
 
-def cited_in(text: str) -> tuple[str, ...]:
-    return tuple(entry for citation, entry in REFERENCES.items() if citation in text)
+class Citations:
+    """Writes citations, and remembers them for the list of references."""
+
+    def __init__(self) -> None:
+        self._cited: set[str] = set()
+
+    def bare(self, *sources: str) -> str:
+        self._cited.update(sources)
+        return "; ".join(sources)
+
+    def __call__(self, words: str, *sources: str) -> str:
+        return f"{words} ({self.bare(*sources)})" if sources else words
+
+    @property
+    def references(self) -> tuple[str, ...]:
+        return tuple(REFERENCES[source] for source in sorted(self._cited))

@@ -1,0 +1,72 @@
+"""Users' names as they are printed: renamed on request, with one number format for a factor."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dirinf_sm.errors import InputTypeError
+from dirinf_sm.records.labels import as_typed, label_text, unknown
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+class Names:
+    """Writes names. ``rename`` is keyed by a name, or by a factor and one of its levels."""
+
+    def __init__(self, rename: Any = None) -> None:
+        if not (rename is None or isinstance(rename, Mapping | pd.Series)):
+            raise InputTypeError("rename must be a dict from labels to the words to show.")
+        given = {} if rename is None else dict(rename)
+        self.rename = {as_typed(key): label_text(words) for key, words in given.items()}
+        self._seen: dict[Any, None] = {}
+
+    def _words_for(self, label: Any, factor: Any, printed: str | None = None) -> str | None:
+        if not self.rename:
+            return None
+        forms = [as_typed(label)] if printed is None else [as_typed(label), printed]
+        if isinstance(label, float):
+            forms.append(repr(float(label)))
+        keys = forms if factor is None else [*((as_typed(factor), x) for x in forms), *forms]
+        self._seen |= dict.fromkeys(keys)
+        return next((self.rename[key] for key in keys if key in self.rename), None)
+
+    def renames(self, label: Any, factor: Any = None) -> bool:
+        return self._words_for(label, factor) is not None
+
+    def one(self, label: Any, factor: Any = None, otherwise: str | None = None) -> str:
+        if (words := self._words_for(label, factor, otherwise)) is not None:
+            return words
+        if isinstance(label, tuple):
+            return ", ".join(map(self.one, label))
+        return label_text(label) if otherwise is None else otherwise
+
+    def levels(self, values: Sequence[Any], factor: Any = None) -> list[str]:
+        """Write the values of one factor, and its numbers all to the same decimals."""
+        numbers = [x for x in values if _is_number(x) and (x == 0 or 1e-4 <= abs(x) < 1e9)]
+        decimals = max((len(f"{x:.12g}".partition(".")[2]) for x in numbers), default=0)
+        plain = {x: f"{x:.{decimals}f}" for x in numbers}
+        return [self.one(x, factor, plain.get(x) if _is_number(x) else None) for x in values]
+
+    def index(self, labels: pd.Index, factors: Sequence[Any] | None = None) -> pd.Index:
+        """``factors`` gives each row's factor, where the first level holds those of several."""
+        columns = []
+        for k, name in enumerate(labels.names):
+            values = np.array(labels.get_level_values(k).to_numpy(dtype=object))
+            owners = [name] * len(values) if factors is None or k else factors
+            for owner in dict.fromkeys(owners):
+                own = np.array([x == owner for x in owners])
+                values[own] = self.levels(values[own].tolist(), owner)
+            columns.append(values)
+        names = [None if name is None else self.one(name) for name in labels.names]
+        if len(columns) == 1:
+            return pd.Index(columns[0], name=names[0], dtype=object)
+        return pd.MultiIndex.from_arrays(columns, names=names)
+
+    def check_all_used(self) -> None:
+        for key in (key for key in self.rename if key not in self._seen):
+            raise unknown("label to rename", key, (x for x in self._seen if isinstance(x, str)))

@@ -1,0 +1,79 @@
+"""Causes of notes that depend on which effects make a family.
+
+Such a note keeps figures for every effect that it could concern, and is settled when it is read.
+So it appears when a join makes it true, and goes when picking or merging makes it false.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dirinf_sm._typing import Floats, Ints, Mask
+
+# A family of m statistics whose mean squares exceed 1 by this times sqrt(m), in all, errs in
+# about 6.5% of runs at alpha = 0.05.
+_TOLERATED = 0.17
+
+
+class Entries(NamedTuple):
+    """Where a note's entries lie. A merged effect has one for each of its parts."""
+
+    effect: Ints
+    family: Ints
+    # The number of effects in each family.
+    size: Ints
+
+    def family_sum(self, values: Any) -> Floats:
+        """Add up over each entry's family, in which a merged effect counts as its mean."""
+        share = values / np.bincount(self.effect)[self.effect]
+        return np.bincount(self.family, share, len(self.size)).astype(float)[self.family]
+
+    def distinct_beside(self, values: Any, within: Any = 0) -> Ints:
+        """Count the distinct values among the entries of a family that agree in ``within``."""
+        table = pd.DataFrame({"family": self.family, "within": within, "value": values})
+        groups = table.groupby(["family", "within"], sort=False)
+        return groups["value"].transform("nunique").to_numpy()
+
+
+class Scope(NamedTuple):
+    # Takes `Entries` and the figures by name, and marks the entries that the note concerns.
+    rule: Callable[..., Mask]
+    figures: Mapping[str, Any]
+
+    def take(self, entries: Any) -> "Scope":
+        return Scope(self.rule, {name: x[entries] for name, x in self.figures.items()})
+
+    def followed_by(self, others: Sequence[Any]) -> "Scope":
+        every = [self, *others]
+        figures = {k: np.concatenate([x.figures[k] for x in every]) for k in self.figures}
+        return Scope(self.rule, figures)
+
+
+def strain(at: Entries, excess: Floats, noise: Floats, doubt: Floats) -> Mask:
+    """Small faults add up, so a family is cautioned once its rows strain enough in all.
+
+    ``excess`` is how far a row inflates the mean square of its statistic, and ``noise`` the
+    variance with which that is estimated. ``doubt`` standard errors are added to the total: above
+    0 to warn of what cannot be ruled out, below 0 to warn only of what is shown.
+    """
+    total = at.family_sum(excess) + doubt * np.sqrt(at.family_sum(noise))
+    strained = total > _TOLERATED * np.sqrt(at.size[at.family])
+    return strained & (excess + np.maximum(doubt, 0) * np.sqrt(noise) > 0)
+
+
+def shortage(at: Entries, have: Floats, enough_for: Floats) -> Mask:
+    """What a row has, such as its clusters, is enough for a family up to some size."""
+    return at.size[at.family] > enough_for + 1e-9
+
+
+def twins(at: Entries, key: Any, kind: Any) -> Mask:
+    """Different effects have one key. Where others of their kind differ, that is easily chance."""
+    if pd.Index(key).is_unique:
+        return np.zeros(len(key), dtype=bool)
+    return (at.distinct_beside(at.effect, key) > 1) & (at.distinct_beside(key, kind) == 1)
+
+
+def disagreement(at: Entries, key: Ints) -> Mask:
+    return at.distinct_beside(key) > 1

@@ -1,0 +1,141 @@
+"""Notes on what was done with effects: picking, joining, merging, testing and pooling."""
+
+from dirinf_sm.records.dependence import DF_PER_EFFECT
+from dirinf_sm.records.wording.entry import caution, check, remark
+
+_AVERAGED = (
+    "Where a study has several effects, they were averaged. The correlation within a study was "
+    "taken as {correlation:g}, "
+)
+_BIASED = (
+    "is biased: it lies more than a third of its error from Mantel and Haenszel's. The signs and "
+    "bounds are not affected."
+)
+_VOID = "the guarantee may not hold."
+# Why effects are not independent: in an error, or in the caution on assuming that they are.
+BREACHES = {
+    "assumed-though-unknown": "their dependence is unknown",
+    "assumed-though-pooled": "the effects share one variance estimate with {df:g} degrees of "
+    f"freedom, fewer than {DF_PER_EFFECT} for each effect",
+    "assumed-though-correlated": "the effects are correlated (most of all {first} and {second}, "
+    "r = {r:.2f})",
+}
+
+WORDS = {
+    "picked": remark(
+        "{count} effects were picked from {total}. The guarantee holds only if they were picked "
+        "without looking at the results."
+    ),
+    "different-outcomes": check(
+        "the effects are not known to be of one outcome. To count their signs together, more must "
+        "be good in all of them, or bad in all; to pool them, their units must agree too.",
+        "If more is good in some and bad in others, give infer a dict by part as benefit=.",
+    ),
+    "reversed": remark(
+        "Less is better in {rows}, so their signs were turned round. Their estimates and intervals "
+        "are as estimated."
+    ),
+    "dependent-parts": remark(
+        "The effects within a part are dependent, so the dependence of the whole family is "
+        "treated as unknown."
+    ),
+    "parts-of-equal-size": check(
+        "some parts have the same numbers of participants in each arm. If they are factors of one "
+        "trial, they share participants.",
+        "Then pass independent=False to join.",
+    ),
+    "averaged": remark(_AVERAGED + "which is never too small.", names_rows=False),
+    "averaged-by-assumption": remark(
+        _AVERAGED + "and the guarantee holds only if it is no higher.", names_rows=False
+    ),
+    "left-out-of-average": remark(
+        "Effects of {rows} that are not estimable were left out of the average."
+    ),
+    "margins-averaged": remark(
+        "The effects of {rows} have different margins, so their mean is tested against the mean "
+        "of those."
+    ),
+    "studies-taken-as-independent": check(
+        "the effects were not independent, but different studies were taken to be.",
+        "If studies share participants, give them one name.",
+    ),
+    "studies-share-data": remark(
+        "Different studies share data, so their dependence is treated as unknown."
+    ),
+    "dependent-studies": caution(
+        "some effects appear to come from the same study, or to share a control arm. They were "
+        "treated as independent; if they are not, no bound or pooled interval here is valid."
+    ),
+    **{
+        id: caution(
+            f"independence was assumed (assume_independent=True) although {cause}; {_VOID}",
+            paper=f"independence was assumed although {cause}; {_VOID}",
+        )
+        for id, cause in BREACHES.items()
+    },
+    "slight-correlation": remark(
+        "A slight correlation between the estimates was ignored (at most {largest:g} in size, "
+        "within the tolerance)."
+    ),
+    "variance-as-known": remark(
+        "The shared variance estimate was treated as known ({df:g} degrees of freedom, within the "
+        f"tolerance of at least {DF_PER_EFFECT} for each effect)."
+    ),
+    "own-combiner": remark(
+        "The guarantee holds only if the supplied combining function gives a valid p-value."
+    ),
+    "threshold": remark(
+        "The threshold for selecting a direction was {value}, not 0.5; the guarantee holds only "
+        "if it was fixed before seeing the data."
+    ),
+    "inflated-alpha": remark(
+        "Local tests ran at the inflated level {level:.4g}, so the guarantee is unconditional: it "
+        "holds overall, but not given the observed signs."
+    ),
+    "step-down-instead": remark(
+        "Max-t partitioning is limited to {limit} effects, so step-down was used."
+    ),
+    "holm-instead": remark(
+        "Max-t is limited to {limit} effects, so Holm's procedure was used; it is valid for any "
+        "correlation, with less power."
+    ),
+    "no-sign-tested": remark(
+        "This procedure tests no sign unless its test for qualitative interaction rejects."
+    ),
+    "search-cut-short": remark(
+        "The search over sets of effects reached its limit of work. Bounds and adjusted p-values "
+        "are those proved so far: they are valid, but the exact ones may be stronger."
+    ),
+    "dependent-families": remark(
+        "The families may share data or a variance estimate, so across='bh' divided alpha by "
+        "{penalty:.2f}, which makes it valid for any dependence.",
+        paper="The families may share data or a variance estimate, so alpha was divided by "
+        "{penalty:.2f}, which makes the selection valid for any dependence.",
+    ),
+    "not-pooled": remark("Nothing was pooled, because {why}."),
+    "different-measures": remark(
+        "Nothing was pooled, because the effects are of different measures: {measures}. Their "
+        "signs are still counted together.",
+        "Pool each part on its own, or name its measure with from_estimates' measure= if they are "
+        "in fact the same.",
+    ),
+    "biased-pool": caution(f"events are so rare that the pooled estimate {_BIASED}", "{remedy}"),
+    "biased-groups": caution(
+        f"events are so rare that the pooled estimate of {{groups}} {_BIASED}", "{remedy}"
+    ),
+    "group-not-pooled": remark(
+        "There is no pooled estimate for {groups}, because {why}. The test between groups leaves "
+        "it out."
+    ),
+    "pooled-but-untested": remark(
+        "Although {rows} cannot be tested, each counts in the pooled estimate."
+    ),
+    "zero-cell-in-pool": remark(
+        "For pooling, 1/2 was added to each cell of {rows}, because one is zero."
+    ),
+    "narrow-knapp-hartung": caution(
+        "Knapp and Hartung's pooled interval is narrower here than the usual one, which should be "
+        "reported too.",
+        "knapp_hartung=False gives it.",
+    ),
+}

@@ -1,0 +1,99 @@
+"""Notes on comparisons of arms."""
+
+from dirinf_sm.records.dependence import MAX_DENSE
+from dirinf_sm.records.wording.entry import caution, remark
+
+WORDS = {
+    "not-estimable": remark("Not estimable, and kept in the family as undecided: {rows} ({why})."),
+    "too-dense": remark(
+        f"The correlation of more than {MAX_DENSE:,} effects is not computed, so their dependence "
+        "is treated as unknown."
+    ),
+    "arms-share-control": remark(
+        "The arms of a group share its control, so their dependence is treated as unknown.",
+        names_rows=False,
+    ),
+    "sparse-unequal-arms": caution(
+        "{rows} have few events and very unequal arms. Partitioning can then err more often than "
+        "alpha; closed testing is not affected.",
+        partitioning_only=True,
+    ),
+    "sparse-at-margin": caution(
+        "{rows} have few events and very unequal arms, so the test against the margin can err "
+        "more often than alpha."
+    ),
+    "zero-cell": remark(
+        "For the estimates of {rows}, 1/2 was added to each cell, because one is zero. The tests "
+        "use the counts as they are."
+    ),
+    "rows-averaged": remark(
+        "Each participant's rows within an arm of a group were averaged.", names_rows=False
+    ),
+    "mostly-paired": remark(
+        "In {rows}, most participants are in both arms, and those in only one were left out."
+    ),
+    "partly-paired": remark(
+        "In {rows}, a few participants are in both arms. The errors allow for that."
+    ),
+    "shuffled": remark(
+        "The outcome is skewed in {rows}, so the p-values are from a shuffling test. They are "
+        "much larger than the errors and intervals suggest."
+    ),
+    "very-skewed": caution(
+        "the outcome is very skewed for so few rows in {rows}. The guarantee holds if a "
+        "treatment without effect leaves the outcome's shape alone, but may not if it changes the "
+        "shape and keeps the mean.",
+        "More rows mend that, and so may a logarithm of the outcome.",
+    ),
+    "hidden-skew": caution(
+        "if the outcome is skewed, the arms of {rows} are so unequal in size or spread that the "
+        "error rate is above alpha.",
+        "Suspect skew where the SD nears the mean of an outcome that cannot be negative, or where "
+        "scores crowd one end of a scale. Means and SDs cannot rule it out; an outcome known to "
+        "be symmetric, as logarithms often are, is safe. So is from_groups on the raw rows.",
+    ),
+    "skewed-residuals": caution(
+        "the residuals are too skewed or long-tailed for the errors of {rows}, so the error rate "
+        "can be well above alpha.",
+        "from_groups guards against skew, and takes covariates= and subject=.",
+    ),
+    "pooled-over-unequal-arms": caution(
+        "one variance is pooled over the unequal arms of {rows}, so a difference in spread that "
+        "the data cannot rule out would take the error rate well above alpha.",
+        "from_groups, or a fit with cov_type='HC3', gives each arm its own.",
+    ),
+    "unequal-variances": caution(
+        "the groups' variances differ (Bartlett's test, p < 0.05) or their tails are long, so "
+        "pooling them may overstate the evidence.",
+        "from_groups gives each group its own variance.",
+    ),
+    "tiny-arms": caution(
+        "the arms of {rows} are very small, and clearly differ in spread, so the error rate can "
+        "be somewhat above alpha."
+    ),
+    "arm-without-events": remark(
+        "No events occurred in an arm of {rows}; the number at risk stands in for the effective "
+        "sample size."
+    ),
+    "arm-without-survivors": remark(
+        "There were no survivors in an arm of {rows}; the number of events stands in for the "
+        "effective sample size."
+    ),
+    "survival-corrected": remark(
+        "A small-sample correction was applied in {rows}: both rates were moved toward one half "
+        "before they were compared, and very unequal arms were also held to the score test. "
+        "Rates are shown as observed."
+    ),
+    "survival-sparse": caution(
+        "there are effectively as few as {fewest:.2g} events or survivors in an arm of {rows}, so "
+        "the normal approximation is rough and the error rate can be well above alpha.",
+        "Pass correction=True to {call}.",
+        option="correction",
+    ),
+    "survival-small": caution(
+        "the effective sample size is as small as {fewest:.0f} in an arm of {rows}, so the error "
+        "rate can be above alpha.",
+        "Pass correction=True to {call}.",
+        option="correction",
+    ),
+}

@@ -1,0 +1,37 @@
+"""One entry of the table of notes."""
+
+from dataclasses import dataclass
+from functools import partial
+from string import Formatter
+from typing import Literal
+
+# A caution says that the error rate may exceed alpha. A check asks the analyst about a possible
+# slip; it can be dismissed, and stays out of a paper.
+Kind = Literal["remark", "caution", "check"]
+
+
+@dataclass(frozen=True)
+class Wording:
+    """In each text, {rows} stands for the note's effects, and other slots for its details."""
+
+    kind: Kind
+    text: str
+    # What the analyst can do about it. A paper's reader does not see it.
+    advice: str = ""
+    # For a paper, where ``text`` will not do.
+    paper: str = ""
+    # An option that the advice names. {call} is then the user's call that has it, or ``otherwise``.
+    option: str | None = None
+    otherwise: str = ""
+    # Whether it is left out of results that closed testing gives.
+    partitioning_only: bool = False
+    # False if it reads truly of a whole family, though it concerns only some effects.
+    names_rows: bool = True
+
+    @property
+    def needs_its_rows_added(self) -> bool:
+        slots = {slot for _, slot, _, _ in Formatter().parse(self.text)}
+        return self.names_rows and "rows" not in slots
+
+
+remark, caution, check = (partial(Wording, kind) for kind in ("remark", "caution", "check"))

@@ -1,0 +1,155 @@
+"""Notes on fitted models."""
+
+from typing import Any
+
+from dirinf_sm.records.wording.entry import caution, check, remark
+
+_RISK = "so they may be too small and the error rate can exceed alpha."
+_AS_COUNTS = (
+    "the weights were taken as counts of identical rows. If they are survey or propensity "
+    "weights, the errors are far too small."
+)
+_NOT_ROBUST = "the weights are not whole numbers, but the errors are not robust."
+_BORROWS = (
+    "the model has no term of its own for every subgroup, so each effect borrows from the others "
+    "and may have the wrong sign."
+)
+_DATA: dict[str, Any] = {"option": "data", "otherwise": "from_results"}
+
+WORDS = {
+    "few-clusters": caution(
+        f"the errors of {{rows}} rest on only {{fewest:.0f}} clusters, {_RISK}"
+    ),
+    "uneven-clusters": caution(
+        f"the errors of {{rows}} rest on effectively as few as {{fewest:.0f}} clusters, {_RISK}"
+    ),
+    "few-rows": caution(
+        f"the robust errors of {{rows}} rest on effectively as few as {{fewest:.0f}} rows, {_RISK}"
+    ),
+    "few-events": caution(
+        "the risk differences of {rows} rest on as few as {fewest:.0f} events in an arm, where z "
+        "tests err too often.",
+        "from_groups and from_counts use an exact test.",
+    ),
+    "variance-taken-as-known": caution(
+        "the fit uses z tests, although its variance is estimated with {fewest:g} degrees of "
+        "freedom, so the error rate can exceed alpha."
+    ),
+    "fits-share-rows": remark(
+        "The {what} for {first} and {second} share rows of data or clusters, so the dependence is "
+        "treated as unknown."
+    ),
+    "fits-may-share-rows": check(
+        "the {what} were assumed to share no participants, which their rows neither show nor "
+        "rule out.",
+        "If they do share some, pass independent=False to {call}.",
+        option="independent",
+    ),
+    "no-robust-covariance": remark(
+        "lifelines keeps no robust covariance, so the dependence between these effects is unknown."
+    ),
+    "correlation-needs-data": check(
+        "their correlation can be computed from the fitted table.",
+        "Pass it as data= to {call}.",
+        **_DATA,
+    ),
+    "robust-errors-with-ties": check(
+        "lifelines' robust errors ignore tied times, and may be off by a few percent.",
+        "Pass the fitted table as data= to {call}, and they are corrected.",
+        **_DATA,
+    ),
+    "every-row-an-event": caution(
+        "lifelines took every row of {column} for an event, as it does with codes of 1 and 2.",
+        "Pass the fitted table as data= to {call}, to have them checked.",
+        **_DATA,
+    ),
+    "lifelines-count-weights": check(
+        _AS_COUNTS, "Refit with robust=True, and pass data= to {call}.", **_DATA
+    ),
+    "count-weights": check(_AS_COUNTS, "Refit with var_weights= and cov_type='HC0'."),
+    "precision-weights": check(
+        "the weights were taken as precisions (inverse variances). If they are survey or "
+        "propensity weights, the errors are too small.",
+        "Refit with cov_type='HC3'.",
+    ),
+    "weights-need-data": caution(
+        _NOT_ROBUST, "Pass the fitted table as data= to {call}, to get robust ones.", **_DATA
+    ),
+    "weights-need-refit": caution(
+        _NOT_ROBUST, "Use the default baseline of CoxPHFitter, with robust=True."
+    ),
+    "sampling-weights": remark(
+        "The weights are not whole numbers, so they were taken as sampling weights, with robust "
+        "errors in place of the fit's own."
+    ),
+    "weightless-rows": remark(
+        "The {count:g} rows of weight zero were left out of the degrees of freedom, so the errors "
+        "are larger than the fit's own."
+    ),
+    "shape-has-covariates": remark(
+        "The shape parameter has covariates too; these effects are on the time scale parameter "
+        "alone."
+    ),
+    "full-information": remark(
+        "The errors were computed from the full information matrix; those that statsmodels "
+        "prints leave out the link between the count and the inflation terms."
+    ),
+    "errors-by-gls": remark(
+        "The errors were computed by generalised least squares. Those that statsmodels prints "
+        "break down where the variances cannot be told apart, as with one row in each group."
+    ),
+    "naive-gee": caution(
+        "naive GEE errors hold only if the working correlation is right.",
+        "Refit with cov_type='robust'.",
+    ),
+    "entry-at-an-event": caution(
+        "some rows enter at the very time of an event, and PHReg counts them as at risk of it, so "
+        "a patient with several rows counts twice.",
+        "Add a tiny amount to the entry times, and refit.",
+    ),
+    "overdispersion": caution(
+        "the outcome varies {ratio:.1f} times as much as the model allows (overdispersion), so "
+        "the errors are too small.",
+        "Refit with cov_type='HC0' or a negative binomial model.",
+    ),
+    "tied-quantile": caution(
+        "many outcomes are tied at the fitted quantile, which its errors do not allow for."
+    ),
+    "first-level-modelled": check(
+        "statsmodels modelled the outcome's first level, {column} = {level}.",
+        "To model the other, recode the outcome as 0/1 and refit.",
+    ),
+    "exponential-of-difference": check(
+        "ratio=True shows the exponential of a difference, which is a ratio only if the outcome "
+        "is a natural logarithm; the formula does not show one."
+    ),
+    "part-of-interaction": check(
+        "{terms} {verb} part of an interaction, so the meaning depends on the coding.",
+        "For the treatment effect within each subgroup use from_subgroups.",
+    ),
+    "control-assumed": check(
+        "{column} = {level} was taken as the control.",
+        "If it is another arm, pass control= to {call}.",
+        option="control",
+    ),
+    "numeric-subgroups": caution(
+        "{column} is numeric in the formula, so these effects lie on a fitted trend, and may have "
+        "the wrong sign where it bends.",
+        "Refit with C({code}).",
+    ),
+    "subgroups-borrow": caution(_BORROWS, "Refit with '{formula}'."),
+    "crossed-subgroups-borrow": caution(
+        _BORROWS,
+        "Refit with '{formula}'. For the effect by each of several factors in turn, fit the model "
+        "without interactions and use subgroup_analysis.",
+    ),
+    "factor-missing": remark(
+        "{column} is missing for {count} of {total} fitted rows, which were left out of that "
+        "factor's subgroups only.",
+        names_rows=False,
+    ),
+    "no-interaction-test": remark(
+        "The levels of a factor share clusters in a way that cannot be allowed for, so no test of "
+        "interaction is given for {rows}."
+    ),
+}

@@ -1,0 +1,87 @@
+"""Notes on the tables that users give."""
+
+from dirinf_sm.records.wording.entry import caution, check, remark
+
+_REMOVAL = "If so it is not independent of them, and must be removed."
+_SHARING = (
+    "If they share participants, merge them with per_study, or pass independent=False to {call}."
+)
+
+WORDS = {
+    "empty-row": remark("1 wholly empty row was skipped."),
+    "empty-rows": remark("{count} wholly empty rows were skipped."),
+    "dropped-rows": remark(
+        "Dropped {count} of {total} rows for missing values in {columns}: {dropped}."
+    ),
+    "dropped-studies": remark("Dropped {count} of {total} studies for {reason}: {dropped}."),
+    "dropped-groups": remark("No row is left of {dropped}, so the family lacks it."),
+    "numbered-labels": remark("Rows that share a label were numbered in their order: {rows}."),
+    "differ-in-case": caution(
+        "{levels} in {column} differ only in case, and were kept as separate groups."
+    ),
+    "censoring-column": check(
+        "{column} was read as 1 for an event. If 1 means censored, as in ADaM's CNSR, the signs "
+        "may be reversed.",
+        "Make a column of events, {code} == 0, and use that.",
+    ),
+    "named-as-total": caution(f"{{rows}} looks like a summary of the other rows. {_REMOVAL}"),
+    "adds-up-as-total": caution(
+        f"the figures of {{rows}} add up or pool those of other rows, as a total's do. {_REMOVAL}"
+    ),
+    "repeated-study": check(
+        "{rows} seem to come from the same study or studies.",
+        _SHARING,
+        option="independent",
+        otherwise="from_estimates",
+    ),
+    "shared-control": check(
+        "{rows} have the same figures for the control arm.",
+        _SHARING,
+        option="independent",
+        otherwise="from_estimates",
+    ),
+    "named-as-ratio": caution(
+        "{column} is named like a ratio, yet was compared with 0, so every effect leans positive.",
+        "If these are ratios, pass ratio=True to {call}{otherwise}.",
+        option="ratio",
+    ),
+    "all-positive": check(
+        "every value of {column} is positive.",
+        "If these are ratios, pass ratio=True to {call}{otherwise}.",
+        option="ratio",
+    ),
+    "margin-as-logarithm": check(
+        "null={given:g} is taken as a logarithm, so the margin is a ratio of {ratio:.3g}.",
+        "For a ratio of {given:g}, pass np.log({given:g}) to {call}.",
+        option="null",
+    ),
+    "pvalue-limits": remark(
+        "P-values given as a limit, such as '<0.001', were taken at that limit, which is "
+        "conservative: {rows}."
+    ),
+    "lopsided-interval": caution(
+        "the intervals of {rows} are not symmetric about the estimate, so their errors were "
+        "taken from the limit on the side of the null value, and are rough."
+    ),
+    "error-from-one-limit": remark(
+        "The errors of {rows} were taken from the limit on the side of the null value, so that "
+        "each p-value agrees with its interval."
+    ),
+    "z-tests": check(
+        "each study was tested by its estimate over its error, which errs too often in small or "
+        "sparse studies.",
+        "With the counts, means or correlations at hand, prefer from_counts, from_means or "
+        "from_correlations.",
+    ),
+    "survival-sampling-weights": remark(
+        "The weights are not whole numbers, so they were taken as sampling weights, with robust "
+        "errors."
+    ),
+    "survival-count-weights": remark(
+        "The weights are whole numbers, so they were taken as counts of patients."
+    ),
+    "late-entry": remark(
+        "With late entry, each rate is conditional on surviving to its arm's first entry (at the "
+        "latest, time {start:g})."
+    ),
+}
