@@ -18,5 +18,5 @@ def with_progress(items: Sequence[T], caller: str, unit: str, show: bool) -> Ite
         now, last = time.monotonic(), done == len(items)
         if show and now >= started + QUIET_SECONDS and (now >= shown + 1 or last):
             text = f"\r{caller}: {done:,} of {len(items):,} {unit}"
-            print(text, end="\n" * last, file=sys.stderr, flush=True)
+            print(text, end="\n" if last else "", file=sys.stderr, flush=True)
             shown = now

@@ -8,6 +8,7 @@ import statsmodels.formula
 from hypothesis import HealthCheck, settings
 
 import dirinf_sm as di
+from tests import advice
 
 matplotlib.use("Agg")
 # Summaries fit the terminal that the tests run in.
@@ -41,6 +42,12 @@ def _tidy_global_state():
     import matplotlib.pyplot as plt
 
     plt.close("all")
+
+
+@pytest.fixture(autouse=True)
+def _errors_advise_real_options(monkeypatch):
+    """Every error that any test provokes must name only options that the user can pass."""
+    yield from advice.watch_errors(monkeypatch)
 
 
 @pytest.fixture

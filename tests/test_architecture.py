@@ -74,3 +74,21 @@ def test_no_module_reads_anothers_underscore_names():
                 assert node.attr not in private - members[path], (path, node.attr)
             if isinstance(node, ast.ImportFrom):
                 assert not any(re.match("_[a-z]", x.name) for x in node.names), path
+
+
+def test_no_text_or_tuple_is_multiplied_by_a_condition():
+    def is_sequence(node):
+        is_text = isinstance(node, ast.Constant) and isinstance(node.value, str)
+        return is_text or isinstance(node, ast.JoinedStr | ast.Tuple | ast.List)
+
+    def is_condition(node):
+        is_test = isinstance(node, ast.Compare | ast.BoolOp)
+        return is_test or ast.unparse(node).startswith(("bool(", "not "))
+
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult):
+                assert not (is_sequence(node.left) and is_condition(node.right)), (
+                    path,
+                    node.lineno,
+                )

@@ -88,4 +88,5 @@ def compare_participants(
     notes = note("mostly-paired", mostly) + note(
         "partly-paired", (count > 0) & (lone > 0) & ~mostly
     )
-    return replace(found, notes=found.notes + notes, used=len(pd.unique(who)))
+    columns = found.columns | {"pairs": count.astype(float)}
+    return replace(found, columns=columns, notes=found.notes + notes, used=len(pd.unique(who)))

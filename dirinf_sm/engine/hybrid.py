@@ -246,7 +246,7 @@ class HybridClosure(ClassCountClosure):
             raise InputError(
                 f"The hybrid test's adjusted p-values for {len(self.x):,} effects would take "
                 f"minutes (the limit is {MAX_ADJUSTED:,}). Use bounds(), which has no limit, or "
-                "plan on combine='msimes'."
+                "plan on infer with combine='msimes'."
             )
 
         def values(rank: Ints, others: Ints, floor: Floats) -> Floats:

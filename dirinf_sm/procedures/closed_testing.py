@@ -7,7 +7,7 @@ import numpy as np
 from dirinf_sm.engine.correlated import CorrelatedHybrid
 from dirinf_sm.engine.inference import ClosedTesting
 from dirinf_sm.errors import InputError
-from dirinf_sm.procedures.guard import check_call
+from dirinf_sm.procedures.guard import check_call, instead
 from dirinf_sm.procedures.local_tests import Combiner, choose
 from dirinf_sm.procedures.stepwise import KNOWN_CORRELATION
 from dirinf_sm.procedures.thresholds import conditional_pvalues, read_threshold, threshold_notes
@@ -23,8 +23,8 @@ def _correlated_hybrid(effects: Effects, alpha: float, threshold: Any) -> Result
     if len(effects) > MAX_CORRELATED:
         raise InputError(
             f"The hybrid test takes at most {MAX_CORRELATED} correlated effects, and these are "
-            f"{len(effects):,}. Leave out combine=, for step-down max-t; at this size it runs as "
-            "Holm's procedure."
+            f"{len(effects):,}. "
+            + instead("Use infer(effects), which at this size runs Holm's procedure.")
         )
     if np.any(read_threshold(threshold, effects) != 0.5):
         raise InputError(

@@ -44,16 +44,20 @@ def _breach(effects: Effects) -> tuple[str, dict[str, Any]]:
     return "assumed-though-correlated", {"first": first, "second": second, "r": effects.corr[i, j]}
 
 
+def instead(advice: str) -> str:
+    """A workflow makes its own effects, or more than a result, so only its options will help."""
+    if takes("assume_independent"):
+        return advice
+    return "Leave out combine= and procedure=, to get a test that suits them."
+
+
 def _valid_call(effects: Effects, remedy: str) -> str:
-    if not takes("assume_independent"):
-        hybrid = ", or pass combine='hybrid'" if effects.dependence == "correlated" else ""
-        return f"Leave out combine= and procedure=, to get a test that suits them{hybrid}."
     valid = {
         "pooled": "closed_f(effects), which infer(effects) runs,",
         "correlated": "infer(effects), which runs step-down max-t, or with combine='hybrid',",
         "unknown": "infer(effects), which runs Holm on both one-sided tests of each,",
     }
-    return f"Use {remedy or valid[effects.dependence]} instead."
+    return instead(f"Use {remedy or valid[effects.dependence]} instead.")
 
 
 def _override_or_refuse(effects: Effects, what: str, assume: bool, remedy: str) -> Notes:
@@ -96,13 +100,15 @@ def require_shared_variance(
     if effects.df is None:
         raise InputError(
             "The F test needs t statistics and their degrees of freedom, and these effects "
-            "are p-values only. Use combine='alrt', or from_estimates(..., df=, pooled=True)."
+            "are p-values only. "
+            + instead("Use dct(effects, combine='alrt'), or from_estimates(..., df=, pooled=True).")
         )
     df = float(effects.df[0])
     own_variances = np.isfinite(df) and not joint_of(effects).shared_variance and len(effects) > 1
     if (effects.df != df).any() or (own_variances and is_uncorrelated(effects)):
         raise DependenceError(
             "The F test needs one shared variance estimate, but each of these effects has its "
-            "own. Use infer(effects), or from_estimates(..., pooled=True) if it is shared."
+            "own. "
+            + instead("Use infer(effects), or from_estimates(..., pooled=True) if it is shared.")
         )
     return df, notes

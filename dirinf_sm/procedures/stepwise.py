@@ -96,8 +96,8 @@ def joint_law(
     if effects.dependence == "unknown":
         if not assume_independent:
             raise DependenceError(
-                "Max-t needs the correlation of the effects, which is unknown. Use "
-                "infer(effects), or partition(effects) with its default test."
+                "Max-t needs the correlation of the effects, which is unknown. "
+                + guard.instead("Use infer(effects), or partition(effects) with its default test.")
             )
         notes = guard.require_independent(effects, "Max-t", assume=True)
     corr = np.eye(len(effects)) if effects.corr is None else effects.corr

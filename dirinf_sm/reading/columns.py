@@ -67,14 +67,14 @@ def _misread(data: pd.DataFrame) -> str:
     """Guess why a file's header did not come out as its columns."""
     header = [str(name) for name in data.columns]
     if any(name.lower().startswith("sep=") for name in header):
-        return " The file starts with a sep= line: read it with skiprows=1 and that sep=."
+        return " The file starts with a sep= line: give pandas' read_csv skiprows=1 and that sep=."
     for mark in (";", "\t", "|", ","):
         if (len(header) == 1 and mark in header[0]) or (header and header[0].count(mark) > 1):
-            return f" The header looks unsplit: read the file with the separator sep={mark!r}."
+            return f" The header looks unsplit: give pandas' read_csv the separator sep={mark!r}."
     if any("\0" in name or name.startswith(("ÿþ", "þÿ", "ï»¿")) or "Ã" in name for name in header):
-        return " The header looks wrongly decoded: read the file with its own encoding=."
+        return " The header looks wrongly decoded: give pandas' read_csv its encoding=."
     if len(header) == 1 or sum(name.startswith("Unnamed:") for name in header) >= len(header) / 2:
-        return " If a title stands above the header, read the file with skiprows=."
+        return " If a title stands above the header, give pandas' read_csv skiprows=."
     return ""
 
 

@@ -142,6 +142,9 @@ def _settled(found: Note, family: Ints) -> Notes:
 
 def in_force(notes: Notes, family: Ints) -> Notes:
     """Settle the notes that depend on the family, and keep those that apply to any."""
+    if len({found.cause for found in notes}) < len(notes):
+        # Small faults of one kind add up, whichever test they came from.
+        notes = gathered([(notes, np.arange(len(family)))], len(family))
     return tuple(settled for found in notes for settled in _settled(found, family))
 
 

@@ -162,7 +162,7 @@ def test_past_the_limit_answers_are_valid_and_say_so(monkeypatch):
 
 
 def test_refusals_and_progress(monkeypatch, capsys):
-    with pytest.raises(di.DirinfError, match=r"at most 100.*max-t"):
+    with pytest.raises(di.DirinfError, match=r"at most 100.*infer\(effects\)"):
         di.infer(family(0, 101, "shared control")[0], combine="hybrid")
     effects = family(0, 6, "trial")[0]
     with pytest.raises(di.DirinfError, match="threshold"):

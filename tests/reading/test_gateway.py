@@ -209,3 +209,9 @@ def test_an_array_mask_may_cover_dropped_rows():
     table = studies().assign(y=[5, np.nan, -5, 5, 5])
     result = di.infer(di.from_estimates("y", "se", data=table, missing="drop"))
     assert result.bounds((table["y"] < 0).to_numpy()).negative == (1, 1)
+
+
+def test_errors_that_are_all_alike_are_no_sign_of_a_total():
+    # Rounded to whole numbers, an error of 2 could be the 1.4 that two such rows pool to.
+    assert di.from_estimates([-1.0, 3.0, 1.0], 2.0).notes == ()
+    assert "add up or pool" in di.from_estimates([-1.02, 3.02, 1.0], [2.0, 2.0, 1.41]).notes[0]

@@ -45,6 +45,7 @@ def test_equals_a_loop_over_infer(combine, procedure, alpha):
     assert_same(di.infer_by(table, "gene", pvalues="p", **options), expected)
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("columns", [{"se": "se"}, {"variance": "v"}])
 def test_estimates_several_keys_and_a_callable(columns):
     table = long_table(60).assign(tissue=lambda d: np.where(d["gene"] % 2, "liver", "lung"))

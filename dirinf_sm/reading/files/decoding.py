@@ -81,7 +81,7 @@ def _legacy(content: bytes) -> tuple[str, str]:
         others = [f"{_sample(t)} in {n}" for t, n in distinct.items() if t != text]
         if name == "cp1252" and not others:
             return text, ""
-        rivals = f" It could also be {' or '.join(others)}." * bool(others)
+        rivals = f" It could also be {' or '.join(others)}." if others else ""
         return text, (
             f"The file is not UTF-8, and was read as {name}, which gives {_sample(text)}.{rivals} "
             "If the labels look wrong, pass encoding=."
@@ -92,9 +92,10 @@ def _legacy(content: bytes) -> tuple[str, str]:
         guesses = list(from_bytes(content[:100_000]))[:3]
         readings = {guess.encoding: str(guess) for guess in guesses}
     options = "; ".join(f"{name!r} gives {_sample(text)}" for name, text in readings.items())
+    choices = f" ({options})" if options else ""
     raise InputError(
         "The file is not UTF-8, and does not say which code page it is in. Save it as UTF-8, or "
-        "pass encoding=" + f" ({options})" * bool(options) + "."
+        f"pass encoding={choices}."
     )
 
 

@@ -24,11 +24,11 @@ def two_readings(first: Sequence[Line], second: Sequence[Line]) -> InputError:
 
     both = [*first, *second]
     adjacent = both[-1].number - both[0].number == len(both) - 1
+    or_both = f"; or {option(both)} to join their names" if adjacent else ""
     return InputError(
         f"The columns could be named by line {first[0].number}, {first[0].quote()}, or by line "
         f"{second[0].number}, {second[0].quote()}. Pass {option(first)} or {option(second)}"
-        + f"; or {option(both)} to join their names" * adjacent
-        + "."
+        f"{or_both}."
     )
 
 

@@ -80,7 +80,7 @@ class Line:
 
     def quote(self) -> str:
         text = " | ".join(cell_text(self[j]) for j in self.filled)
-        return repr(text[:_LONGEST_QUOTE] + "..." * (len(text) > _LONGEST_QUOTE))
+        return repr(f"{text[:_LONGEST_QUOTE]}..." if len(text) > _LONGEST_QUOTE else text)
 
 
 def _cleaned(cell: Any) -> Any:

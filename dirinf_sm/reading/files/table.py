@@ -135,7 +135,7 @@ def find_table(
             f"The header looks like a row of figures, but was not read as one: {quoting(header)}."
         )
     if above:
-        advice = " If the header is one of them, pass header=." * (given is None)
+        advice = " If the header is one of them, pass header=." if given is None else ""
         warnings.append(f"Lines above the header were left out: {quoting(above)}.{advice}")
     if footnotes:
         warnings.append(f"Lines under the table were left out: {quoting(footnotes)}.")

@@ -15,7 +15,7 @@ from dirinf_sm.reading.studies.names import name_columns, named_as_summaries, st
 from dirinf_sm.reading.studies.totals import is_searched, rounding, total_rows
 from dirinf_sm.records.each_effect import for_each_effect
 from dirinf_sm.records.labels import tidy
-from dirinf_sm.records.notes import Notes, gathered, note, scoped
+from dirinf_sm.records.notes import Notes, note, scoped
 from dirinf_sm.records.origin import Origin
 from dirinf_sm.records.scopes import twins
 from dirinf_sm.records.shared import constant
@@ -96,12 +96,10 @@ def _checked(
     if may_repeat:
         return
     # A summary is no study's twin.
-    studies, repeats = ~(named | adds_up), Notes()
+    studies = ~(named | adds_up)
     for is_named, key in study_keys(names, table, family):
-        repeats += scoped("repeated-study", twins, is_named & studies, key=key, kind=key)
-    if len(repeats) > 1:
-        repeats = gathered([(repeats, np.arange(len(family)))], len(family))
-    rows.notes += repeats + _shared_controls(rows, studies)
+        rows.notes += scoped("repeated-study", twins, is_named & studies, key=key, kind=key)
+    rows.notes += _shared_controls(rows, studies)
 
 
 def _plain_columns(table: pd.DataFrame) -> pd.DataFrame:

@@ -214,14 +214,14 @@ class Forest:
         sides = 20
         axis_title = sides + LINE * max(map(lines_in, self.sides)) + 2
         footer = axis_title + LINE * lines_in(self.axis_title) + 6
-        legend = footer + (LINE + 2) * lines_in(self.footer) * last
+        legend = footer + (LINE + 2) * (lines_in(self.footer) if last else 0)
         key_lines = 1 + sum(map(lines_in, self.keys)) if self.legend_columns == 1 else 1
         caption = legend + (LINE + 3) * key_lines + 3
-        end = caption + LINE * lines_in(self.caption) * last
+        end = caption + LINE * (lines_in(self.caption) if last else 0)
         return _Below(sides, axis_title, footer, legend, caption, end)
 
     def _margins(self, first: bool, last: bool) -> Floats:
-        top = self.grid.header_height + LINE * lines_in(self.title) * first + 4
+        top = self.grid.header_height + LINE * (lines_in(self.title) if first else 0) + 4
         return np.array([self.grid.left, self.grid.right, top, self._below(last).end])
 
     @property

@@ -64,7 +64,7 @@ def _add_table(document: Any, table: Table, room: float) -> None:
             run = paragraph.add_run("\n".join(map(escape.line, parts)) or " ")
             run.font.size, run.bold = Pt(TABLE_FONT), line.style == "bold"
         first = cells[0].paragraphs[0].paragraph_format
-        first.left_indent = Pt(INDENT * (line.style == "indented"))
+        first.left_indent = Pt(INDENT if line.style == "indented" else 0)
         first.keep_with_next = line is not lines[-1] and (line.style == "bold" or len(lines) < 6)
     # The headings are repeated on each page.
     grid.rows[0]._tr.get_or_add_trPr().append(_element("w:tblHeader"))

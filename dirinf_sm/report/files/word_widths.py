@@ -40,9 +40,9 @@ def width_range(table: Table) -> tuple[Floats, Floats]:
     most = np.array([max(map(_width, x.split("\n"))) for x in table.headings], dtype=float)
     for line in table.lines:
         span = table.span(line)
-        cells = [*enumerate(line.cells[1:], span), *[(0, line.cells[0])] * (span == 1)]
+        cells = list(enumerate(line.cells) if span == 1 else enumerate(line.cells[1:], span))
         for i, cell in cells:
-            indent = INDENT * (i == 0 and line.style == "indented")
+            indent = INDENT if i == 0 and line.style == "indented" else 0
             unbroken = cell.split() if table.is_text[i] else [cell]
             least[i] = max(least[i], indent + max(map(_width, unbroken), default=0))
             most[i] = max(most[i], indent + _width(cell))

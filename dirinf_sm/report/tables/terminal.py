@@ -49,7 +49,7 @@ def _widths(table: Table) -> list[int]:
         for i, cell in enumerate(line.cells[1:], span):
             widths[i] = max(widths[i], _width(escape.line(cell)))
         if span == 1:
-            indent = 2 * (line.style == "indented")
+            indent = 2 if line.style == "indented" else 0
             widths[0] = max(widths[0], indent + _width(escape.line(line.cells[0])))
     return widths
 
