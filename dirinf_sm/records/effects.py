@@ -297,10 +297,11 @@ def with_estimands(effects: Effects, **changes: Any) -> Effects:
 
 def tails(statistic: Floats, df: Floats | float) -> tuple[Floats, Floats]:
     """Return the right and left tails, each accurate however small."""
-    lower = -np.abs(statistic)
+    lower = np.copysign(statistic, -1.0)
     near = special.ndtr(lower) if np.isinf(df).all() else special.stdtr(df, lower)
-    positive = statistic > 0
-    return np.where(positive, near, 1 - near), np.where(positive, 1 - near, near)
+    # |0 - near| is the near tail and |1 - near| the far one. np.where is slow on mixed signs.
+    is_positive = statistic > 0
+    return np.abs(~is_positive - near), np.abs(is_positive - near)
 
 
 def normal_scores(right: Floats, left: Floats) -> Floats:

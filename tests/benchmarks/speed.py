@@ -104,7 +104,17 @@ def large_families():
         show(f"{name} on p-values rounded to 4 decimals, against unrounded", ratio, "times", 1.5)
     if sys.platform == "linux":
         peak = int(subprocess.check_output([sys.executable, "-c", MEMORY]))
-        show("Peak memory of the process at n = 10^6", peak * 1024 / 1e6, "MB", 500)
+        show("Peak memory of the process at n = 10^6", peak * 1024 / 1e6, "MB", 350)
+
+
+def reading_effects():
+    rng = np.random.default_rng(0)
+    estimate, se, pvalues = rng.normal(size=MILLION), *rng.uniform(0.1, 1, (2, MILLION))
+    ours, plain = best(
+        lambda: di.from_estimates(estimate, se), lambda: di.from_pvalues(pvalues), repeats=15
+    )
+    show("`from_pvalues`, n = 10^6", 1000 * plain, "ms")
+    show("`from_estimates` against that", ours / plain, "times", 4)
 
 
 def everyday_families():
@@ -374,6 +384,7 @@ def trial_figures():
 
 GROUPS = (
     large_families,
+    reading_effects,
     everyday_families,
     correlated_families,
     overlapping_rows,
