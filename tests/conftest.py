@@ -1,3 +1,4 @@
+import gc
 import os
 
 import matplotlib
@@ -13,6 +14,8 @@ from tests import advice
 matplotlib.use("Agg")
 # Summaries fit the terminal that the tests run in.
 os.environ["COLUMNS"] = "100"
+# Each worker of pytest-xdist has one core, and inherits these.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -27,6 +30,12 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--whole", action="store_true", help="run generated tests in full")
+
+
+def pytest_collection_finish():
+    # The libraries and the collected tests live to the end, so the collector need not walk them.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture

@@ -156,7 +156,7 @@ def test_pooling_counts_that_were_averaged():
 
 def test_a_check_names_the_call_that_has_its_option():
     table = pd.DataFrame({"study": ["Lee", "Lee"], "y": [1.0, -2.0], "se": 1.0, "g": 1})
-    assert "independent=False to from_pvalues" in di.from_pvalues("se", data=table).notes[0]
-    with pytest.warns(UserWarning, match="independent=False to from_estimates"):
+    assert "with from_pvalues and independent=False" in di.from_pvalues("se", data=table).notes[0]
+    with pytest.warns(UserWarning, match="with from_estimates and independent=False"):
         di.infer_by(table, "g", estimate="y", se="se")
     assert di.from_estimates("y", "se", data=table, independent=False).notes == ()

@@ -15,7 +15,8 @@ from dirinf_sm.comparisons.moments import Moments, moments, skewness_and_kurtosi
 from dirinf_sm.comparisons.skew import linear_notes
 from dirinf_sm.comparisons.spreads import pooled_cell_notes
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.reading.columns import as_names
+from dirinf_sm.reading.columns import as_frame, as_names
+from dirinf_sm.reading.group_columns import facts_of_groups
 from dirinf_sm.reading.levels import case_notes, find_control, find_level
 from dirinf_sm.reading.null_values import read_null
 from dirinf_sm.reading.rows import patient_rows
@@ -122,6 +123,7 @@ def from_anova(
         raise InputError("Give control or contrasts, not both.")
     group_keys = {f"group {i}": name for i, name in enumerate(as_names(group, "group"))}
     by_keys = {} if by is None else {f"by {i}": name for i, name in enumerate(as_names(by, "by"))}
+    data = as_frame(data)
     rows = patient_rows(
         data, {"response": response, **group_keys, **by_keys}, [*group_keys, *by_keys]
     )
@@ -165,6 +167,9 @@ def from_anova(
         null = read_null(null, labels)
     if by_keys and len(labels) == len(subgroups):
         estimand = replace(estimand, unit="subgroup")
+    known = {}
+    if by_keys or estimand.code == "mean":
+        known = facts_of_groups(data, rows, subgroup if by_keys else arm, len(labels))
     reasons = arms.reasons_where(np.isnan(se), arms.MISSING_ARM)
     spread_notes = pooled_cell_notes(found.squares.reshape(counts.shape), counts, weights)
     spread_notes += _shape_notes(residuals, counts, weights)
@@ -181,4 +186,5 @@ def from_anova(
         reasons=reasons,
         total=Total(len(cell), "observations"),
         notes=rows.notes + case_notes(groups, subgroups) + spread_notes + size_notes,
+        **known,
     )

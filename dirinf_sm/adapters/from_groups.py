@@ -14,6 +14,7 @@ from dirinf_sm.comparisons.two_arms import two_arm_effects
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.reading.cells import coded, numbers, numbers_or_names, restore_integers
 from dirinf_sm.reading.columns import as_frame, as_names
+from dirinf_sm.reading.group_columns import facts_of_groups
 from dirinf_sm.reading.levels import case_notes, find_control, split
 from dirinf_sm.reading.null_values import read_margin
 from dirinf_sm.reading.rows import Rows, patient_rows
@@ -27,6 +28,7 @@ from dirinf_sm.records.notes import Listed, note
 from dirinf_sm.records.origin import Origin
 
 _MEASURES = (*OF_COUNTS, *OF_MEANS, "slope")
+_LIKELY_A_DIFFERENCE = 0.5
 _BOOLEANS = {"true": 1.0, "false": 0.0}
 
 
@@ -199,18 +201,21 @@ def from_groups(
     if people:
         design = by_participant(design, rows, list(people))
     averaged, several = len(design.y) < len(y), cells.arms > 2
-    measure = _measure(measure, name, y, averaged, bool(adjusting))
+    is_chosen, measure = measure is not None, _measure(measure, name, y, averaged, bool(adjusting))
     margin = _margin(null, labels, measure, data, rows, cells)
     found = design.compare(measure, margin)
     if not keep_unusable:
         arms.require_estimable(labels, found.reasons, "Group")
     notes = rows.notes + note("arms-share-control", several)
+    if measure == "OR" and not is_chosen:
+        notes += note("margin-as-odds-ratio", margin <= np.log(_LIKELY_A_DIFFERENCE))
     if averaged:
         fewer = np.bincount(design.cells.group) < np.bincount(cells.group)
         notes += note("rows-averaged", fewer.repeat(cells.arms - 1))
     outcome = Outcome(name, level=1 if measure in OF_COUNTS else None)
     unit: Unit = "effect" if several else "group"
-    known: dict[str, Any] = {"total": Total(float(len(y)), "observations")}
+    known = facts_of_groups(data, rows, cells.group, len(labels))
+    known["total"] = Total(float(len(y)), "observations")
     if design.who is not None:
         known["total"] = Total(float(found.used or design.who.max() + 1))
     if design.is_regression:

@@ -6,7 +6,8 @@ from dirinf_sm.adapters.survival_records import arm_name, make_arms, rates_at, r
 from dirinf_sm.comparisons import arms
 from dirinf_sm.comparisons.survival_rates import arcsine_effects
 from dirinf_sm.errors import InputTypeError
-from dirinf_sm.reading.columns import as_names
+from dirinf_sm.reading.columns import as_frame, as_names
+from dirinf_sm.reading.group_columns import facts_of_groups
 from dirinf_sm.reading.levels import case_notes, find_control
 from dirinf_sm.reading.rows import patient_rows
 from dirinf_sm.records.effects import Effects
@@ -83,6 +84,7 @@ def from_survival(
         "entry": entry,
         "weights": weights,
     }
+    data = as_frame(data)
     rows = patient_rows(data, wanted | by_keys, ["treatment", *by_keys])
     read_records(rows, missing)
     arm, names = rows.groups(["treatment"])
@@ -96,4 +98,5 @@ def from_survival(
         time, subgroups, names, base, records, unusable, rows.columns["event"].name
     )
     notes = rows.notes + case_notes(names, subgroups) + notes
-    return arcsine_effects(table, correction, notes)
+    known = facts_of_groups(data, rows, subgroup, len(subgroups) * (len(names) - 1))
+    return arcsine_effects(table, correction, notes, **known)

@@ -11,6 +11,7 @@ from dirinf_sm._typing import Floats
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.records.benefit import benefits_of, is_less_better, turned
 from dirinf_sm.records.dependence import INDEPENDENT, MAX_DENSE, UNKNOWN, Joint, incidence
+from dirinf_sm.records.direction import comparison_words, what_larger_means
 from dirinf_sm.records.effects import (
     Effects,
     facts_of,
@@ -24,17 +25,24 @@ from dirinf_sm.records.effects import (
 from dirinf_sm.records.estimand import Comparison, Estimand
 from dirinf_sm.records.facts import Facts
 from dirinf_sm.records.labels import label_text, nested_labels, quoted
+from dirinf_sm.records.names import Names
 from dirinf_sm.records.notes import Notes, note
 from dirinf_sm.records.standing import REPEATS
+
+_SAME_ARMS = "Make every part with the same arms and control."
+_ONE_WAY = (
+    "Use one kind of measure for one outcome. If the outcomes differ, name them with outcome= in "
+    "from_counts or from_estimates."
+)
 
 
 def _refuse_opposites(parts: Mapping[Any, Effects]) -> None:
     """Refuse what is known to point opposite ways. What only may is left to a check."""
 
-    def refusal(name: Any, other: Any, remedy: str) -> InputError:
+    def refusal(name: Any, words: str, other: Any, others: str, remedy: str) -> InputError:
         return InputError(
-            f"The signs cannot be counted together: {quoted(name)} is {parts[name].direction!r}, "
-            f"but {quoted(other)} is {parts[other].direction!r}. {remedy}"
+            f"The signs cannot be counted together: {words} in {quoted(name)}, but "
+            f"{others} in {quoted(other)}. {remedy}"
         )
 
     compared: dict[Comparison, Any] = {}
@@ -44,11 +52,14 @@ def _refuse_opposites(parts: Mapping[Any, Effects]) -> None:
         for x in own:
             for earlier, other in compared.items():
                 if not x.comparison.agrees_with(earlier):
-                    raise refusal(other, name, "Make every part with the same arms and control.")
+                    first, second = (
+                        comparison_words(y, Names()).difference for y in (earlier, x.comparison)
+                    )
+                    raise refusal(other, f"they are of {first}", name, f"of {second}", _SAME_ARMS)
             for estimand, other in by_outcome.get(x.outcome.subject, {}).items():
                 if x.opposes(estimand):
-                    remedy = "They point opposite ways on one outcome: use one kind of measure."
-                    raise refusal(other, name, remedy)
+                    first, second = (what_larger_means(y, Names()) for y in (estimand, x))
+                    raise refusal(other, f"positive means {first}", name, second, _ONE_WAY)
         for x in own:
             compared.setdefault(x.comparison, name)
             by_outcome.setdefault(x.outcome.subject, {}).setdefault(x, name)

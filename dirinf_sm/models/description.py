@@ -5,6 +5,7 @@ from importlib import import_module
 
 import numpy as np
 
+from dirinf_sm.models.formulas.expressions import as_name
 from dirinf_sm.models.lifelines_fits.source import Source
 from dirinf_sm.models.reader import Model
 from dirinf_sm.models.record import Fit
@@ -23,11 +24,11 @@ def _strata(model: Model) -> tuple[Hashable, ...]:
     return () if name is None else (name,)
 
 
-def _terms(fit: Fit) -> tuple[tuple[tuple[str, Hashable], ...], ...]:
+def _terms(fit: Fit) -> tuple[tuple[Hashable, ...], ...]:
     if fit.formula is None:
-        return tuple(((x, x),) for x in fit.names if x not in _INTERCEPTS)
+        return tuple((x,) for x in fit.names if x not in _INTERCEPTS)
     return tuple(
-        tuple((factor.code, factor.expression.column) for factor in term.factors)
+        tuple(as_name(factor.code, factor.expression) for factor in term.factors)
         for term in fit.formula.terms
         if term.name not in _INTERCEPTS
     )

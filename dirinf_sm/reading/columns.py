@@ -11,6 +11,7 @@ from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.reading.cells import blanks, names, restore_integers
 from dirinf_sm.reading.levels import split
 from dirinf_sm.records.labels import label_text, listing, quoted, tidy, unknown
+from dirinf_sm.records.names import Crossed
 from dirinf_sm.records.notes import Notes, note
 
 
@@ -107,20 +108,23 @@ def find_column(data: pd.DataFrame, name: Any) -> pd.Series:
     return column.rename(tidy(column.name)) if isinstance(column.name, str) else column
 
 
-def names_in(data: pd.DataFrame, given: Any) -> pd.Series:
-    """Return a column of group names. Several columns are crossed, as in "drug, high"."""
+def names_in(data: pd.DataFrame, given: Any) -> tuple[pd.Series, list[Crossed]]:
+    """Return a column of group names. Several columns are crossed, and a record says how."""
     if not isinstance(given, list) or len(given) == 1:
-        return names(find_column(data, given))
+        return names(find_column(data, given)), []
     parts = [names(find_column(data, name)) for name in as_names(given, "A list of columns")]
     known = np.flatnonzero(np.all([part.notna() for part in parts], axis=0))
-    codes, levels = np.full(len(data), -1), []
+    codes, values = np.full(len(data), -1), []
     if len(known):
         codes[known], crossed = split([restore_integers(part.iloc[known]) for part in parts])
-        levels = list(map(label_text, crossed))
-        if len(set(levels)) < len(levels):
-            levels = list(map(quoted, crossed))
-    heading = ", ".join(str(part.name) for part in parts)
-    return pd.Series(pd.Categorical.from_codes(codes, levels), data.index, name=heading)
+        values = crossed.tolist()
+    levels = list(map(label_text, values))
+    if len(set(levels)) < len(levels):
+        levels = list(map(quoted, values))
+    columns = tuple(part.name for part in parts)
+    record = Crossed(label_text(columns), columns, tuple(zip(levels, values, strict=True)))
+    column = pd.Series(pd.Categorical.from_codes(codes, levels), data.index, name=record.heading)
+    return column, [record]
 
 
 def as_names(given: Any, argument: str) -> list[Hashable]:
@@ -142,6 +146,16 @@ def one_name(given: Any) -> Hashable:
             "refit with it."
         )
     return first
+
+
+def plain_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """Leave out columns of lists, fits and the like, which name no group and may not pickle."""
+    kinds = [pd.api.types.infer_dtype(column) for _, column in table.items()]
+    plain = [
+        not kind.startswith(("mixed", "unknown")) or all(map(pd.api.types.is_scalar, column))
+        for kind, (_, column) in zip(kinds, table.items(), strict=True)
+    ]
+    return table.loc[:, np.array(plain, dtype=bool) & ~table.columns.duplicated()]
 
 
 def empty_rows(data: pd.DataFrame) -> Mask:

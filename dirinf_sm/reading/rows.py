@@ -21,6 +21,7 @@ from dirinf_sm.reading.columns import (
 )
 from dirinf_sm.reading.levels import split
 from dirinf_sm.records.labels import aligned, check_choice
+from dirinf_sm.records.names import Crossed
 from dirinf_sm.records.notes import Listed, Name, Notes, note, picked
 
 
@@ -31,7 +32,7 @@ class Rows:
     """
 
     def __init__(self, columns: dict[str, pd.Series], index: pd.Index, notes: Notes = ()) -> None:
-        self.columns, self.notes = columns, notes
+        self.columns, self.notes, self.crossed = columns, notes, list[Crossed]()
         self.positions, self.given = np.arange(len(index)), index
         self.relabel(index)
 
@@ -227,15 +228,16 @@ def effect_rows(arguments: dict[str, Any], labels: Any = None, data: Any = None)
 def patient_rows(data: Any, wanted: dict[str, Any], groups: list[str]) -> Rows:
     """Take named columns from a table; the keys in ``groups`` hold names, not numbers."""
     data = as_frame(data)
-    columns = {
-        key: names_in(data, name)
-        if isinstance(name, list) and key in groups
-        else find_column(data, name)
-        for key, name in wanted.items()
-        if name is not None
-    }
+    columns, crossed = {}, []
+    for key, name in wanted.items():
+        if isinstance(name, list) and key in groups:
+            columns[key], records = names_in(data, name)
+            crossed += records
+        elif name is not None:
+            columns[key] = find_column(data, name)
     empty = empty_rows(data)
     rows = Rows(columns, data.index, empty_note(empty))
+    rows.crossed = crossed
     if empty.any():
         rows.keep(~empty)
     for key in groups:

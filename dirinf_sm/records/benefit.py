@@ -56,6 +56,15 @@ def _refuse_one_for_all(effects: Effects, benefit: str) -> None:
         )
 
 
+def _refuse_turning_back(effects: Effects, less: Mask) -> None:
+    """Their direction says that positive is a benefit, which tempts one to say so again."""
+    if (clash := facts_of(effects).reversed & ~less).any():
+        raise InputError(
+            f"Less is better in {listing(effects.labels[clash], 4)}, whose signs are turned round "
+            "already, so that positive means a benefit. Leave out benefit=."
+        )
+
+
 def with_benefit(effects: Effects, benefit: Any) -> Effects:
     """Where benefits differ, turn signs round so that positive always favours the treated."""
     if benefit is None:
@@ -63,14 +72,19 @@ def with_benefit(effects: Effects, benefit: Any) -> Effects:
     labels, origin = effects.labels, origin_of(effects)
     if np.isscalar(benefit) and (benefit in _SIGNS or not names_columns(benefit, labels, origin)):
         check_choice("benefit= option", benefit, _SIGNS)
+        _refuse_turning_back(effects, np.full(len(labels), benefit == "negative"))
         _refuse_one_for_all(effects, str(benefit))
         return with_estimands(turned(effects, np.zeros(len(labels), dtype=bool)), benefit=benefit)
     given = for_each_effect(benefit, labels, origin, "benefit")
     for value in given[~given.isin(_SIGNS)].iloc[:1]:
         check_choice("benefit= option", value, _SIGNS)
     less = (given == "negative").to_numpy(dtype=bool)
-    estimands = facts_of(effects).estimands.map(lambda x: replace(x, benefit="positive"))
+    _refuse_turning_back(effects, less)
+    facts = facts_of(effects)
+    estimands = facts.estimands.map(lambda x: replace(x, benefit="positive"))
     estimands = estimands.changed(less, lambda own: (replace(x, benefit="negative") for x in own))
-    # Saying which way is good in each answers that check.
-    effects = with_facts(effects, estimands=estimands).dismiss("different-outcomes")
+    # Saying which way is good answers that check, but not for an average of several outcomes.
+    answered = estimands.by_set(lambda own: len({x.subject for x in own}) == 1)
+    dismissed = facts.dismissed.changed(answered, lambda old: (*old, "different-outcomes"))
+    effects = with_facts(effects, estimands=estimands, dismissed=dismissed)
     return turned(effects, less & ~less.all())

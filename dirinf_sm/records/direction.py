@@ -115,7 +115,11 @@ def _outcome_text(outcome: Outcome, names: Names) -> str | None:
 def filled(template: str, estimand: Estimand, names: Names) -> str:
     """Complete the words of the table of measures."""
     outcome, at = _outcome_text(estimand.outcome, names), estimand.outcome.at
+    # A fit names its event. A user may name the endpoint instead, as in "overall survival".
+    is_event = outcome is None or estimand.outcome.time is not None
     return template.format(
+        of="of" if is_event else "for",
+        to="to" if is_event else "for",
         outcome=outcome or ("the event" if estimand.measure.of == "event" else "outcome"),
         of_outcome=f" for {outcome}" if outcome else "",
         free_of_outcome=f" free of {outcome}" if outcome else "",

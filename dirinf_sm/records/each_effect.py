@@ -35,7 +35,7 @@ def _column(name: str, labels: pd.Index, origin: Origin, argument: str) -> pd.Se
     heading, given = _heading(name, labels, origin), _given(labels, origin)
     if heading is None:
         if known := [x for x in dict.fromkeys([*origin.columns, *labels.names]) if x is not None]:
-            raise unknown("label level or column", name, known)
+            raise unknown("label level, or column with one value for each effect,", name, known)
         raise InputError(
             f"{name!r} is neither a label level nor a column, since these effects were not made "
             f"from a table with a row for each. Give {argument} as an array, or a dict by label."
@@ -119,6 +119,11 @@ def _from_series(series: pd.Series, labels: pd.Index, origin: Origin, name: str)
         by_row = series.iloc[origin.rows] if is_whole else _in_index(series, index[origin.rows])
     if by_row is None:
         if by_label is None:
+            if not origin.has_index and names_columns(series.name, labels, origin):
+                raise InputError(
+                    f"The index of {name} is not that of the labels, and the table's rows are no "
+                    f"longer known. Give the column's name, {series.name!r}."
+                )
             if series.index.is_unique:
                 return _from_dict(dict(series.items()), labels, origin, name)
             raise InputError(

@@ -1,7 +1,7 @@
 """What an effect is the effect of, and on what. Users' names are held as they were given."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -150,14 +150,29 @@ class Estimand:
     @property
     def subject(self) -> Hashable:
         """What effects must share for more to mean the same in them, as far as is known."""
-        if self.outcome.subject is None:
-            return self.direction or (self.measure.of, self.measure.sense)
-        return self.outcome.subject, self.measure.sense, self.outcome.coding
+        outcome, pointing = self.outcome, (self.measure.of, self.measure.sense)
+        if outcome.subject is None:
+            return self.direction or (pointing, outcome.at)
+        return outcome.subject, outcome.coding, outcome.at, pointing
+
+    @property
+    def in_any_case(self) -> "Estimand":
+        """The same for estimands that differ only in how their names are spelt."""
+        outcome, arms = self.outcome, self.comparison
+        return replace(
+            self,
+            outcome=replace(outcome, name=_folded(outcome.name)),
+            comparison=replace(arms, treated=_folded(arms.treated), control=_folded(arms.control)),
+        )
 
     def opposes(self, other: "Estimand") -> bool:
-        """Whether more of one outcome is known to be positive in one, and negative in the other."""
+        """Whether more of one outcome is positive in one, and negative in the other.
+
+        Two events without names are both "the event" to a reader.
+        """
         first, second = self.outcome, other.outcome
-        if first.subject is None or first.subject != second.subject:
+        are_events = self.measure.of == other.measure.of == "event"
+        if first.subject != second.subject or not (first.subject or are_events):
             return False
         levels = _folded(first.level), _folded(second.level)
         other_event = None not in levels and first.coding != second.coding
@@ -177,7 +192,7 @@ class Fitting:
     library: str | None = None
     endpoint: Hashable = None
     event: Hashable = None
-    # Each term's factors: as the formula has them, and as a column if they are one.
-    terms: tuple[tuple[tuple[str, Hashable], ...], ...] = ()
+    # Each term's factors.
+    terms: tuple[tuple[Hashable, ...], ...] = ()
     # None if there are none, and empty if they have no names.
     strata: tuple[Hashable, ...] | None = None

@@ -13,6 +13,7 @@ import numpy as np
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.records import notes as note_rules
 from dirinf_sm.records.estimand import Estimand, Fitting
+from dirinf_sm.records.names import Crossed
 from dirinf_sm.records.notes import Notes
 from dirinf_sm.records.origin import Origin
 from dirinf_sm.records.shared import Shared, constant
@@ -161,6 +162,8 @@ class Facts:
     # Whether n counts rows of which one participant may have several.
     counts_rows: Annotated[Mask, _array(False, _any)]
     total: Annotated[Total | None, _TOTAL]
+    # The columns that were crossed to make its label or its arms.
+    crossed: Annotated[Shared[Crossed], _shared()]
     origin: Annotated[Origin, _ORIGIN]
     notes: Annotated[Notes, _NOTES]
     # The ids of the checks that the analyst has looked at.

@@ -30,6 +30,8 @@ class Measure:
     # The size that no value reaches, unless it is a ratio.
     limit: float = np.inf
     has_estimates: bool = True
+    # Whether its size depends on the outcome's unit, or on when that was measured.
+    has_units: bool = False
 
     @property
     def no_effect(self) -> float:
@@ -49,7 +51,7 @@ _TABLE = (
     Measure(
         "HR",
         "hazard ratio",
-        "a higher hazard of {outcome}",
+        "a higher hazard {of} {outcome}",
         "log hazard of {outcome}",
         "ratio",
         "event",
@@ -57,30 +59,38 @@ _TABLE = (
     Measure(
         "TR",
         "time ratio",
-        "a longer time to {outcome}",
+        "a longer time {to} {outcome}",
         "log time to {outcome}",
         "ratio",
         "event",
         sense=-1,
     ),
-    Measure("MD", "mean difference", _MEAN, "mean {outcome}"),
+    Measure("MD", "mean difference", _MEAN, "mean {outcome}", has_units=True),
     Measure("SMD", "standardised mean difference", _MEAN),
     Measure("ROM", "ratio of means", _MEAN, "log mean {outcome}", "ratio"),
-    Measure("slope", "slope", _MEAN),
+    Measure("slope", "slope", _MEAN, has_units=True),
     Measure("r", "correlation", "", "correlation{of_outcome}", "correlation", "unknown", limit=1),
     Measure(
         "survival",
         "difference in survival{at}, arcsine scale",
         "better survival{free_of_outcome}",
+        has_units=True,
         of="event",
         sense=-1,
     ),
-    Measure("mean", "mean {outcome}", "", "mean {outcome} of each group"),
-    Measure("contrast", "contrast of mean {outcome}", _MEAN),
+    Measure("mean", "mean {outcome}", "", "mean {outcome} of each group", has_units=True),
+    Measure("contrast", "contrast of mean {outcome}", _MEAN, has_units=True),
     # What only fitted models give.
+    Measure("transformed", "mean difference in {outcome}", _MEAN, "mean {outcome}", has_units=True),
     Measure("geometric", "ratio of geometric means", _MEAN, shown_as="ratio"),
     Measure("exponential", "exponentiated estimate", _MEAN, shown_as="ratio"),
-    Measure("quantile", "difference in {detail} quantiles", f"a higher {_QUANTILE}", _QUANTILE),
+    Measure(
+        "quantile",
+        "difference in {detail} quantiles",
+        f"a higher {_QUANTILE}",
+        _QUANTILE,
+        has_units=True,
+    ),
     Measure("quantile ratio", "ratio of quantiles", f"a higher {_QUANTILE}", shown_as="ratio"),
     Measure(
         "quantile exponential", "exponentiated estimate", f"a higher {_QUANTILE}", shown_as="ratio"
@@ -128,7 +138,14 @@ _TABLE = (
         of="unknown",
     ),
     # Where the user has not said what was estimated.
-    Measure("estimate", "estimate", "", "the estimates as given{of_outcome}", of="unknown"),
+    Measure(
+        "estimate",
+        "estimate",
+        "",
+        "the estimates as given{of_outcome}",
+        of="unknown",
+        has_units=True,
+    ),
     Measure("ratio", "ratio", "", "the ratios as given{of_outcome}", "ratio", "unknown"),
     *(
         Measure(code, name, larger, of="unknown", has_estimates=False)

@@ -1,6 +1,8 @@
 """Users' names as they are printed: renamed on request, with one number format for a factor."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -11,6 +13,27 @@ from dirinf_sm.errors import InputTypeError
 from dirinf_sm.records.labels import as_typed, label_text, unknown
 
 
+@dataclass(frozen=True)
+class Computed:
+    """A piece of a user's formula, such as np.log(cost), with the columns in it."""
+
+    code: str
+    columns: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return self.code
+
+
+@dataclass(frozen=True)
+class Crossed:
+    """Several columns that were made one. Its heading and levels are text, such as "f, II"."""
+
+    heading: str
+    columns: tuple[Hashable, ...]
+    # Each level, with the values of the columns.
+    levels: tuple[tuple[str, tuple[Hashable, ...]], ...]
+
+
 def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
@@ -18,12 +41,18 @@ def _is_number(value: Any) -> bool:
 class Names:
     """Writes names. ``rename`` is keyed by a name, or by a factor and one of its levels."""
 
-    def __init__(self, rename: Any = None) -> None:
+    def __init__(self, rename: Any = None, crossed: Sequence[Crossed] = ()) -> None:
         if not (rename is None or isinstance(rename, Mapping | pd.Series)):
             raise InputTypeError("rename must be a dict from labels to the words to show.")
         given = {} if rename is None else dict(rename)
         self.rename = {as_typed(key): label_text(words) for key, words in given.items()}
         self._seen: dict[Any, None] = {}
+        # By factor and name: the parts of a crossed heading or level, each with its own factor.
+        self._parts: dict[Any, list[tuple[Any, Any]]] = {}
+        for x in crossed:
+            self._parts[None, x.heading] = [(column, None) for column in x.columns]
+            for level, values in x.levels:
+                self._parts[x.heading, level] = list(zip(values, x.columns, strict=True))
 
     def _words_for(self, label: Any, factor: Any, printed: str | None = None) -> str | None:
         if not self.rename:
@@ -41,6 +70,12 @@ class Names:
     def one(self, label: Any, factor: Any = None, otherwise: str | None = None) -> str:
         if (words := self._words_for(label, factor, otherwise)) is not None:
             return words
+        if self.rename and isinstance(label, Computed) and label.columns:
+            new = {column: self.one(column) for column in label.columns}
+            whole = "|".join(map(re.escape, sorted(new, key=len, reverse=True)))
+            return re.sub(rf"(?<![\w.])({whole})(?![\w(])", lambda x: new[x[0]], label.code)
+        if self.rename and isinstance(label, str) and (factor, label) in self._parts:
+            return ", ".join(self.one(*part) for part in self._parts[factor, label])
         if isinstance(label, tuple):
             return ", ".join(map(self.one, label))
         return label_text(label) if otherwise is None else otherwise

@@ -56,7 +56,14 @@ class Listed(NamedTuple):
 
 
 def in_words(details: Iterable[tuple[str, Any]], names: Names) -> dict[str, Any]:
-    return {key: x.write(names) if isinstance(x, Name | Listed) else x for key, x in details}
+    return {key: x.write(names) if hasattr(x, "write") else x for key, x in details}
+
+
+def _whole_parts(rows: pd.Index, labels: pd.Index) -> str:
+    """Name the parts or factors that some labels make up; "" if they make up none."""
+    headings = rows.get_level_values(0).unique()
+    is_whole = labels.nlevels > 1 and labels.get_level_values(0).isin(headings).sum() == len(rows)
+    return in_prose(headings) if is_whole else ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +95,12 @@ class Note:
         words, rows = self.wording, labels if self.rows is None else labels[self.rows]
         slots = in_words(self.details, names) | {"rows": in_prose(rows), "call": either(self.calls)}
         parts = [words.paper or words.text] if for_paper else [words.text]
-        if len(rows) < len(labels) and words.needs_its_rows_added:
-            parts.append("It applies to {rows}.")
+        if len(rows) < len(labels) and not words.has_its_rows:
+            if headings := _whole_parts(rows, labels):
+                slots["parts"] = headings
+                parts.append("This was in {parts}.")
+            elif words.names_rows:
+                parts.append("It applies to {rows}.")
         if words.advice and not for_paper:
             parts.append(words.advice)
         text = " ".join(parts).format(**slots)
@@ -123,7 +134,7 @@ def strained(id: str, excess: Floats, noise: Any = 0.0, doubt: float = 0.0) -> N
 
 
 def short_of(id: str, where: Mask, have: Any, enough_for: Any) -> Notes:
-    """The words may give the least that any of its rows has, as {fewest}."""
+    """The words may give the least that any of its rows has, as {only} {fewest}."""
     return scoped(id, scopes.shortage, where, have=have, enough_for=enough_for)
 
 
@@ -136,7 +147,11 @@ def _settled(found: Note, family: Ints) -> Notes:
         return ()
     details = found.details
     if "have" in found.scope.figures:
-        details += (("fewest", float(found.scope.figures["have"][applies].min())),)
+        have = found.scope.figures["have"][applies]
+        details += (
+            ("fewest", float(have.min())),
+            ("only", "as few as" if np.ptp(have) else "only"),
+        )
     return (replace(found, rows=np.unique(found.rows[applies]), details=details, scope=None),)
 
 

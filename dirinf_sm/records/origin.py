@@ -25,7 +25,7 @@ class Origin:
     # Pairs of a row of it and an effect that rests on that row, in the order of the effects.
     rows: Ints
     effects: Ints
-    # False where the input was bare arrays or several tables, so that its index names no rows.
+    # False where the input was bare arrays, raw rows or several tables, whose index is no use.
     has_index: bool = False
     # The labels as they were given, if repeated ones have been told apart since.
     labels: pd.Index | None = None
@@ -88,7 +88,8 @@ class Origin:
 
     @staticmethod
     def concatenated(parts: Sequence["Origin"], sizes: Sequence[int]) -> "Origin":
-        if not any(len(part.columns.columns) for part in parts):
+        has_index = all(part.has_index for part in parts)
+        if not (has_index or any(len(part.columns.columns) for part in parts)):
             return Origin.of_no_table(sum(sizes))
         parts, starts = [part._with_a_table() for part in parts], np.cumsum([0, *sizes])
         # As objects, whole numbers stay whole beside a part that lacks their column.
@@ -98,5 +99,8 @@ class Origin:
             for x in parts
         ]
         effects = np.concatenate([x.effects + at for x, at in zip(parts, starts, strict=False)])
-        table = pd.concat(tables, ignore_index=True)
-        return Origin(table=table, rows=np.arange(len(table)), effects=effects)
+        table = pd.concat(tables)
+        # Slices of one table keep their rows' names. Separate tables each count from 0.
+        has_index &= table.index.is_unique
+        table = table if has_index else table.reset_index(drop=True)
+        return Origin(table=table, rows=np.arange(len(table)), effects=effects, has_index=has_index)

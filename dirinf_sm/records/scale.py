@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from dirinf_sm.records.direction import (
 from dirinf_sm.records.estimand import Estimand, Unit
 from dirinf_sm.records.facts import Facts
 from dirinf_sm.records.labels import either
-from dirinf_sm.records.measures import ShownAs, show
+from dirinf_sm.records.measures import PUBLISHED, ShownAs, show
 from dirinf_sm.records.names import Names
 
 
@@ -33,9 +33,16 @@ class Scale:
     # False where readers must not be told that the effects are studies.
     are_separate: bool = True
 
-    @property
+    @cached_property
     def estimands(self) -> tuple[Estimand, ...]:
-        return self.facts.estimands.distinct
+        """The distinct ones, each as it was first spelt."""
+        first, *others = self.facts.estimands.distinct
+        if not others:
+            return (first,)
+        spelt: dict[Estimand, Estimand] = {}
+        for estimand in (first, *others):
+            spelt.setdefault(estimand.in_any_case, estimand)
+        return tuple(spelt.values())
 
     @cached_property
     def _estimated(self) -> tuple[Estimand, ...]:
@@ -84,6 +91,12 @@ class Scale:
         if self._as_coefficients and estimand.as_coefficient:
             return f"effect on {filled(estimand.measure.quantity, estimand, self.names)}"
         return filled(estimand.measure.name, estimand, self.names)
+
+    def short_name(self, estimand: Estimand) -> str:
+        """For a narrow column: "SMD" where the direction spells it out."""
+        if estimand.code in PUBLISHED and not (self._as_coefficients or estimand.direction):
+            return estimand.code
+        return self.measure_of(estimand) if estimand.measure.has_estimates else "p-value"
 
     @cached_property
     def measure(self) -> str:
@@ -172,5 +185,15 @@ class Scale:
         text = either(sentences, "; or ")
         if self.is_turned:
             good = "better than the margin" if self.has_margin else "a benefit"
-            return f"{text}; signs are turned so that positive means {good}"
+            return f"{text}; signs, though not estimates, are turned so that positive means {good}"
         return text
+
+
+class MeasureNames(NamedTuple):
+    """The measures of a family, as a detail of a note."""
+
+    facts: Facts
+
+    def write(self, names: Names) -> str:
+        scale = Scale(self.facts, names)
+        return either(map(scale.measure_of, scale.estimands), ", ")

@@ -21,7 +21,7 @@ from dirinf_sm.records.effects import (
     notes_in_force,
     two_sided,
 )
-from dirinf_sm.records.facts import Facts
+from dirinf_sm.records.facts import Columns, Facts
 from dirinf_sm.records.labels import label_text
 from dirinf_sm.records.notes import Notes, note, written
 from dirinf_sm.records.scale import Scale
@@ -168,9 +168,14 @@ class Findings:
         return words_for(self.scale, self.method.strict)
 
     @cached_property
+    def columns(self) -> Columns:
+        """The counts, means or rates by arm that any effect has."""
+        return {name: x for name, x in self.facts.columns.items() if not np.isnan(x).all()}
+
+    @cached_property
     def measures(self) -> NDArray[np.object_]:
         """Name each effect's measure."""
-        return self.facts.estimands.by_set(lambda own: self.scale.measure_of(own[0]), object)
+        return self.facts.estimands.by_set(lambda own: self.scale.short_name(own[0]), object)
 
     @cached_property
     def plotted_null(self) -> Floats:

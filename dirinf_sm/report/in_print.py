@@ -57,7 +57,7 @@ def _refuse_unknown_names(found: Findings) -> None:
         what_larger_means(estimand, names)
         what_is_compared(estimand, names, estimand.as_coefficient)
     for fit in found.facts.fits.distinct:
-        columns = (column or code for term in fit.terms for code, column in term)
+        columns = (name for term in fit.terms for name in term)
         for name in (fit.endpoint, fit.event, *columns, *fit.adjusted_for, *(fit.strata or ())):
             names.one(name)
     written(found.notes, found.labels, names)
@@ -67,7 +67,7 @@ def _refuse_unknown_names(found: Findings) -> None:
 def in_print(found: Findings, rename: Any = None) -> Findings:
     if len(found.labels) > _MOST_TIDIED and rename is None:
         return found
-    names, trial = Names(rename), found.trial
+    names, trial = Names(rename, found.facts.crossed.distinct), found.trial
     if trial is not None:
         trial = replace(trial, overall=trial.overall.set_axis(names.index(trial.overall.index)))
     sections = _sections(found.sections, names)

@@ -14,19 +14,19 @@ from dirinf_sm.procedures.local_tests import Combiner
 from dirinf_sm.records.benefit import benefits_of, with_benefit
 from dirinf_sm.records.bounds import check_alpha
 from dirinf_sm.records.descriptive import Pooled
-from dirinf_sm.records.direction import filled
 from dirinf_sm.records.effects import (
     Effects,
     facts_of,
+    is_sectioned,
     not_estimable,
+    notes_in_force,
     origin_of,
     with_estimands,
 )
 from dirinf_sm.records.facts import Facts
-from dirinf_sm.records.labels import check_choice, either
-from dirinf_sm.records.names import Names
+from dirinf_sm.records.labels import check_choice
 from dirinf_sm.records.notes import Listed, Notes, note
-from dirinf_sm.records.scale import Scale
+from dirinf_sm.records.scale import MeasureNames, Scale
 from dirinf_sm.records.subsets import groups_of
 from dirinf_sm.report.figures import funnel
 from dirinf_sm.report.findings import Findings, Pooling, Section
@@ -157,15 +157,29 @@ def _pooled_table(pools: Sequence[Pooling | None], index: pd.Index) -> pd.DataFr
     )
 
 
+def _units_may_differ(effects: Effects, scale: Scale) -> bool:
+    """Fits that were given together are of one outcome, whatever each study calls its column."""
+    if not any(x.id == "different-outcomes" for x in notes_in_force(effects)):
+        return False
+    if not is_sectioned(effects) and any(fit.library for fit in scale.facts.fits.distinct):
+        return False
+    outcomes = {(x.outcome.subject, x.outcome.at) for x in scale.estimands} - {(None, None)}
+    directions = {x.direction for x in scale.estimands} - {None}
+    return len(directions) > 1 or (len(outcomes) > 1 and scale.estimands[0].measure.has_units)
+
+
 def _why_not_pooled(effects: Effects) -> Notes:
     scale = Scale(facts_of(effects))
     if effects.estimate is None:
         return note("not-pooled", why="the effects are p-values without estimates")
+    if not all(x.measure.has_estimates for x in scale.estimands):
+        return note("not-pooled", why="some effects are p-values without estimates")
     if not scale.has_one_measure:
-        names = (filled(x.measure.name, x, Names()) for x in scale.estimands)
-        return note("different-measures", measures=either(names, ", "))
+        return note("different-measures", measures=MeasureNames(scale.facts))
     if benefits_of(effects) >= {"positive", "negative"}:
         return note("not-pooled", why="more is better in some effects, and worse in others")
+    if _units_may_differ(effects, scale):
+        return note("different-units")
     return note("not-pooled", not is_uncorrelated(effects), why="the effects are not independent")
 
 

@@ -42,7 +42,7 @@ def test_independent_parts_keep_the_dependence_within_them(blankets):
 def test_a_note_on_one_part_names_it():
     dropped = di.from_estimates([1, np.nan], 1.0, missing="drop")
     effects = di.join({"a": dropped, "b": di.from_estimates([2], 1.0)}, independent=True)
-    assert effects.notes[0].endswith("It applies to 'a, 0'.")
+    assert effects.notes[0].endswith("This was in 'a'.")
     assert not any("Dropped" in note for note in effects["b"].notes)
 
 

@@ -124,3 +124,36 @@ def test_lists_of_columns_in_raw_rows(trial):
     assert crossed[[("sex, stage", "m, II")]].estimate == approx(part.params.iloc[1])
     with pytest.raises(di.DirinfError, match="melt"):
         di.from_groups(rows, ["y", "age"], "treat", "stage")
+
+
+def test_columns_that_describe_groups_of_raw_rows(trial):
+    rows = trial.assign(
+        good=trial["stage"].map({"I": "positive", "II": "positive", "III": "negative"})
+    )
+    for effects in (
+        di.from_groups(rows, "y", "arm3", "stage", control="placebo"),
+        di.from_anova(rows, "y", "arm3", by="stage", control="placebo"),
+        di.from_survival(rows, "time", "event", "arm3", "stage", 1, control="placebo"),
+    ):
+        result = di.infer(effects, benefit="good")
+        assert result.effects.to_frame()["reversed"].tolist() == [False] * 4 + [True] * 2
+        assert result.bounds_by("good")["size"].to_dict() == {"negative": 2, "positive": 4}
+        with pytest.raises(di.DirinfError, match="column with one value for each effect, 'sex'"):
+            result.bounds_by("sex")
+        with pytest.raises(di.DirinfError, match="Give the column's name, 'good'"):
+            di.infer(effects, benefit=rows["good"])
+
+
+def test_a_series_follows_slices_of_one_table_through_a_join():
+    def joined(second):
+        parts = {"a": NESTED[:2], "b": second}
+        return di.infer(
+            di.join(
+                {k: di.from_estimates("y", 0.1, data=x) for k, x in parts.items()},
+                independent=False,
+            )
+        )
+
+    assert joined(NESTED[2:]).bounds(NESTED["scale"] == "a").size == 3
+    with pytest.raises(di.DirinfError, match="Give the column's name"):
+        joined(NESTED[2:].reset_index(drop=True)).bounds_by(NESTED["scale"])

@@ -43,7 +43,7 @@ def test_a_measure_has_words_and_a_value_of_no_effect(measure):
         for text in (measure.name, measure.larger, measure.quantity)
         for _, x, _, _ in Formatter().parse(text)
     }
-    assert slots <= {None, "outcome", "of_outcome", "free_of_outcome", "at", "detail"}
+    assert slots <= {None, "of", "to", "outcome", "of_outcome", "free_of_outcome", "at", "detail"}
     assert measure.larger or measure.quantity
     assert measure.no_effect == (1 if measure.shown_as == "ratio" else 0)
 
@@ -62,7 +62,7 @@ def test_counts_and_published_ratios_are_pooled_once_they_are_known_to_be_one_me
     # A total of only some studies would pass for the whole.
     assert "15/150" not in drawn(both)
     unnamed = di.meta_analysis(di.join(parts | {"printed": printed(**WORDS)}, independent=True))
-    assert unnamed.pooled is None and "different measures: risk ratio, ratio" in unnamed.notes[0]
+    assert unnamed.pooled is None and "different measures: risk ratio, ratio" in unnamed.notes[-1]
 
 
 def test_different_measures_are_counted_but_never_pooled(trial, tmp_path):
@@ -87,7 +87,7 @@ def test_different_measures_are_counted_but_never_pooled(trial, tmp_path):
         di.join(parts, independent=True),
     ):
         result = di.meta_analysis(effects)
-        assert result.pooled is None and "of different measures" in " ".join(result.notes)
+        assert result.pooled is None and "Nothing was pooled" in " ".join(result.notes)
         assert result.effects.to_frame()["measure"].nunique() > 1
         with pytest.raises(di.DirinfError, match="different measures"):
             di.per_study(effects, ["one"] * len(effects))
@@ -209,7 +209,8 @@ def test_notes_appear_and_go_with_their_causes():
     assert ids(di.per_study(both, ["Lee", "Kim", "Lee", "Wu"])) == []
     assert ids(di.per_study(both, ["Lee a", "other", "Lee b", "other"])) == ["repeated-study"]
     # Arms that are large enough for a few comparisons are too small for many.
-    parts = {i: di.from_survival_rates(0.5, 0.05, 0.5 + (8 * i + np.arange(8)) / 1000, 0.05) for i in range(3)}
+    controls = 0.5 + np.arange(24).reshape(3, 8) / 1000
+    parts = {i: di.from_survival_rates(0.5, 0.05, x, 0.05) for i, x in enumerate(controls)}
     assert parts[0].notes == () and "as small as 100" in di.join(parts, independent=True).notes[0]
 
 
@@ -300,3 +301,87 @@ def test_a_users_direction_is_printed_as_it_is():
     effects = di.from_estimates([3, 4], 1.0, null=1, direction=words, arms=("A", "B"))
     assert effects.direction == words
     assert words in drawn(di.infer(effects), rename={"A": "C"})
+
+
+def test_what_may_point_opposite_ways_is_refused_or_checked():
+    def ratio(measure, **words):
+        return di.from_estimates(0.5, 0.2, ratio=True, measure=measure, **words)
+
+    rates = di.from_survival_rates(0.8, 0.03, 0.6, 0.04)
+    for first, second in ((ratio("HR"), ratio("TR")), (rates, counted())):
+        with pytest.raises(di.DirinfError, match="name them with outcome="):
+            di.join({"a": first, "b": second}, independent=True)
+    assert len(di.join({"a": rates, "b": counted(outcome="cure")}, independent=True)) == 3
+    days = di.from_means(14, 4, 100, 11, 4, 100, outcome="time to healing")
+    both = di.join({"a": ratio("HR", outcome="time to healing"), "b": days}, independent=True)
+    assert ids(both) == ["different-outcomes"] and "hazard for time to healing" in both.direction
+    swapped = {k: counted(arms=x, direction="more") for k, x in enumerate([("A", "B"), ("B", "A")])}
+    with pytest.raises(di.DirinfError, match="A minus B in 0, but of B minus A in 1"):
+        di.join(swapped, independent=False)
+
+
+def test_what_may_be_in_other_units_is_pooled_only_once_that_is_ruled_out(trial):
+    women, men = (rows for _, rows in trial.groupby("sex"))
+    survival = "time", "event", "treat", "stage"
+    for first, second in (
+        (
+            di.from_groups(women, "y", "treat", "stage"),
+            di.from_groups(men, "cost", "treat", "stage"),
+        ),
+        (di.from_survival(women, *survival, 0.5), di.from_survival(men, *survival, 1)),
+        (printed(direction="favours drug"), printed(direction="favours placebo")),
+    ):
+        both = di.join({"a": first, "b": second}, independent=True)
+        result = di.meta_analysis(both)
+        assert result.pooled is None and "dismiss('different-outcomes')" in result.notes[-1]
+        assert di.meta_analysis(both.dismiss("different-outcomes")).pooled is not None
+
+    def pooled(outcome):
+        other = smf.ols(f"{outcome} ~ treat", men.rename(columns={"cost": "price"})).fit()
+        fits = {"f": smf.ols("cost ~ treat", women).fit(), "m": other}
+        return di.meta_analysis(di.from_fits(fits, "treat")).pooled
+
+    assert pooled("price") is not None and pooled("np.log(price)") is None
+
+
+def test_turned_signs_are_not_turned_back_by_a_slip(endpoints):
+    benefit = {"death": "negative", "remission": "positive"}
+    result = di.infer(di.join(endpoints, independent=False), benefit=benefit)
+    assert "less is better in 'death, sex, f', 'death, sex, m'" in drawn(result)
+    for slip in ("positive", {"death": "positive"}):
+        with pytest.raises(di.DirinfError, match="turned round already"):
+            di.infer(result.effects["death"], benefit=slip)
+    parts = {x: counted(outcome=x, labels=["A", "B"]) for x in ("death", "cure")}
+    averaged = di.per_study(di.join(parts, independent=False), list("ABAB"))
+    stated = di.infer(averaged, benefit={"A": "negative", "B": "negative"}).effects
+    assert "different-outcomes" in ids(stated)
+
+
+def test_the_words_of_a_join_are_true_of_each_part():
+    table = pd.DataFrame({"m": [1, 2, np.nan], "sd": [1, 2, 3], "n": [30, 40, 50]})
+    scores = di.from_means("m", "sd", "n", 0, "sd", "n", measure="SMD", data=table, missing="drop")
+    both = di.join({"scores": scores, "events": counted()}, independent=True)
+    report = di.meta_analysis(both).report()
+    assert "(Hedges, 1981), in some of the rows." in report and "This was in 'scores'." in report
+    assert "0.99 [0.45, 1.52]" in str(di.meta_analysis(both))
+    assert "events/n" not in str(di.meta_analysis(both["scores"]))
+    spelt = {"a": counted(**WORDS), "b": counted(arms=("Aspirin", "Placebo"), outcome="Stroke")}
+    assert di.join(spelt, independent=False).direction == spelt["a"].direction
+
+
+def test_rename_reaches_columns_that_are_crossed_or_computed(trial, tmp_path):
+    fit = smf.ols("np.log(cost) ~ arm + I(age**2)", trial).fit()
+    result = di.subgroup_analysis(fit, "arm", [["sex", "stage"]])
+    rename = {"sex": "Sex", ("sex", "f"): "women", "II": "two", "cost": "price", "age": "Age"}
+    result.save(tmp_path / "r.html", rename=rename)
+    page = (tmp_path / "r.html").read_text("ascii")
+    assert all(x in page for x in ("Sex, stage", "women, two", "np.log(price)", "I(Age ** 2)"))
+    assert "cost" not in page.partition("<img")[0]
+
+
+def test_a_small_margin_on_a_default_odds_ratio_is_questioned(trial):
+    def notes(**options):
+        return ids(di.from_groups(trial, "relapse", "treat", "sex", **options))
+
+    assert notes(null=0.1) == ["margin-as-odds-ratio"]
+    assert notes(null=0.8) == notes(null=0.1, measure="OR") == notes(null=0.1, measure="RD") == []

@@ -8,7 +8,7 @@ all read from real fits through the adapter. Only the t statistics are then draw
 import sys
 import warnings
 from bisect import bisect_left
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -50,9 +50,14 @@ def _study(kind, per_arm, seed):
     return fit(y, sm.add_constant(1.0 * (unit >= per_arm)), unit), student
 
 
+@cache
+def _exact_fit(seed):
+    return _study("exact", 5, seed)[0]
+
+
 def has_caution(kind, per_arm, size):
     # Only the number of other effects matters, so quick fits that are never cautioned stand in.
-    others = {i: _study("exact", 5, i)[0] for i in range(1, size)}
+    others = {i: _exact_fit(i) for i in range(1, size)}
     fits = {0: _study(kind, per_arm, 0)[0], **others}
     return is_cautioned(di.from_fits(fits, "x1", independent=False))
 

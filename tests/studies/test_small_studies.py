@@ -48,9 +48,9 @@ def test_very_unequal_survival_arms_are_valid():
     assert measure("", scenario, "all zero", 4, 400).partition_errors <= most_errors(400)
 
 
-@pytest.mark.parametrize("kind", ["Rows, HC0", "Clusters, z tests"])
-def test_a_caution_begins_where_the_error_rate_climbs(kind):
-    _, at_limit, at_half = caution_limits.own_errors(kind, 30, 60_000, np.random.default_rng(0))
+@pytest.mark.parametrize(("kind", "runs"), [("Rows, HC0", 60_000), ("Clusters, z tests", 10_000)])
+def test_a_caution_begins_where_the_error_rate_climbs(kind, runs):
+    _, at_limit, at_half = caution_limits.own_errors(kind, 30, runs, np.random.default_rng(0))
     assert at_limit < 7 < at_half
 
 

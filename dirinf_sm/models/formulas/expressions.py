@@ -1,7 +1,10 @@
 """Read the Python code of one factor in a formula."""
 
 import ast
+from collections.abc import Hashable
 from dataclasses import dataclass
+
+from dirinf_sm.records.names import Computed
 
 
 @dataclass(frozen=True)
@@ -13,6 +16,13 @@ class Expression:
     column: str | None = None
     # The function applied last, such as "log".
     function: str | None = None
+
+
+def as_name(code: str, expression: Expression) -> Hashable:
+    """Hold a factor's or an outcome's code so that `rename` can reach the columns in it."""
+    return (
+        code if code == expression.column else Computed(code, tuple(sorted(expression.variables)))
+    )
 
 
 def _without_backticks(code: str) -> str:

@@ -28,6 +28,7 @@ from dirinf_sm.records.estimand import Unit
 from dirinf_sm.records.facts import Total
 from dirinf_sm.records.labels import listing, nested_labels, quoted
 from dirinf_sm.records.notes import Name, Notes, gathered, note
+from dirinf_sm.records.shared import Shared
 
 _MAX_NUMERIC_LEVELS = 10
 
@@ -53,8 +54,7 @@ class FactorEffects:
     columns: dict[str, Floats]
 
 
-def _levels(frame: pd.DataFrame, given: Any) -> tuple[list[Level], Notes]:
-    column = names_in(frame, given)
+def _levels(column: pd.Series, given: Any) -> tuple[list[Level], Notes]:
     name = column.name if isinstance(given, list) else given
     known = np.flatnonzero(column.notna())
     if len(known) == 0:
@@ -179,7 +179,8 @@ def by_factors(
     treatment = one_name(treatment)
     model = read_model(fit, data)
     frame, arm = _read_trial(model, treatment, control)
-    read = [_levels(frame, x) for x in given]
+    columns, crossed = zip(*(names_in(frame, x) for x in given), strict=True)
+    read = list(map(_levels, columns, given))
     names = [found[0].factor for found, _ in read]
     levels = [level for found, _ in read for level in found]
     labels = _labels(levels, arm.compared)
@@ -218,6 +219,7 @@ def by_factors(
         df=np.repeat([r.df for r in refits], len(arm.compared)),
         joint=joint,
         sectioned=True,
+        crossed=Shared.by_all(len(labels), *(x for records in crossed for x in records)),
         fitting=replace(describe(model), refitted=True),
         columns={name: np.concatenate([c[name] for c in counts]) for name in counts[0]},
         counts_rows=model.fit.counts_rows,

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from dirinf_sm.models.design import is_binary
-from dirinf_sm.models.formulas.expressions import read_expression
+from dirinf_sm.models.formulas.expressions import as_name, read_expression
 from dirinf_sm.models.record import Meaning, class_names, unwrapped
 from dirinf_sm.models.statsmodels_fits.named_columns import column_of_values
 from dirinf_sm.records.estimand import Outcome
+from dirinf_sm.records.names import Computed
 
 
 def first_level(model: Any) -> tuple[str, str] | None:
@@ -25,9 +26,24 @@ def first_level(model: Any) -> tuple[str, str] | None:
     return read_expression(outcome).subject, names[0][len(outcome) + 1 : -1].removeprefix("T.")
 
 
+def response_name(model: Any) -> Hashable:
+    code = str(model.endog_names)
+    expression = read_expression(code)
+    frame = getattr(model.data, "frame", None)
+    # Without a formula it is a column's name, whatever it looks like.
+    return code if frame is None else expression.column or as_name(code, expression)
+
+
 def _response(model: Any) -> Outcome:
-    name = model.endog_names
-    return Outcome((read_expression(name).column or name) if isinstance(name, str) else str(name))
+    return Outcome(response_name(model))
+
+
+def _difference_of_means(model: Any) -> Meaning:
+    """Days and their logarithms are different measures."""
+    outcome = _response(model)
+    if isinstance(outcome.name, Computed):
+        return Meaning("transformed", outcome, read_expression(outcome.name.code).function or "")
+    return Meaning("MD", outcome)
 
 
 def _event(model: Any) -> Outcome:
@@ -81,7 +97,7 @@ def linked(fit: Any) -> Meaning:
     if link == "logit" and of_risks:
         return log_odds(fit)
     if link == "identity":
-        return Meaning("RD" if of_risks else "MD", outcome)
+        return Meaning("RD", outcome) if of_risks else _difference_of_means(model)
     if link == "log":
         return Meaning("RR", outcome) if is_binomial else log_mean(fit)
     rises = model.family.link.deriv(np.array([np.mean(unwrapped(fit).fittedvalues)]))[0] > 0
@@ -116,7 +132,7 @@ def _location(fit: Any, plain: Meaning, ratio: str, doubtful: str) -> Meaning:
 def mean(fit: Any) -> Meaning:
     if is_binary(fit.model.endog):
         return Meaning("RD", _event(fit.model))
-    return _location(fit, Meaning("MD", _response(fit.model)), "geometric", "exponential")
+    return _location(fit, _difference_of_means(fit.model), "geometric", "exponential")
 
 
 def quantile(fit: Any) -> Meaning:

@@ -13,6 +13,7 @@ from dirinf_sm.models.cox.likelihood import CoxData, partial_likelihood
 from dirinf_sm.models.record import Errors, Meaning, Outcome
 from dirinf_sm.models.sandwich import cluster_codes, inverse, sandwich
 from dirinf_sm.models.statsmodels_fits.layout import formula_of
+from dirinf_sm.models.statsmodels_fits.meanings import response_name
 from dirinf_sm.models.statsmodels_fits.named_columns import column_of_values
 from dirinf_sm.models.statsmodels_fits.rows import own_table, used_rows
 from dirinf_sm.reading.events import censoring_notes, is_named_as_censoring
@@ -88,7 +89,7 @@ def _status_notes(model: Any) -> Notes:
 
 def meaning(fit: Any) -> Meaning:
     event = column_of_values(fit.model, fit.model.status)
-    return Meaning("HR", estimand.Outcome(event, time=fit.model.endog_names))
+    return Meaning("HR", estimand.Outcome(event, time=response_name(fit.model)))
 
 
 def outcome(fit: Any) -> Outcome:

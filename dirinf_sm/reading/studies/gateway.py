@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
-from dirinf_sm.reading.columns import as_frame
+from dirinf_sm.reading.columns import as_frame, plain_columns
 from dirinf_sm.reading.levels import renumbered
 from dirinf_sm.reading.rows import Rows, effect_rows, patient_rows
 from dirinf_sm.reading.studies.names import name_columns, named_as_summaries, study_keys, told_apart
@@ -102,16 +102,6 @@ def _checked(
     rows.notes += _shared_controls(rows, studies)
 
 
-def _plain_columns(table: pd.DataFrame) -> pd.DataFrame:
-    """Leave out columns of lists, fits and the like, which name no group and may not pickle."""
-    kinds = [pd.api.types.infer_dtype(column) for _, column in table.items()]
-    plain = [
-        not kind.startswith(("mixed", "unknown")) or all(map(pd.api.types.is_scalar, column))
-        for kind, (_, column) in zip(kinds, table.items(), strict=True)
-    ]
-    return table.loc[:, np.array(plain, dtype=bool) & ~table.columns.duplicated()]
-
-
 def _is_labelled(value: Any) -> bool:
     return isinstance(value, Mapping | pd.Series)
 
@@ -157,7 +147,7 @@ def read_studies(
     )
     given = rows.index
     origin = Origin(
-        table=pd.DataFrame(index=rows.given) if data is None else _plain_columns(data),
+        table=pd.DataFrame(index=rows.given) if data is None else plain_columns(data),
         rows=rows.positions,
         effects=rows.positions if len(given) == len(rows.given) else np.arange(len(given)),
         has_index=data is not None or any(map(_is_labelled, [*arguments.values(), labels])),

@@ -27,9 +27,9 @@ WORDS = {
         "without looking at the results."
     ),
     "different-outcomes": check(
-        "the effects are not known to be of one outcome. To count their signs together, more must "
-        "be good in all of them, or bad in all; to pool them, their units must agree too.",
-        "If more is good in some and bad in others, give infer a dict by part as benefit=.",
+        "the effects are not known to measure one outcome in one direction. To count, average or "
+        "pool them together, more must be good in all of them, or bad in all.",
+        "If it is not, give infer a dict by label or part as benefit=, without per_study.",
     ),
     "reversed": remark(
         "Less is better in {rows}, so their signs were turned round. Their estimates and intervals "
@@ -118,6 +118,11 @@ WORDS = {
         "signs are still counted together.",
         "Pool each part on its own, or name its measure with from_estimates' measure= if they are "
         "in fact the same.",
+    ),
+    "different-units": remark(
+        "Nothing was pooled, because the effects are of different outcomes, and their units or "
+        "directions may differ.",
+        "If those agree, pool effects.dismiss('different-outcomes').",
     ),
     "biased-pool": caution(f"events are so rare that the pooled estimate {_BIASED}", "{remedy}"),
     "biased-groups": caution(

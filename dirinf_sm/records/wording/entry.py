@@ -25,13 +25,13 @@ class Wording:
     otherwise: str = ""
     # Whether it is left out of results that closed testing gives.
     partitioning_only: bool = False
-    # False if it reads truly of a whole family, though it concerns only some effects.
+    # False if a list of the effects that it concerns would only mislead, or is needless.
     names_rows: bool = True
 
     @property
-    def needs_its_rows_added(self) -> bool:
+    def has_its_rows(self) -> bool:
         slots = {slot for _, slot, _, _ in Formatter().parse(self.text)}
-        return self.names_rows and "rows" not in slots
+        return "rows" in slots
 
 
 remark, caution, check = (partial(Wording, kind) for kind in ("remark", "caution", "check"))

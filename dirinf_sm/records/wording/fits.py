@@ -18,7 +18,7 @@ _DATA: dict[str, Any] = {"option": "data", "otherwise": "from_results"}
 
 WORDS = {
     "few-clusters": caution(
-        f"the errors of {{rows}} rest on only {{fewest:.0f}} clusters, {_RISK}"
+        f"the errors of {{rows}} rest on {{only}} {{fewest:.0f}} clusters, {_RISK}"
     ),
     "uneven-clusters": caution(
         f"the errors of {{rows}} rest on effectively as few as {{fewest:.0f}} clusters, {_RISK}"
@@ -32,8 +32,8 @@ WORDS = {
         "from_groups and from_counts use an exact test.",
     ),
     "variance-taken-as-known": caution(
-        "the fit uses z tests, although its variance is estimated with {fewest:g} degrees of "
-        "freedom, so the error rate can exceed alpha."
+        "the fit uses z tests, although its variance is estimated with {only} {fewest:g} "
+        "degrees of freedom, so the error rate can exceed alpha."
     ),
     "fits-share-rows": remark(
         "The {what} for {first} and {second} share rows of data or clusters, so the dependence is "

@@ -4,20 +4,27 @@ from dirinf_sm.records.wording.entry import caution, check, remark
 
 _REMOVAL = "If so it is not independent of them, and must be removed."
 _SHARING = (
-    "If they share participants, merge them with per_study, or pass independent=False to {call}."
+    "If they share participants, make the effects with {call} and independent=False, or merge "
+    "them with per_study."
 )
 
 WORDS = {
-    "empty-row": remark("1 wholly empty row was skipped."),
-    "empty-rows": remark("{count} wholly empty rows were skipped."),
+    "empty-row": remark("1 wholly empty row was skipped.", names_rows=False),
+    "empty-rows": remark("{count} wholly empty rows were skipped.", names_rows=False),
     "dropped-rows": remark(
-        "Dropped {count} of {total} rows for missing values in {columns}: {dropped}."
+        "Dropped {count} of {total} rows for missing values in {columns}: {dropped}.",
+        names_rows=False,
     ),
-    "dropped-studies": remark("Dropped {count} of {total} studies for {reason}: {dropped}."),
-    "dropped-groups": remark("No row is left of {dropped}, so the family lacks it."),
+    "dropped-studies": remark(
+        "Dropped {count} of {total} studies for {reason}: {dropped}.", names_rows=False
+    ),
+    "dropped-groups": remark(
+        "No row is left of {dropped}, so the family lacks it.", names_rows=False
+    ),
     "numbered-labels": remark("Rows that share a label were numbered in their order: {rows}."),
     "differ-in-case": caution(
-        "{levels} in {column} differ only in case, and were kept as separate groups."
+        "{levels} in {column} differ only in case, and were kept as separate groups.",
+        names_rows=False,
     ),
     "censoring-column": check(
         "{column} was read as 1 for an event. If 1 means censored, as in ADaM's CNSR, the signs "
@@ -54,6 +61,11 @@ WORDS = {
         "null={given:g} is taken as a logarithm, so the margin is a ratio of {ratio:.3g}.",
         "For a ratio of {given:g}, pass np.log({given:g}) to {call}.",
         option="null",
+    ),
+    "margin-as-odds-ratio": check(
+        "the response is 0/1, so the margin of {rows} was taken as an odds ratio.",
+        "For a difference pass measure='RD' to {call}; measure='OR' says that a ratio is meant.",
+        option="measure",
     ),
     "pvalue-limits": remark(
         "P-values given as a limit, such as '<0.001', were taken at that limit, which is "

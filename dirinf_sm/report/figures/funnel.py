@@ -31,8 +31,8 @@ def plot_funnel(found: Findings, ax: "Axes | None") -> "Axes":
     effects, scale = found.effects, found.scale
     if not scale.has_one_measure:
         raise InputError(
-            f"A funnel plot needs one measure, and these effects have several ({scale.measure}). "
-            "Make one for the effects of each."
+            "A funnel plot needs one measure, with an estimate for every effect. Pick the effects "
+            "of one measure, and make a meta-analysis of those."
         )
     if effects.estimate is None or effects.se is None or not plottable(found):
         raise InputError(

@@ -2,8 +2,9 @@
 
 from bisect import bisect
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -32,28 +33,39 @@ def fonts_for(text: str) -> list[str]:
     return families
 
 
+@cache
+def _renderers() -> list[Any]:
+    """Hinting widens letters by up to a pixel each, so coarse screens are measured too."""
+    from matplotlib.backends.backend_agg import RendererAgg
+
+    return [RendererAgg(1, 1, dpi) for dpi in (72, 100, 300)]
+
+
+@lru_cache(2**14)
+def _line_width(line: str, font: Any, files: tuple[str, ...]) -> float:
+    """Most words come again in the next figure. ``files`` only tell fonts apart."""
+    return 1.02 * max(
+        r.get_text_width_height_descent(line, font, ismath=False)[0] * 72 / r.dpi
+        for r in _renderers()
+    )
+
+
 class Ruler:
     """Measures text in points, in the fonts that it will be drawn in."""
 
     def __init__(self, families: list[str]) -> None:
-        from matplotlib.backends.backend_agg import RendererAgg
+        from matplotlib.font_manager import FontProperties, findfont
 
         self.families = families
-        # Hinting widens letters by up to a pixel each, so coarse screens are measured too.
-        self._renderers = [RendererAgg(1, 1, dpi) for dpi in (72, 100, 300)]
-        self._line_width = lru_cache(None)(self._measure)
-
-    def _measure(self, line: str, bold: bool) -> float:
-        from matplotlib.font_manager import FontProperties
-
-        font = FontProperties(family=self.families, size=FONT, weight="bold" if bold else "normal")
-        return 1.02 * max(
-            r.get_text_width_height_descent(line, font, ismath=False)[0] * 72 / r.dpi
-            for r in self._renderers
-        )
+        self._fonts = {
+            bold: FontProperties(family=families, size=FONT, weight="bold" if bold else "normal")
+            for bold in (False, True)
+        }
+        # A family such as "sans-serif" stands for whichever file the settings name today.
+        self._files = tuple(map(findfont, self._fonts.values()))
 
     def width(self, text: str, bold: bool = False) -> float:
-        return max(self._line_width(line, bold) for line in text.split("\n"))
+        return max(_line_width(line, self._fonts[bold], self._files) for line in text.split("\n"))
 
     def _pieces(self, word: str, points: float, bold: bool) -> Iterator[str]:
         """A name stays whole, though it be too wide. Only what is too long for a name is split."""

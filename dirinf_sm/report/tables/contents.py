@@ -52,7 +52,7 @@ def _shows_limits(found: Findings) -> bool:
 
 
 def _estimate_columns(found: Findings, shown: Ints) -> list[Column]:
-    effects, known = found.effects, found.facts.columns
+    effects, known = found.effects, found.columns
     if effects.estimate is None or effects.se is None or effects.df is None:
         return []
     columns = [
@@ -118,7 +118,7 @@ def _as_in_the_plot(found: Findings, flat: Table, layout: Layout) -> Table:
     """Show the forest plot's rows and columns. A spreadsheet gets plain numbers all the same."""
     headings = layout.left | layout.right
     counts = [
-        Column(name, x, str) for name, x in found.facts.columns.items() if name not in flat.headings
+        Column(name, x, str) for name, x in found.columns.items() if name not in flat.headings
     ]
     if found.pooling is not None:
         counts.append(Column("weight", found.pooling.weights, str))

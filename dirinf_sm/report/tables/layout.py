@@ -66,7 +66,7 @@ def _arm_cells(figures: Mapping[str, float], arm: str, n: str) -> dict[str, tupl
         text = f"{_count(events) or '-'}/{_count(total)}" if np.isfinite(total) else ""
         cells[arm] = (f"events/{n}", text)
     if (mean := figures.get(f"{arm}_mean")) is not None:
-        text = mean_and_sd(mean, figures[f"{arm}_sd"]) if np.isfinite(mean) else ""
+        text = mean_and_sd(mean, figures.get(f"{arm}_sd", np.nan)) if np.isfinite(mean) else ""
         cells[f"{arm} mean"] = ("mean (SD)", text)
     if (rate := figures.get(arm)) is not None:
         cells[f"{arm} rate"] = ("survival", f"{rate:.1%}" if np.isfinite(rate) else "")
@@ -127,7 +127,7 @@ class _EffectRows:
 
     def row(self, i: int, label: object, indented: bool) -> Row:
         found, sign = self.found, int(self.found.signs[i])
-        cells = _texts(_left_cells(found, {k: v[i] for k, v in found.facts.columns.items()}))
+        cells = _texts(_left_cells(found, {k: v[i] for k, v in found.columns.items()}))
         if found.pooling is not None and np.isfinite(found.pooling.weights[i]):
             cells["weight"] = f"{found.pooling.weights[i]:.1%}"
         if self.estimates is not None:
@@ -178,7 +178,7 @@ def _pooled_row(found: Findings, pooling: Pooling, label: str, rows: Ints) -> Ro
     unusable = found.unusable[rows]
     totals = {
         name: float(np.where(unusable, np.nan_to_num(values[rows]), values[rows]).sum())
-        for name, values in found.facts.columns.items()
+        for name, values in found.columns.items()
         if name == "n" or name.endswith(("_total", "_events"))
     }
     cells = _texts(_left_cells(found, totals))
@@ -275,7 +275,7 @@ def axis_title(scale: Scale) -> str:
 
 def lay_out(found: Findings, shown: Ints | None = None, sort: bool = False) -> Layout:
     """Lay out all effects, or those ``shown``. Sorting keeps each under its heading."""
-    first = _left_cells(found, {name: values[0] for name, values in found.facts.columns.items()})
+    first = _left_cells(found, {name: values[0] for name, values in found.columns.items()})
     names = found.sections[0].labels.names if found.sections else found.labels.names
     heading = "" if found.sectioned else label_text(tuple(filter(None, names)))
     unit = "subgroup" if found.trial is not None else found.scale.unit

@@ -52,7 +52,8 @@ def heterogeneity(pooling: Pooling) -> str:
     pooled, df = pooling.pooled, pooling.q_df
     if df == 0:
         return "cannot be estimated from one study"
-    spread = "" if not pooling.is_random else f", τ² = {pooled.tau2:.3g}"
+    tau2 = f"{pooled.tau2:,.0f}" if pooled.tau2 >= 999.5 else f"{pooled.tau2:.3g}"
+    spread = f", τ² = {tau2}" if pooling.is_random else ""
     test = pvalue_clause(special.chdtrc(df, pooled.q))
     return f"I² = {pooled.i2:.0%}{spread}; Q = {pooled.q:.1f} on {df} df, {test}"
 

@@ -96,7 +96,10 @@ def _model(fit: Fitting, names: Names, cite: Citations) -> str:
 
 def model(scale: Scale, cite: Citations) -> str:
     """Name the models; "" if there is none."""
-    return either(_model(fit, scale.names, cite) for fit in scale.facts.fits.distinct)
+    facts = scale.facts
+    models = either(_model(fit, scale.names, cite) for fit in facts.fits.distinct)
+    is_for_all = (facts.fits.by_set(bool) | facts.reasons.by_set(bool)).all()
+    return f"{models}, in some of the rows" if models and not is_for_all else models
 
 
 def _described(fit: Fitting, names: Names) -> str:
@@ -104,10 +107,7 @@ def _described(fit: Fitting, names: Names) -> str:
     if fit.endpoint is not None:
         event = "" if fit.event is None else f", with the event {names.one(fit.event)}"
         parts.append(f"its endpoint was {names.one(fit.endpoint)}{event}")
-    terms = [
-        ":".join(names.one(column or code, otherwise=code) for code, column in term)
-        for term in fit.terms
-    ]
+    terms = [":".join(map(names.one, term)) for term in fit.terms]
     if terms:
         parts.append(f"its {'terms were' if len(terms) > 1 else 'term was'} {_listed(terms)}")
     if fit.strata is not None:
