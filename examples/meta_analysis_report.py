@@ -5,7 +5,9 @@ import dirinf_sm as di
 # For your own spreadsheet: di.read_table("trials.xlsx")
 trials = di.datasets.load_bcg().set_index("study")
 counts = ["treated_events", "treated_total", "control_events", "control_total"]
-effects = di.from_counts(*counts, measure="RR", arms=("BCG", "control"), data=trials)
+effects = di.from_counts(
+    *counts, measure="RR", arms=("BCG", "control"), outcome="tuberculosis", data=trials
+)
 
 result = di.meta_analysis(effects, groups=trials["allocation"], benefit="negative")
 print(result.report(), "\n")

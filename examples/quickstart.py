@@ -21,7 +21,12 @@ result.save("subgroups.docx")
 print("\n\n2. A meta-analysis report: 13 trials of the BCG vaccine\n")
 counts = ["treated_events", "treated_total", "control_events", "control_total"]
 effects = di.from_counts(
-    *counts, measure="RR", arms=("BCG", "control"), labels="study", data=di.datasets.load_bcg()
+    *counts,
+    measure="RR",
+    arms=("BCG", "control"),
+    outcome="tuberculosis",
+    labels="study",
+    data=di.datasets.load_bcg(),
 )
 result = di.meta_analysis(effects, benefit="negative")
 print(result.summary())

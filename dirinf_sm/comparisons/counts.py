@@ -15,9 +15,6 @@ from dirinf_sm.records.notes import note
 _UNEQUAL, _SPARSE = 2.5, 2
 
 
-NO_EVENTS, ONLY_EVENTS = "no events", "only events"
-
-
 class Counts(NamedTuple):
     events: Floats
     total: Floats
@@ -81,8 +78,8 @@ def compare_counts(treated: Counts, control: Counts, measure: str, reasons: Any 
     known = reasons_where(events < 0, "") if reasons is None else reasons
     reasons = first_reason(
         known,
-        reasons_where(events == 0, NO_EVENTS),
-        reasons_where(events == total, ONLY_EVENTS),
+        reasons_where(events == 0, "no events"),
+        reasons_where(events == total, "only events"),
     )
     usable, smaller = ~reasons.astype(bool), np.minimum(treated.total, control.total)
     cells = np.array(

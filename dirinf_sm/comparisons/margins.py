@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.comparisons.counts import NO_EVENTS, ONLY_EVENTS, is_lopsided
+from dirinf_sm.comparisons.counts import is_lopsided
 from dirinf_sm.comparisons.skew import pearson3_tail
 from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.records.effects import normal_scores
@@ -75,11 +75,11 @@ def counts_against(
     found: Compared, tables: Floats, margin: Floats, measure: str, among: Any = True
 ) -> Compared:
     """Test ``among`` the rows that have a margin, which is given as estimates are held."""
-    reasons = found.reasons.copy()
+    reasons, (x, n1, y, n0) = found.reasons.copy(), tables
     rows = (margin != 0) & among
     if measure == "RD":
         # No events in either arm is good evidence that the difference is small.
-        reasons[rows & np.isin(reasons, [NO_EVENTS, ONLY_EVENTS])] = ""
+        reasons[rows & (np.minimum(n1, n0) > 0)] = ""
     rows &= reasons == ""
     if not rows.any():
         return found
@@ -90,7 +90,6 @@ def counts_against(
         tails[:, rows] = score_tails(
             tables[:, rows], own if measure == "RD" else np.exp(own), measure != "RD"
         )
-    x, n1, y, n0 = tables
     smaller, total = np.minimum(n1, n0), n1 + n0
     sparse = note("sparse-at-margin", rows & is_lopsided(x + y, total, smaller))
     found = replace(found, reasons=reasons, notes=without(found.notes, rows) + sparse)

@@ -94,7 +94,9 @@ def _with_exact_tests(found: Compared, codes: YesOrNo) -> Compared:
         return found
     others = reasons_where(~rows, "it has other values")
     exact = compare_counts(Counts(*counts[:2]), Counts(*counts[2:]), "RD", others)
-    exact = counts_against(exact, counts, codes.margin, "RR" if found.measure == "ROM" else "RD")
+    exact = counts_against(
+        exact, counts, codes.margin, "RR" if found.measure == "ROM" else "RD", rows
+    )
     found = found.with_test(rows, exact.tests, exact.statistic, np.inf, exact.tails)
     return replace(found, notes=without(found.notes, rows) + exact.notes)
 

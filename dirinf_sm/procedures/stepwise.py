@@ -172,7 +172,7 @@ def stepwise(
         method = "holm-2n"
         notes = note("holm-instead", limit=MAX_STEP_DOWN)
     description, adjuster = _METHODS[method]
-    if description.assumption == guard.INDEPENDENCE:
+    if method != "holm-2n":
         notes = guard.require_independent(
             effects, f"stepwise(effects, {method!r})", assume_independent
         )

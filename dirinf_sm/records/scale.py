@@ -153,9 +153,13 @@ class Scale:
             return None
         return float(self.show(margin[0]))
 
+    @property
+    def has_own_margins(self) -> bool:
+        return self.has_margin and self.common_margin is None
+
     def _edge(self, estimand: Estimand) -> str:
         if not self.has_margin:
-            return f"above {show(0.0, self._shown_as(estimand)):g}"
+            return f"above {0 if self._as_coefficients else estimand.measure.no_effect:g}"
         if self.common_margin is None:
             return "above each effect's own null value"
         return f"above {self.common_margin:g}"

@@ -6,8 +6,6 @@ from dirinf_sm.records.direction import UNNAMED_ARMS
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.numbers import true_minus
 
-OWN_MARGIN = "the margin"
-
 
 class SignWords(NamedTuple):
     """One sign in each place of a sentence."""
@@ -49,7 +47,7 @@ def _favours(arm: str | None) -> SignWords:
 
 def _at_a_margin(scale: Scale, strict: bool) -> Words:
     common = scale.common_margin
-    margin = OWN_MARGIN if common is None else true_minus(f"{common:g}")
+    margin = "the margin" if common is None else true_minus(f"{common:g}")
     up, down = f"above {margin}", f"below {margin}" if strict else f"at or below {margin}"
     if scale.is_turned:
         up, down = f"better than {margin}", f"{'worse' if strict else 'no better'} than {margin}"

@@ -10,7 +10,7 @@ from dirinf_sm.records.bounds import Bounds
 from dirinf_sm.records.labels import label_text
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import plural, pvalue_text, to_precision_of
-from dirinf_sm.report.signs import OWN_MARGIN, words_for
+from dirinf_sm.report.signs import words_for
 from dirinf_sm.report.tables.document import Column, Document, Line, Table
 from dirinf_sm.report.tables.layout import NOT_ESTIMABLE, Layout, Row, lay_out
 from dirinf_sm.report.words import context, estimation, margin_words, prose
@@ -86,7 +86,7 @@ def _flat_table(found: Findings, shown: Ints, omission: str) -> Table:
     columns = (
         Column(found.label_heading, found.labels, label_text, is_text=True),
         *_estimate_columns(found, shown),
-        *(margins if found.words.margin == OWN_MARGIN else []),
+        *(margins if found.scale.has_own_margins else []),
         Column("p", found.pvalue, write),
         Column("adj. p", found.adjusted, write),
         Column("sign", signs, str, is_text=True),

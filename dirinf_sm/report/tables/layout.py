@@ -14,7 +14,6 @@ from dirinf_sm.records.measures import ShownAs
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.findings import Findings, Pooling, Section, Trial
 from dirinf_sm.report.numbers import mean_and_sd, pvalue_text, true_minus
-from dirinf_sm.report.signs import OWN_MARGIN
 from dirinf_sm.report.words import context, prose
 
 NOT_ESTIMABLE = "not estimable"
@@ -260,7 +259,7 @@ def _right_columns(found: Findings) -> dict[str, str]:
         short = "Ratio" if found.scale.shown_as == "ratio" else "Estimate"
         name = measure if len(measure) <= 18 and found.scale.has_one_measure else short
         columns["estimate"] = f"{name}\n[{found.interval_level} CI]"
-    if found.words.margin == OWN_MARGIN:
+    if found.scale.has_own_margins:
         columns["margin"] = "Margin"
     columns |= {"p": "p", "adjusted": "Adj. p", "sign": "Finding" if found.words.margin else "Sign"}
     return columns if found.trial is None else columns | {"interaction": "p for\ninteraction"}

@@ -14,11 +14,16 @@ def good_sign(found: Findings) -> int:
     return {"positive": 1, "negative": -1, None: 0}[found.scale.benefit]
 
 
+def _side(found: Findings) -> int:
+    """Return 1 if every margin is on the side of benefit, -1 if on that of harm, or else 0."""
+    turn = np.where(found.facts.reversed, -1, 1)
+    sides = np.sign(found.facts.margin) * turn * good_sign(found)
+    return 0 if np.ptp(sides) else int(sides[0])
+
+
 def what_it_shows(found: Findings) -> str:
     """Name what the good side of the margin shows; "" if that is unknown, or varies."""
-    turn = np.where(found.facts.reversed, -1, 1)
-    sides = set(np.sign(found.facts.margin) * turn * good_sign(found))
-    return "non-inferiority" if sides == {-1} else "an important benefit" if sides == {1} else ""
+    return {-1: "non-inferiority", 0: "", 1: "an important benefit"}[_side(found)]
 
 
 def _meaning(found: Findings) -> list[str]:
@@ -26,13 +31,13 @@ def _meaning(found: Findings) -> list[str]:
         return []
     arms = found.scale.arms
     of_treated, to_control = (f" of {arms[0]}", f" to {arms[1]}") if arms else ("", "")
-    effect, shows = f"an effect {found.words.of(good).label}", what_it_shows(found)
-    if shows == "non-inferiority":
+    effect, side = f"an effect {found.words.of(good).label}", _side(found)
+    if side < 0:
         return [
             f"The margin is on the side of harm, so {effect} shows non-inferiority{of_treated}"
             f"{to_control}, which need not be a benefit."
         ]
-    if shows:
+    if side > 0:
         return [
             f"The margin is on the side of benefit, so {effect} shows an important benefit"
             f"{of_treated}; one on the other side need not be a harm."

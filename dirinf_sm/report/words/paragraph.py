@@ -12,7 +12,7 @@ from dirinf_sm.records.notes import written
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.findings import Findings, Method
 from dirinf_sm.report.numbers import counted, true_minus
-from dirinf_sm.report.signs import OWN_MARGIN, words_for
+from dirinf_sm.report.signs import words_for
 from dirinf_sm.report.words import context, estimation, margin_words, prose
 from dirinf_sm.report.words.references import LOCAL_TEST_SOURCES, Citations
 
@@ -65,7 +65,7 @@ def compose(
     local = () if method.explanation else LOCAL_TEST_SOURCES.get(method.combine or "", ())
     words, family = words_for(scale, method.strict), _family(effects, scale.unit)
     margin = f"a margin of {words.margin}"
-    if words.margin == OWN_MARGIN:
+    if scale.has_own_margins:
         margin, margins = "their own margins", scale.show(scale.facts.margin)
         if scale.has_one_axis:
             low, high = (true_minus(f"{x:g}") for x in (margins.min(), margins.max()))

@@ -1,5 +1,4 @@
 import re
-from itertools import combinations
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -54,8 +53,11 @@ def assert_nothing_overlaps(ax):
     for text, box in boxes:
         assert all(ax.figure.bbox.contains(*corner) for corner in box.corners()), text
         assert not box.padded(-0.5).overlaps(ax.bbox), text
-    for (first, a), (second, b) in combinations(boxes, 2):
-        assert not a.padded(-0.5).overlaps(b), (first, second)
+    # Every pair at once: a box, less half a pixel all round, against each later one.
+    extents = np.array([box.extents for _, box in boxes])
+    low, high = extents[:, :2], extents[:, 2:]
+    touch = ((low[:, None] + 0.5 <= high) & (low <= high[:, None] - 0.5)).all(axis=2)
+    assert not [(boxes[i][0], boxes[j][0]) for i, j in np.argwhere(np.triu(touch, 1))]
 
 
 @pytest.mark.parametrize("plot", ["plot_forest", "plot_top_k", "plot_counts"])
