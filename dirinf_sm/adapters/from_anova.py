@@ -143,7 +143,7 @@ def from_anova(
     outcome, columns = Outcome(rows.columns["response"].name), {}
     if contrasts is None and control is None and by is None:
         labels, estimate, se = groups, means, np.sqrt(pooled / counts[0])
-        null, weights, columns = read_null(null, labels), np.ones((1, 1)), {"n": counts[0]}
+        weights, columns = np.ones((1, 1)), {"n": counts[0]}
         # Each group is then a subgroup of one cell.
         counts = counts.T
         estimand = Estimand("mean", outcome)
@@ -164,7 +164,6 @@ def from_anova(
         estimate = (about @ weights.T + level * weights.sum(axis=1)).ravel()
         variance = pooled / np.where(counts > 0, counts, np.nan)
         se, joint, size_notes = within_subgroups(weights, variance, shared_variance=True)
-        null = read_null(null, labels)
     if by_keys and len(labels) == len(subgroups):
         estimand = replace(estimand, unit="subgroup")
     known = {}
@@ -178,7 +177,7 @@ def from_anova(
         estimate,
         se,
         estimand,
-        null=null,
+        null=read_null(null, labels, known.get("origin")),
         df=float(len(cell) - np.count_nonzero(counts)),
         joint=joint,
         fitting=Fitting(model="an analysis of variance"),

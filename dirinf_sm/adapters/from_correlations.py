@@ -4,11 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from dirinf_sm.adapters.study_summaries import margin_of, read_summaries, whole_numbers
+from dirinf_sm.adapters.study_summaries import (
+    margin_of,
+    read_summaries,
+    whole_numbers,
+    with_outcomes,
+)
 from dirinf_sm.comparisons.margins import correlation_tails
 from dirinf_sm.records.dependence import Joint
 from dirinf_sm.records.effects import Effects, make_effects, normal_scores, tails
-from dirinf_sm.records.estimand import Estimand, Outcome
+from dirinf_sm.records.estimand import Estimand
 from dirinf_sm.records.facts import Total
 from dirinf_sm.records.shared import Shared
 
@@ -46,7 +51,8 @@ def from_correlations(
         A margin to test against, in place of no effect, as it is printed: a correlation.
         Estimates and intervals do not change.
     outcome : str, optional
-        What was measured, in the reader's words, such as "anxiety and sleep".
+        What was measured, in the reader's words, such as "anxiety and sleep"; or a column of text
+        that names each row's.
 
     Returns
     -------
@@ -72,7 +78,9 @@ def from_correlations(
     return make_effects(
         rows.index,
         (right, left),
-        Estimand("r", Outcome.given(outcome), unit="study", direction=direction),
+        with_outcomes(
+            Estimand("r", unit="study", direction=direction), outcome, rows.index, origin
+        ),
         estimate=np.arctanh(r),
         se=1 / np.sqrt(n - 3),
         statistic=t,

@@ -10,6 +10,7 @@ from dirinf_sm.adapters.study_summaries import (
     study_effects,
     study_estimand,
     whole_numbers,
+    with_outcomes,
 )
 from dirinf_sm.comparisons.counts import Counts, compare_counts
 from dirinf_sm.comparisons.margins import counts_against
@@ -69,7 +70,8 @@ def from_counts(
         A margin to test against, in place of no effect, as it is printed: 1.3 for a ratio.
         Estimates and intervals do not change.
     outcome : str, optional
-        What was measured, in the reader's words, such as "stroke".
+        What was measured, in the reader's words, such as "stroke"; or a column of text
+        that names each row's.
 
     Returns
     -------
@@ -94,5 +96,5 @@ def from_counts(
     margin = margin_of(rows, measure)
     found = compare_counts(treated, control, measure)
     found = counts_against(found, np.array([*treated, *control]), margin, measure)
-    estimand = study_estimand(measure, outcome, arms, direction)
+    estimand = with_outcomes(study_estimand(measure, arms, direction), outcome, rows.index, origin)
     return study_effects(rows, origin, found, estimand, independent, margin)

@@ -11,6 +11,7 @@ from dirinf_sm.adapters.published_intervals import (
     read_intervals,
     refuse_ratio_intervals,
 )
+from dirinf_sm.adapters.study_summaries import with_outcomes
 from dirinf_sm.errors import InputError
 from dirinf_sm.reading.columns import as_frame
 from dirinf_sm.reading.null_values import log_margin_notes
@@ -20,7 +21,7 @@ from dirinf_sm.reading.studies.interval_text import split_cells
 from dirinf_sm.reading.studies.ratios import forgotten_ratio_notes, scatter_around_one
 from dirinf_sm.records.dependence import MAX_DENSE, Joint
 from dirinf_sm.records.effects import Effects, wald_effects
-from dirinf_sm.records.estimand import Comparison, Estimand, Outcome
+from dirinf_sm.records.estimand import Comparison, Estimand
 from dirinf_sm.records.labels import aligned, listing
 from dirinf_sm.records.measures import MEASURES, PUBLISHED, Measure, is_ratio, read_measure
 from dirinf_sm.records.notes import Notes
@@ -195,7 +196,8 @@ def from_estimates(
     arms : (str, str), optional
         The names of the treated and the control arm, for "favours".
     outcome : str, optional
-        What was measured, in the reader's words, such as "stroke".
+        What was measured, in the reader's words, such as "stroke"; or a column of text
+        that names each row's.
 
     Returns
     -------
@@ -223,7 +225,7 @@ def from_estimates(
     code = _measure(measure, ratio or log_ratio)
     has_arms = arms is not None or code not in ("estimate", "ratio", "slope")
     comparison = Comparison.given(arms) if has_arms else Comparison()
-    estimand = Estimand(code, Outcome.given(outcome), comparison, direction=direction)
+    estimand = Estimand(code, comparison=comparison, direction=direction)
     data = None if data is None else as_frame(data)
     if cov is not None:
         cov, variance = _square(cov, estimate, data)
@@ -264,6 +266,7 @@ def from_estimates(
         cov = cov[np.ix_(rows.positions, rows.positions)]
         _check_covariance(cov, se, rows.index)
         joint = Joint.from_covariance(cov, pooled)
+    estimands = with_outcomes(estimand, outcome, rows.index, origin)
     return wald_effects(
-        rows.index, estimate, se, estimand, null=null, df=df, joint=joint, notes=notes, **known
+        rows.index, estimate, se, estimands, null=null, df=df, joint=joint, notes=notes, **known
     )

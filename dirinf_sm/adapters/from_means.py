@@ -8,6 +8,7 @@ from dirinf_sm.adapters.study_summaries import (
     study_effects,
     study_estimand,
     whole_numbers,
+    with_outcomes,
 )
 from dirinf_sm.comparisons.means import Means, compare_means, means_against
 from dirinf_sm.comparisons.skew import summary_notes
@@ -68,7 +69,8 @@ def from_means(
         A margin to test against, in place of no effect, as it is printed: 1.1 for a ratio.
         Estimates and intervals do not change.
     outcome : str, optional
-        What was measured, in the reader's words, such as "pain score".
+        What was measured, in the reader's words, such as "pain score"; or a column of text
+        that names each row's.
 
     Returns
     -------
@@ -95,5 +97,5 @@ def from_means(
     margin = margin_of(rows, measure)
     found = means_against(compare_means(treated, control, measure), treated, control, margin)
     rows.notes += summary_notes(treated, control)
-    estimand = study_estimand(measure, outcome, arms, direction)
+    estimand = with_outcomes(study_estimand(measure, arms, direction), outcome, rows.index, origin)
     return study_effects(rows, origin, found, estimand, independent, margin)

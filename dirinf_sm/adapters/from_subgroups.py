@@ -19,11 +19,13 @@ from dirinf_sm.models.formulas.treatment import Treatment, read_treatment
 from dirinf_sm.models.reader import Model, read_model
 from dirinf_sm.models.record import unwrapped
 from dirinf_sm.reading.columns import as_names, one_name
+from dirinf_sm.reading.group_columns import origin_of_groups
 from dirinf_sm.reading.levels import one_row_of_each, renumbered, split
 from dirinf_sm.reading.null_values import read_null
-from dirinf_sm.records.effects import Effects, with_estimands
+from dirinf_sm.records.effects import Effects, with_estimands, with_facts
 from dirinf_sm.records.labels import listing, quoted
 from dirinf_sm.records.notes import Name, Notes, note
+from dirinf_sm.records.origin import Origin
 
 _EACH_FACTOR = (
     "For the effect by each of several factors in turn, fit the model without interactions and "
@@ -186,6 +188,9 @@ def from_subgroups(
         weights[:, i, equation.positions[found.positions]] = found.shifts.reshape(len(labels), -1)
     labels = arms.crossed(labels, pd.Index([e.outcome for e in main], name="outcome"))
     reasons = arms.reasons_where(empty.repeat(len(main)), arms.MISSING_ARM)
+    origin = Origin.of_no_table(len(labels))
+    if rows.design is not None:
+        origin = origin_of_groups(rows.frame, np.arange(len(subgroup)), subgroup, by, len(labels))
     effects = contrast_effects(
         model.fit,
         weights.reshape(len(labels), -1),
@@ -193,9 +198,10 @@ def from_subgroups(
         found.comparison,
         ratio=ratio,
         fitting=describe(model),
-        null=read_null(null, labels),
+        null=read_null(null, labels, origin),
         notes=notes,
         columns={name: values.repeat(len(main)) for name, values in columns.items()},
         known_reasons=reasons if keep_unusable else None,
     )
+    effects = with_facts(effects, origin=origin)
     return with_estimands(effects, unit="subgroup" if len(labels) == len(subgroups) else "effect")

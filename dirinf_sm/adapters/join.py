@@ -30,10 +30,8 @@ from dirinf_sm.records.notes import Notes, note
 from dirinf_sm.records.standing import REPEATS
 
 _SAME_ARMS = "Make every part with the same arms and control."
-_ONE_WAY = (
-    "Use one kind of measure for one outcome. If the outcomes differ, name them with outcome= in "
-    "from_counts or from_estimates."
-)
+_ONE_WAY = "Use one kind of measure for one outcome, and code it the same way in every part."
+_NAME_THEM = "If the events differ, name them with outcome= in from_counts or from_estimates."
 
 
 def _refuse_opposites(parts: Mapping[Any, Effects]) -> None:
@@ -59,7 +57,8 @@ def _refuse_opposites(parts: Mapping[Any, Effects]) -> None:
             for estimand, other in by_outcome.get(x.outcome.subject, {}).items():
                 if x.opposes(estimand):
                     first, second = (what_larger_means(y, Names()) for y in (estimand, x))
-                    raise refusal(other, f"positive means {first}", name, second, _ONE_WAY)
+                    remedy = _ONE_WAY if x.outcome.subject else f"{_ONE_WAY} {_NAME_THEM}"
+                    raise refusal(other, f"positive means {first}", name, second, remedy)
         for x in own:
             compared.setdefault(x.comparison, name)
             by_outcome.setdefault(x.outcome.subject, {}).setdefault(x, name)
@@ -70,7 +69,13 @@ def _labels(inner: Mapping[Any, pd.Index], of_subgroups: bool) -> pd.MultiIndex:
     alike = all(labels.nlevels == first.nlevels for labels in others)
 
     def levels(label: Any) -> tuple[Any, ...]:
-        return (label_text(label),) if not alike else label if first.nlevels > 1 else (label,)
+        return (
+            (label_text(label, keep_point=True),)
+            if not alike
+            else label
+            if first.nlevels > 1
+            else (label,)
+        )
 
     rows = [(name, *levels(x)) for name, labels in inner.items() for x in labels.tolist()]
     names: list[Any] = [None]

@@ -72,7 +72,11 @@ def _table_facts(found: Compared, size: int) -> dict[str, Any]:
 
 
 def two_arm_effects(
-    labels: pd.Index, found: Compared, estimand: Estimand, notes: Notes, **known: Any
+    labels: pd.Index,
+    found: Compared,
+    estimand: Estimand | Shared[Estimand],
+    notes: Notes,
+    **known: Any,
 ) -> Effects:
     """``known`` are other arguments of `make_effects`."""
     if found.measure == "SMD":

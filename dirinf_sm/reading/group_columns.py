@@ -1,5 +1,6 @@
 """The columns of raw rows that describe whole groups, so that they can follow the effects."""
 
+from collections.abc import Container, Hashable
 from typing import Any
 
 import numpy as np
@@ -24,21 +25,29 @@ def _agrees(column: pd.Series, rows: Ints, others: Ints) -> bool:
     return np.array_equal(codes[: len(rows)], codes[len(rows) :])
 
 
-def facts_of_groups(data: pd.DataFrame, rows: Rows, group: Ints, size: int) -> dict[str, Any]:
-    """Return fields of `Facts` for ``size`` effects, which run through each group in turn."""
-    one, read = rows.positions[one_row_of_each(group)], {x.name for x in rows.columns.values()}
+def origin_of_groups(
+    data: pd.DataFrame, rows: Ints, group: Ints, read: Container[Hashable], size: int
+) -> Origin:
+    """Keep the columns that have one value in each group, but for those already ``read``.
+
+    ``group`` is that of each of these ``rows``. The ``size`` effects run through each in turn.
+    """
+    one = rows[one_row_of_each(group)]
+    sample_then_all = slice(None, None, 1 + len(group) // _SAMPLE), slice(None)
     kept = [
         i
         for i, (name, column) in enumerate(data.items())
         if name not in read
-        and all(
-            _agrees(column, rows.positions[some], one[group[some]])
-            for some in (slice(None, None, 1 + len(group) // _SAMPLE), slice(None))
-        )
+        and all(_agrees(column, rows[some], one[group[some]]) for some in sample_then_all)
     ]
-    known: dict[str, Any] = {"crossed": Shared.by_all(size, *rows.crossed)}
-    if kept:
-        each = np.arange(size)
-        table = plain_columns(data.iloc[one.repeat(size // len(one)), kept]).reset_index(drop=True)
-        known["origin"] = Origin(table=table, rows=each, effects=each)
-    return known
+    if not kept:
+        return Origin.of_no_table(size)
+    table, each = plain_columns(data.iloc[one.repeat(size // len(one)), kept]), np.arange(size)
+    return Origin(table=table.reset_index(drop=True), rows=each, effects=each)
+
+
+def facts_of_groups(data: pd.DataFrame, rows: Rows, group: Ints, size: int) -> dict[str, Any]:
+    """Return the fields of `Facts` that say where effects of raw rows came from."""
+    read = {column.name for column in rows.columns.values()}
+    origin = origin_of_groups(data, rows.positions, group, read, size)
+    return {"origin": origin, "crossed": Shared.by_all(size, *rows.crossed)}

@@ -102,7 +102,8 @@ def _outcome_text(outcome: Outcome, names: Names) -> str | None:
     text = names.one(outcome.name)
     # A name that the user chose for a 0/1 column is that of its event.
     if outcome.level is not None and not (outcome.level == 1 and names.renames(outcome.name)):
-        text += f" = {names.one(outcome.level, outcome.name)}"
+        write = names.code_of if outcome.level == 1 else names.one
+        text += f" = {write(outcome.level, outcome.name)}"
     if outcome.against is not None:
         text += f" (against {names.one(outcome.against, outcome.name)})"
     if outcome.order:

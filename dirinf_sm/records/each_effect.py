@@ -105,6 +105,40 @@ def _is_shuffled(found: pd.Series, own: pd.Series) -> bool:
     return not _same(found, own) and sorted(map(str, found)) == sorted(map(str, own))
 
 
+def _may_be_other_rows(series: pd.Series, labels: pd.Index, origin: Origin) -> bool:
+    """A column of raw rows has an entry at each small whole number, so at such labels too."""
+    index = series.index
+    if origin.has_index or index.dtype.kind not in "iu" or index.name is not None:
+        return False
+    is_whole_input = origin.table is not None and index.equals(origin.table.index)
+    return not is_whole_input and not index.isin(labels.get_level_values(0)).all()
+
+
+def _by_label_alone(
+    series: pd.Series, found: pd.Series | None, labels: pd.Index, origin: Origin, name: str
+) -> pd.Series:
+    """Accept what was ``found`` by label, where the Series does not follow a table's rows."""
+    is_doubtful = _may_be_other_rows(series, labels, origin)
+    if found is not None and not is_doubtful:
+        return found
+    if not origin.has_index and names_columns(series.name, labels, origin):
+        raise InputError(
+            f"The index of {name} is not that of the labels, and the table's rows are no longer "
+            f"known. Give the column's name, {series.name!r}."
+        )
+    if found is not None:
+        raise InputError(
+            f"The index of {name} holds numbers that are no labels, so it may number the rows of "
+            "a table. Pass a dict by label, or an array with an entry for each effect."
+        )
+    if series.index.is_unique:
+        return _from_dict(dict(series.items()), labels, origin, name)
+    raise InputError(
+        f"{name} is matched by label, and its index does not hold each label once. Index it by "
+        "the same labels, or pass .to_numpy() to match by position."
+    )
+
+
 def _from_series(series: pd.Series, labels: pd.Index, origin: Origin, name: str) -> pd.Series:
     """A Series may follow the table's rows or the labels, and numbers may stand for either."""
     index = origin.columns.index
@@ -114,23 +148,13 @@ def _from_series(series: pd.Series, labels: pd.Index, origin: Origin, name: str)
     if by_label is None and series.index.is_unique:
         places = _by_label(series.index.tolist(), labels, origin)
         by_label = series.iloc[places] if (places >= 0).all() else None
-    by_row, is_whole = None, series.index.equals(index)
-    if origin.has_index:
-        by_row = series.iloc[origin.rows] if is_whole else _in_index(series, index[origin.rows])
+    by_row, is_whole = None, origin.table is not None and series.index.equals(index)
+    if is_whole and (origin.has_index or by_label is not None):
+        by_row = series.iloc[origin.rows]
+    elif origin.has_index:
+        by_row = _in_index(series, index[origin.rows])
     if by_row is None:
-        if by_label is None:
-            if not origin.has_index and names_columns(series.name, labels, origin):
-                raise InputError(
-                    f"The index of {name} is not that of the labels, and the table's rows are no "
-                    f"longer known. Give the column's name, {series.name!r}."
-                )
-            if series.index.is_unique:
-                return _from_dict(dict(series.items()), labels, origin, name)
-            raise InputError(
-                f"{name} is matched by label, and its index does not hold each label once. Index "
-                "it by the same labels, or pass .to_numpy() to match by position."
-            )
-        return by_label
+        return _by_label_alone(series, by_label, labels, origin, name)
     # Studies numbered from 1 are also row numbers, though of other rows.
     spread = None if by_label is None else by_label.iloc[origin.effects]
     if by_label is not None and spread is not None:
@@ -161,12 +185,16 @@ def _from_array(given: Any, labels: pd.Index, origin: Origin, name: str) -> pd.S
         return pd.Series(given, range(len(labels)))
     if isinstance(given, set | frozenset) or getattr(given, "ndim", 1) != 1:
         raise InputError(f"{name} must be one column of values, in the order of the effects.")
+    is_column = not isinstance(given, pd.Index) and getattr(given, "name", None) in origin.columns
+    given = given.to_flat_index() if isinstance(given, pd.MultiIndex) else given
     values = pd.Series(given if hasattr(given, "dtype") else list(given))
+    # It may have an entry for each row of the table, dropped and merged ones included. So has a
+    # column of polars, which has its name but no index.
+    has_every_row = origin.table is not None and len(values) == len(origin.table)
+    if has_every_row and (is_column or len(values) != len(labels)):
+        return origin.for_effects(values.iloc[origin.rows], labels, name)
     if len(values) == len(labels):
         return values
-    # It may have an entry for each row of the table, dropped and merged ones included.
-    if origin.table is not None and len(values) == len(origin.table):
-        return origin.for_effects(values.iloc[origin.rows], labels, name)
     if len(values) < len(labels) and any(names_columns(x, labels, origin) for x in values[:10]):
         for heading in values:
             _column(heading, labels, origin, name)

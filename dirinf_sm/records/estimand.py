@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
@@ -109,6 +110,16 @@ class Comparison:
         first, second = (as_typed((x.column, x.treated, x.control, x.among)) for x in (self, other))
         return first == second
 
+    def _reverses(self, coefficient: "Comparison") -> bool:
+        """A column's own coefficient sets its higher code against its lower."""
+        codes: Any = self.treated, self.control
+        return (
+            coefficient.kind in ("dose", "coefficients")
+            and _folded(coefficient.column) == _folded(self.column)
+            and all(isinstance(x, Real) for x in codes)
+            and codes[0] < codes[1]
+        )
+
     def agrees_with(self, other: "Comparison") -> bool:
         """Whether nothing that is known of both sets them apart."""
 
@@ -119,6 +130,8 @@ class Comparison:
             column = x.column if x.coded or is_slope else None
             return is_slope, _folded(column), _folded(x.treated), _folded(x.control)
 
+        if self._reverses(other) or other._reverses(self):
+            return False
         pairs = zip(known(self), known(other), strict=True)
         return all(a == b or a is None or b is None for a, b in pairs)
 

@@ -20,10 +20,10 @@ def tidy(text: str) -> str:
     return plain.strip().strip("\ufeff\u200b").strip()
 
 
-def label_text(label: Hashable) -> str:
-    """Write a label for a reader."""
+def label_text(label: Hashable, keep_point: bool = False) -> str:
+    """Write a label for a reader. Where the text becomes a label itself, 2.0 keeps its point."""
     if isinstance(label, tuple):
-        return ", ".join(map(label_text, label))
+        return ", ".join(label_text(x, keep_point) for x in label)
     if isinstance(label, bytes):
         try:
             return label.decode()
@@ -31,7 +31,7 @@ def label_text(label: Hashable) -> str:
             return label.decode("latin-1")
     if isinstance(label, datetime) and label is not pd.NaT and label.time() == time():
         return str(label.date())
-    return f"{label:.15g}" if isinstance(label, float) else str(label)
+    return f"{label:.15g}" if isinstance(label, float) and not keep_point else str(label)
 
 
 def as_typed(label: Hashable) -> Hashable:
@@ -58,6 +58,16 @@ def in_prose(labels: pd.Index, most: int = 10) -> str:
     """List labels for a reader, who should not meet Python's tuples."""
     shown = listing((x if isinstance(x, Real) else label_text(x) for x in labels[:most]), most)
     return f"{shown} and {len(labels) - most:,} more" if len(labels) > most else shown
+
+
+def whole_parts(some: pd.Index, labels: pd.Index) -> str:
+    """Name the parts or factors that some labels make up; "" if they make up none."""
+    if labels.nlevels == 1:
+        return ""
+    headings = some.get_level_values(0).unique()
+    return (
+        in_prose(headings) if labels.get_level_values(0).isin(headings).sum() == len(some) else ""
+    )
 
 
 def unknown(what: str, wanted: Any, choices: Iterable[Any]) -> InputError:

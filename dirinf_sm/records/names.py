@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dirinf_sm.errors import InputTypeError
-from dirinf_sm.records.labels import as_typed, label_text, unknown
+from dirinf_sm.errors import InputError, InputTypeError
+from dirinf_sm.records.labels import as_typed, label_text, listing, quoted, unknown
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ class Names:
         given = {} if rename is None else dict(rename)
         self.rename = {as_typed(key): label_text(words) for key, words in given.items()}
         self._seen: dict[Any, None] = {}
+        # Each key without a factor, with the factors whose levels it has renamed.
+        self._reached: dict[Any, set[Any]] = {}
         # By factor and name: the parts of a crossed heading or level, each with its own factor.
         self._parts: dict[Any, list[tuple[Any, Any]]] = {}
         for x in crossed:
@@ -62,7 +64,10 @@ class Names:
             forms.append(repr(float(label)))
         keys = forms if factor is None else [*((as_typed(factor), x) for x in forms), *forms]
         self._seen |= dict.fromkeys(keys)
-        return next((self.rename[key] for key in keys if key in self.rename), None)
+        key = next((key for key in keys if key in self.rename), None)
+        if key in forms and factor is not None:
+            self._reached.setdefault(key, set()).add(factor)
+        return self.rename.get(key)
 
     def renames(self, label: Any, factor: Any = None) -> bool:
         return self._words_for(label, factor) is not None
@@ -101,6 +106,22 @@ class Names:
         if len(columns) == 1:
             return pd.Index(columns[0], name=names[0], dtype=object)
         return pd.MultiIndex.from_arrays(columns, names=names)
+
+    def code_of(self, code: Any, column: Hashable) -> str:
+        """Write a code such as 1, which only a key with its column renames."""
+        key = as_typed((column, code))
+        self._seen[key] = None
+        return self.rename.get(key, label_text(code))
+
+    def check_arms(self, column: Hashable) -> None:
+        """A key such as 1 that fits an arm and a factor's level is meant for one of them."""
+        for key, factors in self._reached.items():
+            if column in factors and (others := factors - {column, "arm"}):
+                raise InputError(
+                    f"rename has the key {key}, which is both an arm of {column} and a level of "
+                    f"{listing(sorted(others, key=str))}. Say which, with a key such as "
+                    f"({quoted(column)}, {key})."
+                )
 
     def check_all_used(self) -> None:
         for key in (key for key in self.rename if key not in self._seen):

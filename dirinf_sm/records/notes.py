@@ -14,7 +14,7 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.calls import call_with
 from dirinf_sm.records import scopes
-from dirinf_sm.records.labels import either, in_prose, listing
+from dirinf_sm.records.labels import either, in_prose, listing, whole_parts
 from dirinf_sm.records.names import Names
 from dirinf_sm.records.origin import new_positions
 from dirinf_sm.records.scopes import Entries, Scope
@@ -59,13 +59,6 @@ def in_words(details: Iterable[tuple[str, Any]], names: Names) -> dict[str, Any]
     return {key: x.write(names) if hasattr(x, "write") else x for key, x in details}
 
 
-def _whole_parts(rows: pd.Index, labels: pd.Index) -> str:
-    """Name the parts or factors that some labels make up; "" if they make up none."""
-    headings = rows.get_level_values(0).unique()
-    is_whole = labels.nlevels > 1 and labels.get_level_values(0).isin(headings).sum() == len(rows)
-    return in_prose(headings) if is_whole else ""
-
-
 @dataclass(frozen=True, eq=False)
 class Note:
     id: str
@@ -94,10 +87,11 @@ class Note:
         """``labels`` are as they are printed."""
         words, rows = self.wording, labels if self.rows is None else labels[self.rows]
         slots = in_words(self.details, names) | {"rows": in_prose(rows), "call": either(self.calls)}
+        headings = whole_parts(rows, labels) if len(rows) < len(labels) else ""
+        slots["parts"] = headings or slots["rows"]
         parts = [words.paper or words.text] if for_paper else [words.text]
         if len(rows) < len(labels) and not words.has_its_rows:
-            if headings := _whole_parts(rows, labels):
-                slots["parts"] = headings
+            if headings:
                 parts.append("This was in {parts}.")
             elif words.names_rows:
                 parts.append("It applies to {rows}.")

@@ -103,4 +103,7 @@ class Origin:
         # Slices of one table keep their rows' names. Separate tables each count from 0.
         has_index &= table.index.is_unique
         table = table if has_index else table.reset_index(drop=True)
-        return Origin(table=table, rows=np.arange(len(table)), effects=effects, has_index=has_index)
+        order = np.argsort(table.index) if table.index.dtype.kind == "i" else np.arange(len(table))
+        return Origin(
+            table=table.iloc[order], rows=np.argsort(order), effects=effects, has_index=has_index
+        )

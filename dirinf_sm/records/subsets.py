@@ -29,6 +29,12 @@ def _from_mask(mask: Any, labels: pd.Index, origin: Origin) -> Ints:
     return np.flatnonzero(np.asarray(mask, dtype=bool))
 
 
+def _spelt_out(label: Any) -> Any:
+    if not isinstance(label, tuple):
+        return label
+    return tuple(str(x) if isinstance(x, bool | np.bool_) else x for x in label)
+
+
 def _from_labels(wanted: list[Any], labels: pd.Index) -> Ints:
     if len(wanted) == len(labels) > 2 and all(
         isinstance(w, int | np.integer) and w in (0, 1) for w in wanted
@@ -38,6 +44,10 @@ def _from_labels(wanted: list[Any], labels: pd.Index) -> Ints:
         raise InputTypeError("A subset is one flat list of labels, or a boolean mask.")
     index = pd.Index(wanted, dtype=object, tupleize_cols=False)
     positions = labels.to_flat_index().get_indexer(index)
+    if (positions < 0).any():
+        # Beside another part's 0 and 1, the levels True and False have become text.
+        spelt = pd.Index(list(map(_spelt_out, wanted)), dtype=object, tupleize_cols=False)
+        positions = np.where(positions < 0, labels.to_flat_index().get_indexer(spelt), positions)
     pieces: list[Any] = list(positions)
     for i in np.flatnonzero(positions < 0):
         # A value of the first level stands for every label that starts with it.

@@ -190,7 +190,8 @@ class Findings:
     @cached_property
     def _given_level(self) -> float | None:
         """Intervals that the user gave keep their own level, if they all have one."""
-        levels = self.facts.level[~np.isnan(self.facts.level)]
+        se = self.effects.se
+        levels = np.empty(0) if se is None else self.facts.level[np.isfinite(se)]
         return float(levels[0]) if len(levels) and np.ptp(levels) == 0 else None
 
     @property

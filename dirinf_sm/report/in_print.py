@@ -24,6 +24,10 @@ def _labels(found: Findings, names: Names) -> pd.Index:
     factors = labels.get_level_values(0).tolist()
     inner = names.index(labels.droplevel(0), factors)
     columns = [names.levels(factors), *map(inner.get_level_values, range(inner.nlevels))]
+    if found.trial is not None and len(found.trial.overall) > 1:
+        columns[-1] = names.levels(
+            labels.get_level_values(-1).tolist(), found.trial.overall.index.name
+        )
     return pd.MultiIndex.from_arrays(columns, names=labels.names)
 
 
@@ -56,6 +60,8 @@ def _refuse_unknown_names(found: Findings) -> None:
     for estimand in found.scale.estimands:
         what_larger_means(estimand, names)
         what_is_compared(estimand, names, estimand.as_coefficient)
+        if estimand.comparison.coded:
+            names.check_arms(estimand.comparison.column)
     for fit in found.facts.fits.distinct:
         columns = (name for term in fit.terms for name in term)
         for name in (fit.endpoint, fit.event, *columns, *fit.adjusted_for, *(fit.strata or ())):

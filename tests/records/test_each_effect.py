@@ -1,6 +1,7 @@
 """The one reader of null, groups, by and benefit."""
 
 import pandas as pd
+import polars as pl
 import pytest
 import statsmodels.formula.api as smf
 from pytest import approx
@@ -157,3 +158,32 @@ def test_a_series_follows_slices_of_one_table_through_a_join():
     assert joined(NESTED[2:]).bounds(NESTED["scale"] == "a").size == 3
     with pytest.raises(di.DirinfError, match="Give the column's name"):
         joined(NESTED[2:].reset_index(drop=True)).bounds_by(NESTED["scale"])
+
+
+def test_a_column_of_raw_rows_is_never_read_at_the_labels_row_numbers(trial):
+    rows = trial.assign(code=trial["site"] % 3, margin=trial["site"] % 3 / 2)
+    fit = smf.ols("y ~ treat * C(code)", rows).fit()
+    fits = {k: smf.ols("y ~ treat", x).fit() for k, x in rows.groupby("code")}
+    by_label = {0: 0, 1: 0.5, 2: 1}
+    for make in (
+        lambda null: di.from_subgroups(fit, "treat", "code", null=null),
+        lambda null: di.from_anova(rows, "y", "treat", by="code", null=null),
+    ):
+        assert make("margin").pvalues.tolist() == make(pd.Series(by_label)).pvalues.tolist()
+        with pytest.raises(di.DirinfError, match="Give the column's name, 'margin'"):
+            make(rows["margin"])
+    with pytest.raises(di.DirinfError, match="may number the rows"):
+        di.from_fits(fits, "treat", null=rows["margin"])
+    result = di.infer(di.from_groups(rows, "y", "treat", "code"))
+    with pytest.raises(di.DirinfError, match="may number the rows"):
+        result.bounds(rows["age"] > 0)
+
+
+def test_a_polars_column_follows_its_rows_when_the_effects_are_reordered():
+    table = pl.from_pandas(NESTED)
+    each = di.from_estimates("y", 0.1, labels=list("wxyz"), data=table, independent=False)
+    parts = {"late": each[["z", "y"]], "early": each[["w", "x"]]}
+    for effects in (each[list("zyxw")], di.join(parts, independent=False)):
+        assert sorted(effects[table["design"] == "open"].estimate) == [-0.4, 0.2]
+    crossed = pd.MultiIndex.from_frame(NESTED[["design", "scale"]])
+    assert di.infer(each).bounds_by(crossed)["size"].tolist() == [2, 1, 1]

@@ -347,7 +347,7 @@ def test_what_may_be_in_other_units_is_pooled_only_once_that_is_ruled_out(trial)
 def test_turned_signs_are_not_turned_back_by_a_slip(endpoints):
     benefit = {"death": "negative", "remission": "positive"}
     result = di.infer(di.join(endpoints, independent=False), benefit=benefit)
-    assert "less is better in 'death, sex, f', 'death, sex, m'" in drawn(result)
+    assert "less is better in 'death'." in drawn(result)
     for slip in ("positive", {"death": "positive"}):
         with pytest.raises(di.DirinfError, match="turned round already"):
             di.infer(result.effects["death"], benefit=slip)
@@ -385,3 +385,52 @@ def test_a_small_margin_on_a_default_odds_ratio_is_questioned(trial):
 
     assert notes(null=0.1) == ["margin-as-odds-ratio"]
     assert notes(null=0.8) == notes(null=0.1, measure="OR") == notes(null=0.1, measure="RD") == []
+
+
+def test_a_column_may_name_each_rows_outcome():
+    table = pd.DataFrame({"what": ["pain", "pain", "sleep"], "pain": [1.0, -2, 3]})
+    each = di.from_estimates(
+        "pain", 1.0, measure="SMD", outcome="what", labels=list("abc"), data=table
+    )
+    assert ids(each) == ["different-outcomes"] and "mean sleep" in each[["c"]].direction
+    assert "for pain" in di.from_estimates("pain", 1.0, outcome="pain", data=table).direction
+
+
+def test_a_coefficient_is_not_joined_to_its_own_reverse(trial):
+    def part(term):
+        return di.from_results(smf.ols(f"y ~ {term}", trial).fit())
+
+    assert len(di.join({"a": part("treat"), "b": part("C(treat)")}, independent=False)) == 2
+    with pytest.raises(di.DirinfError, match="same arms and control"):
+        di.join({"a": part("treat"), "b": part("C(treat, Treatment(1))")}, independent=False)
+
+
+def test_every_interval_is_at_the_level_that_is_said_of_it():
+    narrow = printed(measure="RR", ci_level=0.9)
+    alone = str(di.meta_analysis(narrow))
+    assert "[90% CI]" in alone and "0.70 [0.50, 0.98]" in alone and "(REML), at 95%" in alone
+    both = str(di.meta_analysis(di.join({"a": counted(), "b": narrow}, independent=True)))
+    assert "90%" not in both and "0.62 [0.32, 1.21]" in both and "0.70 [0.47, 1.05]" in both
+
+
+def test_one_key_does_not_rename_both_an_arm_and_a_level(trial):
+    rows = trial.assign(old=trial["site"] % 2)
+    fit = smf.logit("relapse ~ treat", rows).fit(disp=0)
+    with pytest.raises(di.DirinfError, match=r"such as \('treat', 1\)"):
+        di.subgroup_analysis(fit, "treat", "old").plot_forest(rename={1: "65+"})
+    text = drawn(di.subgroup_analysis(fit, "treat", "sex"), rename={1: "drug", 0: "placebo"})
+    assert "odds of relapse = 1 with drug" in text
+
+
+def test_labels_keep_their_spelling_through_a_join():
+    nested = di.from_pvalues([0.1], labels=pd.MultiIndex.from_tuples([(2.0, "a")]))
+    parts = {"x": nested, "y": di.from_pvalues([0.1, 0.2], labels=[2.0, 2.0])}
+    assert [x for _, x in di.join(parts, independent=False).labels] == [
+        "2.0, a",
+        "2.0 (1)",
+        "2.0 (2)",
+    ]
+    flags = {
+        k: di.from_pvalues([0.1, 0.2], labels=x) for k, x in (("old", [False, True]), ("n", [0, 1]))
+    }
+    assert di.join(flags, independent=False)[[("old", True)]].pvalues == [0.2]

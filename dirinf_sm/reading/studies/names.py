@@ -137,7 +137,7 @@ def told_apart(labels: pd.Index) -> pd.Index:
         turns = codes.groupby(codes).cumcount() + 1
         last = labels.get_level_values(-1).tolist()
         for i in np.flatnonzero(labels.duplicated(keep=False)):
-            last[i] = f"{label_text(last[i])} ({turns[i]})"
+            last[i] = f"{label_text(last[i], keep_point=True)} ({turns[i]})"
         others = [labels.get_level_values(i) for i in range(labels.nlevels - 1)]
         numbered = pd.Index(last, name=labels.names[-1], dtype=object, tupleize_cols=False)
         labels = pd.MultiIndex.from_arrays([*others, numbered]) if others else numbered

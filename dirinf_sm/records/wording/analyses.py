@@ -32,7 +32,7 @@ WORDS = {
         "If it is not, give infer a dict by label or part as benefit=, without per_study.",
     ),
     "reversed": remark(
-        "Less is better in {rows}, so their signs were turned round. Their estimates and intervals "
+        "Less is better in {parts}, so those signs were turned round. The estimates and intervals "
         "are as estimated."
     ),
     "dependent-parts": remark(

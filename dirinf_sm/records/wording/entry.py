@@ -12,7 +12,10 @@ Kind = Literal["remark", "caution", "check"]
 
 @dataclass(frozen=True)
 class Wording:
-    """In each text, {rows} stands for the note's effects, and other slots for its details."""
+    """In each text, {rows} stands for the note's effects, and other slots for its details.
+
+    {parts} is the same, but names whole parts or factors by their headings.
+    """
 
     kind: Kind
     text: str
@@ -31,7 +34,7 @@ class Wording:
     @property
     def has_its_rows(self) -> bool:
         slots = {slot for _, slot, _, _ in Formatter().parse(self.text)}
-        return "rows" in slots
+        return not slots.isdisjoint({"rows", "parts"})
 
 
 remark, caution, check = (partial(Wording, kind) for kind in ("remark", "caution", "check"))

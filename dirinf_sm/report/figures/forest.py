@@ -9,7 +9,7 @@ import numpy as np
 
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.errors import InputError
-from dirinf_sm.records.labels import capitalised, in_prose
+from dirinf_sm.records.labels import capitalised, in_prose, whole_parts
 from dirinf_sm.report import escape
 from dirinf_sm.report.figures import forest_panel
 from dirinf_sm.report.figures.forest_grid import INDENT, LINE, Grid, is_bold, lines_in
@@ -74,7 +74,8 @@ def how_to_read(found: Findings) -> list[str]:
     if found.words.margin and found.scale.has_one_axis:
         sentences.append("The heavy line is the margin.")
     if found.scale.is_turned and found.scale.has_one_axis:
-        less = in_prose(found.labels[found.facts.reversed])
+        turned = found.labels[found.facts.reversed]
+        less = whole_parts(turned, found.labels) or in_prose(turned, MAX_ROWS)
         sentences.append(f"Estimates are drawn as estimated, and less is better in {less}.")
     return sentences + context.no_difference(found)
 

@@ -130,8 +130,11 @@ def draw(
     _draw_overall(ax, rows, y, heights, found.scale)
     _draw_intervals(ax, rows, y, found.scale)
     points, signs = found.scale.show(_numbers(rows, "point")), _numbers(rows, "sign")
-    # A finding stays in sight, at the arrow, even if its estimate is off the axis.
-    points = np.where(signs != 0, np.clip(points, *ax.get_xlim()), points)
+    # A finding stays in sight, at the arrow, even if its estimate is off the axis. So does a point
+    # that has no interval to show where it went.
+    points = np.where(
+        (signs != 0) | np.isnan(_numbers(rows, "low")), np.clip(points, *ax.get_xlim()), points
+    )
     marked = np.array([row.kind == "effect" for row in rows]) & ~np.isnan(points)
     area, handles = 16 + 48 * _numbers(rows, "size"), []
     for sign, marker, colour, word in (

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from dirinf_sm.errors import InputError
+from dirinf_sm.records.benefit import benefits_of
 from dirinf_sm.report.figures import forest_panel
 from dirinf_sm.report.figures.count_plots import frame, legend_below
 from dirinf_sm.report.findings import Findings
@@ -20,19 +21,23 @@ _OUTSIDE = "#deebf7"
 _LEGEND = {"white": "p > 0.1", "0.86": "0.05 to 0.1", "0.72": "0.01 to 0.05", _OUTSIDE: "p < 0.01"}
 
 
+def _share_an_axis(found: Findings) -> bool:
+    return found.scale.has_one_measure and len(benefits_of(found.effects) - {None}) < 2
+
+
 def plottable(found: Findings) -> int:
     se = found.effects.se
-    return 0 if se is None or not found.scale.has_one_measure else int(np.isfinite(se).sum())
+    return 0 if se is None or not _share_an_axis(found) else int(np.isfinite(se).sum())
 
 
 def plot_funnel(found: Findings, ax: "Axes | None") -> "Axes":
     from matplotlib.patches import Patch
 
     effects, scale = found.effects, found.scale
-    if not scale.has_one_measure:
+    if not _share_an_axis(found):
         raise InputError(
-            "A funnel plot needs one measure, with an estimate for every effect. Pick the effects "
-            "of one measure, and make a meta-analysis of those."
+            "A funnel plot needs one measure and one benefit, with an estimate for every effect. "
+            "Pick such effects, and make a meta-analysis of those."
         )
     if effects.estimate is None or effects.se is None or not plottable(found):
         raise InputError(

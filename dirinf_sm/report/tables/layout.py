@@ -13,7 +13,7 @@ from dirinf_sm.records.labels import capitalised, label_text
 from dirinf_sm.records.measures import ShownAs
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.findings import Findings, Pooling, Section, Trial
-from dirinf_sm.report.numbers import mean_and_sd, pvalue_text, true_minus
+from dirinf_sm.report.numbers import confidence, mean_and_sd, pvalue_text, true_minus
 from dirinf_sm.report.words import context, prose
 
 NOT_ESTIMABLE = "not estimable"
@@ -171,6 +171,12 @@ def _diamond(found: Findings, label: str, cells: Mapping[str, str], figures: Any
     return Row(kind="overall", label=label, cells=cells, point=point, low=low, high=high)
 
 
+def _with_level(found: Findings, label: str) -> str:
+    """Pooled limits are at the result's level, though the column may have the studies' own."""
+    level = confidence(found.alpha)
+    return label if level == found.interval_level else f"{label}, at {level}"
+
+
 def _pooled_row(found: Findings, pooling: Pooling, label: str, rows: Ints) -> Row:
     assert found.pooling is not None
     # A total is left out unless every study that has an estimate has its figures.
@@ -186,7 +192,7 @@ def _pooled_row(found: Findings, pooling: Pooling, label: str, rows: Ints) -> Ro
     # Beside a margin, the column of p-values is about that margin.
     if not found.words.margin and np.isfinite(pooling.pvalue):
         cells["p"] = pvalue_text(pooling.pvalue, found.alpha)
-    return _diamond(found, label, cells, pooling.pooled)
+    return _diamond(found, _with_level(found, label), cells, pooling.pooled)
 
 
 def _subtotal_rows(found: Findings, pooling: Pooling, rows: Ints) -> Iterator[Row]:
@@ -201,7 +207,13 @@ def _pooled_rows(found: Findings, pooling: Pooling) -> Iterator[Row]:
         write = context.estimate_format(found)
         low, high = pooling.pooled.prediction_low, pooling.pooled.prediction_high
         cells = {"estimate": f"[{write(low)}, {write(high)}]"}
-        yield Row(kind="prediction", label="Prediction interval", cells=cells, low=low, high=high)
+        yield Row(
+            kind="prediction",
+            label=_with_level(found, "Prediction interval"),
+            cells=cells,
+            low=low,
+            high=high,
+        )
     yield Row(kind="text", label=f"Heterogeneity: {context.heterogeneity(pooling)}.")
     for sentence in context.between_groups(found):
         yield Row(kind="text", label=sentence)

@@ -44,7 +44,7 @@ def _meaning(found: Findings) -> list[str]:
         ]
     return [
         f"Where its margin is on the side of harm, {effect} shows non-inferiority{of_treated}, "
-        "and elsewhere an important benefit."
+        "and where it is on the side of benefit, an important benefit."
     ]
 
 
