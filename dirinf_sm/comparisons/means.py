@@ -8,6 +8,7 @@ from scipy import special
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.comparisons.arms import first_reason, reasons_where
+from dirinf_sm.comparisons.noncentral import noncentral_tails
 from dirinf_sm.comparisons.spreads import tiny_arm_notes
 from dirinf_sm.comparisons.two_arms import Compared, arm_columns
 from dirinf_sm.records.effects import normal_scores, tails
@@ -87,14 +88,10 @@ def means_against(found: Compared, treated: Means, control: Means, margin: Float
     if not rows.any():
         return found
     if found.measure == "SMD":
-        se, df = np.sqrt(s1**2 / n1 + s0**2 / n0), found.df
+        se, df = np.sqrt(s1**2 / n1 + s0**2 / n0), np.broadcast_to(found.df, len(m1))
         with np.errstate(invalid="ignore", divide="ignore"):
             t, centre = (m1 - m0) / se, margin * pooled_sd(treated, control) / se
-        sides = np.array([special.nctdtr(df, -centre, -t), special.nctdtr(df, centre, t)])
-        # Far out, the library gives NaN for one tail or both.
-        sides = np.where(
-            np.isnan(sides).any(axis=0), np.array([t < centre, t >= centre], dtype=float), sides
-        )
+        sides = noncentral_tails(t, df, centre)
         statistic = np.where(np.isnan(df), np.nan, normal_scores(*sides))
         df = np.where(np.isnan(df), np.nan, np.inf)
         return found.with_test(rows, {"non-central t": True}, statistic, df, sides)

@@ -13,6 +13,7 @@ from pytest import approx
 from scipy import integrate, optimize, special, stats
 
 import dirinf_sm as di
+from dirinf_sm.records.effects import tails_of
 
 tables = st.tuples(st.integers(1, 29), st.integers(30, 90), st.integers(1, 29), st.integers(30, 90))
 MEANS = 5.5, 1.2, 14, 4.1, 1.5, 14
@@ -59,6 +60,23 @@ def test_means_get_welchs_test(measure, slope, shift):
 def test_a_standardised_difference_gets_the_non_central_t():
     effects = di.from_means([5.5], 1.2, 14, 4.1, 1.2, 14, measure="SMD", null=0.5)
     assert effects.pvalues[0] == approx(stats.nct.sf(1.4 / 1.2 * 7**0.5, 26, 0.5 * 7**0.5))
+
+
+@pytest.mark.parametrize(
+    ("difference", "n", "margin", "tail"),
+    [
+        (2.6, 90, -0.2, 3.8247444280195705e-47),
+        (2.0, 90, -0.8, 4.8107714841127875e-56),
+        (9.0, 4, -1.0, 1.1526727594336223e-07),
+        (-3.0, 200, 0.5, 2.963026807562787e-144),
+        (-1.5, 500, -0.3, 4.154545761183493e-64),
+    ],
+)
+def test_the_non_central_t_keeps_its_digits_far_out(difference, n, margin, tail):
+    """The tails were integrated with mpmath, in 40 digits."""
+    effects = di.from_means([difference], 1, n, 0, 1, n, measure="SMD", null=margin)
+    assert np.min(tails_of(effects)) == approx(tail, rel=1e-8, abs=0)
+    assert np.sign(effects.statistic[0]) == np.sign(difference - margin)
 
 
 @pytest.mark.parametrize("n", [4, 5, 30, 400])

@@ -169,9 +169,8 @@ def generalised(fit: Any) -> Errors:
             notes=note("sampling-weights"),
         )
     varied = np.ptp(model.var_weights[model.var_weights > 0]) > 0 and kind == "nonrobust"
-    notes = note("count-weights", counted or (fixed and varied and is_binary(model.endog))) + note(
-        "precision-weights", varied and not fixed
-    )
+    notes = note("count-weights", counted or (fixed and varied and is_binary(model.endog)))
+    notes += note("precision-weights", varied and not fixed)
     weightless = model.freq_weights @ (model.var_weights == 0)
     return _without_weightless_rows(fit, replace(errors, notes=notes), weightless)
 
