@@ -24,6 +24,10 @@ STUDIES = {"independent": [True, True, False], "outcome": [None, "zy"]}
 NAMED = STUDIES | {"arms": [None, ARMS]}
 
 
+class CannotFit(Exception):
+    """The library gave up on the model, so the package never saw it."""
+
+
 @dataclass(frozen=True)
 class Adapter:
     # Takes a generator, the number of keys and the options, and draws a table.
@@ -45,6 +49,8 @@ class Adapter:
     # How often it is drawn, and how closely two runs of its optimiser agree.
     weight: float = 1
     tolerance: float = 1e-7
+    # Options that only the audit of error rates draws, because no law holds for them.
+    audited: dict = field(default_factory=dict)
 
 
 def _swapped(*pairs):
@@ -253,7 +259,10 @@ def fitted(rng, size, options):
 def _fit(model, terms, rows):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return MODELS[model][0](terms, rows)
+        try:
+            return MODELS[model][0](terms, rows)
+        except (np.linalg.LinAlgError, ValueError) as error:
+            raise CannotFit(str(error)) from error
 
 
 def _from_fits(table, model, **options):
@@ -409,6 +418,7 @@ ADAPTERS = {
         },
         _other_arm,
         weight=0.5,
+        audited={"correction": ["auto", "auto", True, False]},
     ),
     "from_kaplan_meier": Adapter(patients, _from_kaplan_meier, SURVIVAL, _other_arm, weight=0.2),
     "from_fits": Adapter(
