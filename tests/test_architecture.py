@@ -9,13 +9,14 @@ import dirinf_sm as di
 PACKAGE = Path(di.__file__).parent
 BASE = {"_typing", "_version", "calls", "errors", "progress"}
 RECORDS = {*BASE, "records"}
-SOURCES = {*RECORDS, "reading", "comparisons", "models"}
+SOURCES = {*RECORDS, "reading", "cautions", "comparisons", "models"}
 RESULTS = {*RECORDS, "engine", "report"}
 MAY_IMPORT = {
     **dict.fromkeys([*BASE, "datasets"], frozenset()),
     **dict.fromkeys(["engine", "records"], BASE),
-    **dict.fromkeys(["reading", "comparisons", "report"], RECORDS),
-    "models": {*RECORDS, "reading", "comparisons"},
+    **dict.fromkeys(["reading", "cautions", "report"], RECORDS),
+    "comparisons": {*RECORDS, "cautions"},
+    "models": {*RECORDS, "reading", "cautions", "comparisons"},
     "adapters": SOURCES,
     "results": RESULTS,
     "procedures": {*RESULTS, "results"},

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats
+from dirinf_sm.cautions.judge import cautions_of
 from dirinf_sm.comparisons import arms
 from dirinf_sm.comparisons.contrasts import against_control, within_subgroups
 from dirinf_sm.comparisons.means import ONLY_ROUNDING
-from dirinf_sm.comparisons.moments import Moments, moments, skewness_and_kurtosis
-from dirinf_sm.comparisons.skew import linear_notes
-from dirinf_sm.comparisons.spreads import pooled_cell_notes
+from dirinf_sm.comparisons.moments import Moments, moments
+from dirinf_sm.comparisons.pooled_cells import basis_of_cells
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.reading.columns import as_frame, as_names
 from dirinf_sm.reading.group_columns import facts_of_groups
@@ -62,16 +62,6 @@ def _pooled_variance(found: Moments) -> float:
             "column."
         )
     return float(pooled)
-
-
-def _shape_notes(residuals: Floats, counts: Floats, weights: Floats) -> Notes:
-    """A pooled variance takes every cell to have one shape, so that is judged on all of them."""
-    skewness, kurtosis = skewness_and_kurtosis(residuals)
-    second, third, fourth = (np.maximum(counts, 1) ** (1.0 - k) @ weights.T**k for k in (2, 3, 4))
-    # Outliers in an estimate's own rows inflate the variance too, which tames them.
-    elsewhere = 1 - counts @ (weights != 0).T / counts.sum()
-    heavy = kurtosis * fourth / second**2 * elsewhere
-    return linear_notes((skewness * third / second**1.5).ravel(), heavy.ravel(), pooled=True)
 
 
 def from_anova(
@@ -170,8 +160,9 @@ def from_anova(
     if by_keys or estimand.code == "mean":
         known = facts_of_groups(data, rows, subgroup if by_keys else arm, len(labels))
     reasons = arms.reasons_where(np.isnan(se), arms.MISSING_ARM)
-    spread_notes = pooled_cell_notes(found.squares.reshape(counts.shape), counts, weights)
-    spread_notes += _shape_notes(residuals, counts, weights)
+    basis = basis_of_cells(
+        residuals, found.squares.reshape(counts.shape), counts, weights, ~np.isnan(se)
+    )
     return wald_effects(
         labels,
         estimate,
@@ -184,6 +175,6 @@ def from_anova(
         columns=columns,
         reasons=reasons,
         total=Total(len(cell), "observations"),
-        notes=rows.notes + case_notes(groups, subgroups) + spread_notes + size_notes,
+        notes=rows.notes + case_notes(groups, subgroups) + cautions_of(basis) + size_notes,
         **known,
     )

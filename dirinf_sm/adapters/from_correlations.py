@@ -10,6 +10,8 @@ from dirinf_sm.adapters.study_summaries import (
     whole_numbers,
     with_outcomes,
 )
+from dirinf_sm.cautions.basis import Basis
+from dirinf_sm.cautions.judge import cautions_of
 from dirinf_sm.comparisons.margins import correlation_tails
 from dirinf_sm.records.dependence import Joint
 from dirinf_sm.records.effects import Effects, make_effects, normal_scores, tails
@@ -75,6 +77,15 @@ def from_correlations(
         # Fisher's z is biased in small studies, and that would add up over them.
         right[exact], left[exact] = correlation_tails(r[exact], n[exact], np.tanh(margin[exact]))
         t, df = np.where(exact, normal_scores(right, left), t), np.where(exact, np.inf, df)
+    basis = Basis(
+        tests={"correlation t": ~exact, "exact correlation": exact},
+        sizes=None,
+        spreads=(),
+        shape=None,
+        events=None,
+        support=(),
+        standardised=0.0,
+    )
     return make_effects(
         rows.index,
         (right, left),
@@ -87,9 +98,9 @@ def from_correlations(
         df=df,
         null=margin,
         joint=Joint(known=independent),
-        tests=Shared.where(len(r), {"correlation t": ~exact, "exact correlation": exact}),
+        tests=Shared.where(len(r), basis.tests),
         columns={"n": n},
         total=Total(float(n.sum())) if independent else None,
         origin=origin,
-        notes=rows.notes,
+        notes=rows.notes + cautions_of(basis),
     )

@@ -9,7 +9,7 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.adapters.raw_rows import RawRows, by_participant, read_covariate
 from dirinf_sm.comparisons import arms
-from dirinf_sm.comparisons.raw_arms import Cells
+from dirinf_sm.comparisons.cells import Cells
 from dirinf_sm.comparisons.two_arms import two_arm_effects
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.reading.cells import coded, numbers, numbers_or_names, restore_integers
@@ -32,16 +32,17 @@ _LIKELY_A_DIFFERENCE = 0.5
 _BOOLEANS = {"true": 1.0, "false": 0.0}
 
 
-def _measure(measure: str | None, name: Any, given: Floats, averaged: bool, adjusted: bool) -> str:
+def _measure(measure: str | None, name: Any, given: Floats, design: RawRows) -> str:
     """Choose the measure. Averages of 0/1 values, and adjusted ones, are no longer counts."""
     binary = bool(((given == 0) | (given == 1)).all())
     suited = [*OF_COUNTS, *OF_MEANS] if binary else list(OF_MEANS)
     cause = f"{name} is not 0/1 or boolean"
-    if adjusted:
+    if design.covariates:
         suited = ["RD", "MD"] if binary else ["MD"]
         cause = "With covariates the arms' difference is fitted"
-    elif binary and averaged:
-        suited, cause = ["MD", "SMD", "ROM"], f"Each participant's rows of {name} are averaged"
+    elif binary and len(design.y) < len(given):
+        suited = [*OF_MEANS, *([] if design.not_counts.all() else OF_COUNTS)]
+        cause = f"Each participant's rows of {name} are averaged"
     if measure not in (None, "slope", *suited):
         raise InputError(f"{cause}, so measure must be one of {listing(suited)}; not {measure!r}.")
     return measure or suited[0]
@@ -138,7 +139,8 @@ def from_groups(
     """Compare the arms within each of many groups of raw rows, all at once.
 
     A 0/1 or boolean response is compared as in `from_counts`, and any other as in `from_means`.
-    Where it is skewed, a shuffling test must agree; where it has two values, the test is exact.
+    Where it is skewed or on a short scale, a shuffling test must agree; where it has two values,
+    the test is exact.
 
     Parameters
     ----------
@@ -201,7 +203,7 @@ def from_groups(
     if people:
         design = by_participant(design, rows, list(people))
     averaged, several = len(design.y) < len(y), cells.arms > 2
-    is_chosen, measure = measure is not None, _measure(measure, name, y, averaged, bool(adjusting))
+    is_chosen, measure = measure is not None, _measure(measure, name, y, design)
     margin = _margin(null, labels, measure, data, rows, cells)
     found = design.compare(measure, margin)
     if not keep_unusable:

@@ -11,7 +11,6 @@ from dirinf_sm.adapters.study_summaries import (
     with_outcomes,
 )
 from dirinf_sm.comparisons.means import Means, compare_means, means_against
-from dirinf_sm.comparisons.skew import summary_notes
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.records.effects import Effects
 from dirinf_sm.records.measures import OF_MEANS, read_measure
@@ -96,6 +95,5 @@ def from_means(
     treated, control = _means(rows, "treated"), _means(rows, "control")
     margin = margin_of(rows, measure)
     found = means_against(compare_means(treated, control, measure), treated, control, margin)
-    rows.notes += summary_notes(treated, control)
     estimand = with_outcomes(study_estimand(measure, arms, direction), outcome, rows.index, origin)
     return study_effects(rows, origin, found, estimand, independent, margin)

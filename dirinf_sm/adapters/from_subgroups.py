@@ -8,8 +8,6 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.comparisons import arms
-from dirinf_sm.comparisons.contrasts import against_control
-from dirinf_sm.comparisons.spreads import unequal_effect_notes
 from dirinf_sm.errors import InputError
 from dirinf_sm.models.description import describe
 from dirinf_sm.models.estimation import contrast_effects
@@ -17,7 +15,6 @@ from dirinf_sm.models.formulas import fitted_rows
 from dirinf_sm.models.formulas.fitted_rows import FittedRows
 from dirinf_sm.models.formulas.treatment import Treatment, read_treatment
 from dirinf_sm.models.reader import Model, read_model
-from dirinf_sm.models.record import unwrapped
 from dirinf_sm.reading.columns import as_names, one_name
 from dirinf_sm.reading.group_columns import origin_of_groups
 from dirinf_sm.reading.levels import one_row_of_each, renumbered, split
@@ -94,14 +91,6 @@ def _constraint_notes(
         tied = not covariates and not rows.has_a_term_for_every_cell(variables, cells)
     id = "crossed-subgroups-borrow" if len(by) > 1 else "subgroups-borrow"
     return note(id, tied, formula=" * ".join(map(str, variables)))
-
-
-def _variance_notes(model: Model, found: Treatment, subgroup: Ints, counts: Floats) -> Notes:
-    if not (model.fit.errors.shared_variance and hasattr(unwrapped(model.source), "wresid")):
-        return ()
-    assert found.arm is not None and found.control is not None
-    squares = arms.cell_sums(subgroup, found.arm, unwrapped(model.source).wresid ** 2)
-    return unequal_effect_notes(squares, counts, against_control(counts.shape[1], found.control))
 
 
 def from_subgroups(
@@ -181,7 +170,6 @@ def from_subgroups(
             arms.require_every_arm(subgroups, found.arms, counts)
         empty = np.logical_or(*arms.by_arm(counts == 0, found.control))
         columns = found.count_columns(model.fit.outcome, subgroup)
-        notes += _variance_notes(model, found, subgroup, counts)
 
     weights = np.zeros((len(labels), len(main), len(model.fit.params)))
     for i, equation in enumerate(main):

@@ -89,17 +89,17 @@ def rates_at(
         )
     time, keep_unusable = float(time), arms.check_unusable(unusable)
     sampling_weights = any((arm.weight % 1 != 0).any() for arm in records)
-    figures, reasons = np.full((4, len(records)), np.nan), np.full(len(records), "", dtype=object)
+    figures, reasons = np.full((5, len(records)), np.nan), np.full(len(records), "", dtype=object)
     for i, arm in enumerate(records):
         heads = np.ones(len(arm.weight)) if sampling_weights else arm.weight
-        figures[2:, i] = heads.sum(), heads[arm.event & (arm.duration <= time)].sum()
+        figures[3:, i] = heads.sum(), heads[arm.event & (arm.duration <= time)].sum()
         try:
-            figures[:2, i] = rate_and_size(arm, time, sampling_weights)
+            figures[:3, i] = rate_and_size(arm, time, sampling_weights)
         except NotEstimableError as error:
             if not keep_unusable:
                 raise
             reasons[i] = error.reason
-    rates, sizes, patients, events = figures.reshape(4, len(subgroups), len(names))
+    rates, sizes, steady, patients, events = figures.reshape(5, len(subgroups), len(names))
     no_events = (np.add(*arms.by_arm(events, control)) == 0) & keep_unusable
     table = Rates(
         subgroups=subgroups,
@@ -107,6 +107,7 @@ def rates_at(
         control=control,
         rates=rates,
         sizes=sizes,
+        steady_sizes=steady if sampling_weights else None,
         outcome=Outcome(event, at=time),
         has_late_entry=any(np.isfinite(arm.entry).any() for arm in records),
         patients=patients,

@@ -7,12 +7,10 @@ import pandas as pd
 from scipy import special
 
 from dirinf_sm._typing import Floats, Mask
+from dirinf_sm.cautions.basis import Basis, Events
 from dirinf_sm.comparisons.arms import first_reason, reasons_where
 from dirinf_sm.comparisons.two_arms import Compared, arm_columns
 from dirinf_sm.records.notes import note
-
-# Partitioning errs too often where one arm is this much larger, and the other expects so few.
-_UNEQUAL, _SPARSE = 2.5, 2
 
 
 class Counts(NamedTuple):
@@ -54,11 +52,6 @@ def _count_estimates(measure: str, cells: Floats, has_zero: Mask) -> tuple[Float
     return a / (a + b) - c / (c + d), np.where(variance > 0, variance, padded)
 
 
-def is_lopsided(events: Floats, total: Floats, smaller: Floats) -> Mask:
-    expected = np.minimum(events, total - events) * smaller / np.maximum(total, 1)
-    return (total - smaller >= _UNEQUAL * smaller) & (expected < _SPARSE)
-
-
 def for_pooling(tables: Floats, measure: str) -> tuple[Floats, Floats]:
     """Return estimates and variances with 1/2 added to the cells of each table that has a zero.
 
@@ -81,7 +74,7 @@ def compare_counts(treated: Counts, control: Counts, measure: str, reasons: Any 
         reasons_where(events == 0, "no events"),
         reasons_where(events == total, "only events"),
     )
-    usable, smaller = ~reasons.astype(bool), np.minimum(treated.total, control.total)
+    usable = ~reasons.astype(bool)
     cells = np.array(
         [x for arm in (treated, control) for x in (arm.events, arm.total - arm.events)]
     )
@@ -92,8 +85,15 @@ def compare_counts(treated: Counts, control: Counts, measure: str, reasons: Any 
     if usable.any():
         arms = (Counts(arm.events[usable], arm.total[usable]) for arm in (treated, control))
         right[usable], left[usable], z[usable] = _mid_p(*arms)
-    notes = note("zero-cell", usable & has_zero & (measure != "RD"))
-    notes += note("sparse-unequal-arms", usable & is_lopsided(events, total, smaller))
+    basis = Basis(
+        tests={"mid-p": usable},
+        sizes=np.array([treated.total, control.total]),
+        spreads=(),
+        shape=None,
+        events=Events(np.array([treated.events, control.events]), "yes or no"),
+        support=(),
+        standardised=0.0,
+    )
     return Compared(
         measure=measure,
         estimate=np.where(usable | (measure == "RD"), estimate, np.nan),
@@ -101,9 +101,9 @@ def compare_counts(treated: Counts, control: Counts, measure: str, reasons: Any 
         statistic=z,
         df=np.inf,
         tails=(right, left),
-        tests={"mid-p": usable},
+        basis=basis,
         columns=arm_columns(treated, control),
         reasons=reasons,
-        notes=notes,
+        notes=note("zero-cell", usable & has_zero & (measure != "RD")),
         is_table=True,
     )

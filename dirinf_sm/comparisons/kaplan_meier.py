@@ -65,8 +65,11 @@ def _robust_log_variance(arm: Arm, times: Floats, deaths: Floats, at_risk: Float
     return float(((arm.weight * influence) ** 2).sum())
 
 
-def rate_and_size(arm: Arm, time: float, sampling_weights: bool) -> tuple[float, float]:
-    """Return survival at ``time``, and the uncensored sample size that is as precise."""
+def rate_and_size(arm: Arm, time: float, sampling_weights: bool) -> tuple[float, float, float]:
+    """Return survival at ``time``, and the uncensored sample size that is as precise.
+
+    The last is a steadier size, which does not depend on which of the sampling weights died.
+    """
     died = arm.event & (arm.duration <= time)
     times, which = np.unique(arm.duration[died], return_inverse=True)
     deaths = np.bincount(which, arm.weight[died], len(times)).astype(float)
@@ -79,12 +82,13 @@ def rate_and_size(arm: Arm, time: float, sampling_weights: bool) -> tuple[float,
         return float(weight.sum() ** 2 / (weight**2).sum() if sampling_weights else weight.sum())
 
     if len(fatal):
-        return 0.0, head_count(died)
+        return 0.0, head_count(died), head_count(died)
     if len(times) == 0:
-        return 1.0, head_count((arm.entry < time) & (arm.duration >= time))
+        size = head_count((arm.entry < time) & (arm.duration >= time))
+        return 1.0, size, size
     rate = float(np.prod(1 - deaths / at_risk))
-    if sampling_weights:
-        log_variance = _robust_log_variance(arm, times, deaths, at_risk)
-    else:
-        log_variance = float((deaths / (at_risk * (at_risk - deaths))).sum())
-    return rate, (1 - rate) / (rate * log_variance)
+    size = (1 - rate) / (rate * float((deaths / (at_risk * (at_risk - deaths))).sum()))
+    if not sampling_weights:
+        return rate, size, size
+    robust = (1 - rate) / (rate * _robust_log_variance(arm, times, deaths, at_risk))
+    return rate, robust, min(robust, size * float(arm.weight.sum() / (arm.weight**2).sum()))

@@ -10,11 +10,9 @@ import numpy as np
 from scipy import special
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.comparisons.counts import is_lopsided
 from dirinf_sm.comparisons.skew import pearson3_tail
 from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.records.effects import normal_scores
-from dirinf_sm.records.notes import note, without
 
 _CORRELATION_NODES = 80
 
@@ -53,8 +51,27 @@ def _restricted_risk(tables: Floats, slope: Floats, shift: Floats) -> Floats:
     return (low + high) / 2
 
 
+def step_of(n1: Floats, n0: Floats) -> Floats:
+    """Return the step in which a difference of two risks moves."""
+    return np.gcd(n1.round().astype(np.int64), n0.round().astype(np.int64)) / (n1 * n0)
+
+
+def skewed_tails(z: Floats, skewness: Floats, own_chance: Floats, step: Any) -> Floats:
+    """Return both tails of a score of counts, from the Pearson III law of its skewness.
+
+    ``own_chance`` is that of the counts at hand. The score moves in steps of ``step``, or 0.
+    """
+    tails = np.array([pearson3_tail(z, skewness), pearson3_tail(-z, -skewness)])
+    # That law ends abruptly on one side, but no tail is less than half these counts' own chance.
+    near = np.maximum(tails.min(axis=0), own_chance / 2)
+    # The step nearest the margin falls wholly to one side. The other is then less likely than 1/2,
+    # which its tail is later divided by.
+    near = np.minimum(near / (2 * special.ndtr(-step / 4)), 0.5)
+    return np.where(tails[0] <= tails[1], [near, 1 - near], [1 - near, near])
+
+
 def score_tails(tables: Floats, margin: Floats, ratio: bool) -> Floats:
-    """Miettinen and Nurminen's score, with its tail from the Pearson III law of its skewness."""
+    """Miettinen and Nurminen's score test."""
     from scipy.stats import binom
 
     x, n1, y, n0 = tables
@@ -64,18 +81,46 @@ def score_tails(tables: Floats, margin: Floats, ratio: bool) -> Floats:
     variance = p1 * (1 - p1) / n1 + slope**2 * p0 * (1 - p0) / n0
     third = p1 * (1 - p1) * (1 - 2 * p1) / n1**2 - slope**3 * p0 * (1 - p0) * (1 - 2 * p0) / n0**2
     z = (x / n1 - slope * y / n0 - shift) / np.sqrt(variance * (n1 + n0) / (n1 + n0 - 1))
-    skewness = third / variance**1.5
-    tails = np.array([pearson3_tail(z, skewness), pearson3_tail(-z, -skewness)])
-    # That law ends abruptly on one side, but no tail is less than half this table's own chance.
-    floor = binom.pmf(x, n1, p1) * binom.pmf(y, n0, p0) / 2
-    return np.clip(tails, floor, 1 - floor)
+    step = 0.0 if ratio else step_of(n1, n0)
+    chance = binom.pmf(x, n1, p1) * binom.pmf(y, n0, p0)
+    return skewed_tails(z, third / variance**1.5, chance, step / np.sqrt(variance))
+
+
+def paired_score_tails(pairs: Floats, margin: Floats, ratio: bool) -> Floats:
+    """Tango's score test of a difference, and Nam and Blackwelder's of a ratio.
+
+    ``pairs`` has four rows: those with the event in both arms, only when treated, only as a
+    control, and in neither.
+    """
+    slope, shift = (margin, 0 * margin) if ratio else (1 + 0 * margin, margin)
+    if not ratio:
+        # Pairs that agree all count alike.
+        pairs = np.array([0 * pairs[0], pairs[1], pairs[2], pairs[0] + pairs[3]])
+    # What each kind of pair adds to the score. At the margin its mean is 0.
+    adds, n = np.array([1 - slope, 1 + 0 * slope, -slope, 0 * slope]) - shift, pairs.sum(axis=0)
+    # The likeliest such chances are pairs / (n (1 + x adds)), for a multiplier x that is found here.
+    low, high = -1 / adds[1], -1 / adds[2]
+    for _ in range(50):
+        x = (low + high) / 2
+        rising = (pairs * adds / (1 + x * adds)).sum(axis=0) > 0
+        low, high = np.where(rising, x, low), np.where(rising, high, x)
+    chances = pairs / (n * (1 + x * adds))
+    # A kind that does not occur may still need a chance, so these two come from the constraints.
+    rest, pull = 1 - chances[0] - chances[3], chances[0] * adds[0] + chances[3] * adds[3]
+    chances[1] = np.clip((-pull - rest * adds[2]) / (adds[1] - adds[2]), 0, rest)
+    chances[2] = rest - chances[1]
+    variance, third = (n * (chances * adds**k).sum(axis=0) for k in (2, 3))
+    logs = special.xlogy(pairs, chances) - special.gammaln(pairs + 1)
+    chance, sd = np.exp(special.gammaln(n + 1) + logs.sum(axis=0)), np.sqrt(variance)
+    step = 0 * sd if ratio else 1 / sd
+    return skewed_tails((pairs * adds).sum(axis=0) / sd, third / sd**3, chance, step)
 
 
 def counts_against(
     found: Compared, tables: Floats, margin: Floats, measure: str, among: Any = True
 ) -> Compared:
     """Test ``among`` the rows that have a margin, which is given as estimates are held."""
-    reasons, (x, n1, y, n0) = found.reasons.copy(), tables
+    reasons, (_, n1, _, n0) = found.reasons.copy(), tables
     rows = (margin != 0) & among
     if measure == "RD":
         # No events in either arm is good evidence that the difference is small.
@@ -90,9 +135,7 @@ def counts_against(
         tails[:, rows] = score_tails(
             tables[:, rows], own if measure == "RD" else np.exp(own), measure != "RD"
         )
-    smaller, total = np.minimum(n1, n0), n1 + n0
-    sparse = note("sparse-at-margin", rows & is_lopsided(x + y, total, smaller))
-    found = replace(found, reasons=reasons, notes=without(found.notes, rows) + sparse)
+    found = replace(found, reasons=reasons)
     test = "mid-p at a margin" if measure == "OR" else "score"
     return found.with_test(rows, {test: True}, normal_scores(*tails), np.inf, tails)
 

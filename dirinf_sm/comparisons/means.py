@@ -1,15 +1,14 @@
 """Compare two arms from their means and standard deviations."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from dirinf_sm._typing import Floats
+from dirinf_sm.cautions.basis import Basis, Summaries
 from dirinf_sm.comparisons.arms import first_reason, reasons_where
 from dirinf_sm.comparisons.noncentral import noncentral_tails
-from dirinf_sm.comparisons.spreads import tiny_arm_notes
 from dirinf_sm.comparisons.two_arms import Compared, arm_columns
 from dirinf_sm.records.effects import normal_scores, tails
 
@@ -68,6 +67,15 @@ def compare_means(
         if measure != "MD":
             estimate, se = (_hedges_g if measure == "SMD" else _log_ratio)(treated, control)
     estimate, se, t, df = (np.where(usable, x, np.nan) for x in (estimate, se, t, df))
+    basis = Basis(
+        tests={"welch": usable},
+        sizes=np.array([n1, n0]),
+        spreads=(),
+        shape=Summaries(np.array([m1, m0]), np.array([s1, s0])),
+        events=None,
+        support=(),
+        standardised=0.0,
+    )
     return Compared(
         measure=measure,
         estimate=estimate,
@@ -75,10 +83,9 @@ def compare_means(
         statistic=t,
         df=df,
         tails=tails(t, df),
-        tests={"welch": usable},
+        basis=basis,
         columns=arm_columns(treated, control),
         reasons=reasons,
-        notes=tiny_arm_notes(treated, control),
     )
 
 
@@ -94,9 +101,11 @@ def means_against(found: Compared, treated: Means, control: Means, margin: Float
         sides = noncentral_tails(t, df, centre)
         statistic = np.where(np.isnan(df), np.nan, normal_scores(*sides))
         df = np.where(np.isnan(df), np.nan, np.inf)
-        return found.with_test(rows, {"non-central t": True}, statistic, df, sides)
+        found = found.with_test(rows, {"non-central t": True}, statistic, df, sides)
+        return found.resting_on(standardised=margin)
     factor, shift = (np.exp(margin), 0.0) if found.measure == "ROM" else (1.0, margin)
     moved = Means(m0 * factor + shift, s0 * factor, n0)
     test = compare_means(treated, moved, "MD", found.reasons)
     found = found.with_test(rows, test.tests, test.statistic, test.df, test.tails)
-    return replace(found, notes=test.notes)
+    # A shift says nothing of the values' range, but a ratio changes which spreads are compared.
+    return found.resting_on(shape=test.basis.shape) if found.measure == "ROM" else found

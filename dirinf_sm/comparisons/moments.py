@@ -3,8 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
+
+# As many values as a score from 0 to 10 has.
+_SHORT_SCALE = 11
 
 
 class Moments(NamedTuple):
@@ -32,6 +36,10 @@ class Moments(NamedTuple):
         """Whether the skewness is more than twice the standard error that normal data give it."""
         return is_skewed(self.total, self.squares, self.cubes)
 
+    @property
+    def skewness(self) -> Floats:
+        return skewness(self.total, self.squares, self.cubes)
+
     def times(self, factor: Floats) -> "Moments":
         anchor, rest = self.anchor * factor, self.rest * factor
         return Moments(self.total, anchor, rest, self.squares * factor**2, self.cubes * factor**3)
@@ -40,9 +48,14 @@ class Moments(NamedTuple):
         return (self.anchor - other.anchor) + (self.rest - other.rest)
 
 
-def is_skewed(total: Floats, squares: Floats, cubes: Floats) -> Mask:
+def skewness(total: Floats, squares: Floats, cubes: Floats) -> Floats:
+    """It is 0 where the values do not vary."""
     with np.errstate(all="ignore"):
-        return np.abs(np.sqrt(total) * cubes / squares**1.5) > 2 * np.sqrt(6 / total)
+        return np.nan_to_num(np.sqrt(total) * cubes / (squares * np.sqrt(squares)))
+
+
+def is_skewed(total: Floats, squares: Floats, cubes: Floats) -> Mask:
+    return skewness(total, squares, cubes) ** 2 * total > 2**2 * 6
 
 
 def moments(y: Floats, cell: Ints, cells: int) -> tuple[Moments, Floats]:
@@ -67,9 +80,12 @@ class Extremes(NamedTuple):
     high: Floats
     at_high: Floats
     between: Floats
+    total: Floats
 
 
-def extremes(y: Floats, cell: Ints, cells: int) -> Extremes:
+def extremes(y: Floats, cell: Ints, total: Floats) -> Extremes:
+    """``total`` is the number of rows in each cell."""
+    cells = len(total)
     low, high = np.full(cells, np.inf), np.full(cells, -np.inf)
     np.minimum.at(low, cell, y)
     np.maximum.at(high, cell, y)
@@ -78,12 +94,27 @@ def extremes(y: Floats, cell: Ints, cells: int) -> Extremes:
     is_high = y >= (high - slack)[cell]
     is_between = ~is_high & (y > (low + slack)[cell])
     at_high, between = (np.bincount(cell, x, cells).astype(float) for x in (is_high, is_between))
-    return Extremes(low, high, at_high, between)
+    return Extremes(low, high, at_high, between, total)
+
+
+def has_few_values(y: Floats, group: Ints, found: Extremes) -> Mask:
+    """Mark the groups whose rows are on a short scale. ``found`` is by group, or by its arms."""
+    low, high, at_high, between, total = (x.reshape(group.max() + 1, -1) for x in found)
+    # Counting values is slow, and a short scale has ties at an end.
+    tied = (np.maximum(at_high, total - at_high - between) > 1).any(axis=1)
+    low, high, rows = low.min(axis=1), high.max(axis=1), total.sum(axis=1)
+    tied &= high > low
+    if not tied.any():
+        return tied
+    y, group = y[tied[group]], group[tied[group]]
+    value, values = pd.factorize(((y - low[group]) / (high - low)[group]).round(9))
+    distinct = np.bincount(pd.unique(group * len(values) + value) // len(values), None, len(rows))
+    return tied & (distinct <= np.minimum(_SHORT_SCALE, rows / 2))
 
 
 def skewness_and_kurtosis(residuals: Floats) -> tuple[float, float]:
     """Return the skewness and the excess kurtosis of values whose mean is 0."""
     squares = residuals * residuals
     variance = squares.mean()
-    skewness = squares @ residuals / len(squares) / variance**1.5
-    return float(skewness), float(squares @ squares / len(squares) / variance**2 - 3)
+    third = squares @ residuals / len(squares) / variance**1.5
+    return float(third), float(squares @ squares / len(squares) / variance**2 - 3)

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm.comparisons.cells import Cells
 from dirinf_sm.comparisons.moments import moments
-from dirinf_sm.comparisons.raw_arms import Cells, compare_arms
+from dirinf_sm.comparisons.raw_arms import compare_arms
 from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.records.notes import note
 
@@ -60,7 +61,7 @@ def each_comparison(cells: Cells) -> tuple[Cells, Ints]:
     """
     if cells.arms == 2:
         return cells, np.arange(len(cells.arm))
-    treated = [arm for arm in range(cells.arms) if arm != cells.control]
+    treated = cells.treated
     rows = [np.flatnonzero((cells.arm == arm) | (cells.arm == cells.control)) for arm in treated]
     group = np.concatenate([cells.group[x] * len(treated) + j for j, x in enumerate(rows)])
     source = np.concatenate(rows)

@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm.cautions.basis import Basis, RawShape
 from dirinf_sm.comparisons.arms import MISSING_ARM, reasons_where
+from dirinf_sm.comparisons.cells import Cells
+from dirinf_sm.comparisons.margins import skewed_tails, step_of
 from dirinf_sm.comparisons.means import FLAT
-from dirinf_sm.comparisons.moments import extremes, is_skewed
-from dirinf_sm.comparisons.raw_arms import Cells
+from dirinf_sm.comparisons.moments import extremes, has_few_values, is_skewed, skewness
 from dirinf_sm.comparisons.skew import Shuffled, guarded
 from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.records.effects import tails
@@ -29,9 +31,17 @@ class Fitted(NamedTuple):
     estimate: Floats
     se: Floats
     df: Floats
-    # The residuals' length as a share of the response's; and the estimate's own skewness.
+    # The error as a share of what the response's whole spread would give.
     unexplained: Floats
+    # The skewness of the residuals, and of the estimate.
+    outcome_skewness: Floats
     skewness: Floats
+    # The rows that the estimate in effect rests on, above and below the treatment's mean.
+    above: Floats
+    below: Floats
+    # For a yes or no: the variance and the third cumulant of xy, were the margin the effect.
+    variance: Floats
+    third: Floats
     # 1 where the residuals are skewed, and where one row alone decides part of the estimate.
     skewed: Floats
     lone: Floats
@@ -42,6 +52,16 @@ class Fitted(NamedTuple):
     x3: Floats
     y2: Floats
     y3: Floats
+    a: Floats
+    xa: Floats
+    ya: Floats
+
+
+class Risks(NamedTuple):
+    """A yes or no as 0 and 1, and each comparison's margin on that scale: a row for each group."""
+
+    events: Floats
+    margin: Floats
 
 
 def _dot(a: Any, b: Any) -> Floats:
@@ -68,15 +88,18 @@ def _extended(basis: list[Floats], column: Floats) -> tuple[list[Floats], Floats
     return [*basis, rest / length], length
 
 
-def _are_skewed(residual: Floats, parts: list[Floats]) -> Mask:
-    squares = residual * residual
-    cubes = squares * residual
-    return np.any(
-        [is_skewed(x.sum(axis=0), _dot(x, squares), _dot(x, cubes)) for x in parts], axis=0
-    )
+def _risks_at(margin: Floats, events: Floats, treatment: Floats, compared: Floats) -> Floats:
+    """Return each row's risk: the margin's line through the mean, moved just into [0, 1]."""
+    rise = margin * treatment
+    base = _dot(compared, events - rise) / compared.sum(axis=0)
+    rise = np.where(compared > 0, rise, np.nan)
+    base = np.clip(base, -np.fmin.reduce(rise), 1 - np.fmax.reduce(rise))
+    return np.nan_to_num(np.clip(base + rise, 0, 1))
 
 
-def _fit_last(y: Floats, others: list[Floats], x: Floats, parts: list[Floats]) -> Fitted:
+def _fit_last(
+    y: Floats, others: list[Floats], x: Floats, parts: list[Floats], risk: Floats | None
+) -> Fitted:
     """Fit the coefficient of ``x``. ``parts`` mark the arms that it compares."""
     basis, length = _extended(others, x)
     unit, adjusted = basis[-1], _rest(y, others)
@@ -91,22 +114,37 @@ def _fit_last(y: Floats, others: list[Floats], x: Floats, parts: list[Floats]) -
         for i in range(len(basis))
         for j in range(i + 1)
     )
-    terms, compared = c * residual, np.sum(parts, axis=0)
-    adjusted = adjusted * compared
-    squares = terms * terms
+    compared, squares = np.sum(parts, axis=0), residual * residual
+    adjusted, cubes, x2 = adjusted * compared, squares * residual, unit * unit
+    by_part = [(x.sum(axis=0), _dot(x, squares), _dot(x, cubes)) for x in parts]
+    rows, se, distance = compared.sum(axis=0), np.sqrt(_dot(d, squares)), np.abs(adjusted)
+    sides = [np.maximum(unit, 0), np.maximum(-unit, 0)] if len(parts) == 1 else []
+    above, below = [x.sum(axis=0) ** 2 / _dot(x, x) for x in sides] or [x[0] for x in by_part]
+    variance = third = np.zeros(len(rows))
+    if risk is not None:
+        each = x2 * risk * (1 - risk)
+        variance, third = each.sum(axis=0) * rows / (rows - 1), _dot(each, unit * (1 - 2 * risk))
     return Fitted(
         estimate=np.where(np.isinf(length), np.nan, along / length),
-        se=np.sqrt(_dot(d, residual * residual)),
+        se=se,
         df=c2.sum(axis=0) ** 2 / (_dot(d * d, 2 * room - 1) + products),
-        unexplained=np.sqrt(_dot(residual, residual) / _dot(y, y)),
-        skewness=_dot(squares, terms) / squares.sum(axis=0) ** 1.5,
-        skewed=_are_skewed(residual, parts).astype(float),
-        lone=(_dot(full, unit * unit) > 1e-9).astype(float),
-        rows=compared.sum(axis=0),
+        unexplained=se * length / np.sqrt(_dot(y, y) / rows),
+        outcome_skewness=sum(x[0] * skewness(*x) for x in by_part) / rows,
+        skewness=_dot(x2 * unit, cubes) / _dot(x2, squares) ** 1.5,
+        above=above,
+        below=below,
+        variance=variance,
+        third=third,
+        skewed=np.any([is_skewed(*x) for x in by_part], axis=0).astype(float),
+        lone=(_dot(full, x2) > 1e-9).astype(float),
+        rows=rows,
         xy=along,
-        x3=_dot(unit * unit, unit),
+        x3=_dot(x2, unit),
         y2=_dot(adjusted, adjusted),
         y3=_dot(adjusted * adjusted, adjusted),
+        a=distance.sum(axis=0),
+        xa=_dot(unit, distance),
+        ya=_dot(adjusted, distance),
     )
 
 
@@ -134,9 +172,11 @@ def _dummies(codes: Ints, real: Mask) -> Iterator[Floats]:
             yield 1.0 * level
 
 
-def fit_groups(y: Floats, cells: Cells, covariates: Sequence[Any], dose: Floats | None) -> Fitted:
+def fit_groups(
+    y: Floats, cells: Cells, covariates: Sequence[Any], dose: Floats | None, risks: Risks | None
+) -> Fitted:
     """Fit the arms against the control, or else a ``dose``. Whole-number covariates are codes."""
-    treated = [arm for arm in range(cells.arms) if arm != cells.control]
+    treated = cells.treated
     table = np.full((len(Fitted._fields), cells.groups, len(treated)), np.nan)
     for some, rows, real in _stacks(cells.group, cells.groups, 2 + len(covariates)):
         ones = real.astype(float)
@@ -157,15 +197,33 @@ def fit_groups(y: Floats, cells: Cells, covariates: Sequence[Any], dose: Floats 
             for other in tested[:j] + tested[j + 1 :]:
                 others = _extended(others, other)[0]
             parts = [x, ones * (arm == cells.control)] if dose is None else [ones]
-            table[:, some, j] = _fit_last(response, others, x, parts)
+            risk = None
+            if risks is not None:
+                compared = np.sum(parts, axis=0)
+                risk = _risks_at(risks.margin[some, j], risks.events[rows], x, compared)
+            table[:, some, j] = _fit_last(response, others, x, parts, risk)
     return Fitted(*table.reshape(len(table), -1))
 
 
-def _has_two_values(y: Floats, cells: Cells) -> Mask:
-    """Mark the groups whose response is a yes or no, whatever its codes."""
-    return extremes(y, cells.group, cells.groups).between == 0
+def _held_to_the_score(
+    found: Compared, fit: Fitted, rows: Mask, span: Floats, has_arms: bool
+) -> Compared:
+    """Rare events give a residual variance that is smallest just when the estimate is off.
+
+    The variance that the margin implies does not. ``span`` is the distance between the codes.
+    """
+    rows = rows & np.isfinite(found.statistic) & (fit.variance > 0)
+    sd, n1, n0 = np.sqrt(fit.variance), fit.above, fit.below
+    z, shape = (fit.xy / span / sd)[rows], (fit.third / sd**3)[rows]
+    # The difference of two risks moves in steps, which covariates hardly blur.
+    step = (
+        step_of(n1[rows], n0[rows]) * (np.sqrt(n1 * n0 / (n1 + n0)) / sd)[rows] if has_arms else 0
+    )
+    right, left = skewed_tails(z, shape, 0 * z, step)
+    return found.held_to(rows, np.where(z > 0, right, left), "risks at the margin")
 
 
+@np.errstate(invalid="ignore", divide="ignore")
 def compare_by_regression(
     y: Floats,
     cells: Cells,
@@ -175,13 +233,17 @@ def compare_by_regression(
     margin: Floats,
 ) -> Compared:
     """With a ``dose``, every arm is 0."""
-    binary = _has_two_values(y, cells).repeat(cells.arms - 1)
+    each, sizes = cells.arms - 1, cells.sizes.reshape(cells.groups, -1).sum(axis=1)
+    ends, risks = extremes(y, cells.group, sizes), None
+    span, is_short = ends.high - ends.low, has_few_values(y, cells.group, ends).repeat(each)
+    binary = (ends.between == 0).repeat(each)
+    if (scored := binary & (margin != 0)).any():
+        events = (y - ends.low[cells.group]) / span[cells.group]
+        risks = Risks(events, margin.reshape(cells.groups, -1) / span[:, None])
     if margin.any():
         by_cell = np.insert(margin.reshape(cells.groups, -1), cells.control, 0, axis=1)
         y = y - by_cell.ravel()[cells.cell] * (1 if dose is None else dose)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        fit = fit_groups(y, cells, covariates, dose)
-    rows = np.bincount(cells.group, minlength=cells.groups).repeat(cells.arms - 1).astype(float)
+    fit, rows = fit_groups(y, cells, covariates, dose, risks), sizes.repeat(each)
     columns, reasons = {"n": rows}, reasons_where(rows < 0, "")
     given = ", given the covariates" if covariates else ""
     reasons[~(fit.unexplained > 1e-10)] = FLAT + given
@@ -191,8 +253,22 @@ def compare_by_regression(
         treated, control = cells.count()
         columns = {"n": treated + control, "treated_total": treated, "control_total": control}
         reasons[np.minimum(treated, control) == 0] = MISSING_ARM
-    reasons[(reasons == "") & ~(fit.se > 0)] = FLAT
     estimate, se, df = (np.where(reasons.astype(bool), np.nan, x) for x in fit[:3])
+    ones = np.ones(len(rows))
+    sums = Shuffled(fit.rows, fit.xy, ones, fit.x3, fit.y2, fit.y3, fit.a, fit.xa, fit.ya)
+    # The mean of a yes or no fixes its shape, which then needs no caution.
+    unlike = np.where(binary, np.nan, sums.unlike())
+    basis = Basis(
+        tests={"hc2": reasons == ""},
+        sizes=np.array([fit.above, fit.below]),
+        spreads=(),
+        shape=RawShape(
+            fit.outcome_skewness, fit.skewness, unlike, is_short & (margin != 0), 0 * margin
+        ),
+        events=None,
+        support=(),
+        standardised=0.0,
+    )
     found = Compared(
         measure=measure,
         estimate=estimate + margin,
@@ -200,14 +276,12 @@ def compare_by_regression(
         statistic=estimate / se,
         df=df,
         tails=tails(estimate / se, df),
-        tests={"hc2": reasons == ""},
+        basis=basis,
         t_limits=True,
         columns=columns,
         reasons=reasons,
-        notes=(),
     )
-    # A small arm of yes or no is often all alike, and so shows neither spread nor skew. But the
-    # mean of such an outcome fixes its shape, which then needs no caution.
-    skewed = (fit.skewed == 1) | binary
-    sums = Shuffled(fit.rows, fit.xy, np.ones(len(binary)), fit.x3, fit.y2, fit.y3)
-    return guarded(found, skewed, sums, np.where(binary, 0, fit.skewness))
+    found = guarded(found, (fit.skewed == 1) | binary | is_short, sums)
+    return (
+        _held_to_the_score(found, fit, scored, span.repeat(each), dose is None) if risks else found
+    )

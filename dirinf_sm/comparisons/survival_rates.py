@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Mask
+from dirinf_sm.cautions.basis import Basis, Events
+from dirinf_sm.cautions.judge import cautions_of
+from dirinf_sm.cautions.small_samples import ARCSINE_SIZE, EVENTS, arcsine_enough_for
 from dirinf_sm.comparisons import arms
 from dirinf_sm.comparisons.contrasts import against_control, within_subgroups
 from dirinf_sm.errors import InputError
@@ -14,12 +17,9 @@ from dirinf_sm.records.dependence import UNKNOWN
 from dirinf_sm.records.effects import Effects, wald_effects
 from dirinf_sm.records.estimand import Comparison, Estimand, Fitting, Outcome
 from dirinf_sm.records.facts import Total
-from dirinf_sm.records.notes import Notes, note, short_of
+from dirinf_sm.records.notes import Notes, note
 
 TWO_ARMS = pd.Index(["treated", "control"])
-# Below these, the uncorrected statistic errs clearly more often than alpha. Its faults add up
-# over a family, so past this many comparisons both limits grow in proportion.
-FEW, SMALL, _MANY = 5, 60, 10
 # Effective sizes this many times apart skew the statistic, even once it is corrected.
 _UNEQUAL = 2
 
@@ -34,6 +34,8 @@ class Rates:
     rates: Floats
     # The uncensored sample sizes that would be as precise.
     sizes: Floats
+    # With sampling weights: those sizes, or Greenwood's for Kish's effective count if it is less.
+    steady_sizes: Floats | None = None
     outcome: Outcome = field(default_factory=Outcome)
     has_late_entry: bool = False
     patients: Floats | None = None
@@ -56,18 +58,13 @@ class Rates:
         return np.minimum(*arms.by_arm(rarer, self.control))
 
 
-def _enough_for(have: Floats, limit: int) -> Floats:
-    """Return how many comparisons may go uncorrected with so many events or patients each."""
-    whole = np.floor(have + 1e-9)
-    return np.where(whole < limit, 0, _MANY * whole / limit)
-
-
 def _to_correct(table: Rates, correction: Any) -> Mask:
     if isinstance(correction, bool | np.bool_):
         return np.full(len(table.least_size), correction)
     if isinstance(correction, str) and correction == "auto":
         most = np.minimum(
-            _enough_for(table.least_events, FEW), _enough_for(table.least_size, SMALL)
+            arcsine_enough_for(table.least_events, EVENTS),
+            arcsine_enough_for(table.least_size, ARCSINE_SIZE),
         )
         return len(most) > most + 1e-9
     raise InputError(f"correction must be 'auto', True or False; not {correction!r}.")
@@ -89,18 +86,30 @@ def _difference(table: Rates, corrected: Mask) -> Floats:
     # With unequal arms each statistic is too bold in one tail, and the other is not.
     unequal = corrected & (np.maximum(m1, m0) > _UNEQUAL * np.minimum(m1, m0))
     largest = np.where(unequal, _score_difference(s1, m1, s0, m0), np.inf)
-    return np.clip(difference, -largest, largest)
+    difference = np.clip(difference, -largest, largest)
+    if table.steady_sizes is None:
+        return difference
+    # Where a few light rows have the events, a robust error is far too small.
+    steady = sum(1 / x for x in arms.by_arm(table.steady_sizes, table.control))
+    return np.where(corrected, difference * np.sqrt(2 / h / steady), difference)
 
 
 def _small_arm_notes(table: Rates, corrected: Mask, usable: Mask) -> Notes:
-    events, size, raw = table.least_events, table.least_size, ~corrected & usable
-    by_events, by_size = _enough_for(events, FEW), _enough_for(size, SMALL)
+    sizes = np.array(arms.by_arm(table.sizes, table.control))
+    basis = Basis(
+        tests={"arcsine": ~corrected & usable, "corrected arcsine": corrected & usable},
+        sizes=sizes,
+        spreads=(),
+        shape=None,
+        events=Events(sizes * (1 - np.array(arms.by_arm(table.rates, table.control))), "yes or no"),
+        support=(),
+        standardised=0.0,
+    )
     return (
         *note("arm-without-events", table.in_either_arm(table.rates == 1) & usable),
         *note("arm-without-survivors", table.in_either_arm(table.rates == 0) & usable),
         *note("survival-corrected", corrected & usable),
-        *short_of("survival-sparse", raw & (by_events <= by_size), events, by_events),
-        *short_of("survival-small", raw & (by_events > by_size), size, by_size),
+        *cautions_of(basis),
     )
 
 

@@ -10,8 +10,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from dirinf_sm._typing import Floats, Mask
+from dirinf_sm.cautions.basis import Basis
+from dirinf_sm.cautions.judge import cautions_of
+from dirinf_sm.comparisons.arms import first_reason, reasons_where
 from dirinf_sm.records.effects import Effects, make_effects
 from dirinf_sm.records.estimand import Estimand, Fitting
 from dirinf_sm.records.notes import Notes
@@ -30,17 +34,24 @@ class Compared:
     statistic: Floats
     df: Floats | float
     tails: tuple[Floats, Floats]
-    # Each sign test's key, with the rows that get it.
-    tests: dict[str, Mask]
+    basis: Basis
     columns: dict[str, Floats]
     reasons: Any
-    notes: Notes
+    # Remarks only. Cautions follow from the basis.
+    notes: Notes = ()
     # Marks the rows whose intervals use ``df``. The others have the conventional, normal, ones.
     t_limits: Mask | bool = False
     # Marks the rows whose estimates come straight from the events and totals in ``columns``.
     is_table: Mask | bool = False
     # How many participants the comparisons rest on, if some may have been left out.
     used: int | None = None
+
+    @property
+    def tests(self) -> Mapping[str, Mask]:
+        return self.basis.tests
+
+    def resting_on(self, **facts: Any) -> "Compared":
+        return replace(self, basis=replace(self.basis, **facts))
 
     def with_test(
         self, rows: Mask, tests: Mapping[str, Any], statistic: Floats, df: Any, tails: Any
@@ -52,7 +63,35 @@ class Compared:
             key: np.where(rows, tests.get(key, False), self.tests.get(key, False))
             for key in [*self.tests, *tests]
         }
-        return replace(self, statistic=statistic, df=df, tails=(right, left), tests=marks)
+        new = replace(self, statistic=statistic, df=df, tails=(right, left))
+        return new.resting_on(tests=marks)
+
+    def held_to(self, rows: Mask, tail: Floats, step: str) -> "Compared":
+        """Weaken some rows' tests, up to 1/2, to another's ``tail`` on the same side.
+
+        ``tail`` has an entry for each of those rows, and ``step`` is the other test's key.
+        """
+        (right, left), statistic = (x.copy() for x in self.tails), self.statistic.copy()
+        weaker = tail > np.minimum(right, left)[rows]
+        at, tail = np.flatnonzero(rows)[weaker], np.minimum(tail[weaker], 0.5)
+        up = statistic[at] > 0
+        right[at], left[at] = np.where(up, tail, 1 - tail), np.where(up, 1 - tail, tail)
+        df = np.broadcast_to(self.df, len(statistic))[at]
+        statistic[at] = np.where(up, -1, 1) * special.stdtrit(df, tail)
+        new = replace(self, statistic=statistic, tails=(right, left))
+        return new.resting_on(tests={**self.tests, step: rows | self.tests.get(step, False)})
+
+    def without(self, rows: Mask, reason: str) -> "Compared":
+        """Leave some rows without an estimate or a test."""
+        estimate, se, statistic = (
+            np.where(rows, np.nan, x) for x in (self.estimate, self.se, self.statistic)
+        )
+        reasons = first_reason(self.reasons, reasons_where(rows, reason))
+        return replace(self, estimate=estimate, se=se, statistic=statistic, reasons=reasons)
+
+    def tail_beside(self, tails: Any) -> Floats:
+        """Return another test's tail on the side to which this one leans."""
+        return np.where(self.statistic > 0, *tails)
 
 
 def arm_columns(treated: Any, control: Any) -> dict[str, Floats]:
@@ -82,6 +121,7 @@ def two_arm_effects(
     if found.measure == "SMD":
         known["fitting"] = _HEDGES
     tested = ~found.reasons.astype(bool)
+    tests = {key: x & tested for key, x in found.tests.items()}
     return make_effects(
         labels,
         found.tails,
@@ -91,10 +131,10 @@ def two_arm_effects(
         statistic=found.statistic,
         df=found.df,
         reasons=found.reasons,
-        tests=Shared.where(len(labels), {key: x & tested for key, x in found.tests.items()}),
+        tests=Shared.where(len(labels), tests),
         interval_df=np.where(found.t_limits & tested, found.df, np.inf),
         columns=found.columns,
-        notes=notes + found.notes,
+        notes=notes + found.notes + cautions_of(replace(found.basis, tests=tests)),
         **_table_facts(found, len(labels)),
         **known,
     )

@@ -64,6 +64,12 @@ class Design:
         norms, _, directions = self._decomposition
         return in_span(contrasts / norms, directions)
 
+    def unit_variance(self, contrasts: Floats) -> Floats:
+        """Return each estimate's variance, were that of a row of mean weight 1."""
+        norms, singular, directions = self._decomposition
+        variance = ((contrasts / norms @ directions.T / singular) ** 2).sum(axis=1)
+        return variance if self.weights is None else variance * self.weights.mean()
+
     def row_weights(self, contrasts: Floats) -> Floats:
         """Write each contrast's least squares estimate as a weighted sum of the outcomes."""
         norms, singular, directions = self._decomposition
@@ -88,6 +94,12 @@ def conditioned(matrix: Floats, has_baseline: bool, tested: int = 0) -> tuple[Fl
         scales[j] = np.sqrt(np.mean(rest**2))
         matrix[:, j], done[j] = rest / scales[j], True
     return matrix, scales
+
+
+def resolution(values: Floats) -> float:
+    """Return the usual step between neighbouring values; 1 if all are the same."""
+    steps = np.diff(np.unique(values))
+    return float(np.median(steps)) if len(steps) else 1.0
 
 
 def is_binary(values: Any) -> bool:

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Mask
+from dirinf_sm.cautions.judge import cautions_of
 from dirinf_sm.comparisons.arms import first_reason
 from dirinf_sm.errors import InputError
 from dirinf_sm.models.checks import soundness
-from dirinf_sm.models.checks.residuals import residual_notes
-from dirinf_sm.models.checks.support import support_notes
+from dirinf_sm.models.checks.support import basis_of
 from dirinf_sm.models.record import Fit, Meaning
 from dirinf_sm.reading.null_values import log_margin_notes
 from dirinf_sm.records.dependence import MAX_DENSE, UNKNOWN, Joint
@@ -84,14 +84,13 @@ def estimate_contrasts(
     with np.errstate(all="ignore"):
         reasons = soundness.judge_contrasts(fit, weights, labels, keep_unusable)
         usable = reasons == ""
-        thin = support_notes(fit, weights, usable, own_fit)
-        thin += residual_notes(fit, weights, usable)
+        cautions = cautions_of(basis_of(fit, weights, usable, own_fit)) if usable.any() else ()
         se = np.sqrt(soundness.variances(weights, fit.errors.cov))
     return Estimates(
         np.where(usable, soundness.combine(weights, fit.params), np.nan),
         np.where(usable, se, np.nan),
         reasons,
-        fit.outcome.notes + fit.notes + fit.errors.notes + thin,
+        fit.outcome.notes + fit.notes + fit.errors.notes + cautions,
     )
 
 

@@ -170,7 +170,7 @@ PROFILES: dict[str, Profile] = {
     "RLM": replace(
         _LINEAR,
         name=_always("a robust linear regression"),
-        outcome=outcomes.continuous,
+        outcome=outcomes.resistant,
         errors=covariance.robust_linear,
         convergence=convergence.robust_linear,
         refit=refits.robust_linear,

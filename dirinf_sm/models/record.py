@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm.cautions.basis import Counted, Dispersion
 from dirinf_sm.models.design import Design
 from dirinf_sm.models.formulas.formula import Formula
 from dirinf_sm.records import estimand
 from dirinf_sm.records.measures import is_ratio
 from dirinf_sm.records.notes import Notes
+
+_CELLS_AT_ONCE = 4 * 10**6
 
 
 @dataclass(frozen=True)
@@ -74,10 +77,18 @@ class Outcome:
     # The patients in each row, and how many of them had the event, if there is one.
     patients: Floats | None = None
     events: Floats | None = None
+    # What the events are; and each row's number of them, where ``events`` does not give it.
+    counted: Counted = "yes or no"
+    counts: Floats | None = None
+    # None where the errors do not take the variance from the mean.
+    dispersion: Dispersion | None = None
     # Whether effects are differences of risks, whose z tests need many events.
     on_risk_scale: bool = False
     # Only where the estimates are weighted sums of the outcomes, or nearly.
     residuals: Floats | None = None
+    # An error that gives each row a smaller SD than this, on the scale of the coefficients, is only
+    # what an optimiser left of zero.
+    least_sd: float = 0.0
     # Whether one patient may have several rows, though the errors have no clusters.
     rows_may_repeat: bool = False
     notes: Notes = ()
@@ -116,6 +127,12 @@ class Fit:
     @property
     def main(self) -> list[Equation]:
         return [equation for equation in self.equations if equation.is_main]
+
+    def in_pieces(self, weights: Floats) -> list[Floats]:
+        """Split contrasts, so that their weights on all the rows fit in memory."""
+        return np.array_split(
+            weights, min(len(weights), 1 + len(weights) * self.n_rows // _CELLS_AT_ONCE)
+        )
 
     @property
     def counts_rows(self) -> bool:

@@ -146,6 +146,9 @@ def _settled(found: Note, family: Ints) -> Notes:
             ("fewest", float(have.min())),
             ("only", "as few as" if np.ptp(have) else "only"),
         )
+    if "ratio" in found.scope.figures:
+        ratio = found.scope.figures["ratio"][applies]
+        details += (("most", float(ratio.max())), ("up_to", "up to " if np.ptp(ratio) else ""))
     return (replace(found, rows=np.unique(found.rows[applies]), details=details, scope=None),)
 
 
@@ -190,11 +193,11 @@ def merged(notes: Notes, group: Ints) -> Notes:
     return _moved(notes, group.take)
 
 
-def without(notes: Notes, rows: Mask) -> Notes:
-    """Take back the cautions about some effects, whose tests have been replaced."""
+def without(notes: Notes, id: str, rows: Mask) -> Notes:
+    """Take back a note about some effects, whose tests have been replaced."""
     kept: Notes = ()
     for found in notes:
-        gone = found.kind == "caution"
+        gone = found.id == id
         kept += _moved([found], lambda old: np.where(rows[old], -1, old)) if gone else (found,)
     return kept
 

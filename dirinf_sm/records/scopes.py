@@ -58,9 +58,12 @@ def strain(at: Entries, excess: Floats, noise: Floats, doubt: Floats) -> Mask:
     variance with which that is estimated. ``doubt`` standard errors are added to the total: above
     0 to warn of what cannot be ruled out, below 0 to warn only of what is shown.
     """
-    total = at.family_sum(excess) + doubt * np.sqrt(at.family_sum(noise))
-    strained = total > _TOLERATED * np.sqrt(at.size[at.family])
-    return strained & (excess + np.maximum(doubt, 0) * np.sqrt(noise) > 0)
+    spread, size = np.sqrt(at.family_sum(noise)), at.size[at.family]
+    own = excess + doubt * noise / np.where(spread > 0, spread, 1)
+    # Only the rows that bring at least half their share of what is tolerated are named.
+    return (at.family_sum(own) > _TOLERATED * np.sqrt(size)) & (
+        own > _TOLERATED / np.sqrt(size) / 2
+    )
 
 
 def shortage(at: Entries, have: Floats, enough_for: Floats) -> Mask:

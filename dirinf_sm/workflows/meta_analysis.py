@@ -187,10 +187,13 @@ def _bias_notes(pool: Pool, whole: Pooling, sections: Sequence[Section], facts: 
     remedy = "Use pool='mh'."
     if not facts.is_one_table.all():
         remedy = "Pool one table of counts for each study, with pool='mh'."
-    if pool.is_biased(whole):
-        return note("biased-pool", remedy=remedy)
-    biased = [x for x in sections if x.pooling and pool.is_biased(x.pooling)]
-    return note("biased-groups", len(biased), groups=_titles(biased), remedy=remedy)
+    if (rows := pool.biasing(whole)).any():
+        return note("biased-pool", rows, remedy=remedy)
+    marks = [pool.biasing(x.pooling) if x.pooling else rows for x in sections]
+    biased = [x for x, own in zip(sections, marks, strict=True) if own.any()]
+    return note(
+        "biased-groups", np.any([rows, *marks], axis=0), groups=_titles(biased), remedy=remedy
+    )
 
 
 def _titles(sections: Sequence[Section]) -> Listed:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from dirinf_sm._typing import Floats, Ints
+from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.comparisons.counts import for_pooling
 from dirinf_sm.engine import pooling
 from dirinf_sm.engine.mantel_haenszel import mantel_haenszel
@@ -97,24 +97,24 @@ class Pool:
         y, se = np.array([(x.estimate, x.se) for x in pools]).T
         return float(special.chdtrc(len(y) - 1, pooling.cochran_q(y, se**2)))
 
-    def is_biased(self, found: Pooling) -> bool:
-        """In sparse tables an estimate and its variance go together, and the 1/2 pulls both.
+    def _gap(self, found: Pooling, rows: Mask) -> float:
+        """How far Mantel and Haenszel's estimate of some tables would move the pool, in errors."""
+        weights, right = found.weights[rows], mantel_haenszel(self.tables[:, rows], self.measure)[0]
+        # Where an arm has no events at all, any finite estimate of these tables is biased.
+        if not np.isfinite(right):
+            return float(weights.sum() / found.pooled.se)
+        return float(abs(weights @ self.estimate[rows] - right * weights.sum()) / found.pooled.se)
 
-        Mantel and Haenszel's estimate has neither fault, so its distance shows the bias.
+    def biasing(self, found: Pooling) -> Mask:
+        """Mark the sparse tables, if they bias the pool.
+
+        There an estimate and its variance go together, and the 1/2 pulls both. Mantel and
+        Haenszel's estimate has neither fault, so its distance shows the bias.
         """
-        if self.method == "mh":
-            return False
         x, n1, y, n0 = self.tables
         expected = np.minimum(x + y, n1 + n0 - x - y) * np.minimum(n1, n0) / np.maximum(n1 + n0, 1)
-        sparse = np.isfinite(found.weights) & (expected < _SPARSE)
-        if np.count_nonzero(sparse) < 2:
-            return False
-        weights = found.weights[sparse]
-        right = mantel_haenszel(self.tables[:, sparse], self.measure)[0]
-        # Where an arm has no events at all, any finite estimate of these tables is biased.
-        gap = (
-            weights @ self.estimate[sparse] - right * weights.sum()
-            if np.isfinite(right)
-            else weights.sum()
-        )
-        return bool(abs(gap) > _BIASED * found.pooled.se)
+        tables = np.isfinite(found.weights) & np.isfinite(expected)
+        sparse = tables & (expected < _SPARSE)
+        if self.method == "mh" or np.count_nonzero(sparse) < 2 or not found.pooled.se > 0:
+            return np.zeros(len(x), dtype=bool)
+        return sparse & (min(self._gap(found, sparse), self._gap(found, tables)) > _BIASED)

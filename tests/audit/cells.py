@@ -110,7 +110,9 @@ class Cell:
             return True
         link, inverse = self.link
         moves = self.effects[:, None] * [0, 4 if self.measure == "slope" else 1]
-        means = inverse(link(self.law.mean) + moves[..., None] + np.r_[-1, 1] * self.covariate_effect)
+        means = inverse(
+            link(self.law.mean) + moves[..., None] + np.r_[-1, 1] * self.covariate_effect
+        )
         return bool(((means > self.law.limits[0]) & (means < self.law.limits[1])).all())
 
     def describe(self):

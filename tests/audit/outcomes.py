@@ -137,6 +137,7 @@ MEASURED = {
     "mostly zero": MostlyZero(0.1),
     "three-point score": Score((0.6, 0.3)),
     "five-point score": Score((0.9, 0.7, 0.35, 0.1)),
+    "flat score from 0 to 10": Score(tuple(np.linspace(0.88, 0.12, 10))),
     "score near its ceiling": Score((0.96, 0.92, 0.82, 0.6)),
 }
 SURVIVAL = {

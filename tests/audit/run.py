@@ -99,7 +99,7 @@ def effort(cell):
     """Return the runs to start with, and the most. Fits are slow, and survival fits slowest."""
     if "model" in cell.options or cell.name == "from_kaplan_meier":
         first = {4: 100, 30: 30}[cell.size] // (2 if cell.measure == "HR" else 1)
-        return first, 16 * first
+        return first, 64 * first
     return (500, 32_000) if _runs_together(cell) else (200, 6400)
 
 

@@ -22,7 +22,7 @@ def _layout(cell):
     if cell.design == "measured twice":
         return arm.repeat(2), own.repeat(2)
     if cell.design in ("pairs", "some pairs"):
-        return arm, np.where((turn % 3 == 0) | (cell.design == "pairs"), turn, own)
+        return arm, np.where((turn % 3 == 0) | (cell.design == "pairs"), turn, own + max(sizes))
     if "clusters" in cell.design:
         count = int(cell.design.split()[0])
         by_arm = turn % (count // 2) + count * arm
@@ -94,7 +94,11 @@ def counts(rng, cell, keys):
 def means(rng, cell, keys):
     table = {}
     for arm, y in zip("10", _arms(rng, cell, keys), strict=True):
-        table |= {f"m{arm}": y.mean(axis=1), f"s{arm}": y.std(axis=1, ddof=1), f"n{arm}": y.shape[1]}
+        table |= {
+            f"m{arm}": y.mean(axis=1),
+            f"s{arm}": y.std(axis=1, ddof=1),
+            f"n{arm}": y.shape[1],
+        }
     return pd.DataFrame(table)
 
 

@@ -49,7 +49,7 @@ def rare(measure, risk, ratio, studies, runs):
         pools = [Pool.of(take(effects, rows), method, False, 0.05) for method in ("reml", "mh")]
         usual, mh = (pool.over(EVERY) for pool in pools)
         misses = [x is not None and not x.pooled.low <= 0 <= x.pooled.high for x in (usual, mh)]
-        warned = usual is not None and pools[0].is_biased(usual)
+        warned = usual is not None and pools[0].biasing(usual).any()
         found += misses[0], warned, misses[0] and not warned, misses[1]
     return 100 * found / runs
 

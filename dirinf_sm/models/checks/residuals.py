@@ -1,15 +1,12 @@
-"""Warn of a linear fit's contrasts that its residuals' skew or spread would spoil."""
+"""The shape and the spreads that a linear fit's residuals imply for its contrasts."""
 
 import numpy as np
 
 from dirinf_sm._typing import Floats, Mask
+from dirinf_sm.cautions.basis import PooledArms, PooledEffects, Residuals
 from dirinf_sm.comparisons.moments import skewness_and_kurtosis
-from dirinf_sm.comparisons.skew import linear_notes
-from dirinf_sm.comparisons.spreads import unequal_arm_notes
+from dirinf_sm.comparisons.pooled_cells import pooled_effects
 from dirinf_sm.models.record import Fit
-from dirinf_sm.records.notes import Notes
-
-_CELLS_AT_ONCE = 4 * 10**6
 
 
 def _sides(c: Floats) -> list[Mask]:
@@ -21,19 +18,17 @@ def _sides(c: Floats) -> list[Mask]:
     return marks
 
 
-def _judged(c: Floats, residuals: Floats) -> Floats:
-    """For each row of weights: its estimate's shape; by side, its share, spread and rows."""
-    sides, c2, relative = _sides(c), c * c, residuals**2 / np.mean(residuals**2)
-    second = c2.sum(axis=1)
-    skewness, kurtosis = skewness_and_kurtosis(residuals)
+def _judged(c: Floats, relative: Floats) -> Floats:
+    """For each row of weights: how much shape it passes on; by side, its share, spread and rows."""
+    sides, c2 = _sides(c), c * c
+    second, fourth = c2.sum(axis=1), np.einsum("ij,ij->i", c2, c2)
     rows = np.array([side.sum(axis=1) for side in sides])
     # Outliers in an estimate's own rows inflate the variance too, which tames them.
-    elsewhere = 1 - second**2 / np.einsum("ij,ij->i", c2, c2) / c.shape[1]
-    elsewhere = np.minimum(elsewhere, 1 - rows.sum(axis=0) / c.shape[1])
+    elsewhere = 1 - np.maximum(second**2 / fourth, rows.sum(axis=0)) / c.shape[1]
     return np.array(
         [
-            skewness * np.einsum("ij,ij->i", c2, c) / second**1.5,
-            kurtosis * np.einsum("ij,ij->i", c2, c2) / second**2 * elsewhere,
+            np.einsum("ij,ij->i", c2, c) / second**1.5,
+            fourth / second**2 * elsewhere,
             *(np.einsum("ij,ij->i", c2, side) / second for side in sides),
             *(side @ relative / count for side, count in zip(sides, rows, strict=True)),
             *rows,
@@ -41,30 +36,40 @@ def _judged(c: Floats, residuals: Floats) -> Floats:
     )
 
 
-def residual_notes(fit: Fit, weights: Floats, usable: Mask) -> Notes:
+def residual_facts(
+    fit: Fit, weights: Floats
+) -> tuple[Residuals | None, tuple[PooledArms | PooledEffects, ...]]:
     equation, residuals = fit.main[0], fit.outcome.residuals
-    if residuals is None or equation.design is None or not usable.any():
-        return ()
+    if residuals is None or equation.design is None:
+        return None, ()
     design, weights = equation.design, weights[:, equation.positions]
     # A row of weight w has 1/w of the variance.
     root = np.ones(len(residuals)) if design.weights is None else np.sqrt(design.weights)
     kept = slice(None) if root.all() else root > 0
-    pieces = np.array_split(
-        weights, min(len(weights), 1 + len(weights) * fit.n_rows // _CELLS_AT_ONCE)
-    )
     scaled = (residuals * root)[kept]
     scaled = scaled - scaled.mean()
-    figures = np.hstack(
-        [_judged(design.row_weights(x)[:, kept] / root[kept], scaled) for x in pieces]
+    skewness, kurtosis = skewness_and_kurtosis(scaled)
+    squares = scaled**2 / np.mean(scaled**2)
+    third, fourth, *by_side = np.hstack(
+        [
+            _judged(design.row_weights(x)[:, kept] / root[kept], squares)
+            for x in fit.in_pieces(weights)
+        ]
     )
-    skewness, kurtosis, *by_side = np.where(usable, figures, np.nan)
-    notes = linear_notes(skewness, kurtosis, pooled=fit.errors.shared_variance)
+    shape = Residuals(skewness * third, kurtosis * fourth)
     if not fit.errors.shared_variance:
-        return notes
+        return shape, ()
     share, relative, rows = (np.column_stack(by_side[i : i + 2]) for i in (0, 2, 4))
+    share /= share.sum(axis=1, keepdims=True)
     is_arm = np.array([name in fit.binary for name in equation.columns])
     of_arms = ~weights[:, ~is_arm].any(axis=1) & (rows > 0).all(axis=1)
-    tilt = share / share.sum(axis=1, keepdims=True) - rows / rows.sum(axis=1, keepdims=True)
     # Covariates alone tilt equal arms a little.
     unequal = of_arms & (rows.max(axis=1) > 1.1 * rows.min(axis=1))
-    return notes + unequal_arm_notes(np.where(unequal[:, None], tilt, 0), relative, rows - 1)
+    tilt = np.where(unequal[:, None], share - rows / rows.sum(axis=1, keepdims=True), 0)
+    by_arm = PooledArms(tilt, relative, rows - 1)
+    if len(weights) == 1:
+        return shape, (by_arm,)
+    # Residuals are smaller than the errors, most of all in a small arm.
+    unbiased = relative * rows / (rows - 1) * (1 - len(equation.columns) / len(scaled))
+    own = np.where(rows > 1, unbiased, 1.0)
+    return shape, (by_arm, pooled_effects(share, own, rows - 1, kurtosis))

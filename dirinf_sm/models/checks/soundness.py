@@ -93,6 +93,9 @@ def _degenerate(fit: Fit, weights: Floats) -> Mask:
     variance = variances(weights, fit.errors.cov)
     rounding = 1e-12 * variances(np.abs(weights), np.abs(fit.errors.cov))
     vanished = 1e-10 * np.nan_to_num(variances(weights, fit.errors.model_cov))
+    if fit.outcome.least_sd and (design := fit.main[0].design) is not None:
+        least = fit.outcome.least_sd**2 * design.unit_variance(weights[:, fit.main[0].positions])
+        vanished = np.maximum(vanished, least)
     return ~(variance > np.maximum(rounding, vanished)) | np.isnan(combine(weights, fit.params))
 
 

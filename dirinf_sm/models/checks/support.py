@@ -1,12 +1,14 @@
-"""Warn of contrasts whose errors rest on too little, however large the whole fit is."""
+"""What the tests of a fit's contrasts rest on, which may be little however large the fit is."""
 
 import numpy as np
 
 from dirinf_sm._typing import Floats, Ints, Mask
-from dirinf_sm.comparisons.small_samples import EVENTS, OWN_DF, enough_for, shared_df_enough_for
+from dirinf_sm.cautions.basis import Basis, Events, Support
+from dirinf_sm.cautions.small_samples import OWN_DF, enough_for, shared_df_enough_for
+from dirinf_sm.models.checks.residuals import residual_facts
+from dirinf_sm.models.checks.soundness import variances
 from dirinf_sm.models.record import Fit
 from dirinf_sm.models.sandwich import summed_within
-from dirinf_sm.records.notes import Notes, short_of
 
 # Clusters of ordinary, uneven sizes count for about this share of their number.
 _UNEVEN = 0.75
@@ -37,7 +39,7 @@ def _rows_without_a_design(fit: Fit, weights: Floats) -> Floats:
     return np.where(weights != 0, rows, np.inf).min(axis=1)
 
 
-def _cluster_notes(fit: Fit, clusters: Ints, rows: Floats | None, at: Mask) -> Notes:
+def _clusters(fit: Fit, clusters: Ints, rows: Floats | None, at: Mask) -> tuple[Support, ...]:
     count = len(np.unique(clusters))
     if rows is not None and fit.errors.between_only:
         between = (summed_within(rows.T, clusters) ** 2).sum(axis=0)
@@ -47,46 +49,78 @@ def _cluster_notes(fit: Fit, clusters: Ints, rows: Floats | None, at: Mask) -> N
         effective = _effective(summed_within(rows.T**2, clusters).T)
     uneven, needed = effective < _UNEVEN * count, fit.errors.clusters_needed
     return (
-        *short_of("few-clusters", at & ~uneven, count, enough_for(count, needed)),
-        *short_of(
-            "uneven-clusters", at & uneven, effective, enough_for(effective / _UNEVEN, needed)
-        ),
+        Support("clusters", at & ~uneven, count, enough_for(count, needed)),
+        Support("uneven clusters", at & uneven, effective, enough_for(effective / _UNEVEN, needed)),
     )
 
 
-def _fewest_events(fit: Fit, rows: Floats) -> Floats:
-    """Count the events, or the patients without one, on the thinner side of each difference."""
-    events = fit.outcome.events
-    assert events is not None
-    patients = np.ones(len(events)) if fit.outcome.patients is None else fit.outcome.patients
-    fewest, patients = np.full(len(rows), np.inf), np.maximum(patients, 1)
-    for side in (np.maximum(rows, 0), np.maximum(-rows, 0)):
-        used = side.sum(axis=1) > 1e-9 * np.abs(rows).sum(axis=1)
-        risk = side @ (events / patients) / side.sum(axis=1)
-        rarer = _effective(side, patients) * np.minimum(risk, 1 - risk)
-        fewest = np.fmin(fewest, np.where(used, rarer, np.inf))
-    return fewest
-
-
-def support_notes(fit: Fit, weights: Floats, usable: Mask, own_df: bool) -> Notes:
-    """Judge contrasts; ``own_df`` if each effect of their family has a fit of its own."""
-    errors, notes = fit.errors, Notes()
-    on_risks = fit.outcome.on_risk_scale and fit.outcome.events is not None
-    rows = _row_weights(fit, weights) if errors.rows_needed or errors.clusters or on_risks else None
+def _support(fit: Fit, weights: Floats, own_df: bool) -> tuple[Support, ...]:
+    errors, every = fit.errors, np.ones(len(weights), dtype=bool)
+    rows = _row_weights(fit, weights) if errors.rows_needed or errors.clusters else None
+    found: tuple[Support, ...] = ()
     if errors.clusters:
         fewest = min(errors.clusters, key=lambda codes: len(np.unique(codes)))
-        notes += _cluster_notes(fit, fewest, rows, usable)
+        found += _clusters(fit, fewest, rows, every)
     if errors.rows_needed:
         if rows is None:
             effective = _rows_without_a_design(fit, weights)
         else:
             copies = 1.0 if fit.outcome.patients is None else np.maximum(fit.outcome.patients, 1)
             effective = _effective(rows**2 / copies, copies)
-        notes += short_of("few-rows", usable, effective, enough_for(effective, errors.rows_needed))
-    if on_risks and rows is not None:
-        events = _fewest_events(fit, rows)
-        notes += short_of("few-events", usable, events, enough_for(events, EVENTS))
+        found += (Support("rows", every, effective, enough_for(effective, errors.rows_needed)),)
     if (df := errors.ignored_df) is not None:
         most = enough_for(df, OWN_DF) if own_df else shared_df_enough_for(df)
-        notes += short_of("variance-taken-as-known", usable, df, most)
-    return notes
+        found += (Support("df", every, df, most),)
+    return found
+
+
+def _by_side(fit: Fit, counts: Floats, weights: Floats) -> Floats:
+    """Return the patients, then the events, on each side of a difference; NaN if there is none."""
+    rows = _row_weights(fit, weights)
+    assert rows is not None
+    patients = np.ones(len(counts)) if fit.outcome.patients is None else fit.outcome.patients
+    sides, patients = (np.maximum(rows, 0), np.maximum(-rows, 0)), np.maximum(patients, 1)
+    weight = np.array([side.sum(axis=1) for side in sides])
+    sizes = np.array([_effective(side, patients) for side in sides])
+    sizes[weight < 1e-9 * weight.sum(axis=0)] = np.nan
+    return np.array([sizes, sizes * [side @ (counts / patients) for side in sides] / weight])
+
+
+def _by_side_without_a_design(fit: Fit, counts: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """A log hazard ratio has variance 1/d1 + 1/d0. The treatment's spread tells how d is split."""
+    assert fit.spread is not None
+    variance = variances(weights, fit.errors.model_cov)
+    is_arm = fit.labels.isin(fit.binary) & (weights != 0)
+    balance = np.where(is_arm, fit.spread**2 * (1 - 1 / fit.n_rows), 0).max(axis=1)
+    balance = np.where(balance > 0, np.minimum(balance, 0.25), 0.25)
+    split = 0.5 + np.array([[1], [-1]]) * np.sqrt(0.25 - balance)
+    # A slope's variance depends on its unit, and it rests on every event.
+    in_all = np.where(is_arm.any(axis=1), fit.one_event**2 / (variance * balance), np.inf)
+    events = np.minimum(in_all, counts.sum()) * split
+    return events * fit.patients / counts.sum(), events
+
+
+def basis_of(fit: Fit, weights: Floats, usable: Mask, own_df: bool) -> Basis:
+    """Describe contrasts; ``own_df`` if each effect of their family has a fit of its own."""
+    errors, outcome, sizes, events = fit.errors, fit.outcome, None, None
+    counts = outcome.events if outcome.counts is None else outcome.counts
+    if counts is not None and (outcome.on_risk_scale or fit.can_separate):
+        if fit.main[0].design is None:
+            sizes, by_arm = _by_side_without_a_design(fit, counts, weights)
+        else:
+            sizes, by_arm = np.dstack([_by_side(fit, counts, x) for x in fit.in_pieces(weights)])
+        others = len(fit.params) - len(fit.intercepts) - len(weights)
+        events = Events(by_arm, outcome.counted, max(others, 0) / counts.sum())
+    shape, spreads = residual_facts(fit, weights)
+    tests = {"wald of risks" if outcome.on_risk_scale else "wald": usable}
+    if shape is not None:
+        tests["pooled t" if errors.shared_variance else "robust t"] = usable
+    return Basis(
+        tests=tests,
+        sizes=sizes,
+        spreads=spreads if outcome.dispersion is None else (*spreads, outcome.dispersion),
+        shape=shape,
+        events=events,
+        support=_support(fit, weights, own_df),
+        standardised=0.0,
+    )

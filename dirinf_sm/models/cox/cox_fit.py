@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
-from dirinf_sm.comparisons import small_samples
+from dirinf_sm.cautions import small_samples
 from dirinf_sm.models.cox.likelihood import CoxData, Likelihood, maximise, partial_likelihood
 from dirinf_sm.models.design import Design, centred
 from dirinf_sm.models.record import Equation, Errors, Fit, Meaning, Outcome, Profile
@@ -52,7 +52,7 @@ def errors(model: CoxModel) -> Errors:
 
 def outcome(model: CoxModel) -> Outcome:
     patients = np.ones(len(model.data.time)) if model.robust else model.data.weight
-    return Outcome(patients=patients, events=patients * model.data.event)
+    return Outcome(patients=patients, events=patients * model.data.event, counted="times")
 
 
 def convergence(model: CoxModel, params: Floats, model_cov: Floats) -> tuple[bool, Floats]:

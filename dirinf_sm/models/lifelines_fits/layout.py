@@ -47,12 +47,21 @@ def outcome(source: Source) -> Outcome:
     )
     late = source.fit.entry_col is not None
     if source.rows is None:
-        return Outcome(patients=weights if counted else None, rows_may_repeat=late, notes=notes)
+        # These are not in the table's order, so only their total tells anything.
+        seen = np.asarray(source.fit.event_observed, dtype=float) * (weights if counted else 1)
+        return Outcome(
+            patients=weights if counted else None,
+            counted="times",
+            counts=seen if source.time_role == "duration_col" else None,
+            rows_may_repeat=late,
+            notes=notes,
+        )
     patients = source.column("weights_col", 1) if counted else np.ones(len(weights))
     events = patients * source.column("event_col", 1)
     return Outcome(
         patients=patients,
         events=events if source.time_role == "duration_col" else None,
+        counted="times",
         rows_may_repeat=late,
         notes=notes,
     )

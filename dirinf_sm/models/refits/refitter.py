@@ -1,5 +1,6 @@
 """Fit a trial's main model again within one subgroup."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,6 +35,12 @@ class Refit:
     cov: Floats
     # A row for each cluster of the whole trial, or else for each patient; None if unknown.
     influence: Floats | None
+
+
+def _is_too_little_data(error: Exception) -> bool:
+    """statsmodels' iterations end in a plain ValueError once a variance of zero makes them NaN."""
+    broke_down = type(error) is ValueError and re.search(r"\bnans?\b", str(error), re.IGNORECASE)
+    return bool(broke_down or class_names(error) & _TOO_LITTLE_DATA)
 
 
 def weights_on(model: Model, treatment: Treatment) -> Floats:
@@ -144,7 +151,7 @@ class Refitter:
         except NotEstimableError as error:
             return self._unusable(reasons, error.reason)
         except Exception as error:
-            if class_names(error) & _TOO_LITTLE_DATA:
+            if _is_too_little_data(error):
                 return self._unusable(reasons, "the fit did not converge")
             raise self._failure(error, f"within {name}") from error
 

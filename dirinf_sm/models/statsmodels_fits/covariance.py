@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dirinf_sm._typing import Floats, Ints
-from dirinf_sm.comparisons import small_samples as limits
+from dirinf_sm.cautions import small_samples as limits
 from dirinf_sm.errors import InputError
 from dirinf_sm.models.design import is_binary
 from dirinf_sm.models.record import Errors

@@ -5,14 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc
 
 from dirinf_sm._typing import Floats
+from dirinf_sm.cautions.basis import Dispersion
 from dirinf_sm.errors import InputError, NotEstimableError
-from dirinf_sm.models.design import is_binary
+from dirinf_sm.models.design import is_binary, resolution
 from dirinf_sm.models.record import Outcome, class_names, unwrapped
 from dirinf_sm.models.statsmodels_fits.meanings import first_level, link_name
 from dirinf_sm.records.notes import Name, Notes, note
+
+# An optimiser stops within about this share of the outcome's own steps.
+_SLACK = 1e-4
 
 
 def is_whole(values: Any, tolerance: float = 1e-8) -> bool:
@@ -33,10 +36,11 @@ def _trusts_its_variance(fit: Any) -> bool:
     return fit.cov_type in ("nonrobust", "naive") and fit.scale == 1
 
 
-def _overdispersion_notes(fit: Any, pearson: float) -> Notes:
-    ratio = pearson / max(fit.df_resid, 1)
-    is_over = ratio > 1.2 and chdtrc(fit.df_resid, pearson) < 0.001
-    return note("overdispersion", _trusts_its_variance(fit) and is_over, ratio=round(ratio, 1))
+def _dispersion(fit: Any, pearson: float, mean_count: float = np.inf) -> Dispersion | None:
+    """Pearson's statistic is less steady where counts are mostly zero."""
+    if not (_trusts_its_variance(fit) and fit.df_resid > 0 and mean_count > 0):
+        return None
+    return Dispersion(float(pearson / fit.df_resid), float((2 + 1 / mean_count) / fit.df_resid))
 
 
 def has_fixed_scale(fit: Any) -> bool:
@@ -47,7 +51,7 @@ def has_fixed_scale(fit: Any) -> bool:
     return not isinstance(model.scaletype, str)
 
 
-def _refuse_perfect_fit(fit: Any, residuals: Floats) -> None:
+def _refuse_perfect_fit(fit: Any, residuals: Floats, slack: float = 0.0) -> None:
     if fit.df_resid <= 0:
         raise NotEstimableError(
             "This fit has no residual degrees of freedom, so its errors are undefined. Use "
@@ -55,7 +59,7 @@ def _refuse_perfect_fit(fit: Any, residuals: Floats) -> None:
             "too few rows",
         )
     low, high = fit.model.endog.min(), fit.model.endog.max()
-    if min(np.abs(residuals).max(), high - low) <= 1e-12 * max(-low, high):
+    if min(np.abs(residuals).max(), high - low) <= max(1e-12 * max(-low, high), slack):
         raise NotEstimableError(
             "The outcome is constant or fitted perfectly, so the errors are degenerate: only "
             "rounding is left. Check the outcome.",
@@ -78,12 +82,17 @@ def linear(fit: Any) -> Outcome:
     return replace(found, residuals=fit.model.endog - fit.model.exog @ np.asarray(fit.params)[:k])
 
 
+def resistant(fit: Any) -> Outcome:
+    """A scale that ignores outliers vanishes where most outcomes are tied."""
+    return replace(continuous(fit), least_sd=_SLACK * resolution(fit.model.endog))
+
+
 def quantile(fit: Any) -> Outcome:
     # A continuous outcome has as many rows on the fitted plane as there are terms.
     residuals = np.abs(unwrapped(fit).resid)
     tied = np.count_nonzero(residuals < 1e-4 * residuals.mean()) - len(fit.params)
     notes = note("tied-quantile", tied > 2 + 0.02 * len(residuals))
-    return replace(continuous(fit), notes=notes)
+    return replace(resistant(fit), notes=notes)
 
 
 def binary(fit: Any) -> Outcome:
@@ -106,14 +115,14 @@ def counts(fit: Any) -> Outcome:
     _require(fit, y >= 0, "counts")
     if getattr(fit, "cov_type", "nonrobust") == "nonrobust":
         _require(fit, y == np.round(y), "whole counts (for a rate, give the count and exposure=)")
-    return Outcome(events=y if is_binary(y) else None)
+    return Outcome(events=y if is_binary(y) else None, counted="counts", counts=y)
 
 
 def poisson_counts(fit: Any) -> Outcome:
     """Counts under a model that has no dispersion parameter."""
     found, mean = counts(fit), np.asarray(fit.predict())
     pearson = float(((fit.model.endog - mean) ** 2 / np.asarray(fit.predict(which="var"))).sum())
-    return replace(found, notes=_overdispersion_notes(fit, pearson))
+    return replace(found, dispersion=_dispersion(fit, pearson, fit.model.endog.mean()))
 
 
 def has_sampling_weights(fit: Any) -> bool:
@@ -138,12 +147,12 @@ def _binomial(fit: Any) -> Outcome:
     notes: Notes = ()
     if found := first_level(model):
         notes = note("first-level-modelled", column=Name(found[0]), level=Name(found[1], found[0]))
-    if not is_binary(y) and fit.df_resid > 0 and "GEE" not in class_names(model):
-        notes += _overdispersion_notes(fit, fit.pearson_chi2)
+    is_grouped = not is_binary(y) and "GEE" not in class_names(model)
     events = y * patients
     return Outcome(
         patients=patients,
         events=events.round() if is_whole(events, 0.02) else None,
+        dispersion=_dispersion(fit, fit.pearson_chi2) if is_grouped else None,
         on_risk_scale=link_name(model) == "identity",
         notes=notes,
     )
@@ -155,12 +164,23 @@ def _is_linear(model: Any) -> bool:
 
 
 def linked(fit: Any) -> Outcome:
+    """A mean that tends to the end of its range, such as a risk of 0, never quite gets there."""
     model, y, family = fit.model, fit.model.endog, class_names(fit.model.family)
+    is_bounded = bool(family & {"Binomial", "Poisson", "NegativeBinomial", "Tweedie"})
+    step = min(resolution(y), 1.0) if is_bounded else 0.0
     if not has_fixed_scale(fit):
-        _refuse_perfect_fit(fit, y - unwrapped(fit).fittedvalues)
-    if "Binomial" in family:
-        return _binomial(fit)
-    notes: Notes = ()
+        _refuse_perfect_fit(fit, y - unwrapped(fit).fittedvalues, 10 * _SLACK * step)
+    found = _binomial(fit) if "Binomial" in family else _not_binomial(fit)
+    if not (is_bounded and y.any()):
+        return replace(found, least_sd=_SLACK * step)
+    return replace(
+        found, least_sd=_SLACK * step * abs(model.family.link.deriv(y.mean(keepdims=True))[0])
+    )
+
+
+def _not_binomial(fit: Any) -> Outcome:
+    model, y, family = fit.model, fit.model.endog, class_names(fit.model.family)
+    dispersion, are_counts = None, False
     if family & {"Gamma", "InverseGaussian"}:
         _require(fit, y > 0, "positive outcomes")
     elif family & {"Poisson", "NegativeBinomial", "Tweedie"}:
@@ -168,13 +188,16 @@ def linked(fit: Any) -> Outcome:
     if family & {"Poisson", "NegativeBinomial"} and not has_sampling_weights(fit):
         if _trusts_its_variance(fit) and (model.var_weights == 1).all():
             _require(fit, y == np.round(y), "whole counts, or else scale='X2' or robust errors")
-        if fit.df_resid > 0 and "GEE" not in class_names(model):
-            notes = _overdispersion_notes(fit, fit.pearson_chi2)
+        are_counts = True
+        if "GEE" not in class_names(model):
+            dispersion = _dispersion(fit, fit.pearson_chi2, np.mean(y * model.var_weights))
     patients = model.freq_weights if is_whole(model.freq_weights) else np.ones(len(y))
     return Outcome(
         patients=patients,
         events=y * patients if is_binary(y) else None,
+        counted="counts" if are_counts else "yes or no",
+        counts=y * model.var_weights * patients if are_counts else None,
+        dispersion=dispersion,
         on_risk_scale=is_binary(y) and link_name(model) == "identity",
         residuals=y - unwrapped(fit).fittedvalues if _is_linear(model) else None,
-        notes=notes,
     )

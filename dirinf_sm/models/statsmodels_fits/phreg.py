@@ -101,6 +101,7 @@ def outcome(fit: Any) -> Outcome:
         )
     return Outcome(
         events=status.astype(float),
+        counted="times",
         rows_may_repeat=bool(np.any(fit.model.entry)),
         notes=_status_notes(fit.model),
     )

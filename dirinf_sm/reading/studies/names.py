@@ -38,6 +38,15 @@ _PERIOD = re.compile(
 )
 # "Smith 2001a", "Smith 2001 (high dose)" and "SOLVD (men)" are parts of one study.
 _STEM = re.compile(r"(.*?[a-z].*?\b(?:19|20)\d\d)(?!\d).*|(.*\S)\s*\((?!\d{4}\)).*\)")
+# What people type where a study has no such name or number.
+_PLACEHOLDER = re.compile(
+    r"[-\u2013\u2014?*./\s]*|n[./ ]?[ardk]\.?|nan|nil|null|none|no"
+    r"|tb[acd]|unk(nown)?|unclear|missing|pending|unpublished|unregistered|in press|submitted"
+    r"|(not|non|no)[ -](reported|available|applicable|stated|given|known|found|registered|indexed"
+    r"|published|pmid|doi|id|number)"
+)
+_NUMBER_FOR_NONE = re.compile(r"(0+|-\d+|9{3,})(\.0+)?")
+_REGISTER = re.compile(r"pmid|doi|nct")
 _YEAR = re.compile(r"((publication|pub|study)[ _.]?)?(year|yr)")
 _SAMPLE = 200
 
@@ -103,6 +112,21 @@ def _stem(value: Any) -> Any:
     return (found[1] or found[2]) if found else text or None
 
 
+def _without_placeholders(column: NameColumn) -> list[Any]:
+    """0 is a study's number only where the studies are simply counted off."""
+    sample = [_plain(x) for x in column.distinct[:_SAMPLE]]
+    others = [x for x in sample if not (_NUMBER_FOR_NONE.fullmatch(x) or _PLACEHOLDER.fullmatch(x))]
+    counted = all(re.fullmatch(r"\d{1,4}(\.0)?", x) for x in others)
+    counted &= not _REGISTER.match(_plain(column.heading))
+
+    def is_blank(text: str) -> bool:
+        return bool(
+            _PLACEHOLDER.fullmatch(text) or (not counted and _NUMBER_FOR_NONE.fullmatch(text))
+        )
+
+    return [None if is_blank(_plain(x)) else x for x in column.distinct]
+
+
 def study_keys(
     columns: list[NameColumn], table: pd.DataFrame, family: Ints
 ) -> Iterator[tuple[Mask, Any]]:
@@ -110,7 +134,8 @@ def study_keys(
     years = [x for name, x in table.items() if _YEAR.fullmatch(_plain(name))]
     known = [column for column in columns if column.of_studies]
     for column in known or [column for column in columns if column.is_first]:
-        stem, stems = pd.factorize(pd.Series([*map(_stem, column.distinct), None], dtype=object))
+        names = _without_placeholders(column)
+        stem, stems = pd.factorize(pd.Series([*map(_stem, names), None], dtype=object))
         study, texts = stem[column.codes], [x for x in stems[:_SAMPLE] if isinstance(x, str)]
         # A number means nothing without its column.
         words = [x if isinstance(x, str) else f"{column.heading} {label_text(x)}" for x in stems]

@@ -7,9 +7,10 @@ _AVERAGED = (
     "Where a study has several effects, they were averaged. The correlation within a study was "
     "taken as {correlation:g}, "
 )
+_SPARSE = "so few had the event, or so few did not, in an arm of {rows} that the pooled estimate"
 _BIASED = (
-    "is biased: it lies more than a third of its error from Mantel and Haenszel's. The signs and "
-    "bounds are not affected."
+    "is biased: Mantel and Haenszel's method would move it by more than a third of its error. The "
+    "signs and bounds are not affected."
 )
 _VOID = "the guarantee may not hold."
 # Why effects are not independent: in an error, or in the caution on assuming that they are.
@@ -124,10 +125,8 @@ WORDS = {
         "directions may differ.",
         "If those agree, pool effects.dismiss('different-outcomes').",
     ),
-    "biased-pool": caution(f"events are so rare that the pooled estimate {_BIASED}", "{remedy}"),
-    "biased-groups": caution(
-        f"events are so rare that the pooled estimate of {{groups}} {_BIASED}", "{remedy}"
-    ),
+    "biased-pool": caution(f"{_SPARSE} {_BIASED}", "{remedy}"),
+    "biased-groups": caution(f"{_SPARSE} of {{groups}} {_BIASED}", "{remedy}"),
     "group-not-pooled": remark(
         "There is no pooled estimate for {groups}, because {why}. The test between groups leaves "
         "it out."

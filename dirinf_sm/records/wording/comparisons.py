@@ -18,9 +18,20 @@ WORDS = {
         "alpha; closed testing is not affected.",
         partitioning_only=True,
     ),
-    "sparse-at-margin": caution(
-        "{rows} have few events and very unequal arms, so the test against the margin can err "
-        "more often than alpha."
+    "assumes-normal-pairs": caution(
+        "the tests of {rows} against the margin are exact only for normal pairs. If a variable is "
+        "skewed or long-tailed, the error rate can be far above alpha.",
+        "Correlations and sample sizes cannot rule that out.",
+    ),
+    "sd-of-long-tails": caution(
+        "the outcome of {rows} has long tails. Those make an SD too small in most samples, so the "
+        "test against a margin in SDs can err more often than alpha.",
+        "A margin on the difference or the ratio of means needs no SD.",
+    ),
+    "sd-of-unseen-tails": caution(
+        "the margin of {rows} is in SDs. If the outcome has long tails, which means and SDs do not "
+        "show, an SD is too small in most samples, and the error rate is above alpha.",
+        "A margin on the difference or the ratio of means needs no SD.",
     ),
     "zero-cell": remark(
         "For the estimates of {rows}, 1/2 was added to each cell, because one is zero. The tests "
@@ -36,14 +47,14 @@ WORDS = {
         "In {rows}, a few participants are in both arms. The errors allow for that."
     ),
     "shuffled": remark(
-        "The outcome is skewed in {rows}, so the p-values are from a shuffling test. They are "
-        "much larger than the errors and intervals suggest."
+        "The outcome is skewed or has few values in {rows}, so the p-values are from a shuffling "
+        "test. They are much larger than the errors and intervals suggest."
     ),
-    "very-skewed": caution(
-        "the outcome is very skewed for so few rows in {rows}. The guarantee holds if a "
-        "treatment without effect leaves the outcome's shape alone, but may not if it changes the "
-        "shape and keeps the mean.",
-        "More rows mend that, and so may a logarithm of the outcome.",
+    "unlike-arms": caution(
+        "the arms of {rows} differ in spread or shape, and not only in their means. With so few "
+        "rows, skew can then take the error rate above alpha.",
+        "More rows mend that, and so may a logarithm of the outcome, or a ratio of means as the "
+        "measure.",
     ),
     "hidden-skew": caution(
         "if the outcome is skewed, the arms of {rows} are so unequal in size or spread that the "
@@ -63,8 +74,8 @@ WORDS = {
         "from_groups, or a fit with cov_type='HC3', gives each arm its own.",
     ),
     "unequal-variances": caution(
-        "the groups' variances differ (Bartlett's test, p < 0.05) or their tails are long, so "
-        "pooling them may overstate the evidence.",
+        "the outcome varies more in {rows} than in the rest (Bartlett's test, p < 0.05), so a "
+        "pooled variance overstates the evidence there.",
         "from_groups gives each group its own variance.",
     ),
     "tiny-arms": caution(

@@ -31,6 +31,16 @@ WORDS = {
         "tests err too often.",
         "from_groups and from_counts use an exact test.",
     ),
+    "small-subgroups": caution(
+        "the arms of {rows} are too small or too unequal for so many z tests from a model, so the "
+        "error rate can exceed alpha.",
+        "Fewer and larger subgroups mend that.",
+    ),
+    "uneven-events": caution(
+        "the events of {rows} are unevenly split between the arms, which skews their z tests. "
+        "Partitioning can then err more often than alpha; closed testing is hardly affected.",
+        partitioning_only=True,
+    ),
     "variance-taken-as-known": caution(
         "the fit uses z tests, although its variance is estimated with {only} {fewest:g} "
         "degrees of freedom, so the error rate can exceed alpha."
@@ -108,8 +118,8 @@ WORDS = {
         "Add a tiny amount to the entry times, and refit.",
     ),
     "overdispersion": caution(
-        "the outcome varies {ratio:.1f} times as much as the model allows (overdispersion), so "
-        "the errors are too small.",
+        "the outcome varies {up_to}{most:.3g} times as much as the model allows "
+        "(overdispersion), so the errors are too small.",
         "Refit with cov_type='HC0' or a negative binomial model.",
     ),
     "tied-quantile": caution(

@@ -30,6 +30,12 @@ _TESTS: dict[str, tuple[str, tuple[str, ...], str]] = {
     ),
     "paired t": ("the paired t test", (), ""),
     "mcnemar": ("McNemar's exact mid-p test", ("Fagerland, Lydersen and Laake, 2013",), ""),
+    "tango": ("Tango's score test for pairs", ("Tango, 1998",), ", corrected for skewness"),
+    "paired ratio score": (
+        "the score test for pairs",
+        ("Nam and Blackwelder, 2002",),
+        ", corrected for skewness",
+    ),
     "partly paired": (
         "a t test whose error allows for the participants who are in both arms",
         (),
@@ -47,7 +53,10 @@ _TESTS: dict[str, tuple[str, tuple[str, ...], str]] = {
 }
 # What is done on top of a test.
 _STEPS = {
-    "shuffling": " (where the outcome is skewed, a shuffling test must agree)",
+    "shuffling": " (where the outcome is skewed or has few values, a shuffling test must agree)",
+    "own kurtosis": " (where it is not normal, so must a test that allows for its SD's own error)",
+    "risks at the margin": " (for a yes or no at a margin, so must the score test)",
+    "unpaired": " (where that is rough, the test that ignores pairs must agree)",
     "combined": ", combined within each study as normal scores",
 }
 

@@ -70,6 +70,10 @@ REFERENCES = {
     "Miettinen and Nurminen, 1985": (
         "Miettinen O, Nurminen M (1985). Comparative analysis of two rates. Stat Med 4:213-226."
     ),
+    "Nam and Blackwelder, 2002": (
+        "Nam J, Blackwelder WC (2002). Analysis of the ratio of marginal probabilities in a "
+        "matched-pair setting. Stat Med 21:689-699."
+    ),
     "O'Brien, 1984": (
         "O'Brien PC (1984). Procedures for comparing samples with multiple endpoints. Biometrics "
         "40:1079-1087."
@@ -93,6 +97,10 @@ REFERENCES = {
     "Simes, 1986": (
         "Simes RJ (1986). An improved Bonferroni procedure for multiple tests of significance. "
         "Biometrika 73:751-754."
+    ),
+    "Tango, 1998": (
+        "Tango T (1998). Equivalence test and confidence interval for the difference in "
+        "proportions for the paired-sample design. Stat Med 17:891-908."
     ),
     "Viechtbauer, 2005": (
         "Viechtbauer W (2005). Bias and efficiency of meta-analytic variance estimators in the "

@@ -13,6 +13,8 @@ import numpy as np
 ROBUST_ROWS, CORRECTED_ROWS = 36, 12
 CLUSTERS, CORRECTED_CLUSTERS = 27, 12
 OWN_DF, EVENTS = 25, 5
+# The effective size of an arm, for survival rates without the correction.
+ARCSINE_SIZE = 60
 
 
 def enough_for(have: Any, for_one: int) -> Any:
@@ -26,3 +28,12 @@ def enough_for(have: Any, for_one: int) -> Any:
 def shared_df_enough_for(df: float) -> float:
     """m z tests on one shared variance estimate need 20 + 10 m degrees of freedom."""
     return (df - 20) / 10
+
+
+def arcsine_enough_for(have: Any, limit: int) -> Any:
+    """Return how many survival comparisons may go uncorrected with so many events or patients.
+
+    Past 10 of them, the ``limit`` grows in proportion.
+    """
+    whole = np.floor(have + 1e-9)
+    return np.where(whole < limit, 0, 10 * whole / limit)

@@ -1,0 +1,99 @@
+"""What each sign test rests on: arm sizes, spreads, shape, events and clusters.
+
+Every way of comparing hands over a `Basis`, and `judge` weighs them all. No field has a
+default, so a new way must say what it knows of each. Arrays have an entry for each effect; those
+by arm have two rows of them.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from dirinf_sm._typing import Floats, Mask
+
+Counted = Literal["yes or no", "counts", "times"]
+
+
+class Summaries(NamedTuple):
+    """Means and SDs by arm, which hide the outcome's shape."""
+
+    mean: Floats
+    sd: Floats
+
+
+class RawShape(NamedTuple):
+    """What raw rows show."""
+
+    # The skewness of the outcome about its fit, or of the pairs' differences; and of the estimate.
+    outcome_skewness: Floats
+    skewness: Floats
+    # A normal score of how the arms differ in spread or shape, beyond what their means explain.
+    # It is NaN where the outcome's mean fixes its shape.
+    unlike: Floats
+    # Whether the margin shifts an outcome off its own short scale.
+    cannot_be_alike: Mask
+    # The outcome's excess kurtosis, where the test rests on its SD.
+    kurtosis: Floats
+
+
+class Residuals(NamedTuple):
+    """Each estimate's skewness and excess kurtosis, as a linear fit's residuals imply them."""
+
+    skewness: Floats
+    kurtosis: Floats
+
+
+class PooledArms(NamedTuple):
+    """A row for each effect, and a column for each arm whose variance is pooled."""
+
+    # An arm's share in the estimate's variance, less its share in the pooled one: 0 if equal.
+    tilt: Floats
+    # Its own variance over the pooled one, and the degrees of freedom of that.
+    relative: Floats
+    df: Floats
+
+
+class PooledEffects(NamedTuple):
+    """Each effect's own variance over the pooled one, and the degrees of freedom of that."""
+
+    relative: Floats
+    df: Floats
+
+
+class Dispersion(NamedTuple):
+    """How many times as much the outcome varies as its model allows; and the variance of that."""
+
+    ratio: float
+    noise: float
+
+
+class Events(NamedTuple):
+    """By arm. They are effective counts where rows have unequal weights."""
+
+    number: Floats
+    kind: Counted
+    # How many other terms the model estimates for each event.
+    terms: float = 0.0
+
+
+class Support(NamedTuple):
+    """How many of something an error rests on, and how many effects those are enough for."""
+
+    what: Literal["clusters", "uneven clusters", "rows", "df"]
+    where: Mask
+    have: Any
+    enough_for: Any
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Basis:
+    # By each test's key, the effects that get it. One that is not tested has none.
+    tests: Mapping[str, Mask]
+    # The participants or rows by arm.
+    sizes: Floats | None
+    spreads: tuple[PooledArms | PooledEffects | Dispersion, ...]
+    shape: Summaries | RawShape | Residuals | None
+    events: Events | None
+    support: tuple[Support, ...]
+    # The margin where it is in SDs, and so rests on an estimate of those; else 0.
+    standardised: Floats | float

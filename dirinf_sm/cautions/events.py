@@ -1,0 +1,77 @@
+"""When events are too few, or too unevenly split, for a test. ``rows`` are those that get it."""
+
+import numpy as np
+
+from dirinf_sm._typing import Floats, Mask
+from dirinf_sm.cautions.basis import Events
+from dirinf_sm.cautions.shapes import tilt
+from dirinf_sm.cautions.small_samples import ARCSINE_SIZE, EVENTS, arcsine_enough_for, enough_for
+from dirinf_sm.records.notes import Notes, note, short_of, strained
+
+# Arms are lopsided where one is this much larger, and the other expects so few events.
+_UNEQUAL, _SPARSE = 2.5, 2
+# The excess of a model's z test, for each unit of: the skewness that its events give it, which
+# partitioning adds up; the square of that which its arms' sizes give it; 1/n in each arm, if
+# nobody is censored; and other terms for each patient.
+_SHIFT, _UNEQUAL_ARMS, _SMALL_ARMS, _OTHER_TERMS = 0.6, 1.1, 0.6, 0.5
+
+
+def _rarer(events: Events, number: Floats, size: Floats) -> Floats:
+    return np.minimum(number, size - number) if events.kind == "yes or no" else number
+
+
+def _fewest(events: Events, sizes: Floats) -> Floats:
+    """A lone mean has only one side."""
+    return np.fmin(*_rarer(events, events.number, sizes))
+
+
+def _is_lopsided(events: Events, sizes: Floats) -> Mask:
+    smaller, total = sizes.min(axis=0), sizes.sum(axis=0)
+    expected = _rarer(events, events.number.sum(axis=0), total) * smaller / total
+    return (total - smaller >= _UNEQUAL * smaller) & (expected < _SPARSE)
+
+
+def of_tables(events: Events, sizes: Floats, rows: Mask) -> Notes:
+    return note("sparse-unequal-arms", rows & _is_lopsided(events, sizes)) if rows.any() else ()
+
+
+def of_risks(events: Events, sizes: Floats, rows: Mask) -> Notes:
+    if not rows.any():
+        return ()
+    fewest = _fewest(events, sizes)
+    return short_of("few-events", rows, fewest, enough_for(fewest, EVENTS))
+
+
+def of_survival_rates(events: Events, sizes: Floats, rows: Mask) -> Notes:
+    if not rows.any():
+        return ()
+    fewest, smaller = _fewest(events, sizes), sizes.min(axis=0)
+    by_events, by_size = (
+        arcsine_enough_for(fewest, EVENTS),
+        arcsine_enough_for(smaller, ARCSINE_SIZE),
+    )
+    return (
+        *short_of("survival-sparse", rows & (by_events <= by_size), fewest, by_events),
+        *short_of("survival-small", rows & (by_events > by_size), smaller, by_size),
+    )
+
+
+def of_log_ratios(events: Events, sizes: Floats, rows: Mask) -> Notes:
+    """Wald's test is timid with few events, but skewed if one arm has most of them."""
+    if not rows.any():
+        return ()
+    information, excess = events.number, np.zeros(len(rows))
+    if events.kind == "yes or no":
+        information = events.number * (1 - events.number / sizes)
+    elif events.kind == "counts":
+        # A small arm that expects almost none is tested only when it has too many.
+        excess = np.where(_is_lopsided(events, sizes), _UNEQUAL_ARMS * tilt(sizes) ** 2, 0)
+    else:
+        # Risk sets dwindle, the more so the fewer are censored.
+        share = np.minimum(events.number.sum(axis=0) / sizes.sum(axis=0), 1)
+        excess = _UNEQUAL_ARMS * tilt(sizes) ** 2 + _SMALL_ARMS * share**4 * (1 / sizes).sum(axis=0)
+        excess += _OTHER_TERMS * share * events.terms
+    return (
+        *strained("small-subgroups", np.where(rows, excess, 0)),
+        *strained("uneven-events", np.where(rows, _SHIFT * np.abs(tilt(information)), 0)),
+    )

@@ -1,0 +1,80 @@
+"""The one place where a test gets its cautions.
+
+Most rules give each effect an ``excess``: how far a flaw raises its statistic's mean square. Those
+add up over a family (`scopes.strain`). tests/audit measures whether the rules are enough.
+"""
+
+from typing import Literal
+
+import numpy as np
+
+from dirinf_sm.cautions import events, shapes, spreads
+from dirinf_sm.cautions.basis import (
+    Basis,
+    Dispersion,
+    PooledArms,
+    RawShape,
+    Residuals,
+    Summaries,
+)
+from dirinf_sm.records.notes import Notes, note, short_of
+
+Kind = Literal["table", "own", "pooled", "robust", "wald", "risks", "arcsine", "normal", "sound"]
+# By each test's key, the kind of its weakness. A test that is not here cannot be used.
+KINDS: dict[str, Kind] = {
+    **dict.fromkeys(["mid-p", "mid-p at a margin", "score"], "table"),
+    # Each arm has its own variance.
+    **dict.fromkeys(["welch", "non-central t", "hc2", "paired t", "partly paired"], "own"),
+    "pooled t": "pooled",
+    "robust t": "robust",
+    "wald": "wald",
+    "wald of risks": "risks",
+    "arcsine": "arcsine",
+    "exact correlation": "normal",
+    **dict.fromkeys(["mcnemar", "tango", "paired ratio score"], "sound"),
+    **dict.fromkeys(["correlation t", "corrected arcsine"], "sound"),
+    # These only weaken another test.
+    **dict.fromkeys(["shuffling", "own kurtosis", "risks at the margin", "unpaired"], "sound"),
+}
+_SHORT_OF = {
+    "clusters": "few-clusters",
+    "uneven clusters": "uneven-clusters",
+    "rows": "few-rows",
+    "df": "variance-taken-as-known",
+}
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def cautions_of(basis: Basis) -> Notes:
+    size = len(next(iter(basis.tests.values())))
+    rows = {kind: np.zeros(size, dtype=bool) for kind in KINDS.values()}
+    for key, marks in basis.tests.items():
+        rows[KINDS[key]] |= marks
+    tested, sizes, shape = np.any(list(rows.values()), axis=0), basis.sizes, basis.shape
+
+    notes = note("assumes-normal-pairs", rows["normal"])
+    for what, where, have, enough_for in basis.support:
+        notes += short_of(_SHORT_OF[what], where & tested, have, enough_for)
+
+    if basis.events is not None and sizes is not None:
+        notes += events.of_tables(basis.events, sizes, rows["table"])
+        notes += events.of_risks(basis.events, sizes, rows["risks"])
+        notes += events.of_survival_rates(basis.events, sizes, rows["arcsine"])
+        notes += events.of_log_ratios(basis.events, sizes, rows["wald"])
+
+    if isinstance(shape, Summaries) and sizes is not None:
+        notes += shapes.of_summaries(shape, sizes, basis.standardised, rows["own"])
+        notes += spreads.of_tiny_arms(shape, sizes, rows["own"])
+    elif isinstance(shape, RawShape) and sizes is not None:
+        notes += shapes.of_raw_rows(shape, sizes, basis.standardised, rows["own"])
+    elif isinstance(shape, Residuals):
+        notes += shapes.of_residuals(shape, rows["pooled"], rows["robust"])
+
+    for spread in basis.spreads:
+        if isinstance(spread, Dispersion):
+            notes += spreads.of_dispersion(spread, tested)
+        elif isinstance(spread, PooledArms):
+            notes += spreads.of_pooled_arms(spread, tested)
+        else:
+            notes += spreads.of_pooled_effects(spread, tested)
+    return notes

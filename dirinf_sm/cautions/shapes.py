@@ -1,0 +1,117 @@
+"""When skew or long tails spoil a test of means. ``rows`` are those that get the test."""
+
+from typing import Any
+
+import numpy as np
+
+from dirinf_sm._typing import Floats, Mask
+from dirinf_sm.cautions.basis import RawShape, Residuals, Summaries
+from dirinf_sm.records.notes import Notes, scoped, strained
+from dirinf_sm.records.scopes import Entries, strain
+
+# The excess for each unit of an estimate's squared skewness: with each arm's own variance, with a
+# sandwich, and with a pooled variance; and for each unit of its excess kurtosis, with the last.
+_OWN, _ROBUST, _POOLED, _HEAVY = 2.0, 10.0, 0.5, 0.25
+# Skewness that points one way throughout a family shifts every statistic, and that adds up faster.
+_SHIFT = 0.7
+# The excess of a guarded test in unlike arms, for the outcome's squared skewness over n.
+_GUARDED = 1.5
+# The normal scores that show arms to be unlike: one way throughout, and either way.
+_ONE_WAY, _EITHER_WAY = 2.6, 3.0
+# The skewness that scores near a ceiling can have, and the excess kurtosis of an exponential
+# outcome, without their means and SDs showing it.
+_UNSEEN_SKEWNESS, _UNSEEN_KURTOSIS = 2.0, 6.0
+# The excess of a margin in SDs, for its square times the excess kurtosis.
+_OF_THE_SD = 0.15
+# Fewer studies cannot show whether their skew points one way.
+_FEW = 10
+
+
+def tilt(sizes: Floats) -> Floats:
+    """Return the skewness of a difference of two means, if the outcome's is 1."""
+    return (sizes[1] - sizes[0]) / np.sqrt(sizes.prod(axis=0) * sizes.sum(axis=0))
+
+
+def _shift(at: Entries, skewness: Floats) -> Floats:
+    return _SHIFT * skewness * np.sign(at.family_sum(skewness).round(12))
+
+
+def _unlike_arms(
+    at: Entries,
+    outcome: Floats,
+    noise: Floats,
+    smaller: Floats,
+    skewness: Floats,
+    unlike: Floats,
+    cannot_be_alike: Mask,
+) -> Mask:
+    """Shuffling is exact in arms that are alike, so skew matters only where they are seen not to be.
+
+    A few rows say little of their skewness, so each takes the family's, as far as it allows.
+    """
+    count = at.family_sum(np.ones(len(unlike)))
+    one_way = np.abs(at.family_sum(unlike)) / np.sqrt(count)
+    either_way = at.family_sum(unlike**2 - 1) / np.sqrt(2 * count)
+    differ = (one_way > _ONE_WAY) | (either_way > _EITHER_WAY) | cannot_be_alike
+    common = (np.abs(at.family_sum(outcome)) + np.sqrt(at.family_sum(noise))) / count
+    likely = np.clip(common, *(np.abs(outcome) + x * np.sqrt(noise) for x in (-2, 2)))
+    excess = _GUARDED * likely**2 / smaller + _shift(at, skewness)
+    return strain(at, np.where(differ, excess, 0), 0 * noise, 0 * noise)
+
+
+def of_raw_rows(shape: RawShape, sizes: Floats, standardised: Any, rows: Mask) -> Notes:
+    figures = {
+        "outcome": shape.outcome_skewness,
+        "noise": 6 / sizes.sum(axis=0),
+        "smaller": sizes.min(axis=0),
+        "skewness": np.nan_to_num(shape.skewness),
+        "unlike": shape.unlike,
+        "cannot_be_alike": shape.cannot_be_alike,
+    }
+    of_the_sd = np.where(rows, _OF_THE_SD * standardised**2 * shape.kurtosis, 0)
+    return (
+        *scoped("unlike-arms", _unlike_arms, rows & ~np.isnan(shape.unlike), **figures),
+        *strained("sd-of-long-tails", of_the_sd),
+    )
+
+
+def _hidden_skew(
+    at: Entries, possible: Mask, variation: Floats, tilt: Floats, shown: Floats
+) -> Mask:
+    """An outcome is taken to be never negative if most of the family's studies allow that."""
+    is_positive = at.family_sum(2.0 * possible - 1) > 0
+    variation, shown = variation * is_positive, shown * is_positive
+    # A gamma law has skewness 2 SD / mean, and a log-normal one more than 3 SD / mean.
+    of_sizes = _OWN * (np.maximum(_UNSEEN_SKEWNESS, 3 * variation) * tilt) ** 2
+    # The SDs of a skewed outcome differ much by chance, but not all one way.
+    size = at.size[at.family]
+    one_way = at.family_sum(shown) ** 2 > np.sqrt(size) / 2 * at.family_sum(shown**2)
+    of_spreads = np.where(one_way, _OWN * shown**2 + _shift(at, shown), 0)
+    of_spreads = np.where((size < _FEW) & (variation > 1) & ~one_way, _OWN * shown**2, of_spreads)
+    return strain(at, np.maximum(of_sizes, of_spreads), 0 * tilt, 0 * tilt)
+
+
+def of_summaries(arms: Summaries, sizes: Floats, standardised: Any, rows: Mask) -> Notes:
+    """Means and SDs hide skew. An SD near the mean of values that cannot be negative shows it."""
+    mean, sd = arms
+    # Of values that cannot be negative, the SD is at most sqrt(n) times the mean.
+    possible = (sd <= 1.01 * mean * np.sqrt(sizes)).all(axis=0)
+    variation = np.where(possible, np.nan_to_num(sd / mean), 0)
+    cubes = 3 * variation * sd**3 / sizes**2
+    figures = {
+        "possible": possible,
+        "variation": variation.max(axis=0),
+        "tilt": tilt(sizes),
+        "shown": np.nan_to_num((cubes[0] - cubes[1]) / (sd**2 / sizes).sum(axis=0) ** 1.5),
+    }
+    of_the_sd = np.where(rows, _OF_THE_SD * standardised**2 * _UNSEEN_KURTOSIS, 0)
+    return (
+        *scoped("hidden-skew", _hidden_skew, rows, **figures),
+        *strained("sd-of-unseen-tails", of_the_sd),
+    )
+
+
+def of_residuals(shape: Residuals, pooled: Mask, robust: Mask) -> Notes:
+    if_pooled = _POOLED * shape.skewness**2 + _HEAVY * shape.kurtosis
+    excess = np.select([pooled, robust], [if_pooled, _ROBUST * shape.skewness**2])
+    return strained("skewed-residuals", excess)

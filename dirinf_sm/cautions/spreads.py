@@ -1,0 +1,67 @@
+"""When a test takes the wrong spread. ``rows`` are those that get the test."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from dirinf_sm._typing import Floats, Mask
+from dirinf_sm.cautions.basis import Dispersion, PooledArms, PooledEffects, Summaries
+from dirinf_sm.records.notes import Notes, note, scoped, strained
+from dirinf_sm.records.scopes import Entries, strain
+
+# In standard errors: a one-sided 95% limit, and the evidence that is asked of very small arms and
+# of overdispersion.
+_NOT_RULED_OUT, _SHOWN, _SUGGESTED = 1.645, -2.0, -0.5
+# Up to this size, a squared log ratio of variances inflates Welch's test by this over the size.
+_TINY, _PER_LOG_RATIO = 8, 0.15
+# A variance this many times the pooled one takes a 5% test past 7%.
+_NOISIER = 1.2
+
+
+def of_pooled_arms(arms: PooledArms, rows: Mask) -> Notes:
+    tilt, relative, df = arms
+    # Few rows often understate a variance, and so its uncertainty.
+    noise = 2 * (tilt * np.maximum(relative, 1)) ** 2 / np.where(df > 0, df, 1)
+    excess = np.where(rows, (tilt * relative).sum(axis=1), np.nan)
+    return strained("pooled-over-unequal-arms", excess, noise.sum(axis=1), _NOT_RULED_OUT)
+
+
+def of_pooled_effects(effects: PooledEffects, rows: Mask) -> Notes:
+    """Even with equal arms, some effects may be noisier than others."""
+    rows = rows & (effects.relative > 0)
+    relative, df = (x[rows] for x in effects)
+    if len(df) < 2:
+        return ()
+    bartlett = (df * (relative - 1 - np.log(relative)) / (1 + 1 / (3 * df))).sum()
+    is_shown = special.chdtrc(len(df), bartlett) < 0.05
+    return note("unequal-variances", is_shown & rows & (effects.relative > _NOISIER))
+
+
+def _overdispersed(at: Entries, ratio: Floats, noise: Floats) -> Mask:
+    return strain(at, ratio - 1, noise, np.full(len(ratio), _SUGGESTED))
+
+
+def of_dispersion(found: Dispersion, rows: Mask) -> Notes:
+    # The effects of one fit share this estimate, so its noise does not average out.
+    noise = found.noise * np.count_nonzero(rows)
+    return scoped("overdispersion", _overdispersed, rows, ratio=found.ratio, noise=noise)
+
+
+def of_tiny_arms(arms: Summaries, sizes: Floats, rows: Mask) -> Notes:
+    """Welch's test is a little bold in tiny arms whose spreads differ.
+
+    One ratio of SDs is mostly chance there, so the family's ratios are weighed together. An SD of
+    0 shows ties, and says little of the spread.
+    """
+    rows = rows & (sizes.min(axis=0) <= _TINY) & (arms.sd.min(axis=0) > 0)
+    (excess, noise), (mean, variance) = np.zeros((2, len(rows))), np.zeros((2, rows.sum()))
+    for sign, n in zip((1, -1), sizes[:, rows], strict=True):
+        # Few sizes occur, and the special functions are slow.
+        which, distinct = pd.factorize(n)
+        half = (distinct - 1) / 2
+        mean += sign * (special.digamma(half) - np.log(half))[which]
+        variance += special.polygamma(1, half)[which]
+    ratio = np.clip(2 * np.log(arms.sd[0, rows] / arms.sd[1, rows]) - mean, -6, 6)
+    weight = _PER_LOG_RATIO / sizes.min(axis=0)[rows]
+    excess[rows], noise[rows] = weight * (ratio**2 - variance), 3 * (weight * variance) ** 2
+    return strained("tiny-arms", excess, noise, _SHOWN)
