@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from dirinf_sm._typing import Floats
 from dirinf_sm.cautions import events, shapes, spreads
 from dirinf_sm.cautions.basis import (
     Basis,
@@ -34,7 +35,8 @@ KINDS: dict[str, Kind] = {
     **dict.fromkeys(["mcnemar", "tango", "paired ratio score"], "sound"),
     **dict.fromkeys(["correlation t", "corrected arcsine"], "sound"),
     # These only weaken another test.
-    **dict.fromkeys(["shuffling", "own kurtosis", "risks at the margin", "unpaired"], "sound"),
+    **dict.fromkeys(["shuffling", "own df", "own kurtosis"], "sound"),
+    **dict.fromkeys(["risks at the margin", "unpaired"], "sound"),
 }
 _SHORT_OF = {
     "clusters": "few-clusters",
@@ -45,7 +47,8 @@ _SHORT_OF = {
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def cautions_of(basis: Basis) -> Notes:
+def cautions_of(basis: Basis, statistic: Floats | float = 0.0) -> Notes:
+    """``statistic`` is each test's normal score, which is needed only with the shape of raw rows."""
     size = len(next(iter(basis.tests.values())))
     rows = {kind: np.zeros(size, dtype=bool) for kind in KINDS.values()}
     for key, marks in basis.tests.items():
@@ -66,7 +69,7 @@ def cautions_of(basis: Basis) -> Notes:
         notes += shapes.of_summaries(shape, sizes, basis.standardised, rows["own"])
         notes += spreads.of_tiny_arms(shape, sizes, rows["own"])
     elif isinstance(shape, RawShape) and sizes is not None:
-        notes += shapes.of_raw_rows(shape, sizes, basis.standardised, rows["own"])
+        notes += shapes.of_raw_rows(shape, sizes, basis.standardised, statistic, rows["own"])
     elif isinstance(shape, Residuals):
         notes += shapes.of_residuals(shape, rows["pooled"], rows["robust"])
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.cautions.basis import RawShape, Residuals, Summaries
+from dirinf_sm.cautions.small_samples import TINY
 from dirinf_sm.records.notes import Notes, scoped, strained
 from dirinf_sm.records.scopes import Entries, strain
 
@@ -16,8 +17,12 @@ _OWN, _ROBUST, _POOLED, _HEAVY = 2.0, 10.0, 0.5, 0.25
 _SHIFT = 0.7
 # The excess of a guarded test in unlike arms, for the outcome's squared skewness over n.
 _GUARDED = 1.5
+# The same for 1/n, in tiny arms even without skew.
+_OF_TINY_ARMS = 0.3
 # The normal scores that show arms to be unlike: one way throughout, and either way.
 _ONE_WAY, _EITHER_WAY = 2.6, 3.0
+# Under this many rows in a family's smaller arms, skew of this many errors is enough to doubt.
+_TO_TELL_SHAPES, _SOME_SKEW = 250, 0.7
 # The skewness that scores near a ceiling can have, and the excess kurtosis of an exponential
 # outcome, without their means and SDs showing it.
 _UNSEEN_SKEWNESS, _UNSEEN_KURTOSIS = 2.0, 6.0
@@ -36,6 +41,13 @@ def _shift(at: Entries, skewness: Floats) -> Floats:
     return _SHIFT * skewness * np.sign(at.family_sum(skewness).round(12))
 
 
+def _seem_to_differ(at: Entries, statistic: Floats, count: Floats) -> Mask:
+    """Whether the statistics are a standard error larger than chance, on a side or in all."""
+    above, below = (at.family_sum(np.maximum(x * statistic, 0) ** 2) for x in (1, -1))
+    on_a_side = (np.maximum(above, below) - count / 2) / np.sqrt(1.25 * count)
+    return np.maximum(on_a_side, (above + below - count) / np.sqrt(2 * count)) > 1
+
+
 def _unlike_arms(
     at: Entries,
     outcome: Floats,
@@ -44,22 +56,28 @@ def _unlike_arms(
     skewness: Floats,
     unlike: Floats,
     cannot_be_alike: Mask,
+    statistic: Floats,
 ) -> Mask:
-    """Shuffling is exact in arms that are alike, so skew matters only where they are seen not to be.
-
-    A few rows say little of their skewness, so each takes the family's, as far as it allows.
-    """
+    """Shuffling is exact in arms that are alike, so skew matters only where they may not be."""
     count = at.family_sum(np.ones(len(unlike)))
     one_way = np.abs(at.family_sum(unlike)) / np.sqrt(count)
     either_way = at.family_sum(unlike**2 - 1) / np.sqrt(2 * count)
-    differ = (one_way > _ONE_WAY) | (either_way > _EITHER_WAY) | cannot_be_alike
-    common = (np.abs(at.family_sum(outcome)) + np.sqrt(at.family_sum(noise))) / count
-    likely = np.clip(common, *(np.abs(outcome) + x * np.sqrt(noise) for x in (-2, 2)))
+    shown = (one_way > _ONE_WAY) | (either_way > _EITHER_WAY)
+    skew, error = np.abs(at.family_sum(outcome)), np.sqrt(at.family_sum(noise))
+    # So few rows cannot tell another shape from another mean.
+    too_few = at.family_sum(smaller) < _TO_TELL_SHAPES
+    in_doubt = too_few & (skew > _SOME_SKEW * error) & _seem_to_differ(at, statistic, count)
+    # A few rows say little of their skewness, so each takes the family's, as far as it allows.
+    least, most = (np.abs(outcome) + x * np.sqrt(noise) for x in (-2, 2))
+    likely = np.clip((skew + error) / count, least, most)
     excess = _GUARDED * likely**2 / smaller + _shift(at, skewness)
-    return strain(at, np.where(differ, excess, 0), 0 * noise, 0 * noise)
+    excess += np.where(shown & (smaller <= TINY), _OF_TINY_ARMS / smaller, 0)
+    return strain(at, np.where(shown | in_doubt | cannot_be_alike, excess, 0), 0 * noise, 0 * noise)
 
 
-def of_raw_rows(shape: RawShape, sizes: Floats, standardised: Any, rows: Mask) -> Notes:
+def of_raw_rows(
+    shape: RawShape, sizes: Floats, standardised: Any, statistic: Any, rows: Mask
+) -> Notes:
     figures = {
         "outcome": shape.outcome_skewness,
         "noise": 6 / sizes.sum(axis=0),
@@ -67,6 +85,7 @@ def of_raw_rows(shape: RawShape, sizes: Floats, standardised: Any, rows: Mask) -
         "skewness": np.nan_to_num(shape.skewness),
         "unlike": shape.unlike,
         "cannot_be_alike": shape.cannot_be_alike,
+        "statistic": np.nan_to_num(statistic),
     }
     of_the_sd = np.where(rows, _OF_THE_SD * standardised**2 * shape.kurtosis, 0)
     return (

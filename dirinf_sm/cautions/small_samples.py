@@ -15,6 +15,8 @@ CLUSTERS, CORRECTED_CLUSTERS = 27, 12
 OWN_DF, EVENTS = 25, 5
 # The effective size of an arm, for survival rates without the correction.
 ARCSINE_SIZE = 60
+# Up to this size, Welch's test is a little bold in arms whose spreads differ.
+TINY = 8
 
 
 def enough_for(have: Any, for_one: int) -> Any:

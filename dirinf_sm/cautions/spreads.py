@@ -6,14 +6,15 @@ from scipy import special
 
 from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.cautions.basis import Dispersion, PooledArms, PooledEffects, Summaries
+from dirinf_sm.cautions.small_samples import TINY
 from dirinf_sm.records.notes import Notes, note, scoped, strained
 from dirinf_sm.records.scopes import Entries, strain
 
 # In standard errors: a one-sided 95% limit, and the evidence that is asked of very small arms and
 # of overdispersion.
 _NOT_RULED_OUT, _SHOWN, _SUGGESTED = 1.645, -2.0, -0.5
-# Up to this size, a squared log ratio of variances inflates Welch's test by this over the size.
-_TINY, _PER_LOG_RATIO = 8, 0.15
+# In tiny arms, a squared log ratio of variances inflates Welch's test by this over the size.
+_PER_LOG_RATIO = 0.15
 # A variance this many times the pooled one takes a 5% test past 7%.
 _NOISIER = 1.2
 
@@ -53,7 +54,7 @@ def of_tiny_arms(arms: Summaries, sizes: Floats, rows: Mask) -> Notes:
     One ratio of SDs is mostly chance there, so the family's ratios are weighed together. An SD of
     0 shows ties, and says little of the spread.
     """
-    rows = rows & (sizes.min(axis=0) <= _TINY) & (arms.sd.min(axis=0) > 0)
+    rows = rows & (sizes.min(axis=0) <= TINY) & (arms.sd.min(axis=0) > 0)
     (excess, noise), (mean, variance) = np.zeros((2, len(rows))), np.zeros((2, rows.sum()))
     for sign, n in zip((1, -1), sizes[:, rows], strict=True):
         # Few sizes occur, and the special functions are slow.

@@ -98,7 +98,7 @@ def paired_score_tails(pairs: Floats, margin: Floats, ratio: bool) -> Floats:
         pairs = np.array([0 * pairs[0], pairs[1], pairs[2], pairs[0] + pairs[3]])
     # What each kind of pair adds to the score. At the margin its mean is 0.
     adds, n = np.array([1 - slope, 1 + 0 * slope, -slope, 0 * slope]) - shift, pairs.sum(axis=0)
-    # The likeliest such chances are pairs / (n (1 + x adds)), for a multiplier x that is found here.
+    # The likeliest such chances are pairs / (n (1 + x adds)), and this finds the multiplier x.
     low, high = -1 / adds[1], -1 / adds[2]
     for _ in range(50):
         x = (low + high) / 2

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.cautions.basis import Basis, RawShape
@@ -23,6 +24,7 @@ from dirinf_sm.records.effects import tails
 # A column is aliased if the others leave less than this share of its length.
 _ALIASED = 1e-9
 _STACKED_CELLS = 2**17
+_MUCH_FEWER = 0.75
 
 
 class Fitted(NamedTuple):
@@ -31,6 +33,8 @@ class Fitted(NamedTuple):
     estimate: Floats
     se: Floats
     df: Floats
+    # Satterthwaite's, if the rows above and below the treatment's mean have their own spreads.
+    own_df: Floats
     # The error as a share of what the response's whole spread would give.
     unexplained: Floats
     # The skewness of the residuals, and of the estimate.
@@ -118,8 +122,14 @@ def _fit_last(
     adjusted, cubes, x2 = adjusted * compared, squares * residual, unit * unit
     by_part = [(x.sum(axis=0), _dot(x, squares), _dot(x, cubes)) for x in parts]
     rows, se, distance = compared.sum(axis=0), np.sqrt(_dot(d, squares)), np.abs(adjusted)
-    sides = [np.maximum(unit, 0), np.maximum(-unit, 0)] if len(parts) == 1 else []
-    above, below = [x.sum(axis=0) ** 2 / _dot(x, x) for x in sides] or [x[0] for x in by_part]
+    sides = parts if len(parts) == 2 else [1.0 * (unit > 1e-12), 1.0 * (unit < -1e-12)]
+    above, below = (_dot(x, x2) ** 2 / _dot(x, x2 * x2) for x in sides)
+    up, down = (_dot(x, d * squares) for x in sides)
+    own_df = (up + down) ** 2 / (
+        up**2 / np.maximum(above - 1, 1) + down**2 / np.maximum(below - 1, 1)
+    )
+    if len(parts) == 2:
+        above, below = (x[0] for x in by_part)
     variance = third = np.zeros(len(rows))
     if risk is not None:
         each = x2 * risk * (1 - risk)
@@ -128,6 +138,7 @@ def _fit_last(
         estimate=np.where(np.isinf(length), np.nan, along / length),
         se=se,
         df=c2.sum(axis=0) ** 2 / (_dot(d * d, 2 * room - 1) + products),
+        own_df=own_df,
         unexplained=se * length / np.sqrt(_dot(y, y) / rows),
         outcome_skewness=sum(x[0] * skewness(*x) for x in by_part) / rows,
         skewness=_dot(x2 * unit, cubes) / _dot(x2, squares) ** 1.5,
@@ -281,6 +292,10 @@ def compare_by_regression(
         columns=columns,
         reasons=reasons,
     )
+    # Bell and McCaffrey's degrees of freedom take every row to have the same spread.
+    uneven = (reasons == "") & (fit.own_df < _MUCH_FEWER * df)
+    tail = special.stdtr(fit.own_df[uneven], -np.abs(found.statistic[uneven]))
+    found = found.held_to(uneven, tail, "own df")
     found = guarded(found, (fit.skewed == 1) | binary | is_short, sums)
     return (
         _held_to_the_score(found, fit, scored, span.repeat(each), dose is None) if risks else found

@@ -16,7 +16,7 @@ from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.cautions.basis import Basis
 from dirinf_sm.cautions.judge import cautions_of
 from dirinf_sm.comparisons.arms import first_reason, reasons_where
-from dirinf_sm.records.effects import Effects, make_effects
+from dirinf_sm.records.effects import Effects, make_effects, normal_scores
 from dirinf_sm.records.estimand import Estimand, Fitting
 from dirinf_sm.records.notes import Notes
 from dirinf_sm.records.shared import Shared
@@ -86,7 +86,7 @@ class Compared:
         estimate, se, statistic = (
             np.where(rows, np.nan, x) for x in (self.estimate, self.se, self.statistic)
         )
-        reasons = first_reason(self.reasons, reasons_where(rows, reason))
+        reasons = first_reason(reasons_where(rows, reason), self.reasons)
         return replace(self, estimate=estimate, se=se, statistic=statistic, reasons=reasons)
 
     def tail_beside(self, tails: Any) -> Floats:
@@ -134,7 +134,9 @@ def two_arm_effects(
         tests=Shared.where(len(labels), tests),
         interval_df=np.where(found.t_limits & tested, found.df, np.inf),
         columns=found.columns,
-        notes=notes + found.notes + cautions_of(replace(found.basis, tests=tests)),
+        notes=notes
+        + found.notes
+        + cautions_of(replace(found.basis, tests=tests), normal_scores(*found.tails)),
         **_table_facts(found, len(labels)),
         **known,
     )

@@ -81,11 +81,5 @@ def with_exact_tests(found: Compared, codes: YesOrNo) -> Compared:
         estimate=np.where(gained, estimate, found.estimate),
         se=np.where(gained, se, found.se),
         reasons=np.where(rows, "", found.reasons),
-        notes=found.notes
-        + note("zero-cell", gained & np.isfinite(estimate) & is_of_ratio & _has_zero(codes)),
+        notes=found.notes + note("compared-as-counts", gained),
     )
-
-
-def _has_zero(codes: YesOrNo) -> Mask:
-    x, n1, y, n0 = codes.counts
-    return x * (n1 - x) * y * (n0 - y) == 0

@@ -45,7 +45,9 @@ def test_risks_get_the_score_test(table, setting):
     tail = stats.pearson3.sf(z, (c1 * s1**3 - c0 * s0**3) / sd**3)
     floor = np.exp(-deviance(p0)) / 2
     effects = di.from_counts([x], n1, y, n0, measure=measure, null=shift or slope)
-    assert effects.pvalues[0] == approx(np.clip(tail, floor, 1 - floor), abs=1e-5)
+    step = np.gcd(n1, n0) / (n1 * n0) / sd if shift else 0
+    near = min(max(min(tail, 1 - tail), floor) / (2 * stats.norm.cdf(-step / 4)), 0.5)
+    assert effects.pvalues[0] == approx(near if tail < 0.5 else 1 - near, abs=1e-5)
 
 
 @pytest.mark.parametrize(("measure", "slope", "shift"), [("MD", 1, 0.5), ("ROM", 1.2, 0)])

@@ -120,7 +120,7 @@ def test_groups_that_cannot_be_compared_stop_nothing():
     rows = {
         "g": list("aaaabbcccdddd"),
         "t": [0, 0, 1, 1, 1, 1, 0, 1, 1, 0, 0, 1, 1],
-        "y": [1, 2, 8, 9, 1, 2, 1, 2, 3, 0.1, 0.1, 0.3, 0.3],
+        "y": [1, 2, 8, 9, 1, 2, 1, 2, 3, 0.1 + 0.2, 0.1 + 0.2, 0.3, 0.3],
     }
     effects = di.from_groups(rows, "y", "t", "g")
     reasons = ["", "an arm has no rows", "an arm has one row", "the outcome does not vary"]

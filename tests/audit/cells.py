@@ -28,7 +28,9 @@ _IDENTITY, _LOG = (lambda x: x, lambda x: x), (np.log, np.exp)
 LINKS = dict.fromkeys(["RR", "ROM", "IRR", "HR"], _LOG) | {"OR": (special.logit, special.expit)}
 # Of each kind of measure. A difference is in SDs of the outcome.
 _MARGINS = {"r": [0.1, 0.3, 0.5], "SMD": [0.2, 0.5, 0.8], "ratio": np.log([1.25, 2])}
+# In standard errors.
 _FAR = 4
+_ADJUSTING = "from_fits", "from_subgroups", "subgroup_analysis"
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class Cell:
     @property
     def keys(self):
         """How many groups or studies make a family. subgroup_analysis adds two sexes."""
-        size = self.size // (self.options.get("arms") == 3 and 2 or 1)
+        size = self.size // (2 if self.options.get("arms") == 3 else 1)
         return max(size - 2, 2) if self.name == "subgroup_analysis" else size
 
     @property
@@ -175,9 +177,6 @@ def _draw(rng, name):
         return cell
     sizes = _MARGINS.get("ratio" if measure in LINKS else measure, cell.unit * np.r_[0.2, 0.5])
     return replace(cell, margin=float(_pick(rng, sizes) * _pick(rng, [1, -1])))
-
-
-_ADJUSTING = "from_fits", "from_subgroups", "subgroup_analysis"
 
 
 def draw_cell(rng, name=None):

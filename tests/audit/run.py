@@ -62,7 +62,7 @@ class Tally:
         return stats.binom.sf(self.unwarned.max() - 1, self.runs, LIMIT) < 1e-4
 
 
-def _runs_together(cell):
+def runs_together(cell):
     """Whether one call can hold many families, and give each what it would get alone."""
     options = cell.options
     by_family_size = options.get("correction") == "auto"
@@ -70,29 +70,37 @@ def _runs_together(cell):
     return cell.adapter.separable and "model" not in options and not (by_family_size or dense)
 
 
-def _run(cell, rng, runs, tally):
+def draw_effects(rng, cell, runs):
+    """Return the effects of so many runs, with each one's run and its true side of the margin."""
     options = dict(cell.options)
     if cell.margin:
         is_ratio = cell.adapter.margin(options) == "ratio"
         options["null"] = np.exp(cell.margin) if is_ratio else cell.margin
+    effects = cell.adapter.run(draw_table(rng, cell, runs), **options)
+    if cell.name == "subgroup_analysis":
+        # Each sex has some of the effects that lie beyond the margin, as key 1 does.
+        key = np.array([1 if isinstance(x, str) else x for _, x, *_ in effects.labels])
+    else:
+        key = effects.labels.get_level_values(0).to_numpy()
+    # A higher hazard is a lower survival.
+    sign = -cell.beyond if cell.measure == "HR" and "model" not in options else cell.beyond
+    return effects, key // cell.keys, sign * is_beyond(cell, key)
+
+
+def _run(cell, rng, runs, tally):
     try:
-        effects = cell.adapter.run(draw_table(rng, cell, runs), **options)
+        drawn = draw_effects(rng, cell, runs)
     except CannotFit:
         tally.unfitted += 1
-        return
     except di.DirinfError as error:
         if runs == 1:
             tally.refused, tally.refusal = tally.refused + 1, str(error)
-        for _ in range(runs if runs > 1 else 0):
+            return
+        # One run may have spoilt the rest.
+        for _ in range(runs):
             _run(cell, rng, 1, tally)
-        return
-    key = effects.labels.get_level_values("level" if cell.name == "subgroup_analysis" else 0)
-    # Each sex has some of the effects that lie beyond the margin, as key 1 does.
-    key = np.array([1 if isinstance(x, str) else x for x in key]) if key.dtype == object else key
-    key = np.asarray(key)
-    # A higher hazard is a lower survival.
-    sign = -cell.beyond if cell.measure == "HR" and "model" not in options else cell.beyond
-    tally.add(effects, key // cell.keys, sign * is_beyond(cell, key))
+    else:
+        tally.add(*drawn)
 
 
 def effort(cell):
@@ -100,21 +108,21 @@ def effort(cell):
     if "model" in cell.options or cell.name == "from_kaplan_meier":
         first = {4: 100, 30: 30}[cell.size] // (2 if cell.measure == "HR" else 1)
         return first, 64 * first
-    return (500, 32_000) if _runs_together(cell) else (200, 6400)
+    return (500, 32_000) if runs_together(cell) else (200, 6400)
 
 
 def measure(cell, rng, first=None, most=None):
     """Double the runs while the rate is in doubt."""
     tally, wanted, most = Tally(), first or effort(cell)[0], most or effort(cell)[1]
     rows = cell.keys * (cell.treated + cell.control)
-    at_once = max(1, _ROWS_AT_ONCE // rows) if _runs_together(cell) else 1
+    at_once = max(1, _ROWS_AT_ONCE // rows) if runs_together(cell) else 1
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         while True:
             while (left := wanted - tally.runs - tally.refused - tally.unfitted) > 0:
                 _run(cell, rng, min(left, at_once), tally)
             # Quick cells must clear the limit by a standard error.
-            slack = np.sqrt(LIMIT * (1 - LIMIT) / wanted) if _runs_together(cell) else 0
+            slack = np.sqrt(LIMIT * (1 - LIMIT) / wanted) if runs_together(cell) else 0
             if tally.share(tally.unwarned) <= LIMIT - slack or tally.is_surely_too_high:
                 return tally
             if wanted >= most:
@@ -122,14 +130,10 @@ def measure(cell, rng, first=None, most=None):
             wanted *= 2
 
 
-def audited(seed, number, name=None, **limits):
-    rng = np.random.default_rng([seed, number])
-    cell = draw_cell(rng, name)
-    return cell, measure(cell, rng, **limits)
-
-
 def _row(seed, number):
-    cell, tally = audited(seed, number)
+    rng = np.random.default_rng([seed, number])
+    cell = draw_cell(rng)
+    tally = measure(cell, rng)
     figures = {
         "error": tally.share(tally.errors),
         "closed": tally.share(tally.errors[:2]),

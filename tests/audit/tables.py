@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from tests.audit.cells import DOSES
 from tests.laws.adapters import ARMS
@@ -124,8 +125,6 @@ def correlations(rng, cell, keys):
 
 def estimates(rng, cell, keys):
     """Published figures that are what they say. The package cannot see behind them."""
-    from scipy.special import stdtrit
-
     form, error = cell.options.get("form"), rng.uniform(0.05, 0.2, keys)
     df = cell.treated + cell.control - 2 if cell.options.get("t") and form != "cov" else np.inf
     z = rng.standard_normal(keys)

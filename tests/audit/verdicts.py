@@ -1,7 +1,7 @@
 """Whether an analysis says anything untrue, and which cautions it carries.
 
 An error is any wrong sign, any wrong bound on any subset, or any false rejection of an
-intersection. ``truth`` is the sign of each effect less its margin.
+intersection or an orthant. ``truth`` is the sign of each effect less its margin.
 """
 
 import numpy as np

@@ -16,9 +16,8 @@ import statsmodels.api as sm
 from scipy import stats
 
 import dirinf_sm as di
-from tests.studies.scenarios import patients, separate_fits
 from tests.studies.tables import save
-from tests.studies.tally import Scenario, is_cautioned, measure
+from tests.studies.tally import is_cautioned
 
 
 def _clustered(y, x, groups, kind="cluster", **options):
@@ -112,67 +111,6 @@ def shared_variance(size, runs, rng):
     return limit, *(worst_rate(z, np.inf) for z in draws)
 
 
-def unequal_variances(rng, theta, arms, spread):
-    data = patients(theta, arms)
-    y = rng.normal(size=len(data)) * np.where(data["treat"], spread, 1)
-    return di.from_anova(data.assign(y=y), "y", "treat", by="stage")
-
-
-def unequal_variances_in_fits(rng, theta):
-    treated = 1.0 * (np.arange(40) < 10)
-    design, sd = sm.add_constant(treated), 1 + 0.1 * treated
-    return di.from_fits(
-        {i: sm.OLS(rng.normal(0, sd), design).fit() for i in range(len(theta))}, "x1"
-    )
-
-
-def linear_probability(rng, theta, risk):
-    data = patients(theta, (50, 150))
-    x = np.eye(len(theta))[data["stage"]]
-    fit = sm.OLS(1.0 * (rng.random(len(x)) < risk), np.hstack([x * data[["treat"]].values, x]))
-    return di.from_results(fit.fit(cov_type="HC3"), [f"x{i + 1}" for i in range(len(theta))])
-
-
-# Whether these are cautioned depends on the data, so they run whole.
-FROM_RAW_DATA = {
-    **{
-        f"`from_anova`: {a} against {b}, SDs {spread} to 1": Scenario(
-            partial(unequal_variances, arms=(a, b), spread=spread), effort=(1, 0.5)
-        )
-        for a, b, spread in (
-            (10, 10, 2),
-            (10, 30, 1.1),
-            (10, 30, 1.3),
-            (10, 30, 2),
-            (100, 300, 1.1),
-            (20, 30, 1.2),
-        )
-    },
-    "`from_fits`: OLS, 10 against 30, SDs 1.1 to 1": Scenario(
-        unequal_variances_in_fits, effort=(0.5, 0.1)
-    ),
-    **{
-        f"A 0/1 outcome in OLS with HC3: 50 against 150, risk {risk}": Scenario(
-            partial(linear_probability, risk=risk), effort=(0.5, 0.15)
-        )
-        for risk in (0.1, 0.5)
-    },
-    "Median regression, 110 per arm": Scenario(
-        partial(separate_fits, per_arm=110, model=sm.QuantReg), effort=(0.25, 0.05)
-    ),
-}
-
-
-def from_raw_data(runs):
-    for name, scenario in FROM_RAW_DATA.items():
-        rows = []
-        for size, effort in zip((4, 30), scenario.effort, strict=True):
-            tally = measure(name, scenario, "all zero", size, round(runs * effort))
-            rates = map(tally.percent, ("errors", "cautions", "unwarned"))
-            rows.append((name, size, tally.answered, *rates))
-        save("cautions", ["scenario", "effects", "runs", "error", "caution", "unwarned"], rows)
-
-
 def main(runs="20000"):
     rng, runs = np.random.default_rng(0), int(runs)
     studies = {kind: partial(own_errors, kind) for kind in KINDS}
@@ -182,7 +120,6 @@ def main(runs="20000"):
         for size in (4, 30)
     ]
     save("caution_limits", ["kind", "effects", "limit", "error_at_limit", "error_at_half"], rows)
-    from_raw_data(runs // 10)
 
 
 if __name__ == "__main__":

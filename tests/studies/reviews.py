@@ -11,7 +11,7 @@ import pandas as pd
 import dirinf_sm as di
 from dirinf_sm.records.effects import take
 from dirinf_sm.workflows.pools import Pool
-from tests.studies.outcomes import verdicts
+from tests.audit.verdicts import errors
 from tests.studies.tables import save
 
 EVERY = slice(None)
@@ -71,8 +71,8 @@ def nested(design, studies, runs):
     labels = pd.MultiIndex.from_product(keys, names=["run", "study", "effect"])
     effects = di.from_means(*figures, measure="SMD", labels=labels)
     merged = di.per_study(effects, np.arange(runs * studies).repeat(3))
-    by_run = di.from_pvalues(merged.pvalues, labels=labels.droplevel("effect").unique())
-    return [100 * verdicts(x)[0].mean(axis=1).max() for x in (by_run, effects)]
+    families = ((x, np.arange(runs).repeat(len(x) // runs)) for x in (merged, effects))
+    return [100 * errors(x, run, 0 * run).mean(axis=1).max() for x, run in families]
 
 
 STUDIES = {

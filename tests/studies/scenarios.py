@@ -1,4 +1,4 @@
-"""Data-generating processes that run the whole road, from raw data to Effects.
+"""Designs that the audit does not draw: other models, rounded figures and dependence.
 
 Each takes a generator and the true effects in units of their standard errors (roughly).
 """
@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from lifelines import CoxPHFitter, KaplanMeierFitter, WeibullAFTFitter
-from scipy import special, stats
+from lifelines import WeibullAFTFitter
+from scipy import special
 from statsmodels.stats.meta_analysis import combine_effects, effectsize_2proportions
 
 import dirinf_sm as di
@@ -35,7 +35,7 @@ def _subgroups(fit, **options):
     return di.from_subgroups(fit, "treat", "stage", **options)
 
 
-def ols_subgroups(rng, theta, per_arm=15, **options):
+def ols_subgroups(rng, theta, per_arm, **options):
     data = _linear(rng, theta, (per_arm, per_arm))
     return _subgroups(smf.ols("y ~ treat * C(stage) + age", data).fit(**options))
 
@@ -50,17 +50,9 @@ def _each_stage(data, outcome):
         )
 
 
-def separate_fits(rng, theta, per_arm=6, model=sm.OLS):
+def separate_fits(rng, theta, per_arm, model):
     stages = _each_stage(_linear(rng, theta, (per_arm, per_arm)), "y")
     return di.from_fits({stage: model(y, x).fit() for stage, y, x in stages}, 1)
-
-
-def logistic_subgroups(rng, theta):
-    data = patients(theta, (80, 80))
-    data["age"] = rng.normal(size=len(data))
-    log_odds = 2.1 * data["shift"] + 0.5 * data["age"] - 0.3
-    data["y"] = (log_odds + rng.logistic(size=len(data)) > 0).astype(int)
-    return _subgroups(smf.logit("y ~ treat * C(stage) + age", data).fit(disp=0))
 
 
 def survey_weights(rng, theta):
@@ -77,41 +69,15 @@ def _survival(rng, theta, arms, survival):
     return data.assign(time=np.minimum(death, dropout), event=death <= dropout)
 
 
-def kaplan_meier(rng, theta, arms, survival=0.6, **options):
-    data = _survival(rng, theta, arms, survival)
-    return di.from_survival(
-        data, "time", "event", "treat", "stage", 1, unusable="undecided", **options
-    )
-
-
-def fitted_curves(rng, theta):
-    fits = {
-        key: KaplanMeierFitter().fit(rows["time"], rows["event"], timeline=[1])
-        for key, rows in _survival(rng, theta, (50, 50), 0.6).groupby(["stage", "treat"])
-    }
-    return di.from_kaplan_meier({s: (fits[s, 1], fits[s, 0]) for s in range(len(theta))}, 1)
-
-
-def survival_model(rng, theta, fitter, sign):
-    data = _survival(rng, sign * theta, (30, 30), 0.6)
-    return _subgroups(fitter().fit(data, "time", "event", formula="treat * C(stage)"))
-
-
-def published_rates(rng, theta):
-    rates = rng.binomial(150, 0.6 + np.outer([0.028, -0.028], theta)) / 150
-    errors = np.sqrt(rates * (1 - rates) / 150)
-    return di.from_survival_rates(rates[0], errors[0], rates[1], errors[1])
+def weibull_subgroups(rng, theta):
+    data = _survival(rng, theta, (30, 30), 0.6)
+    return _subgroups(WeibullAFTFitter().fit(data, "time", "event", formula="treat * C(stage)"))
 
 
 def published_intervals(rng, theta):
     se = rng.uniform(0.05, 0.4, len(theta))
     printed = np.exp(se * (rng.normal(theta) + np.array([[0], [-1.96], [1.96]]))).round(2)
     return di.from_estimates(printed[0], ci=(printed[1], printed[2]), ratio=True)
-
-
-def anova_within_subgroups(rng, theta):
-    data = patients(theta, (3, 9))
-    return di.from_anova(data.assign(y=rng.normal(data["shift"])), "y", "treat", by="stage")
 
 
 def anova_against_control(rng, theta):
@@ -134,33 +100,6 @@ def combined_odds_ratios(rng, theta):
         events[0], size, events[1], size, statistic="odds-ratio"
     )
     return di.from_meta(combine_effects(effect, variance, method_re="dl"), ratio=True)
-
-
-def counts(rng, theta, arms, risk=0.3):
-    shift = theta * np.sqrt(risk * (1 - risk) * (1 / arms[0] + 1 / arms[1])) / 2
-    treated, control = rng.binomial(arms[0], risk + shift), rng.binomial(arms[1], risk - shift)
-    return di.from_counts(treated, arms[0], control, arms[1], measure="RD")
-
-
-def means(rng, theta, arms, spread=1):
-    """``spread`` is the treated arm's standard deviation; the control's is 1."""
-    shift = theta * np.sqrt(spread**2 / arms[0] + 1 / arms[1])
-    treated = rng.normal(shift, spread, (arms[0], len(theta)))
-    control = rng.normal(size=(arms[1], len(theta)))
-    figures = [(x.mean(axis=0), x.std(axis=0, ddof=1), len(x)) for x in (treated, control)]
-    return di.from_means(*figures[0], *figures[1], measure="SMD")
-
-
-def correlations(rng, theta, size):
-    x = rng.normal(size=(size, len(theta)))
-    y = rng.normal(x * theta / np.sqrt(size))
-    return di.from_correlations(stats.pearsonr(x, y).statistic, size)
-
-
-def raw_groups(rng, theta, arms, binary=False):
-    data = patients(theta, arms)
-    y = rng.normal(data["shift"])
-    return di.from_groups(data.assign(y=y > 1 if binary else y), "y", "treat", "stage")
 
 
 def joined_outcomes(rng, theta):
@@ -196,51 +135,24 @@ def pooled_edge(rng, theta):
 
 
 SCENARIOS = {
-    "`from_subgroups`: OLS, 15 per arm": Scenario(ols_subgroups, effort=(1, 0.5)),
     "`from_subgroups`: OLS with HC1 errors, 15 per arm": Scenario(
-        partial(ols_subgroups, cov_type="HC1"), effort=(0.5, 0.25)
+        partial(ols_subgroups, per_arm=15, cov_type="HC1"), effort=(0.5, 0.1)
     ),
-    "`from_subgroups`: logistic, 80 per arm": Scenario(logistic_subgroups, effort=(1, 0.25)),
     "`from_subgroups`: GLM with survey weights, 200 per arm": Scenario(
-        survey_weights, effort=(0.5, 0.1)
+        survey_weights, effort=(0.5, 0.05)
     ),
-    "`from_subgroups`: lifelines Cox, 30 per arm": Scenario(
-        partial(survival_model, fitter=CoxPHFitter, sign=-1), effort=(0.25, 0.1)
+    "`from_subgroups`: Weibull AFT, 30 per arm": Scenario(weibull_subgroups, effort=(0.1, 0.02)),
+    "`from_fits`: median regression, 110 per arm": Scenario(
+        partial(separate_fits, per_arm=110, model=sm.QuantReg), effort=(0.25, 0.05)
     ),
-    "`from_subgroups`: Weibull AFT, 30 per arm": Scenario(
-        partial(survival_model, fitter=WeibullAFTFitter, sign=1), effort=(0.1, 0.05)
-    ),
-    "`from_fits`: OLS, 6 per arm": Scenario(separate_fits, effort=(0.5, 0.1)),
     "`from_results`: correlated coefficients": Scenario(
-        correlated_coefficients, effort=(0.25, 0.1)
+        correlated_coefficients, effort=(0.25, 0.05)
     ),
-    "`from_anova`: 3 against 9 in each subgroup": Scenario(anova_within_subgroups),
     "`from_anova`: a shared control, 3 to 12 per arm": Scenario(
-        anova_against_control, effort=(0.25, 0.1)
+        anova_against_control, effort=(0.25, 0.05)
     ),
-    "`from_survival`: 50 per arm": Scenario(partial(kaplan_meier, arms=(50, 50)), effort=(1, 0.5)),
-    "`from_survival`: 20 per arm at 90%, `correction=False`": Scenario(
-        partial(kaplan_meier, arms=(20, 20), survival=0.9, correction=False), batched=True
-    ),
-    "`from_kaplan_meier`: 50 per arm": Scenario(fitted_curves, effort=(0.1, 0.05)),
-    "`from_survival_rates`: 150 per arm": Scenario(published_rates, batched=True),
-    "`from_estimates`: ratios and limits to two decimals": Scenario(
-        published_intervals, batched=True
-    ),
-    "`from_meta`: odds ratios, 40 to 150 per arm": Scenario(combined_odds_ratios, batched=True),
-    "`from_counts`: 40 per arm, hybrid": Scenario(
-        partial(counts, arms=(40, 40)), batched=True, combine="hybrid"
-    ),
-    "`from_means`: 10 per arm, hybrid": Scenario(
-        partial(means, arms=(10, 10)), batched=True, combine="hybrid"
-    ),
-    "`from_correlations`: 10 pairs, hybrid": Scenario(
-        partial(correlations, size=10), batched=True, combine="hybrid"
-    ),
-    "`from_groups`: 3 per arm": Scenario(partial(raw_groups, arms=(3, 3)), batched=True),
-    "`from_groups`: 0/1 response, 20 against 40": Scenario(
-        partial(raw_groups, arms=(20, 40), binary=True), batched=True
-    ),
+    "`from_estimates`: ratios and limits to two decimals": Scenario(published_intervals),
+    "`from_meta`: odds ratios, 40 to 150 per arm": Scenario(combined_odds_ratios),
     "`join`: two outcomes of the same patients": Scenario(joined_outcomes, effort=(0.5, 0.5)),
     "`from_pvalues`: unknown dependence": Scenario(shared_pvalues),
     "Tolerance: correlation 0.1 in pairs": Scenario(partial(correlation_edge, pairs=True)),

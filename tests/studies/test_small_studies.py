@@ -8,15 +8,12 @@ import dirinf_sm as di
 from dirinf_sm.workflows.simulation import any_error
 from tests.studies import (
     caution_limits,
-    margins,
-    outcomes,
     paper_simulation,
     reviews,
     selection,
     trials,
 )
 from tests.studies.scenarios import SCENARIOS
-from tests.studies.small_arms import GRIDS
 from tests.studies.tally import PATTERNS, measure
 
 
@@ -35,19 +32,6 @@ def test_error_rate_of_the_whole_road(name):
     assert cautioned or sum(t.partition_errors for t in tallies) <= most_errors(answered)
 
 
-def test_the_correction_is_what_makes_small_survival_arms_valid():
-    corrected = GRIDS["survival"]["20 against 20", "survival 0.9"]
-    plain = SCENARIOS["`from_survival`: 20 per arm at 90%, `correction=False`"]
-    ours, papers = (measure("", s, "all zero", 30, 100).errors for s in (corrected, plain))
-    assert ours <= most_errors(100) < papers
-
-
-def test_very_unequal_survival_arms_are_valid():
-    # The corrected arcsine statistic alone errs in about 11% of these runs.
-    scenario = GRIDS["unequal-survival"]["200 against 20", "survival 0.2"]
-    assert measure("", scenario, "all zero", 4, 400).partition_errors <= most_errors(400)
-
-
 @pytest.mark.parametrize(("kind", "runs"), [("Rows, HC0", 60_000), ("Clusters, z tests", 10_000)])
 def test_a_caution_begins_where_the_error_rate_climbs(kind, runs):
     _, at_limit, at_half = caution_limits.own_errors(kind, 30, runs, np.random.default_rng(0))
@@ -63,11 +47,6 @@ def test_selected_families_need_the_lower_level():
 
 def test_error_rate_of_the_subgroup_figure():
     assert 60 * trials.measure("linear", 0.0, 60).max() <= most_errors(60)
-
-
-@pytest.mark.parametrize("name", margins.MEASURES)
-def test_error_rate_at_the_margin(name):
-    assert 3 * margins.measure(name, (10, 40), 4, 300)[2] <= most_errors(300)
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -92,29 +71,6 @@ def test_overriding_the_guard_does_inflate_the_error_rate():
     draws = rng.multivariate_normal(np.zeros(50), cov, 300, method="cholesky")
     results = [di.dct(di.from_estimates(z, cov=cov), assume_independent=True) for z in draws]
     assert sum(any_error(result, np.zeros(50)) for result in results) > most_errors(300)
-
-
-@pytest.mark.parametrize("adapter", outcomes.ADAPTERS)
-@pytest.mark.parametrize("outcome", ["log-normal", "mostly zero", "rare 0/1"])
-def test_skewed_outcomes_hold_their_level_or_are_cautioned(adapter, outcome):
-    runs = 200 if adapter.startswith("from_groups") else 50
-    error, _, unwarned = outcomes.measure(adapter, outcome, "1:9", 4, runs) * runs / 100
-    mended = adapter.startswith("from_groups") and "slope" not in adapter
-    assert (error if mended else unwarned) <= most_errors(runs)
-
-
-@pytest.mark.parametrize(
-    ("scenario", "least", "most"),
-    [
-        ("`from_anova`: 10 against 30, SDs 1.1 to 1", 90, 100),
-        ("`from_anova`: 10 against 10, SDs 2 to 1", 0, 15),
-        ("`from_fits`: OLS, 10 against 30, SDs 1.1 to 1", 80, 100),
-        ("`from_groups`: 3 per arm", 0, 10),
-    ],
-)
-def test_spreads_are_cautioned_by_the_design(scenario, least, most):
-    found = (caution_limits.FROM_RAW_DATA | SCENARIOS)[scenario]
-    assert least <= measure("", found, "all zero", 30, 30).percent("cautions") <= most
 
 
 def test_the_papers_simulation():

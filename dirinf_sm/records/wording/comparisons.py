@@ -37,6 +37,10 @@ WORDS = {
         "For the estimates of {rows}, 1/2 was added to each cell, because one is zero. The tests "
         "use the counts as they are."
     ),
+    "compared-as-counts": remark(
+        "The outcome has only two values in {rows}, with too little spread for a t test. They were "
+        "compared as counts, with 1/2 added to each cell where an estimate or error needs it."
+    ),
     "rows-averaged": remark(
         "Each participant's rows within an arm of a group were averaged.", names_rows=False
     ),
@@ -51,10 +55,9 @@ WORDS = {
         "test. They are much larger than the errors and intervals suggest."
     ),
     "unlike-arms": caution(
-        "the arms of {rows} differ in spread or shape, and not only in their means. With so few "
-        "rows, skew can then take the error rate above alpha.",
-        "More rows mend that, and so may a logarithm of the outcome, or a ratio of means as the "
-        "measure.",
+        "the arms of {rows} may differ in spread or shape, and not only in their means. With so "
+        "few rows the error rate can then be above alpha, most of all if the outcome is skewed.",
+        "More rows mend that, and so may a logarithm of the outcome.",
     ),
     "hidden-skew": caution(
         "if the outcome is skewed, the arms of {rows} are so unequal in size or spread that the "

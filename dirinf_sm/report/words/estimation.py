@@ -51,13 +51,13 @@ _TESTS: dict[str, tuple[str, tuple[str, ...], str]] = {
     "wald": ("the estimate over its error", (), ""),
     "given": ("the tests that were reported", (), ""),
 }
-# What is done on top of a test.
-_STEPS = {
-    "shuffling": " (where the outcome is skewed or has few values, a shuffling test must agree)",
-    "own kurtosis": " (where it is not normal, so must a test that allows for its SD's own error)",
-    "risks at the margin": " (for a yes or no at a margin, so must the score test)",
-    "unpaired": " (where that is rough, the test that ignores pairs must agree)",
-    "combined": ", combined within each study as normal scores",
+# The tests that must agree with those, where they apply.
+_ALSO = {
+    "shuffling": "a shuffling test where the outcome is skewed or has few values",
+    "own df": "one on Satterthwaite's degrees of freedom where the spreads differ",
+    "own kurtosis": "one that allows for the SD's own error where the outcome is not normal",
+    "risks at the margin": "the score test for a yes or no",
+    "unpaired": "the test that ignores pairs where theirs is rough",
 }
 
 
@@ -76,7 +76,11 @@ def sign_tests(scale: Scale, cite: Citations, beside_intervals: bool = True) -> 
     tests = (
         cite(name, *sources) + end for key, (name, sources, end) in _TESTS.items() if key in used
     )
-    text = ", or ".join(tests) + "".join(words for key, words in _STEPS.items() if key in used)
+    text = ", or ".join(tests)
+    if also := [words for key, words in _ALSO.items() if key in used]:
+        text += f" (confirmed by {', and by '.join(also)})"
+    if "combined" in used:
+        text += ", combined within each study as normal scores"
     is_normal = has_own & (facts.interval_df == float("inf"))
     if beside_intervals and scale.is_estimated and is_normal.any():
         which = "the" if is_normal[has_own].all() else "some"

@@ -1,0 +1,135 @@
+"""Cautions follow from the design, name only the rows that cause them, and say what is true."""
+
+import dataclasses
+
+import lifelines
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+
+import dirinf_sm as di
+from dirinf_sm.cautions.basis import Basis
+from dirinf_sm.records.effects import notes_in_force
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+def cautions(effects):
+    """Return the labels that each caution names."""
+    return {
+        x.id: list(effects.labels if x.rows is None else effects.labels[x.rows])
+        for x in notes_in_force(effects)
+        if x.kind == "caution"
+    }
+
+
+def rows_of(groups, treated, control):
+    rng, n = np.random.default_rng(0), treated + control
+    rows = pd.DataFrame({"g": np.arange(groups).repeat(n)})
+    rows["t"] = np.tile(np.repeat([1, 0], [treated, control]), groups)
+    return rows.assign(z=rng.normal(size=len(rows)), x=rng.normal(size=len(rows)), id=rows.index)
+
+
+def test_a_new_way_of_comparing_must_state_every_fact():
+    assert all(x.default is dataclasses.MISSING for x in dataclasses.fields(Basis))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"covariates": "x"},
+        {"subject": "id"},
+        {"measure": "SMD"},
+        {"measure": "slope"},
+        {"covariates": "x", "null": 0.1},
+    ],
+)
+def test_no_option_loses_the_caution_for_tiny_arms_of_unequal_spread(options):
+    rows = rows_of(20, 5, 10).assign(y=lambda d: d["z"] * (1 + 3 * d["t"]))
+    assert list(cautions(di.from_groups(rows, "y", "t", "g", **options))) == ["unlike-arms"]
+
+
+def test_only_the_rows_that_strain_a_family_are_named():
+    means = [21, 22, 20.5], 3, [200, 6, 7], 20, 3, [201, 18, 20]
+    effects = di.from_means(*means, labels=["Balanced", "Small", "Tiny"])
+    assert cautions(effects) == {"hidden-skew": ["Small", "Tiny"]}
+    small, large = rows_of(9, 30, 60), rows_of(1, 500, 500).assign(g=9, y=lambda d: d["z"])
+    rows = pd.concat([small.assign(y=np.exp(small["z"] * (1 + small["t"]))), large])
+    assert 9 not in cautions(di.from_groups(rows, "y", "t", "g"))["unlike-arms"]
+
+
+def test_a_noisy_subgroup_is_named_however_the_pooled_variance_was_reached():
+    rows = rows_of(4, 40, 40).assign(y=lambda d: d["z"] * np.where(d["g"] == 2, 2, 1))
+    cells = smf.ols("y ~ C(g) + C(g):t", rows).fit()
+    for effects in (
+        di.from_anova(rows, "y", "t", by="g"),
+        di.from_subgroups(smf.ols("y ~ t * C(g)", rows).fit(), "t", "g"),
+        di.from_results(cells, contrasts={g: {f"C(g)[{g}]:t": 1} for g in range(4)}),
+    ):
+        assert cautions(effects) == {"unequal-variances": [2]}
+
+
+@pytest.mark.parametrize(("arms", "cautioned"), [((8, 40), True), ((60, 60), False)])
+def test_many_small_cox_subgroups_are_cautioned_on_every_road(arms, cautioned):
+    rows = rows_of(12, *arms).assign(time=lambda d: np.exp(d["z"]), event=1)
+
+    def cox(part, formula="t"):
+        return lifelines.CoxPHFitter().fit(part, "time", "event", formula=formula)
+
+    parts, whole = dict(list(rows.groupby("g"))), rows.astype({"g": "category"})
+    crossed = cox(rows, "t * C(g)")
+    for effects in (
+        di.from_fits({g: smf.phreg("time ~ t", x, "event").fit() for g, x in parts.items()}, "t"),
+        di.from_fits({g: cox(x) for g, x in parts.items()}, "t"),
+        di.from_subgroups(crossed, "t", "g"),
+        di.from_subgroups(crossed, "t", "g", data=rows),
+        di.subgroup_analysis(cox(whole), "t", "g", data=whole).effects,
+    ):
+        assert ("small-subgroups" in cautions(effects)) == cautioned
+
+
+def test_slight_overdispersion_adds_up_over_separate_fits():
+    rng, rows = np.random.default_rng(0), rows_of(20, 10, 10)
+    for shape, cautioned in ((5, True), (1e6, False)):
+        rows["y"] = rng.poisson(3 * rng.gamma(shape, 1 / shape, len(rows)))
+        fits = {
+            g: smf.glm("y ~ t", x, family=sm.families.Poisson()).fit() for g, x in rows.groupby("g")
+        }
+        assert ("overdispersion" in cautions(di.from_fits(fits, "t"))) == cautioned
+
+
+def test_summaries_cannot_show_the_tails_that_some_margins_rest_on():
+    assert cautions(di.from_correlations([0.5, 0.2], 80, null=[0.3, 0])) == {
+        "assumes-normal-pairs": [0]
+    }
+    effects = di.from_means([21, 22], 3, 80, 20, 3, 80, measure="SMD", null=[0.8, 0])
+    assert cautions(effects) == {"sd-of-unseen-tails": [0]}
+
+
+def test_common_events_are_not_called_rare():
+    sparse, common = (
+        ([0, 0], [24, 20], [6, 5], [24, 19]),
+        (
+            [6, 7, 64, 39, 20, 29],
+            [18, 30, 200, 150, 90, 120],
+            [6, 9, 54, 47, 27, 35],
+            [12, 30, 205, 148, 88, 118],
+        ),
+    )
+    effects = di.from_counts(*np.hstack([sparse, common]), measure="RR")
+    assert not any("biased" in x for x in di.meta_analysis(effects).notes)
+
+
+@pytest.mark.parametrize("blank", [0, 0.0, "0", -99, "NR", "n/a", "-", "not reported"])
+@pytest.mark.parametrize("heading", ["pmid", "study id"])
+def test_a_placeholder_is_no_studys_number(blank, heading):
+    table = pd.DataFrame({"y": [1, 2, 3, 5, 4], heading: [blank] * 3 + [11111111, 22222222]})
+    assert di.from_estimates("y", 1.0, data=table.assign(y=table["y"] - 3.1)).notes == ()
+
+
+def test_zero_is_a_studys_number_where_they_are_counted_off():
+    table = pd.DataFrame({"y": [-1, 2, 3, 7], "study": [0, 0, 1, 2]})
+    assert "[repeated-study]" in di.from_estimates("y", 1.0, data=table).notes[0]
