@@ -109,6 +109,11 @@ def test_covariates_and_slopes(seed, arms, skewed):
             [residuals] if arms == "slope" else [residuals[part["arm"] == a] for a in (0, k + 1)]
         )
         compared = None if arms == "slope" else part["arm"].isin([0, k + 1]).to_numpy()
+        sides = (x > 0, x < 0) if arms == "slope" else [part["arm"] == a for a in (0, k + 1)]
+        shares = np.array([scale[side] @ residuals[side] ** 2 for side in sides])
+        sizes = np.array([(x[side] ** 2).sum() ** 2 / (x[side] ** 4).sum() for side in sides])
+        own = shares.sum() ** 2 / (shares**2 / np.maximum(sizes - 1, 1)).sum()
+        df = own if own < 0.75 * df else df
         # The gate takes each arm's residuals about zero, which is their mean.
         assert effects.pvalues[i] == approx(
             guarded(fit.params[term] / se, df, x, rest, parts, compared), rel=1e-5

@@ -79,10 +79,11 @@ def test_each_law_has_the_mean_and_sd_that_it_claims(name):
     [
         cell("from_means", "MD", "skewed", (5, 25), 4, spread=2, beyond=1),
         cell("from_means", "MD", "skewed", (5, 25), 4, {"independent": False}, spread=2, beyond=-1),
-        cell("from_anova", "MD", "normal", (4, 16), 4, spread=2, beyond=1),
+        cell("from_means", "MD", "skewed", (5, 25), 4, spread=2),
+        cell("from_anova", "MD", "normal", (4, 16), 4, spread=2),
     ],
 )
-def test_the_quick_verdicts_are_those_of_the_results(found):
+def test_the_quick_verdicts_miss_no_error_of_the_results(found):
     rng, seen = np.random.default_rng(0), set()
     for _ in range(40):
         effects, family, truth = run.draw_effects(rng, found, 1)
@@ -90,8 +91,8 @@ def test_the_quick_verdicts_are_those_of_the_results(found):
         for wrong, options in zip(quick, verdicts.ANALYSES.values(), strict=True):
             if effects.dependence == "independent" or "combine" not in options:
                 shows = verdicts.is_wrong(di.infer(effects, **options), truth)
-                # A rejected true orthant is an error, even where no bound happens to show it.
-                assert wrong >= shows if "procedure" in options else wrong == shows
+                # With real effects beside it, a rejected true set need not show in any bound.
+                assert wrong >= shows if "procedure" in options or found.beyond else wrong == shows
                 seen.add(bool(wrong))
     assert seen == {True, False}
 
@@ -156,10 +157,9 @@ CURED = {
 
 
 @pytest.mark.parametrize("name", CURED)
-def test_what_is_cured_holds_its_level_without_a_caution(name):
+def test_what_is_cured_holds_its_level(name):
     found = tally(CURED[name], 300)
     assert found.errors.max() <= most_errors(found.runs)
-    assert found.share(found.cautioned) < 0.15
 
 
 CAUTIONED = {

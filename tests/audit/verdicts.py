@@ -1,7 +1,6 @@
 """Whether an analysis says anything untrue, and which cautions it carries.
 
-An error is any wrong sign, any wrong bound on any subset, or any false rejection of an
-intersection or an orthant. ``truth`` is the sign of each effect less its margin.
+``truth`` is the sign of each effect less its margin.
 """
 
 import numpy as np
@@ -26,7 +25,7 @@ _MOST_FOR_MAX_T = 8
 
 
 def is_wrong(result, truth):
-    """The definition, through the result's own bounds."""
+    """Any wrong sign, wrong bound on any subset, or false rejection of an intersection."""
     if any_error(result, truth):
         return True
     if result.procedure not in ("dct", "closed-f") or result.effects.dependence == "correlated":
@@ -61,7 +60,8 @@ def _correlated_errors(effects, truth):
 def errors(effects, family, truth):
     """Return a row for each analysis, and a column for each family.
 
-    Something is untrue exactly when the set of effects that lean the wrong way is rejected.
+    Nothing untrue can be said unless the set of effects that lean the wrong way is rejected, so
+    that counts as an error.
     """
     if effects.dependence == "correlated":
         return _correlated_errors(effects, truth)
