@@ -12,6 +12,7 @@ from dirinf_sm.comparisons import arms
 from dirinf_sm.comparisons.cells import Cells
 from dirinf_sm.comparisons.two_arms import two_arm_effects
 from dirinf_sm.errors import InputError, InputTypeError
+from dirinf_sm.models.design import is_binary
 from dirinf_sm.reading.cells import coded, numbers, numbers_or_names, restore_integers
 from dirinf_sm.reading.columns import as_frame, as_names
 from dirinf_sm.reading.group_columns import facts_of_groups
@@ -24,7 +25,7 @@ from dirinf_sm.records.estimand import Comparison, Estimand, Fitting, Outcome, U
 from dirinf_sm.records.facts import Total
 from dirinf_sm.records.labels import listing
 from dirinf_sm.records.measures import MEASURES, OF_COUNTS, OF_MEANS, read_measure
-from dirinf_sm.records.notes import Listed, note
+from dirinf_sm.records.notes import Listed, Notes, note
 from dirinf_sm.records.origin import Origin
 
 _MEASURES = (*OF_COUNTS, *OF_MEANS, "slope")
@@ -34,7 +35,7 @@ _BOOLEANS = {"true": 1.0, "false": 0.0}
 
 def _measure(measure: str | None, name: Any, given: Floats, design: RawRows) -> str:
     """Choose the measure. Averages of 0/1 values, and adjusted ones, are no longer counts."""
-    binary = bool(((given == 0) | (given == 1)).all())
+    binary = is_binary(given)
     suited = [*OF_COUNTS, *OF_MEANS] if binary else list(OF_MEANS)
     cause = f"{name} is not 0/1 or boolean"
     if design.covariates:
@@ -202,18 +203,25 @@ def from_groups(
     design = RawRows(y, cells, dose, {key: read_covariate(rows, key) for key in adjusting}, None)
     if people:
         design = by_participant(design, rows, list(people))
-    averaged, several = len(design.y) < len(y), cells.arms > 2
+    several = cells.arms > 2
+    repeats = (design.cells.sizes < cells.sizes).reshape(cells.groups, -1).any(axis=1)
     is_chosen, measure = measure is not None, _measure(measure, name, y, design)
     margin = _margin(null, labels, measure, data, rows, cells)
+    margin_notes: Notes = ()
+    if not is_chosen and is_binary(y):
+        is_ratio_like = margin >= _LIKELY_A_DIFFERENCE
+        if measure == "MD" and is_ratio_like.any() and repeats.mean() < 0.5:
+            # A few groups with repeated rows must not change what the others' margin means.
+            measure, margin = "OR", _margin(null, labels, "OR", data, rows, cells)
+        if measure == "OR":
+            margin_notes = note("margin-as-odds-ratio", margin <= np.log(_LIKELY_A_DIFFERENCE))
+        else:
+            margin_notes = note("margin-as-difference", is_ratio_like)
     found = design.compare(measure, margin)
     if not keep_unusable:
         arms.require_estimable(labels, found.reasons, "Group")
     notes = rows.notes + note("arms-share-control", several)
-    if measure == "OR" and not is_chosen:
-        notes += note("margin-as-odds-ratio", margin <= np.log(_LIKELY_A_DIFFERENCE))
-    if averaged:
-        fewer = np.bincount(design.cells.group) < np.bincount(cells.group)
-        notes += note("rows-averaged", fewer.repeat(cells.arms - 1))
+    notes += margin_notes + note("rows-averaged", repeats.repeat(cells.arms - 1))
     outcome = Outcome(name, level=1 if measure in OF_COUNTS else None)
     unit: Unit = "effect" if several else "group"
     known = facts_of_groups(data, rows, cells.group, len(labels))

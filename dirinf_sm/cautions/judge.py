@@ -48,7 +48,7 @@ _SHORT_OF = {
 
 @np.errstate(invalid="ignore", divide="ignore")
 def cautions_of(basis: Basis, statistic: Floats | float = 0.0) -> Notes:
-    """``statistic`` is each test's normal score, which is needed only with the shape of raw rows."""
+    """``statistic`` is each test's normal score. Only the shape of raw rows needs it."""
     size = len(next(iter(basis.tests.values())))
     rows = {kind: np.zeros(size, dtype=bool) for kind in KINDS.values()}
     for key, marks in basis.tests.items():

@@ -56,6 +56,7 @@ def compare_means(
             np.maximum(s1, s0) <= ONLY_ROUNDING * np.maximum(np.abs(m1), np.abs(m0)), FLAT
         ),
     )
+    reasons[(reasons == FLAT) & (m1 != m0)] = f"{FLAT} within the arms"
     if measure == "ROM":
         reasons = first_reason(reasons, reasons_where(np.minimum(m1, m0) <= 0, _NO_RATIO))
     usable, difference = ~reasons.astype(bool), m1 - m0 if difference is None else difference

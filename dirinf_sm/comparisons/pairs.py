@@ -15,7 +15,7 @@ from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.comparisons.yes_or_no import YesOrNo
 from dirinf_sm.records.effects import normal_scores, tails
 from dirinf_sm.records.measures import is_ratio
-from dirinf_sm.records.notes import without
+from dirinf_sm.records.notes import note, without
 
 
 class PairedRows(NamedTuple):
@@ -161,10 +161,13 @@ def compare_pairs(
     test = plain = _difference(rows, size, treated, control)
     if margin.any():
         test = _difference(rows._replace(e0=rows.e0 * factor[rows.which]), size, treated, moved)
-    se = _error(unpaired, plain.variance, treated, control)
+    # Where every pair of a yes or no agrees, the error takes half a pair more of each kind.
+    agree = complete & codes.marked & plain.is_flat & (treated.squares > 0)
+    variance = np.where(agree, ((codes.high - codes.low) / (size + 2)) ** 2, plain.variance)
+    se = _error(unpaired, variance, treated, control)
     # All events against none has no spread, with pairs or without; the unpaired exact test stands.
     paired &= complete | ~(plain.is_flat & codes.marked)
-    se = np.where(paired & ~plain.is_flat & (se > 0), se, unpaired.se)
+    se = np.where(paired & (agree | ~plain.is_flat) & (se > 0), se, unpaired.se)
 
     # Moving the control's rows tests a difference or a ratio of means, and no other margin.
     is_moved = (margin == 0) | (~codes.marked & (unpaired.measure != "SMD"))
@@ -185,5 +188,5 @@ def compare_pairs(
         columns=unpaired.columns | {"n": unpaired.columns["n"] - size, "pairs": size},
         t_limits=size > 0,
         is_table=unpaired.is_table & (size == 0),
-        notes=without(unpaired.notes, "shuffled", complete),
+        notes=without(unpaired.notes, "shuffled", complete) + note("pairs-agree", agree & ~flat),
     ).without(flat, "the differences do not vary")

@@ -93,12 +93,16 @@ def _extended(basis: list[Floats], column: Floats) -> tuple[list[Floats], Floats
 
 
 def _risks_at(margin: Floats, events: Floats, treatment: Floats, compared: Floats) -> Floats:
-    """Return each row's risk: the margin's line through the mean, moved just into [0, 1]."""
-    rise = margin * treatment
-    base = _dot(compared, events - rise) / compared.sum(axis=0)
-    rise = np.where(compared > 0, rise, np.nan)
-    base = np.clip(base, -np.fmin.reduce(rise), 1 - np.fmax.reduce(rise))
-    return np.nan_to_num(np.clip(base + rise, 0, 1))
+    """Return each row's risk: the likeliest line whose slope is the margin, within [0, 1]."""
+    rise = np.where(compared > 0, margin * treatment, np.nan)
+    low, high = -np.fmin.reduce(rise), 1 - np.fmax.reduce(rise)
+    # The log-likelihood is concave, and its slope is the sum of 1 / (risk - 1 + event).
+    offset = np.where(compared > 0, rise - 1 + events, np.inf)
+    for _ in range(24):
+        base = (low + high) / 2
+        rising = (1 / (base + offset)).sum(axis=0) > 0
+        low, high = np.where(rising, base, low), np.where(rising, high, base)
+    return np.nan_to_num(np.clip((low + high) / 2 + rise, 0, 1))
 
 
 def _fit_last(

@@ -57,6 +57,22 @@ class YesOrNo(NamedTuple):
         return counts_against(found, self.counts, self.margin, measure, self.marked)
 
 
+def _in_own_units(exact: Compared, codes: YesOrNo, measure: str) -> tuple[Floats, Floats]:
+    """Return the estimate and error of a measure of means, from the comparison of risks."""
+    span = codes.high - codes.low
+    if measure == "SMD":
+        # Without a spread there is none.
+        return np.nan * span, np.nan * span
+    if measure == "MD":
+        return exact.estimate * span, exact.se * span
+    events, totals = codes.counts[::2], codes.counts[1::2]
+    means, risks = codes.low + span * events / totals, (events + 0.5) / (totals + 1)
+    se = span * np.sqrt((risks * (1 - risks) / (totals + 1) / means**2).sum(axis=0))
+    own = np.log(means[0] / means[1]), se
+    estimate, se = np.where(codes.low == 0, (exact.estimate, exact.se), own)
+    return estimate, se
+
+
 def with_exact_tests(found: Compared, codes: YesOrNo) -> Compared:
     """A difference or a ratio of yes-or-no means is one of risks.
 
@@ -69,13 +85,9 @@ def with_exact_tests(found: Compared, codes: YesOrNo) -> Compared:
         "RR" if is_of_ratio else "RD", reasons_where(~rows, "it has other values")
     )
     new = found.with_test(rows, exact.tests, exact.statistic, np.inf, exact.tails)
-    # A standardised difference has no estimate there, nor has a ratio unless it is one of risks.
-    unit = np.where(codes.low == 0, 1.0, np.nan) if is_of_ratio else codes.high - codes.low
-    if found.measure == "SMD":
-        unit = np.full(len(rows), np.nan)
     gained = rows & found.reasons.astype(bool)
-    with np.errstate(invalid="ignore"):
-        estimate, se = exact.estimate * unit, exact.se * unit
+    with np.errstate(invalid="ignore", divide="ignore"):
+        estimate, se = _in_own_units(exact, codes, found.measure)
     return replace(
         new.resting_on(events=exact.basis.events),
         estimate=np.where(gained, estimate, found.estimate),

@@ -48,7 +48,7 @@ _LINEAR = Profile(
 _GLS = replace(_LINEAR, name=_always("a generalised least squares model"), refit=None)
 _GLM = Profile(
     name=_with_link("a generalised linear model"),
-    read=layout.effects_first,
+    read=layout.linked,
     meaning=meanings.linked,
     outcome=outcomes.linked,
     errors=covariance.generalised,
@@ -189,6 +189,7 @@ PROFILES: dict[str, Profile] = {
     "MixedLM": replace(
         _LINEAR,
         name=_always("a linear mixed model"),
+        outcome=partial(outcomes.clustered, outcomes.linear),
         errors=covariance.mixed,
         convergence=mixed.convergence,
         refit=mixed.refit,
@@ -199,6 +200,7 @@ PROFILES: dict[str, Profile] = {
     "GEE": replace(
         _GLM,
         name=_with_link("generalised estimating equations"),
+        outcome=partial(outcomes.clustered, outcomes.linked),
         errors=covariance.estimating_equations,
         honours=("weights", "offset", "exposure"),
         convergence=convergence.estimating_equations,

@@ -58,6 +58,8 @@ class Errors:
     shared_variance: bool = False
     # False where only the diagonal of ``cov`` is known.
     is_whole: bool = True
+    # How one SD moves the coefficients, in each row whose variance is unknown and not in ``cov``.
+    unknown: Floats | None = None
     # The degrees of freedom of an estimated variance that z tests treat as known.
     ignored_df: float | None = None
     # Each row's cluster, for each way of clustering.

@@ -132,11 +132,26 @@ def short_of(id: str, where: Mask, have: Any, enough_for: Any) -> Notes:
     return scoped(id, scopes.shortage, where, have=have, enough_for=enough_for)
 
 
-def _settled(found: Note, family: Ints) -> Notes:
+def _applies(scope: Scope, rows: Ints, family: Ints, among: Mask) -> Mask:
+    """Judge a note's entries as if each family held only the effects ``among`` these."""
+    kept, applies = among[rows], np.zeros(len(rows), dtype=bool)
+    if not kept.all():
+        scope, rows = scope.take(kept), rows[kept]
+    if len(rows):
+        sizes = np.bincount(family, among).astype(np.intp)
+        applies[kept] = scope.rule(Entries(rows, family[rows], sizes), **scope.figures)
+    return applies
+
+
+def _settled(found: Note, family: Ints, is_clear: Mask | None) -> Notes:
     if found.scope is None or found.rows is None:
         return (found,)
-    entries = Entries(found.rows, family[found.rows], np.bincount(family))
-    applies = found.scope.rule(entries, **found.scope.figures)
+    applies = _applies(found.scope, found.rows, family, np.ones(len(family), dtype=bool))
+    if found.kind == "caution" and is_clear is not None and is_clear.any():
+        # Errors are made among the effects that may be at their margin. Clear ones beside them
+        # lend them no protection, so they must not dilute a caution either.
+        beside_clear = (np.bincount(family, is_clear) > 0)[family] & ~is_clear
+        applies |= _applies(found.scope, found.rows, family, beside_clear)
     if not applies.any():
         return ()
     details = found.details
@@ -152,12 +167,12 @@ def _settled(found: Note, family: Ints) -> Notes:
     return (replace(found, rows=np.unique(found.rows[applies]), details=details, scope=None),)
 
 
-def in_force(notes: Notes, family: Ints) -> Notes:
+def in_force(notes: Notes, family: Ints, is_clear: Mask | None = None) -> Notes:
     """Settle the notes that depend on the family, and keep those that apply to any."""
     if len({found.cause for found in notes}) < len(notes):
         # Small faults of one kind add up, whichever test they came from.
         notes = gathered([(notes, np.arange(len(family)))], len(family))
-    return tuple(settled for found in notes for settled in _settled(found, family))
+    return tuple(settled for found in notes for settled in _settled(found, family, is_clear))
 
 
 def written(

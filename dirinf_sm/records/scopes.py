@@ -15,6 +15,8 @@ from dirinf_sm._typing import Floats, Ints, Mask
 # A family of m statistics whose mean squares exceed 1 by this times sqrt(m), in all, errs in
 # about 6.5% of runs at alpha = 0.05.
 _TOLERATED = 0.17
+# An effect with a tail this small, 3.5 standard errors out, is clearly not at its margin.
+CLEAR = 2.3e-4
 
 
 class Entries(NamedTuple):

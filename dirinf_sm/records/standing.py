@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dirinf_sm._typing import Ints
+from dirinf_sm._typing import Ints, Mask
 from dirinf_sm.errors import InputError
 from dirinf_sm.records import scopes
 from dirinf_sm.records.dependence import Joint
@@ -49,11 +49,12 @@ def _is_dismissed(found: Note, facts: Facts) -> bool:
     return bool(seen.all() if found.rows is None else seen[found.rows].all())
 
 
-def standing_notes(facts: Facts, joint: Joint, family: Ints) -> Notes:
+def standing_notes(facts: Facts, joint: Joint, family: Ints, is_clear: Mask) -> Notes:
     notes = _outcome_notes(facts) + facts.notes + _implied(facts)
     if not joint.known and joint.sources is None:
         notes = tuple(found for found in notes if found.id not in REPEATS)
-    return tuple(found for found in in_force(notes, family) if not _is_dismissed(found, facts))
+    notes = in_force(notes, family, is_clear)
+    return tuple(found for found in notes if not _is_dismissed(found, facts))
 
 
 def dismissing(facts: Facts, ids: Sequence[Any]) -> Facts:

@@ -76,6 +76,8 @@ def test_pairs_that_all_agree_show_a_small_difference():
     result = di.infer(effects_of(paired([30, 0, 0, 70]), measure="RD", subject="id", null=0.1))
     assert result.summary_frame()["sign"].tolist() == ["negative"]
     assert "Tango" in result.report()
+    assert result.effects.se[0] == approx(1 / 102, rel=0.02)
+    assert "Every pair agrees" in " ".join(result.notes)
 
 
 @pytest.mark.parametrize(("measure", "null"), [("OR", 1.5), ("SMD", 0.2)])
@@ -93,7 +95,12 @@ def test_a_regression_at_a_margin_is_held_to_the_score(slope):
     rows.loc[[50, 55, 58], "y"] = 1
     design = np.c_[np.ones(len(t)), rows["x"]]
     a, rest = t - design @ np.linalg.lstsq(design, t)[0], rows["y"] - d * t
-    risk = max(rest.mean(), 0) + d * t
+    base = optimize.minimize_scalar(
+        lambda b: -stats.bernoulli.logpmf(rows["y"], b + d * t).sum(),
+        bounds=(0, 0.5),
+        options={"xatol": 1e-9},
+    )
+    risk = base.x + d * t
     sd = np.sqrt(a**2 @ (risk * (1 - risk)) * len(t) / (len(t) - 1))
     skewness = a**3 @ (risk * (1 - risk) * (1 - 2 * risk)) / sd**3
     found = effects_of(rows, covariates="x", null=d, measure="slope" if slope else "RD")
@@ -143,3 +150,28 @@ def test_one_participant_with_differing_rows_spoils_only_their_groups_counts():
     found = effects_of(rows, subject="id", measure="RR")
     assert found.pvalues.tolist() == [effects_of(plain, measure="RR").pvalues[0], 0.5]
     assert "no counts" in found.to_frame().loc["odd", "not_estimable"]
+
+
+def test_all_against_none_keeps_its_ratio_of_means():
+    found = effects_of(arms([2] * 6, [1] * 6), measure="ROM")
+    variance = 6.5 * 0.5 / 7**3
+    assert [found.estimate[0], found.se[0]] == approx([np.log(2), np.sqrt(variance * 1.25)])
+
+
+def test_a_repeated_row_in_one_group_does_not_turn_an_odds_ratio_into_a_difference():
+    rows = pd.concat([paired([9, 8, 6, 20]), paired([5, 4, 7, 9], "b")], ignore_index=True)
+    odd = arms([1, 0, 1], [0, 1, 0], "odd")
+    plain, beside = (
+        effects_of(x, subject="id", null=0.8)
+        for x in (rows, pd.concat([rows, odd, odd[:1]], ignore_index=True))
+    )
+    assert beside.pvalues[:2] == approx(plain.pvalues)
+
+
+def test_a_margin_like_a_ratio_that_is_taken_as_a_difference_is_queried():
+    rows = arms([1, 0, 1, 1] * 5, [0, 1, 0, 0] * 5).assign(x=np.arange(40) % 3)
+    for options in ({"covariates": "x"}, {"subject": "id"}):
+        data = pd.concat([rows, rows], ignore_index=True)
+        for more, queried in (({}, True), ({"measure": "MD"}, False), ({"null": 0.1}, False)):
+            notes = effects_of(data, **{"null": 0.8} | options | more).notes
+            assert any("[margin-as-difference]" in x for x in notes) == queried

@@ -61,6 +61,16 @@ def test_only_the_rows_that_strain_a_family_are_named():
     assert 9 not in cautions(di.from_groups(rows, "y", "t", "g"))["unlike-arms"]
 
 
+def test_clear_effects_beside_a_doubtful_one_do_not_dilute_its_caution():
+    odd = rows_of(1, 30, 30).assign(g=-1)
+    odd["y"] = np.exp(np.where(odd["t"], 1.2 * odd["z"] - 0.72, 0.4 * odd["z"] - 0.08))
+    clear = rows_of(29, 100, 100).assign(y=lambda d: d["z"] + 2 * d["t"])
+    parts = [di.from_groups(x, "y", "t", "g") for x in (odd, clear)]
+    stacked = di.from_groups(pd.concat([odd, clear]), "y", "t", "g")
+    assert cautions(parts[0]) == cautions(stacked) == {"unlike-arms": [-1]}
+    assert list(cautions(di.join(dict(enumerate(parts)), independent=True))) == ["unlike-arms"]
+
+
 def test_a_noisy_subgroup_is_named_however_the_pooled_variance_was_reached():
     rows = rows_of(4, 40, 40).assign(y=lambda d: d["z"] * np.where(d["g"] == 2, 2, 1))
     cells = smf.ols("y ~ C(g) + C(g):t", rows).fit()
@@ -72,9 +82,13 @@ def test_a_noisy_subgroup_is_named_however_the_pooled_variance_was_reached():
         assert cautions(effects) == {"unequal-variances": [2]}
 
 
-@pytest.mark.parametrize(("arms", "cautioned"), [((8, 40), True), ((60, 60), False)])
-def test_many_small_cox_subgroups_are_cautioned_on_every_road(arms, cautioned):
-    rows = rows_of(12, *arms).assign(time=lambda d: np.exp(d["z"]), event=1)
+@pytest.mark.parametrize(
+    ("arms", "censored", "cautioned"),
+    [((8, 40), 0, True), ((60, 60), 0, False), ((10, 10), 0.5, False)],
+)
+def test_many_small_cox_subgroups_are_cautioned_on_every_road(arms, censored, cautioned):
+    rows = rows_of(12, *arms).assign(time=lambda d: np.exp(d["z"]))
+    rows["event"] = 1 * (rows["id"] % 2 >= censored)
 
     def cox(part, formula="t"):
         return lifelines.CoxPHFitter().fit(part, "time", "event", formula=formula)
@@ -123,7 +137,12 @@ def test_common_events_are_not_called_rare():
     assert not any("biased" in x for x in di.meta_analysis(effects).notes)
 
 
-@pytest.mark.parametrize("blank", [0, 0.0, "0", -99, "NR", "n/a", "-", "not reported"])
+def test_few_non_events_are_not_called_few_events():
+    effects = di.from_counts([88, 87, 89], 90, [29, 28, 29], 30)
+    assert "few with the event or few without it" in di.partition(effects).report()
+
+
+@pytest.mark.parametrize("blank", [0, 0.0, "0", -99, "NR", "NS", "n/a", "-", "not reported"])
 @pytest.mark.parametrize("heading", ["pmid", "study id"])
 def test_a_placeholder_is_no_studys_number(blank, heading):
     table = pd.DataFrame({"y": [1, 2, 3, 5, 4], heading: [blank] * 3 + [11111111, 22222222]})

@@ -261,7 +261,7 @@ def _fit(model, terms, rows):
         warnings.simplefilter("ignore")
         try:
             return MODELS[model][0](terms, rows)
-        except (np.linalg.LinAlgError, ValueError) as error:
+        except (np.linalg.LinAlgError, ValueError, IndexError) as error:
             raise CannotFit(str(error)) from error
 
 

@@ -379,7 +379,7 @@ def test_hc3_outside_linear_models_gets_the_caution_of_hc0(trial):
         (lambda d: phreg(d, "year", entry=d["entry"]), "at the very time of an event"),
         (lambda d: cox(d, weights_col="w"), "not robust. Pass the fitted table as data="),
         (lambda d: cox(d.assign(w=2 * d["w"]), weights_col="w"), "counts of identical rows"),
-        (lambda d: smf.ols("I(1 * (pnodes > 30)) ~ treat", d).fit(), "as few as 2 events"),
+        (lambda d: smf.ols("I(1 * (pnodes > 30)) ~ treat", d).fit(), "as few as 2 with the event"),
     ],
 )
 def test_what_cannot_be_corrected_is_said(d, make, words):

@@ -1,5 +1,6 @@
 """A subgroup whose outcome does not vary within its arms is no evidence, and stops nothing."""
 
+import lifelines
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,6 +27,9 @@ CASES = {
     "square root, scaled": (glm(families.Poisson(links.Sqrt()), scale="X2"), 0, 1),
     "quasi-Poisson": (glm(families.Poisson(), scale="X2"), 3, 3),
     "Gaussian": (glm(families.Gaussian()), 3, 3),
+    "Gaussian, log": (glm(families.Gaussian(links.Log()), cov_type="HC0"), 0, 1),
+    "Gaussian, inverse": (glm(families.Gaussian(links.InversePower())), 0, 1),
+    "Gaussian, root": (glm(families.Gaussian(links.Sqrt(), check_link=False)), 0, 1),
     "gamma": (glm(families.Gamma(links.Log())), 3, 3),
     "gamma, apart": (glm(families.Gamma(links.Log())), 2, 3),
     "GEE": (lambda rows: smf.gee("y ~ t", "site", rows).fit(), 3, 3),
@@ -65,3 +69,56 @@ def test_small_errors_that_are_real_are_kept():
         assert di.from_results(smf.glm("yes + no ~ t", rows, family=family).fit()).pvalues[0] < 1e-9
     counts = smf.glm("no ~ t", rows.assign(no=[1.001e9, 1e9]), family=families.Poisson()).fit()
     assert di.from_results(counts).pvalues[0] < 1e-9
+
+
+@pytest.mark.parametrize("link", [links.Log, links.InversePower])
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e4])
+def test_a_normal_mean_that_runs_to_zero_is_separation_in_any_unit(link, unit):
+    rows = trial(np.r_[[0] * 9, [0, 1] * 4, 0], True).assign(y=lambda d: unit * d["y"])
+    fit = smf.glm("y ~ t * g", rows, family=families.Gaussian(link())).fit(cov_type="HC0")
+    frame = di.from_subgroups(fit, "t", "g", unusable="undecided").to_frame()
+    assert frame["not_estimable"].str.startswith("separation").tolist() == [False, True]
+
+
+@pytest.mark.parametrize("size", [2, 60])
+@pytest.mark.parametrize(
+    "fit",
+    [
+        lambda rows: smf.mixedlm("y ~ t", rows, groups="id").fit(),
+        lambda rows: smf.gee("y ~ t", "id", rows, cov_struct=sm.cov_struct.Exchangeable()).fit(),
+    ],
+)
+def test_pairs_that_all_differ_by_one_amount_give_no_sign(fit, size):
+    rng, id = np.random.default_rng(0), np.arange(60 + size).repeat(2)
+    rows = pd.DataFrame({"id": id, "t": [0, 1] * (60 + size), "g": np.where(id < 60, "a", "odd")})
+    within = np.where(id < 60, rng.normal(0, 0.05, len(id)), 0.1 * rows["t"])
+    rows["y"] = 10 + rng.normal(size=60 + size).round(1)[id] + within
+    frame = di.subgroup_analysis(fit(rows), "t", "g", data=rows).effects.to_frame()
+    assert frame["not_estimable"].astype(bool).tolist() == [False, True]
+
+
+def test_two_patients_with_tied_events_stop_nothing():
+    rows = trial([5, 5], False).assign(event=1)
+    fit = lifelines.CoxPHFitter().fit(rows, "y", "event", formula="t")
+    result = di.subgroup_analysis(fit, "t", "g", data=rows)
+    assert result.effects.se[1] == pytest.approx(np.sqrt(2))
+    assert 0 < result.interaction_pvalues["g"] < 1
+
+
+@pytest.mark.parametrize("cov_type", ["HC2", "HC3"])
+def test_an_arm_of_one_spoils_only_its_own_robust_error(cov_type):
+    rows = trial([1, 4, 2, 7], False).drop(120)
+    fit, alone = (
+        smf.ols(formula, x).fit(cov_type=cov_type)
+        for formula, x in (("y ~ t * g", rows), ("y ~ t", rows[:120]))
+    )
+    effects = di.from_subgroups(fit, "t", "g", unusable="undecided")
+    assert effects.se[0] == pytest.approx(alone.bse["t"]) and np.isnan(effects.se[1])
+
+
+def test_arms_that_differ_are_not_said_to_have_one_outcome():
+    rows = trial([2, 2, 3, 3], False)
+    refitted = di.subgroup_analysis(smf.ols("y ~ t", rows).fit(), "t", "g").effects
+    assert refitted.to_frame()["not_estimable"].iloc[1].endswith("given the model's terms")
+    frame = di.from_groups(rows, "y", "t", "g", measure="SMD", null=0.2).to_frame()
+    assert frame["not_estimable"].iloc[1] == "the outcome does not vary within the arms"

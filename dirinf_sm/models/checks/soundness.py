@@ -96,6 +96,9 @@ def _degenerate(fit: Fit, weights: Floats) -> Mask:
     if fit.outcome.least_sd and (design := fit.main[0].design) is not None:
         least = fit.outcome.least_sd**2 * design.unit_variance(weights[:, fit.main[0].positions])
         vanished = np.maximum(vanished, least)
+    if fit.errors.unknown is not None:
+        moved = ((weights @ fit.errors.unknown.T) ** 2).sum(axis=1)
+        variance[moved > 1e-12 * variances(weights, fit.errors.model_cov)] = np.nan
     return ~(variance > np.maximum(rounding, vanished)) | np.isnan(combine(weights, fit.params))
 
 

@@ -109,7 +109,8 @@ def basis_of(fit: Fit, weights: Floats, usable: Mask, own_df: bool) -> Basis:
             sizes, by_arm = _by_side_without_a_design(fit, counts, weights)
         else:
             sizes, by_arm = np.dstack([_by_side(fit, counts, x) for x in fit.in_pieces(weights)])
-        others = len(fit.params) - len(fit.intercepts) - len(weights)
+        # Each further subgroup has its own level, which would be a baseline in a fit of its own.
+        others = len(fit.params) - len(fit.intercepts) - (2 * len(weights) - 1)
         events = Events(by_arm, outcome.counted, max(others, 0) / counts.sum())
     shape, spreads = residual_facts(fit, weights)
     tests = {"wald of risks" if outcome.on_risk_scale else "wald": usable}

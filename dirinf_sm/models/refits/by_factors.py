@@ -107,7 +107,8 @@ def _from_influence(refits: list[Refit], se: Floats) -> Floats:
     moves = np.where(np.isnan(se), 0, moves)
     lengths = np.linalg.norm(moves, axis=0)
     scaled = moves * np.where(lengths > 0, se / np.maximum(lengths, 1e-300), 0)
-    return scaled.T @ scaled
+    # A tiny subgroup whose rows all lie on its fit has no influence, but still has its error.
+    return scaled.T @ scaled + np.diag(np.where(lengths > 0, 0, np.nan_to_num(se) ** 2))
 
 
 def _overlap(levels: list[Level], ways: Iterable[Ints]) -> bool:

@@ -11,10 +11,16 @@ from dirinf_sm.models.statsmodels_fits.meanings import link_name
 Verdict = tuple[bool, Floats | None]
 
 
+def is_bounded(fit: Any) -> bool:
+    """Whether a GLM's outcome can lie at an end of its mean's range, as a count of 0 does."""
+    family = class_names(fit.model.family)
+    return bool(family & {"Binomial", "Poisson", "NegativeBinomial", "Tweedie"})
+
+
 def link_can_separate(fit: Any) -> bool:
     """Whether a GLM's likelihood can keep rising as a coefficient runs off to infinity."""
-    bounded = class_names(fit.model.family) & {"Binomial", "Poisson", "NegativeBinomial", "Tweedie"}
-    return bool(bounded) and link_name(fit.model) not in ("identity", "sqrt")
+    reaches_zero = is_bounded(fit) or bool((fit.model.endog <= 0).any())
+    return reaches_zero and link_name(fit.model) not in ("identity", "sqrt")
 
 
 def closed_form(fit: Any, params: Floats, model_cov: Floats) -> Verdict:

@@ -14,7 +14,7 @@ from dirinf_sm.models.design import is_binary
 from dirinf_sm.models.record import Errors
 from dirinf_sm.models.sandwich import cluster_codes, inverse, sandwich
 from dirinf_sm.models.statsmodels_fits import outcomes
-from dirinf_sm.models.statsmodels_fits.convergence import link_can_separate
+from dirinf_sm.models.statsmodels_fits.convergence import is_bounded, link_can_separate
 from dirinf_sm.models.statsmodels_fits.mixed import checked_covariance
 from dirinf_sm.records.notes import note
 
@@ -104,8 +104,21 @@ def _without_weightless_rows(fit: Any, errors: Errors, weightless: float) -> Err
     )
 
 
+def _without_lone_rows(fit: Any, errors: Errors, power: float) -> Errors:
+    """HC2 and HC3 divide 0 by 0 in a row that has a term to itself, which spoils every error."""
+    moves = fit.model.wexog @ np.asarray(fit.normalized_cov_params)
+    room = 1 - np.einsum("ij,ij->i", moves, fit.model.wexog)
+    if not (lone := room < 1e-9).any():
+        return errors
+    residuals = np.asarray(fit.wresid)[~lone] / room[~lone] ** power
+    cov = sandwich(moves[~lone] * residuals[:, None])
+    return replace(errors, cov=cov, unknown=moves[lone] * np.sqrt(fit.scale))
+
+
 def linear(fit: Any) -> Errors:
-    return _as_fitted(fit, lambda: fit.scale * fit.normalized_cov_params, estimates_scale=True)
+    errors = _as_fitted(fit, lambda: fit.scale * fit.normalized_cov_params, estimates_scale=True)
+    power = {"hc2": 0.5, "hc3": 1.0}.get(cov_type(fit))
+    return errors if power is None else _without_lone_rows(fit, errors, power)
 
 
 def weighted_linear(fit: Any) -> Errors:
@@ -177,7 +190,7 @@ def generalised(fit: Any) -> Errors:
 
 def _model_scale(fit: Any) -> float:
     """Separation shows in the unscaled covariance; an estimated scale can vanish with it."""
-    return 1.0 if link_can_separate(fit) else float(fit.scale)
+    return 1.0 if is_bounded(fit) and link_can_separate(fit) else float(fit.scale)
 
 
 def estimating_equations(fit: Any) -> Errors:

@@ -10,6 +10,7 @@ import pandas as pd
 from dirinf_sm.models.design import Design, binary_columns, centred
 from dirinf_sm.models.formulas.formula import Formula
 from dirinf_sm.models.record import Equation, Fit, Meaning, Profile, unwrapped
+from dirinf_sm.models.statsmodels_fits.convergence import is_bounded
 from dirinf_sm.models.statsmodels_fits.gate import refuse_unusable
 
 
@@ -71,6 +72,15 @@ def _read(fit: Any, profile: Profile, names: list[Hashable], starts: list[int]) 
 def effects_first(fit: Any, profile: Profile) -> Fit:
     """The design's coefficients, then any nuisance parameters."""
     return _read(fit, profile, _names(fit), [0])
+
+
+def linked(fit: Any, profile: Profile) -> Fit:
+    """Under a power link, the coefficients of a measured outcome are in that outcome's units."""
+    found = effects_first(fit, profile)
+    if is_bounded(fit) or not found.can_separate:
+        return found
+    level = np.abs(fit.model.endog).mean(keepdims=True)
+    return replace(found, one_event=float(abs(level * fit.model.family.link.deriv(level))[0]))
 
 
 def inflation_first(fit: Any, profile: Profile) -> Fit:

@@ -11,6 +11,7 @@ from dirinf_sm.cautions.basis import Dispersion
 from dirinf_sm.errors import InputError, NotEstimableError
 from dirinf_sm.models.design import is_binary, resolution
 from dirinf_sm.models.record import Outcome, class_names, unwrapped
+from dirinf_sm.models.statsmodels_fits.convergence import is_bounded
 from dirinf_sm.models.statsmodels_fits.meanings import first_level, link_name
 from dirinf_sm.records.notes import Name, Notes, note
 
@@ -63,7 +64,7 @@ def _refuse_perfect_fit(fit: Any, residuals: Floats, slack: float = 0.0) -> None
         raise NotEstimableError(
             "The outcome is constant or fitted perfectly, so the errors are degenerate: only "
             "rounding is left. Check the outcome.",
-            "the outcome does not vary",
+            "the outcome does not vary" + (", given the model's terms" if high > low else ""),
         )
 
 
@@ -85,6 +86,17 @@ def linear(fit: Any) -> Outcome:
 def resistant(fit: Any) -> Outcome:
     """A scale that ignores outliers vanishes where most outcomes are tied."""
     return replace(continuous(fit), least_sd=_SLACK * resolution(fit.model.endog))
+
+
+def clustered(read: Callable[[Any], Outcome], fit: Any) -> Outcome:
+    """Clusters may explain all that the terms leave, as when every pair differs by one amount."""
+    found, model = read(fit), fit.model
+    if found.residuals is not None:
+        sd = np.std(found.residuals)
+    else:
+        mean = np.asarray(fit.fittedvalues)
+        sd = np.std(model.endog - mean) * abs(model.family.link.deriv(mean.mean(keepdims=True))[0])
+    return replace(found, least_sd=max(found.least_sd, 10 * _SLACK * float(np.nan_to_num(sd))))
 
 
 def quantile(fit: Any) -> Outcome:
@@ -166,12 +178,12 @@ def _is_linear(model: Any) -> bool:
 def linked(fit: Any) -> Outcome:
     """A mean that tends to the end of its range, such as a risk of 0, never quite gets there."""
     model, y, family = fit.model, fit.model.endog, class_names(fit.model.family)
-    is_bounded = bool(family & {"Binomial", "Poisson", "NegativeBinomial", "Tweedie"})
-    step = min(resolution(y), 1.0) if is_bounded else 0.0
+    has_an_end = is_bounded(fit) or (link_name(model) != "identity" and (y <= 0).any())
+    step = min(resolution(y), 1.0 if is_bounded(fit) else np.abs(y).mean()) if has_an_end else 0.0
     if not has_fixed_scale(fit):
         _refuse_perfect_fit(fit, y - unwrapped(fit).fittedvalues, 10 * _SLACK * step)
     found = _binomial(fit) if "Binomial" in family else _not_binomial(fit)
-    if not (is_bounded and y.any()):
+    if not (step and y.any()):
         return replace(found, least_sd=_SLACK * step)
     return replace(
         found, least_sd=_SLACK * step * abs(model.family.link.deriv(y.mean(keepdims=True))[0])

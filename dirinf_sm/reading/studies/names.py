@@ -40,10 +40,10 @@ _PERIOD = re.compile(
 _STEM = re.compile(r"(.*?[a-z].*?\b(?:19|20)\d\d)(?!\d).*|(.*\S)\s*\((?!\d{4}\)).*\)")
 # What people type where a study has no such name or number.
 _PLACEHOLDER = re.compile(
-    r"[-\u2013\u2014?*./\s]*|n[./ ]?[ardk]\.?|nan|nil|null|none|no"
+    r"[-\u2013\u2014?*./\s]*|n[./ ]?[ardkis]\.?|nan|nil|null|none|no"
     r"|tb[acd]|unk(nown)?|unclear|missing|pending|unpublished|unregistered|in press|submitted"
     r"|(not|non|no)[ -](reported|available|applicable|stated|given|known|found|registered|indexed"
-    r"|published|pmid|doi|id|number)"
+    r"|published|specified|provided|recorded|pmid|doi|id|number)"
 )
 _NUMBER_FOR_NONE = re.compile(r"(0+|-\d+|9{3,})(\.0+)?")
 _REGISTER = re.compile(r"pmid|doi|nct")

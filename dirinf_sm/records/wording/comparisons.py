@@ -14,8 +14,8 @@ WORDS = {
         names_rows=False,
     ),
     "sparse-unequal-arms": caution(
-        "{rows} have few events and very unequal arms. Partitioning can then err more often than "
-        "alpha; closed testing is not affected.",
+        "{rows} have very unequal arms, and few with the event or few without it. Partitioning can "
+        "then err more often than alpha; closed testing is not affected.",
         partitioning_only=True,
     ),
     "assumes-normal-pairs": caution(
@@ -40,6 +40,10 @@ WORDS = {
     "compared-as-counts": remark(
         "The outcome has only two values in {rows}, with too little spread for a t test. They were "
         "compared as counts, with 1/2 added to each cell where an estimate or error needs it."
+    ),
+    "pairs-agree": remark(
+        "Every pair agrees in {rows}, so the errors there take half a pair more of each kind. The "
+        "tests use the pairs as they are."
     ),
     "rows-averaged": remark(
         "Each participant's rows within an arm of a group were averaged.", names_rows=False

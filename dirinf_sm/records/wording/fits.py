@@ -27,8 +27,8 @@ WORDS = {
         f"the robust errors of {{rows}} rest on effectively as few as {{fewest:.0f}} rows, {_RISK}"
     ),
     "few-events": caution(
-        "the risk differences of {rows} rest on as few as {fewest:.0f} events in an arm, where z "
-        "tests err too often.",
+        "an arm of {rows} has as few as {fewest:.0f} with the event, or without it. There z tests "
+        "of a risk difference err too often.",
         "from_groups and from_counts use an exact test.",
     ),
     "small-subgroups": caution(

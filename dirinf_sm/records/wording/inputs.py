@@ -67,6 +67,12 @@ WORDS = {
         "For a difference pass measure='RD' to {call}; measure='OR' says that a ratio is meant.",
         option="measure",
     ),
+    "margin-as-difference": check(
+        "the response is 0/1, but adjusted or averaged, so the margin of {rows} was taken as a "
+        "difference and not as a ratio.",
+        "If that is meant, say so with measure= in {call}.",
+        option="measure",
+    ),
     "pvalue-limits": remark(
         "P-values given as a limit, such as '<0.001', were taken at that limit, which is "
         "conservative: {rows}."
