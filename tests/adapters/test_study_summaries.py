@@ -123,12 +123,7 @@ def test_groups_that_cannot_be_compared_stop_nothing():
         "y": [1, 2, 8, 9, 1, 2, 1, 2, 3, 0.1 + 0.2, 0.1 + 0.2, 0.3, 0.3],
     }
     effects = di.from_groups(rows, "y", "t", "g")
-    reasons = [
-        "",
-        "an arm has no rows",
-        "an arm has one row",
-        "the outcome does not vary within the arms",
-    ]
+    reasons = ["", "an arm has no rows", "an arm has one row", "the outcome does not vary"]
     assert effects.to_frame()["not_estimable"].tolist() == reasons
     assert effects.pvalues[1:].tolist() == [0.5] * 3
     assert str(di.infer(effects)).count("not estimable") == 3
