@@ -12,4 +12,4 @@ def save(study, columns, rows):
     if path.exists():
         old = pd.read_csv(path)
         new = pd.concat([old[~old[columns[0]].isin(new[columns[0]])], new])
-    new.round(2).to_csv(path, index=False)
+    new.round(3).to_csv(path, index=False)
