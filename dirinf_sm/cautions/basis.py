@@ -9,6 +9,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from dirinf_sm._typing import Floats, Mask
 
 Counted = Literal["yes or no", "counts", "times"]
@@ -65,6 +67,9 @@ class Dispersion(NamedTuple):
 
     ratio: float
     noise: float
+    # The ratio in each effect's own rows, and its degrees of freedom; NaN if that is unknown.
+    own: Floats | float = np.nan
+    own_df: Floats | float = np.nan
 
 
 class Events(NamedTuple):

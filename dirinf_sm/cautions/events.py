@@ -42,6 +42,15 @@ def of_risks(events: Events, sizes: Floats, rows: Mask) -> Notes:
     return short_of("few-events", rows, fewest, enough_for(fewest, EVENTS))
 
 
+def of_log_risks(events: Events, sizes: Floats, rows: Mask) -> Notes:
+    """A log risk's error vanishes as the risk nears 1."""
+    if not rows.any():
+        return ()
+    spared = np.where(2 * events.number > sizes, np.maximum(sizes - events.number, 0), np.inf)
+    fewest = spared.min(axis=0)
+    return short_of("few-events", rows, fewest, enough_for(fewest, EVENTS))
+
+
 def of_survival_rates(events: Events, sizes: Floats, rows: Mask) -> Notes:
     if not rows.any():
         return ()

@@ -20,7 +20,9 @@ from dirinf_sm.cautions.basis import (
 )
 from dirinf_sm.records.notes import Notes, note, short_of
 
-Kind = Literal["table", "own", "pooled", "robust", "wald", "risks", "arcsine", "normal", "sound"]
+Kind = Literal[
+    "table", "own", "pooled", "robust", "wald", "risks", "log risks", "arcsine", "normal", "sound"
+]
 # By each test's key, the kind of its weakness. A test that is not here cannot be used.
 KINDS: dict[str, Kind] = {
     **dict.fromkeys(["mid-p", "mid-p at a margin", "score"], "table"),
@@ -30,6 +32,7 @@ KINDS: dict[str, Kind] = {
     "robust t": "robust",
     "wald": "wald",
     "wald of risks": "risks",
+    "wald of log risks": "log risks",
     "arcsine": "arcsine",
     "exact correlation": "normal",
     **dict.fromkeys(["mcnemar", "tango", "paired ratio score"], "sound"),
@@ -62,6 +65,7 @@ def cautions_of(basis: Basis, statistic: Floats | float = 0.0) -> Notes:
     if basis.events is not None and sizes is not None:
         notes += events.of_tables(basis.events, sizes, rows["table"])
         notes += events.of_risks(basis.events, sizes, rows["risks"])
+        notes += events.of_log_risks(basis.events, sizes, rows["log risks"])
         notes += events.of_survival_rates(basis.events, sizes, rows["arcsine"])
         notes += events.of_log_ratios(basis.events, sizes, rows["wald"])
 

@@ -17,6 +17,8 @@ _NOT_RULED_OUT, _SHOWN, _SUGGESTED = 1.645, -2.0, -0.5
 _PER_LOG_RATIO = 0.15
 # A variance this many times the pooled one takes a 5% test past 7%.
 _NOISIER = 1.2
+# The chance that some effect of a family stands out, although all vary alike.
+_IN_ALL = 0.1
 
 
 def of_pooled_arms(arms: PooledArms, rows: Mask) -> Notes:
@@ -27,6 +29,15 @@ def of_pooled_arms(arms: PooledArms, rows: Mask) -> Notes:
     return strained("pooled-over-unequal-arms", excess, noise.sum(axis=1), _NOT_RULED_OUT)
 
 
+def _stands_out(relative: Floats, df: Floats) -> Mask:
+    """Mark the effects whose own rows vary more than chance allows.
+
+    Small ones get most of the level, since they barely move the common variance.
+    """
+    level = _IN_ALL / df / np.nansum(1 / df)
+    return special.chdtrc(df, df * relative) < level
+
+
 def of_pooled_effects(effects: PooledEffects, rows: Mask) -> Notes:
     """Even with equal arms, some effects may be noisier than others."""
     rows = rows & (effects.relative > 0)
@@ -35,7 +46,9 @@ def of_pooled_effects(effects: PooledEffects, rows: Mask) -> Notes:
         return ()
     bartlett = (df * (relative - 1 - np.log(relative)) / (1 + 1 / (3 * df))).sum()
     is_shown = special.chdtrc(len(df), bartlett) < 0.05
-    return note("unequal-variances", is_shown & rows & (effects.relative > _NOISIER))
+    noisy = np.zeros(len(rows), dtype=bool)
+    noisy[rows] = (is_shown | _stands_out(relative, df)) & (relative > _NOISIER)
+    return note("unequal-variances", noisy)
 
 
 def _overdispersed(at: Entries, ratio: Floats, noise: Floats) -> Mask:
@@ -45,7 +58,9 @@ def _overdispersed(at: Entries, ratio: Floats, noise: Floats) -> Mask:
 def of_dispersion(found: Dispersion, rows: Mask) -> Notes:
     # The effects of one fit share this estimate, so its noise does not average out.
     noise = found.noise * np.count_nonzero(rows)
-    return scoped("overdispersion", _overdispersed, rows, ratio=found.ratio, noise=noise)
+    own, df = (np.where(rows, x, np.nan) for x in (found.own, found.own_df))
+    ratio = np.where(_stands_out(own, df), np.fmax(own, found.ratio), found.ratio)
+    return scoped("overdispersion", _overdispersed, rows, ratio=ratio, noise=noise)
 
 
 def of_tiny_arms(arms: Summaries, sizes: Floats, rows: Mask) -> Notes:

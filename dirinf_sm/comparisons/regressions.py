@@ -17,7 +17,7 @@ from dirinf_sm.comparisons.cells import Cells
 from dirinf_sm.comparisons.margins import skewed_tails, step_of
 from dirinf_sm.comparisons.means import FLAT
 from dirinf_sm.comparisons.moments import extremes, has_few_values, is_skewed, skewness
-from dirinf_sm.comparisons.skew import Shuffled, guarded
+from dirinf_sm.comparisons.skew import Shuffled, guarded, pearson3_tail
 from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.records.effects import tails
 
@@ -46,6 +46,12 @@ class Fitted(NamedTuple):
     # For a yes or no: the variance and the third cumulant of xy, were the margin the effect.
     variance: Floats
     third: Floats
+    # The same, with risks that follow the other columns too.
+    adjusted_variance: Floats
+    adjusted_third: Floats
+    # The same under no effect, with each row's spread and skew fitted on the other columns.
+    fitted_variance: Floats
+    fitted_third: Floats
     # 1 where the residuals are skewed, and where one row alone decides part of the estimate.
     skewed: Floats
     lone: Floats
@@ -66,6 +72,16 @@ class Risks(NamedTuple):
 
     events: Floats
     margin: Floats
+    # The distance between each group's two codes.
+    span: Floats
+
+
+class _Events(NamedTuple):
+    """Stacked rows as 0 and 1, with their risks were the margin the effect."""
+
+    events: Floats
+    risk: Floats
+    span: Floats
 
 
 def _dot(a: Any, b: Any) -> Floats:
@@ -106,7 +122,7 @@ def _risks_at(margin: Floats, events: Floats, treatment: Floats, compared: Float
 
 
 def _fit_last(
-    y: Floats, others: list[Floats], x: Floats, parts: list[Floats], risk: Floats | None
+    y: Floats, others: list[Floats], x: Floats, parts: list[Floats], known: _Events | None
 ) -> Fitted:
     """Fit the coefficient of ``x``. ``parts`` mark the arms that it compares."""
     basis, length = _extended(others, x)
@@ -134,10 +150,16 @@ def _fit_last(
     )
     if len(parts) == 2:
         above, below = (x[0] for x in by_part)
-    variance = third = np.zeros(len(rows))
-    if risk is not None:
-        each = x2 * risk * (1 - risk)
-        variance, third = each.sum(axis=0) * rows / (rows - 1), _dot(each, unit * (1 - 2 * risk))
+    scores = np.zeros((2, 2, len(rows)))
+    if known is not None:
+        for i, risk in enumerate((known.risk, np.clip(known.events - adjusted / known.span, 0, 1))):
+            each = x2 * risk * (1 - risk)
+            scores[i] = each.sum(axis=0) * rows / (rows - 1), _dot(each, unit * (1 - 2 * risk))
+    y2, x3 = adjusted * adjusted, x2 * unit
+    y3 = y2 * adjusted
+    fitted_variance, fitted_third = (
+        sum(_dot(q, a) * _dot(q, b) for q in others) for a, b in ((x2, y2), (x3, y3))
+    )
     return Fitted(
         estimate=np.where(np.isinf(length), np.nan, along / length),
         se=se,
@@ -145,18 +167,22 @@ def _fit_last(
         own_df=own_df,
         unexplained=se * length / np.sqrt(_dot(y, y) / rows),
         outcome_skewness=sum(x[0] * skewness(*x) for x in by_part) / rows,
-        skewness=_dot(x2 * unit, cubes) / _dot(x2, squares) ** 1.5,
+        skewness=_dot(x3, cubes) / _dot(x2, squares) ** 1.5,
         above=above,
         below=below,
-        variance=variance,
-        third=third,
+        variance=scores[0, 0],
+        third=scores[0, 1],
+        adjusted_variance=scores[1, 0],
+        adjusted_third=scores[1, 1],
+        fitted_variance=fitted_variance * rows / (rows - 1),
+        fitted_third=fitted_third * rows**2 / ((rows - 1) * (rows - 2)),
         skewed=np.any([is_skewed(*x) for x in by_part], axis=0).astype(float),
         lone=(_dot(full, x2) > 1e-9).astype(float),
         rows=rows,
         xy=along,
-        x3=_dot(x2, unit),
-        y2=_dot(adjusted, adjusted),
-        y3=_dot(adjusted * adjusted, adjusted),
+        x3=x3.sum(axis=0),
+        y2=y2.sum(axis=0),
+        y3=y3.sum(axis=0),
         a=distance.sum(axis=0),
         xa=_dot(unit, distance),
         ya=_dot(adjusted, distance),
@@ -212,12 +238,21 @@ def fit_groups(
             for other in tested[:j] + tested[j + 1 :]:
                 others = _extended(others, other)[0]
             parts = [x, ones * (arm == cells.control)] if dose is None else [ones]
-            risk = None
+            known = None
             if risks is not None:
-                compared = np.sum(parts, axis=0)
-                risk = _risks_at(risks.margin[some, j], risks.events[rows], x, compared)
-            table[:, some, j] = _fit_last(response, others, x, parts, risk)
+                events, compared = risks.events[rows], np.sum(parts, axis=0)
+                risk = _risks_at(risks.margin[some, j], events, x, compared)
+                known = _Events(events, risk, risks.span[some])
+            table[:, some, j] = _fit_last(response, others, x, parts, known)
     return Fitted(*table.reshape(len(table), -1))
+
+
+def _held_to_like_rows(found: Compared, fit: Fitted, rows: Mask) -> Compared:
+    """Shuffling mixes all rows, but a confounder may put the treated among the noisiest ones."""
+    rows = rows & np.isfinite(found.statistic)
+    sd = np.sqrt(np.maximum(fit.fitted_variance, fit.y2 / (fit.rows - 1)))
+    z, shape = np.abs(fit.xy) / sd, np.sign(fit.xy) * fit.fitted_third / sd**3
+    return found.held_to(rows, pearson3_tail(z[rows], shape[rows]), "shuffling")
 
 
 def _held_to_the_score(
@@ -227,15 +262,16 @@ def _held_to_the_score(
 
     The variance that the margin implies does not. ``span`` is the distance between the codes.
     """
-    rows = rows & np.isfinite(found.statistic) & (fit.variance > 0)
-    sd, n1, n0 = np.sqrt(fit.variance), fit.above, fit.below
-    z, shape = (fit.xy / span / sd)[rows], (fit.third / sd**3)[rows]
-    # The difference of two risks moves in steps, which covariates hardly blur.
-    step = (
-        step_of(n1[rows], n0[rows]) * (np.sqrt(n1 * n0 / (n1 + n0)) / sd)[rows] if has_arms else 0
-    )
-    right, left = skewed_tails(z, shape, 0 * z, step)
-    return found.held_to(rows, np.where(z > 0, right, left), "risks at the margin")
+    n1, n0 = fit.above, fit.below
+    # The first risks are steadier, and the second allow for a confounder.
+    for variance, third in ((fit.variance, fit.third), (fit.adjusted_variance, fit.adjusted_third)):
+        at, sd = rows & np.isfinite(found.statistic) & (variance > 0), np.sqrt(variance)
+        z, shape = (fit.xy / span / sd)[at], (third / sd**3)[at]
+        # The difference of two risks moves in steps, which covariates hardly blur.
+        step = step_of(n1[at], n0[at]) * (np.sqrt(n1 * n0 / (n1 + n0)) / sd)[at] if has_arms else 0
+        right, left = skewed_tails(z, shape, 0 * z, step)
+        found = found.held_to(at, np.where(z > 0, right, left), "risks at the margin")
+    return found
 
 
 @np.errstate(invalid="ignore", divide="ignore")
@@ -254,7 +290,7 @@ def compare_by_regression(
     binary = (ends.between == 0).repeat(each)
     if (scored := binary & (margin != 0)).any():
         events = (y - ends.low[cells.group]) / span[cells.group]
-        risks = Risks(events, margin.reshape(cells.groups, -1) / span[:, None])
+        risks = Risks(events, margin.reshape(cells.groups, -1) / span[:, None], span)
     if margin.any():
         by_cell = np.insert(margin.reshape(cells.groups, -1), cells.control, 0, axis=1)
         y = y - by_cell.ravel()[cells.cell] * (1 if dose is None else dose)
@@ -300,7 +336,10 @@ def compare_by_regression(
     uneven = (reasons == "") & (fit.own_df < _MUCH_FEWER * df)
     tail = special.stdtr(fit.own_df[uneven], -np.abs(found.statistic[uneven]))
     found = found.held_to(uneven, tail, "own df")
-    found = guarded(found, (fit.skewed == 1) | binary | is_short, sums)
+    fragile = (fit.skewed == 1) | binary | is_short
+    found = guarded(found, fragile, sums)
+    if covariates:
+        found = _held_to_like_rows(found, fit, fragile)
     return (
         _held_to_the_score(found, fit, scored, span.repeat(each), dose is None) if risks else found
     )

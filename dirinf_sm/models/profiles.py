@@ -189,7 +189,7 @@ PROFILES: dict[str, Profile] = {
     "MixedLM": replace(
         _LINEAR,
         name=_always("a linear mixed model"),
-        outcome=partial(outcomes.clustered, outcomes.linear),
+        outcome=partial(outcomes.clustered, outcomes.linear, 1e-3),
         errors=covariance.mixed,
         convergence=mixed.convergence,
         refit=mixed.refit,
@@ -200,7 +200,7 @@ PROFILES: dict[str, Profile] = {
     "GEE": replace(
         _GLM,
         name=_with_link("generalised estimating equations"),
-        outcome=partial(outcomes.clustered, outcomes.linked),
+        outcome=partial(outcomes.clustered, outcomes.linked, 1e-6),
         errors=covariance.estimating_equations,
         honours=("weights", "offset", "exposure"),
         convergence=convergence.estimating_equations,

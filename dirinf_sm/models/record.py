@@ -84,7 +84,9 @@ class Outcome:
     counts: Floats | None = None
     # None where the errors do not take the variance from the mean.
     dispersion: Dispersion | None = None
-    # Whether effects are differences of risks, whose z tests need many events.
+    # Each row's term in Pearson's statistic, where a row stands for itself alone.
+    pearson: Floats | None = None
+    # Whether effects are differences of risks or rates, whose z tests need many events.
     on_risk_scale: bool = False
     # Only where the estimates are weighted sums of the outcomes, or nearly.
     residuals: Floats | None = None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dirinf_sm._typing import Floats, Ints, Mask
-from dirinf_sm.cautions.basis import Basis, Events, Support
+from dirinf_sm.cautions.basis import Basis, Dispersion, Events, Support
 from dirinf_sm.cautions.small_samples import OWN_DF, enough_for, shared_df_enough_for
 from dirinf_sm.models.checks.residuals import residual_facts
 from dirinf_sm.models.checks.soundness import variances
@@ -100,6 +100,25 @@ def _by_side_without_a_design(fit: Fit, counts: Floats, weights: Floats) -> tupl
     return events * fit.patients / counts.sum(), events
 
 
+def _dispersion(fit: Fit, weights: Floats) -> tuple[Dispersion, ...]:
+    """One subgroup may vary far more than a fit as a whole does."""
+    whole, squares = fit.outcome.dispersion, fit.outcome.pearson
+    if whole is None:
+        return ()
+    if squares is None or len(weights) == 1 or fit.main[0].design is None:
+        return (whole,)
+    own, rows = [], []
+    for piece in fit.in_pieces(weights):
+        shares = np.square(fit.main[0].design.row_weights(piece[:, fit.main[0].positions]))
+        own.append(shares @ squares / shares.sum(axis=1))
+        rows.append(_effective(shares))
+    # Two means were fitted to those rows. The whole ratio's noise tells that of one row.
+    count = np.concatenate(rows)
+    df = np.where(count > 3, count - 2, np.nan)
+    ratio, of_a_row = np.concatenate(own) * count / df, whole.noise * len(squares)
+    return (whole._replace(own=ratio, own_df=2 * df / of_a_row),)
+
+
 def basis_of(fit: Fit, weights: Floats, usable: Mask, own_df: bool) -> Basis:
     """Describe contrasts; ``own_df`` if each effect of their family has a fit of its own."""
     errors, outcome, sizes, events = fit.errors, fit.outcome, None, None
@@ -114,12 +133,16 @@ def basis_of(fit: Fit, weights: Floats, usable: Mask, own_df: bool) -> Basis:
         events = Events(by_arm, outcome.counted, max(others, 0) / counts.sum())
     shape, spreads = residual_facts(fit, weights)
     tests = {"wald of risks" if outcome.on_risk_scale else "wald": usable}
+    # Poisson's own variance does not vanish as a risk nears 1.
+    is_poisson = outcome.counted == "counts" and not (errors.rows_needed or errors.clusters)
+    if fit.main[0].meaning.code == "RR" and not is_poisson:
+        tests["wald of log risks"] = usable
     if shape is not None:
         tests["pooled t" if errors.shared_variance else "robust t"] = usable
     return Basis(
         tests=tests,
         sizes=sizes,
-        spreads=spreads if outcome.dispersion is None else (*spreads, outcome.dispersion),
+        spreads=(*spreads, *_dispersion(fit, weights)),
         shape=shape,
         events=events,
         support=_support(fit, weights, own_df),

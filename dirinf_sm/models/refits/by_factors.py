@@ -191,7 +191,8 @@ def by_factors(
     estimand = replace(estimand_of(meaning, arm.comparison, ratio), unit=unit)
     margin = read_margin(null, labels, estimand.measure)
     refitter = Refitter(model, arm, frame[treatment])
-    overall = estimate_contrasts(model.fit, weights_on(model, arm), arm.compared)
+    named = [treatment] if arm.arm is None else [f"{treatment} = {x}" for x in arm.compared]
+    overall = estimate_contrasts(model.fit, weights_on(model, arm), pd.Index(named))
     refitter.verify(overall)
 
     refits = [refitter.within(x.rows, quoted((x.factor, x.value))) for x in watch(levels)]

@@ -1,6 +1,6 @@
 """Each statsmodels covariance: taken as it is, corrected, or refused."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from math import ceil
 from typing import Any
@@ -193,6 +193,40 @@ def _model_scale(fit: Any) -> float:
     return 1.0 if is_bounded(fit) and link_can_separate(fit) else float(fit.scale)
 
 
+def cluster_terms(fit: Any) -> Iterator[tuple[Ints, Floats, Floats]]:
+    """Yield each GEE cluster's rows, their terms in D' V^-1 (y - mean), and its D' V^-1 D."""
+    model = fit.model
+    for i, label in enumerate(model.group_labels):
+        rows, (mean, linear) = model.group_indices[label], model.cached_means[i]
+        weights = np.ones(len(rows)) if model.weights is None else model.weights[rows]
+        slopes = model.mean_deriv(model.exog[rows], linear)
+        sd = np.sqrt(model.family.variance(mean))
+        both = slopes * weights[:, None], (model.endog[rows] - mean) * weights
+        solved_slopes, solved = model.cov_struct.covariance_matrix_solve(mean, i, sd, both)
+        yield rows, slopes * solved[:, None], slopes.T @ solved_slopes
+
+
+def _without_lone_clusters(fit: Any, errors: Errors) -> Errors:
+    """Bias reduction leaves each cluster out in turn, which fails if a term rests on it alone."""
+    terms = list(cluster_terms(fit))
+    information = np.sum([own for _, _, own in terms], axis=0)
+    if not np.isfinite(information).all():
+        return errors
+    size = np.sqrt(np.where(np.diag(information) > 0, np.diag(information), 1))
+    values, vectors = np.linalg.eigh(information / size / size[:, None])
+    seen = values > 1e-12 * values[-1]
+    # In these coordinates the whole information is the identity.
+    root, moves, unknown = vectors[:, seen] / np.sqrt(values[seen]) / size[:, None], [], []
+    for _, scores, own in terms:
+        leverage, axes = np.linalg.eigh(root.T @ own @ root)
+        axes, lone = root @ axes, leverage > 1 - 1e-8
+        moves.append(axes[:, ~lone] @ (scores.sum(axis=0) @ axes[:, ~lone] / (1 - leverage[~lone])))
+        unknown += list(axes[:, lone].T * np.sqrt(fit.scale))
+    if not unknown:
+        return errors
+    return replace(errors, cov=sandwich(np.array(moves)), unknown=np.array(unknown))
+
+
 def estimating_equations(fit: Any) -> Errors:
     model, kind = fit.model, cov_type(fit)
     if kind == "bias_reduced" and model.weights is not None:
@@ -201,6 +235,8 @@ def estimating_equations(fit: Any) -> Errors:
             "with cov_type='robust'."
         )
     errors = Errors(cov=_matrix(fit, fit.cov_params), model_cov=np.asarray(fit.cov_naive))
+    if kind == "bias_reduced":
+        errors = _without_lone_clusters(fit, errors)
     notes = note("naive-gee", kind == "naive" and model.num_group < len(model.endog))
     needed = limits.CORRECTED_CLUSTERS if kind == "bias_reduced" else limits.ROBUST_ROWS
     clusters = (cluster_codes(model.groups),)

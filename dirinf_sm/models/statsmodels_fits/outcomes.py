@@ -37,11 +37,17 @@ def _trusts_its_variance(fit: Any) -> bool:
     return fit.cov_type in ("nonrobust", "naive") and fit.scale == 1
 
 
-def _dispersion(fit: Any, pearson: float, mean_count: float = np.inf) -> Dispersion | None:
-    """Pearson's statistic is less steady where counts are mostly zero."""
+def _dispersed(found: Outcome, fit: Any, squares: Floats, mean_count: float = np.inf) -> Outcome:
+    """``squares`` add up to Pearson's statistic. That is less steady where counts are mostly 0."""
     if not (_trusts_its_variance(fit) and fit.df_resid > 0 and mean_count > 0):
-        return None
-    return Dispersion(float(pearson / fit.df_resid), float((2 + 1 / mean_count) / fit.df_resid))
+        return found
+    whole = Dispersion(squares.sum() / fit.df_resid, (2 + 1 / mean_count) / fit.df_resid)
+    has_copies = np.any(getattr(fit.model, "freq_weights", 1) != 1)
+    return replace(found, dispersion=whole, pearson=None if has_copies else squares)
+
+
+def _pearson_squares(fit: Any) -> Floats:
+    return np.asarray(fit.resid_pearson) ** 2 * fit.model.freq_weights
 
 
 def has_fixed_scale(fit: Any) -> bool:
@@ -88,15 +94,18 @@ def resistant(fit: Any) -> Outcome:
     return replace(continuous(fit), least_sd=_SLACK * resolution(fit.model.endog))
 
 
-def clustered(read: Callable[[Any], Outcome], fit: Any) -> Outcome:
-    """Clusters may explain all that the terms leave, as when every pair differs by one amount."""
+def clustered(read: Callable[[Any], Outcome], slack: float, fit: Any) -> Outcome:
+    """Clusters may explain all that the terms leave, as when every pair differs by one amount.
+
+    ``slack`` is the share of the residuals' SD that the model's optimiser leaves of a zero.
+    """
     found, model = read(fit), fit.model
     if found.residuals is not None:
         sd = np.std(found.residuals)
     else:
         mean = np.asarray(fit.fittedvalues)
         sd = np.std(model.endog - mean) * abs(model.family.link.deriv(mean.mean(keepdims=True))[0])
-    return replace(found, least_sd=max(found.least_sd, 10 * _SLACK * float(np.nan_to_num(sd))))
+    return replace(found, least_sd=max(found.least_sd, slack * float(np.nan_to_num(sd))))
 
 
 def quantile(fit: Any) -> Outcome:
@@ -133,8 +142,8 @@ def counts(fit: Any) -> Outcome:
 def poisson_counts(fit: Any) -> Outcome:
     """Counts under a model that has no dispersion parameter."""
     found, mean = counts(fit), np.asarray(fit.predict())
-    pearson = float(((fit.model.endog - mean) ** 2 / np.asarray(fit.predict(which="var"))).sum())
-    return replace(found, dispersion=_dispersion(fit, pearson, fit.model.endog.mean()))
+    squares = (fit.model.endog - mean) ** 2 / np.asarray(fit.predict(which="var"))
+    return _dispersed(found, fit, squares, fit.model.endog.mean())
 
 
 def has_sampling_weights(fit: Any) -> bool:
@@ -161,13 +170,13 @@ def _binomial(fit: Any) -> Outcome:
         notes = note("first-level-modelled", column=Name(found[0]), level=Name(found[1], found[0]))
     is_grouped = not is_binary(y) and "GEE" not in class_names(model)
     events = y * patients
-    return Outcome(
+    read = Outcome(
         patients=patients,
         events=events.round() if is_whole(events, 0.02) else None,
-        dispersion=_dispersion(fit, fit.pearson_chi2) if is_grouped else None,
         on_risk_scale=link_name(model) == "identity",
         notes=notes,
     )
+    return _dispersed(read, fit, _pearson_squares(fit)) if is_grouped else read
 
 
 def _is_linear(model: Any) -> bool:
@@ -192,7 +201,7 @@ def linked(fit: Any) -> Outcome:
 
 def _not_binomial(fit: Any) -> Outcome:
     model, y, family = fit.model, fit.model.endog, class_names(fit.model.family)
-    dispersion, are_counts = None, False
+    are_counts = False
     if family & {"Gamma", "InverseGaussian"}:
         _require(fit, y > 0, "positive outcomes")
     elif family & {"Poisson", "NegativeBinomial", "Tweedie"}:
@@ -201,15 +210,15 @@ def _not_binomial(fit: Any) -> Outcome:
         if _trusts_its_variance(fit) and (model.var_weights == 1).all():
             _require(fit, y == np.round(y), "whole counts, or else scale='X2' or robust errors")
         are_counts = True
-        if "GEE" not in class_names(model):
-            dispersion = _dispersion(fit, fit.pearson_chi2, np.mean(y * model.var_weights))
     patients = model.freq_weights if is_whole(model.freq_weights) else np.ones(len(y))
-    return Outcome(
+    found = Outcome(
         patients=patients,
         events=y * patients if is_binary(y) else None,
         counted="counts" if are_counts else "yes or no",
         counts=y * model.var_weights * patients if are_counts else None,
-        dispersion=dispersion,
-        on_risk_scale=is_binary(y) and link_name(model) == "identity",
+        on_risk_scale=(is_binary(y) or are_counts) and link_name(model) in ("identity", "sqrt"),
         residuals=y - unwrapped(fit).fittedvalues if _is_linear(model) else None,
     )
+    if not are_counts or "GEE" in class_names(model):
+        return found
+    return _dispersed(found, fit, _pearson_squares(fit), np.mean(y * model.var_weights))

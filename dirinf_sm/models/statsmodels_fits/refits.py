@@ -11,7 +11,7 @@ from dirinf_sm.errors import InputError, NotEstimableError
 from dirinf_sm.models.design import conditioned, independent_columns
 from dirinf_sm.models.sandwich import ONE_CLUSTER, inverse
 from dirinf_sm.models.statsmodels_fits import outcomes
-from dirinf_sm.models.statsmodels_fits.covariance import SERIAL, cov_type
+from dirinf_sm.models.statsmodels_fits.covariance import SERIAL, cluster_terms, cov_type
 
 _PATIENT = {"disp": 0, "maxiter": 300}
 # GEE's working correlations, with the options of each.
@@ -195,16 +195,10 @@ def estimating_equations(fit: Any, rows: Ints, design: Floats) -> Any:
 
 def estimating_equations_influence(fit: Any) -> Floats:
     """Each row's term in D' V^-1 (y - mean), times the inverse of D' V^-1 D."""
-    model, scores = fit.model, np.zeros(fit.model.exog.shape)
+    scores = np.zeros(fit.model.exog.shape)
     information = np.zeros((scores.shape[1],) * 2)
-    for i, label in enumerate(model.group_labels):
-        rows, (mean, linear) = model.group_indices[label], model.cached_means[i]
-        weights = np.ones(len(rows)) if model.weights is None else model.weights[rows]
-        slopes = model.mean_deriv(model.exog[rows], linear)
-        sd = np.sqrt(model.family.variance(mean))
-        both = slopes * weights[:, None], (model.endog[rows] - mean) * weights
-        solved_slopes, solved = model.cov_struct.covariance_matrix_solve(mean, i, sd, both)
-        scores[rows], information = slopes * solved[:, None], information + slopes.T @ solved_slopes
+    for rows, own_scores, own_information in cluster_terms(fit):
+        scores[rows], information = own_scores, information + own_information
     return scores @ inverse(information).T
 
 

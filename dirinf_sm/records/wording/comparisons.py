@@ -52,7 +52,7 @@ WORDS = {
         "In {rows}, most participants are in both arms, and those in only one were left out."
     ),
     "partly-paired": remark(
-        "In {rows}, a few participants are in both arms. The errors allow for that."
+        "In {rows}, some participants are in both arms. The errors allow for that."
     ),
     "shuffled": remark(
         "The outcome is skewed or has few values in {rows}, so the p-values are from a shuffling "
@@ -81,8 +81,8 @@ WORDS = {
         "from_groups, or a fit with cov_type='HC3', gives each arm its own.",
     ),
     "unequal-variances": caution(
-        "the outcome varies more in {rows} than in the rest (Bartlett's test, p < 0.05), so a "
-        "pooled variance overstates the evidence there.",
+        "the outcome seems to vary more in {rows} than in the rest, so a pooled variance "
+        "overstates the evidence there.",
         "from_groups gives each group its own variance.",
     ),
     "tiny-arms": caution(

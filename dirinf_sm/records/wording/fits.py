@@ -27,9 +27,9 @@ WORDS = {
         f"the robust errors of {{rows}} rest on effectively as few as {{fewest:.0f}} rows, {_RISK}"
     ),
     "few-events": caution(
-        "an arm of {rows} has as few as {fewest:.0f} with the event, or without it. There z tests "
-        "of a risk difference err too often.",
-        "from_groups and from_counts use an exact test.",
+        "an arm of {rows} has as few as {fewest:.0f} with the event, or without it. The model's "
+        "error is then often too small.",
+        "The tests of from_groups and from_counts do not rest on it.",
     ),
     "small-subgroups": caution(
         "the arms of {rows} are too small or too unequal for so many z tests from a model, so the "
