@@ -23,7 +23,6 @@ from dirinf_sm.records.names import Names
 from dirinf_sm.records.notes import Notes, note, written
 from dirinf_sm.records.origin import Origin
 from dirinf_sm.records.scale import Scale
-from dirinf_sm.records.scopes import CLEAR
 from dirinf_sm.records.shared import Shared, constant
 from dirinf_sm.records.standing import REPEATS, dismissing, standing_notes
 from dirinf_sm.records.subsets import positions_of
@@ -232,8 +231,7 @@ def is_sectioned(effects: Effects) -> bool:
 def notes_in_force(effects: Effects, family: Ints | None = None) -> Notes:
     """Return the notes that apply to any of these families; by default, all are one."""
     family = constant(np.intp(0), len(effects)) if family is None else family
-    is_clear = np.minimum(*tails_of(effects)) < CLEAR
-    return standing_notes(effects._facts, effects._joint, family, is_clear)
+    return standing_notes(effects._facts, effects._joint, family, tails_of(effects))
 
 
 def has_repeats(notes: Notes) -> bool:

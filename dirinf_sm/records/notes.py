@@ -143,15 +143,12 @@ def _applies(scope: Scope, rows: Ints, family: Ints, among: Mask) -> Mask:
     return applies
 
 
-def _settled(found: Note, family: Ints, is_clear: Mask | None) -> Notes:
+def _settled(found: Note, family: Ints, parts: Sequence[Mask]) -> Notes:
     if found.scope is None or found.rows is None:
         return (found,)
     applies = _applies(found.scope, found.rows, family, np.ones(len(family), dtype=bool))
-    if found.kind == "caution" and is_clear is not None and is_clear.any():
-        # Errors are made among the effects that may be at their margin. Clear ones beside them
-        # lend them no protection, so they must not dilute a caution either.
-        beside_clear = (np.bincount(family, is_clear) > 0)[family] & ~is_clear
-        applies |= _applies(found.scope, found.rows, family, beside_clear)
+    for members in parts if found.kind == "caution" else ():
+        applies |= _applies(found.scope, found.rows, family, members)
     if not applies.any():
         return ()
     details = found.details
@@ -167,12 +164,15 @@ def _settled(found: Note, family: Ints, is_clear: Mask | None) -> Notes:
     return (replace(found, rows=np.unique(found.rows[applies]), details=details, scope=None),)
 
 
-def in_force(notes: Notes, family: Ints, is_clear: Mask | None = None) -> Notes:
-    """Settle the notes that depend on the family, and keep those that apply to any."""
+def in_force(notes: Notes, family: Ints, parts: Sequence[Mask] = ()) -> Notes:
+    """Settle the notes that depend on the family, and keep those that apply to any.
+
+    A caution also stands if it would in one of ``parts`` alone.
+    """
     if len({found.cause for found in notes}) < len(notes):
         # Small faults of one kind add up, whichever test they came from.
         notes = gathered([(notes, np.arange(len(family)))], len(family))
-    return tuple(settled for found in notes for settled in _settled(found, family, is_clear))
+    return tuple(settled for found in notes for settled in _settled(found, family, parts))
 
 
 def written(

@@ -15,8 +15,8 @@ from dirinf_sm._typing import Floats, Ints, Mask
 # A family of m statistics whose mean squares exceed 1 by this times sqrt(m), in all, errs in
 # about 6.5% of runs at alpha = 0.05.
 _TOLERATED = 0.17
-# An effect with a tail this small, 3.5 standard errors out, is clearly not at its margin.
-CLEAR = 2.3e-4
+# An effect with a tail this small, 3.5 standard errors out, is clearly off its margin.
+_CLEAR = 2.3e-4
 
 
 class Entries(NamedTuple):
@@ -51,6 +51,25 @@ class Scope(NamedTuple):
         every = [self, *others]
         figures = {k: np.concatenate([x.figures[k] for x in every]) for k in self.figures}
         return Scope(self.rule, figures)
+
+
+def where_errors_arise(family: Ints, tail: Floats, n: Floats | None) -> list[Mask]:
+    """Mark parts of families in which a caution must be judged too.
+
+    Real effects lend the others no protection, so they must not dilute a caution either. ``tail``
+    is each effect's smaller one, and ``n`` its participants.
+    """
+
+    def total(values: Any) -> Floats:
+        return np.bincount(family, values).astype(float)[family]
+
+    is_clear = tail < _CLEAR
+    parts = [~is_clear & (total(is_clear) > 0)] if is_clear.any() else []
+    if n is not None and (is_small := 2 * n * total(n > 0) < total(np.nan_to_num(n))).any():
+        # Fisher's statistic of the larger effects, each of which adds about 1 by chance.
+        evidence = np.where(is_small, 0, -np.log(2 * np.maximum(tail, _CLEAR)) - 1)
+        parts.append(is_small & (total(evidence) > 2 * np.sqrt(total(~is_small))))
+    return parts
 
 
 def strain(at: Entries, excess: Floats, noise: Floats, doubt: Floats) -> Mask:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dirinf_sm._typing import Ints, Mask
+from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.errors import InputError
 from dirinf_sm.records import scopes
 from dirinf_sm.records.dependence import Joint
@@ -49,11 +49,14 @@ def _is_dismissed(found: Note, facts: Facts) -> bool:
     return bool(seen.all() if found.rows is None else seen[found.rows].all())
 
 
-def standing_notes(facts: Facts, joint: Joint, family: Ints, is_clear: Mask) -> Notes:
+def standing_notes(facts: Facts, joint: Joint, family: Ints, tails: tuple[Floats, Floats]) -> Notes:
     notes = _outcome_notes(facts) + facts.notes + _implied(facts)
     if not joint.known and joint.sources is None:
         notes = tuple(found for found in notes if found.id not in REPEATS)
-    notes = in_force(notes, family, is_clear)
+    parts = []
+    if any(found.scope is not None and found.kind == "caution" for found in notes):
+        parts = scopes.where_errors_arise(family, np.minimum(*tails), facts.columns.get("n"))
+    notes = in_force(notes, family, parts)
     return tuple(found for found in notes if not _is_dismissed(found, facts))
 
 

@@ -100,11 +100,14 @@ def test_a_regression_at_a_margin_is_held_to_the_score(slope):
         bounds=(0, 0.5),
         options={"xatol": 1e-9},
     )
-    risk = base.x + d * t
-    sd = np.sqrt(a**2 @ (risk * (1 - risk)) * len(t) / (len(t) - 1))
-    skewness = a**3 @ (risk * (1 - risk) * (1 - 2 * risk)) / sd**3
+    by_covariate = design @ np.linalg.lstsq(design, rest)[0]
+    tails = []
+    for risk in (base.x + d * t, np.clip(by_covariate + d * t, 0, 1)):
+        sd = np.sqrt(a**2 @ (risk * (1 - risk)) * len(t) / (len(t) - 1))
+        skewness = a**3 @ (risk * (1 - risk) * (1 - 2 * risk)) / sd**3
+        tails.append(stats.pearson3.cdf(a @ rest / sd, skewness))
     found = effects_of(rows, covariates="x", null=d, measure="slope" if slope else "RD")
-    assert 1 - found.pvalues[0] == approx(stats.pearson3.cdf(a @ rest / sd, skewness), rel=0.01)
+    assert 1 - found.pvalues[0] == approx(max(tails), rel=0.01)
 
 
 @pytest.mark.parametrize("measure", ["MD", "SMD", "ROM"])

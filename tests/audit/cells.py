@@ -50,7 +50,8 @@ class Cell:
     beyond: int
     # How participants, doses or clusters are laid out.
     design: str
-    # Whether the covariate predicts the outcome, where the analysis has one.
+    # Whether the covariate predicts the outcome, where the analysis has one. In a "confounded"
+    # design it also goes with the arm.
     predicts: bool
 
     @property
@@ -141,7 +142,7 @@ def _designs(measure, options):
     if options.get("model") == "clustered":
         return [f"{n} clusters {how}" for n in (8, 24, 70) for how in ("by arm", "across arms")]
     if not options.get("subject"):
-        return ["separate"]
+        return ["separate", "confounded"] if options.get("covariates") else ["separate"]
     # An average of two values is no yes or no, and has another SD.
     twice = [] if measure in ("OR", "RR", "RD", "SMD") else ["measured twice"]
     return ["separate", *twice, *([] if options.get("covariates") else ["pairs", "some pairs"])]

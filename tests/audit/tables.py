@@ -49,6 +49,9 @@ def _raw(rng, cell, keys):
     linear = link(cell.law.mean) + cell.effects[1 * is_beyond(cell, np.arange(keys)), None] * dose
     if "model" in cell.options or cell.options.get("covariates"):
         columns["zx"] = rng.uniform(-1, 1, shape)
+        if cell.design == "confounded":
+            # Half of the controls, and all but a twentieth of the treated, have the high value.
+            columns["zx"] = np.where(columns["zx"] > -0.9 * dose, 1.0, -1.0)
         columns["zsex"] = rng.integers(2, size=(keys, who.max() + 1))[:, who]
         linear = linear + cell.covariate_effect * columns["zx"]
     mean, spread = inverse(linear), cell.spread ** (dose / dose.max())

@@ -118,7 +118,10 @@ CURED = {
         ADJUSTED, "RD", "rare 0/1", (50, 200), 30, margin=0.05, predicts=True
     ),
     "the same, partitioned": cell(ADJUSTED, "RD", "uncommon 0/1", (100, 100), 30, margin=-0.09),
-    "the same in a tiny arm": cell(ADJUSTED, "RD", "rare 0/1", (12, 100), 4, margin=0.06),
+    "a confounder": cell(
+        ADJUSTED, "RD", "uncommon 0/1", (25, 200), 30, design="confounded", predicts=True
+    ),
+    "a margin in a tiny arm": cell(ADJUSTED, "RD", "rare 0/1", (12, 100), 4, margin=0.06),
     "a slope of rare events at a margin": cell(
         SLOPE, "slope", "rare 0/1", (50, 50), 30, margin=0.02, design="three doses"
     ),

@@ -61,10 +61,11 @@ def test_only_the_rows_that_strain_a_family_are_named():
     assert 9 not in cautions(di.from_groups(rows, "y", "t", "g"))["unlike-arms"]
 
 
-def test_clear_effects_beside_a_doubtful_one_do_not_dilute_its_caution():
+@pytest.mark.parametrize("shift", [0.35, 2])
+def test_real_effects_beside_a_doubtful_one_do_not_dilute_its_caution(shift):
     odd = rows_of(1, 30, 30).assign(g=-1)
     odd["y"] = np.exp(np.where(odd["t"], 1.2 * odd["z"] - 0.72, 0.4 * odd["z"] - 0.08))
-    clear = rows_of(29, 100, 100).assign(y=lambda d: d["z"] + 2 * d["t"])
+    clear = rows_of(29, 100, 100).assign(y=lambda d: d["z"] + shift * d["t"])
     parts = [di.from_groups(x, "y", "t", "g") for x in (odd, clear)]
     stacked = di.from_groups(pd.concat([odd, clear]), "y", "t", "g")
     assert cautions(parts[0]) == cautions(stacked) == {"unlike-arms": [-1]}
@@ -113,6 +114,36 @@ def test_slight_overdispersion_adds_up_over_separate_fits():
             g: smf.glm("y ~ t", x, family=sm.families.Poisson()).fit() for g, x in rows.groupby("g")
         }
         assert ("overdispersion" in cautions(di.from_fits(fits, "t"))) == cautioned
+
+
+def test_one_small_subgroup_that_varies_more_is_named_among_large_ones():
+    rng = np.random.default_rng(1)
+    rows = pd.concat([rows_of(8, 100, 100), rows_of(1, 8, 8).assign(g=8)], ignore_index=True)
+    odd = (rows["g"] == 8).to_numpy()
+    rows.loc[odd, "z"] = np.tile([-1.3, 1.3], 8)
+    assert cautions(di.from_anova(rows, "z", "t", by="g")) == {"unequal-variances": [8]}
+    rows["y"] = rng.poisson(np.where(odd, rng.gamma(2, 2, len(rows)), 4))
+    for fit in (
+        smf.glm("y ~ t * C(g)", rows, family=sm.families.Poisson()).fit(),
+        smf.poisson("y ~ t * C(g)", rows).fit(disp=0),
+    ):
+        assert cautions(di.from_subgroups(fit, "t", "g"))["overdispersion"] == [8]
+
+
+@pytest.mark.parametrize(
+    ("family", "options", "end"),
+    [
+        (sm.families.Binomial(sm.families.links.Log()), {}, 1),
+        (sm.families.Poisson(), {"cov_type": "HC0"}, 1),
+        (sm.families.Poisson(sm.families.links.Identity()), {}, 0),
+    ],
+)
+def test_an_arm_whose_variance_the_link_takes_to_zero_is_cautioned(family, options, end):
+    rows = rows_of(2, 40, 200).assign(y=lambda d: 1 * (d["z"] > 0))
+    rows.loc[rows.index[(rows["g"] == 1) & (rows["t"] == 1)], "y"] = [1 - end] + [end] * 39
+    rows["y"] *= 1 if end else 2
+    fit = smf.glm("y ~ t * C(g)", rows, family=family).fit(**options)
+    assert cautions(di.from_subgroups(fit, "t", "g"))["few-events"] == [1]
 
 
 def test_summaries_cannot_show_the_tails_that_some_margins_rest_on():

@@ -105,13 +105,17 @@ def test_two_patients_with_tied_events_stop_nothing():
     assert 0 < result.interaction_pvalues["g"] < 1
 
 
-@pytest.mark.parametrize("cov_type", ["HC2", "HC3"])
-def test_an_arm_of_one_spoils_only_its_own_robust_error(cov_type):
+@pytest.mark.parametrize(
+    "fitted",
+    [
+        lambda formula, rows: smf.ols(formula, rows).fit(cov_type="HC2"),
+        lambda formula, rows: smf.ols(formula, rows).fit(cov_type="HC3"),
+        lambda formula, rows: smf.gee(formula, "site", rows).fit(cov_type="bias_reduced"),
+    ],
+)
+def test_an_arm_of_one_spoils_only_its_own_robust_error(fitted):
     rows = trial([1, 4, 2, 7], False).drop(120)
-    fit, alone = (
-        smf.ols(formula, x).fit(cov_type=cov_type)
-        for formula, x in (("y ~ t * g", rows), ("y ~ t", rows[:120]))
-    )
+    fit, alone = fitted("y ~ t * g", rows), fitted("y ~ t", rows[:120])
     effects = di.from_subgroups(fit, "t", "g", unusable="undecided")
     assert effects.se[0] == pytest.approx(alone.bse["t"]) and np.isnan(effects.se[1])
 
@@ -122,3 +126,14 @@ def test_arms_that_differ_are_not_said_to_have_one_outcome():
     assert refitted.to_frame()["not_estimable"].iloc[1].endswith("given the model's terms")
     frame = di.from_groups(rows, "y", "t", "g", measure="SMD", null=0.2).to_frame()
     assert frame["not_estimable"].iloc[1] == "the outcome does not vary within the arms"
+
+
+def test_a_precise_subgroup_keeps_its_result_in_a_gee():
+    rows = trial(np.repeat([5.1, 5], 20) + np.random.default_rng(0).normal(0, 1e-4, 40), False)
+    assert di.from_subgroups(smf.gee("y ~ t * g", "site", rows).fit(), "t", "g").se[1] < 1e-4
+
+
+def test_a_trial_that_cannot_be_fitted_is_refused_by_its_treatments_name():
+    rows = trial([], True).assign(y=lambda d: d["y"] * d["t"])
+    with pytest.raises(di.DirinfError, match="Cannot use 't = 1"):
+        di.subgroup_analysis(glm(families.Binomial())(rows), "t", "g")
