@@ -41,10 +41,21 @@ def shuffled_tail(x, y, compared=None):
     return law.sf(x @ y) if x @ y > 0 else law.cdf(x @ y)
 
 
-def guarded(t, df, x, y, parts, compared=None):
+def tail_among_like_rows(x, y, others, compared):
+    """Each row's squared and cubed outcome is predicted from the other columns."""
+    score = x @ y
+    y, n = (y, len(y)) if compared is None else (y * compared, compared.sum())
+    second, third = (others @ np.linalg.lstsq(others, y**k)[0] for k in (2, 3))
+    variance = max(x**2 @ second * n, (x @ x) * (y @ y)) / (n - 1)
+    skewness = x**3 @ third * n**2 / ((n - 1) * (n - 2)) / variance**1.5
+    return stats.pearson3.sf(abs(score) / np.sqrt(variance), np.sign(score) * skewness)
+
+
+def guarded(t, df, x, y, parts, compared=None, others=None):
     tail = stats.t.sf(abs(t), df)
     if any(abs(stats.skew(part)) > 2 * np.sqrt(6 / len(part)) for part in parts):
-        tail = min(max(tail, shuffled_tail(x, y, compared)), 0.5)
+        adjusted = 0 if others is None else tail_among_like_rows(x, y, others, compared)
+        tail = min(max(tail, shuffled_tail(x, y, compared), adjusted), 0.5)
     return tail if t > 0 else 1 - tail
 
 
@@ -116,7 +127,7 @@ def test_covariates_and_slopes(seed, arms, skewed):
         df = own if own < 0.75 * df else df
         # The gate takes each arm's residuals about zero, which is their mean.
         assert effects.pvalues[i] == approx(
-            guarded(fit.params[term] / se, df, x, rest, parts, compared), rel=1e-5
+            guarded(fit.params[term] / se, df, x, rest, parts, compared, others), rel=1e-5
         )
 
 
@@ -240,7 +251,7 @@ def test_some_participants_in_both_arms():
     )
     assert effects.se[1] == approx(np.linalg.norm(terms[1] - terms[0]))
     assert effects.estimate[1] == approx(wide[1][1].mean() - wide[1][0].mean())
-    assert "In 0, most participants" in effects.notes[0] and "In 1, 2, a few" in effects.notes[1]
+    assert "In 0, most participants" in effects.notes[0] and "In 1, 2, some" in effects.notes[1]
 
 
 @pytest.mark.parametrize("share", [0.1, 0.4, 0.9])

@@ -117,12 +117,12 @@ def test_slight_overdispersion_adds_up_over_separate_fits():
 
 
 def test_one_small_subgroup_that_varies_more_is_named_among_large_ones():
-    rng = np.random.default_rng(1)
     rows = pd.concat([rows_of(8, 100, 100), rows_of(1, 8, 8).assign(g=8)], ignore_index=True)
     odd = (rows["g"] == 8).to_numpy()
     rows.loc[odd, "z"] = np.tile([-1.3, 1.3], 8)
     assert cautions(di.from_anova(rows, "z", "t", by="g")) == {"unequal-variances": [8]}
-    rows["y"] = rng.poisson(np.where(odd, rng.gamma(2, 2, len(rows)), 4))
+    # A variance of 4, and then of 9, about a mean of 4.
+    rows["y"] = [2, 6] * 800 + [1, 7] * 8
     for fit in (
         smf.glm("y ~ t * C(g)", rows, family=sm.families.Poisson()).fit(),
         smf.poisson("y ~ t * C(g)", rows).fit(disp=0),
