@@ -1,250 +1,24 @@
-"""A least-squares fit in each of many groups, all at once.
+"""Compare arms with covariates, or take a slope, and guard the t test where it is too bold."""
 
-Groups of similar size are stacked, and padded with rows of zeros. Errors are HC2, on Bell and
-McCaffrey's degrees of freedom; docs/methods.md gives the formulas.
-"""
-
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.cautions.basis import Basis, RawShape
 from dirinf_sm.comparisons.arms import MISSING_ARM, reasons_where
 from dirinf_sm.comparisons.cells import Cells
+from dirinf_sm.comparisons.least_squares import Fitted, Risks, fit_groups
 from dirinf_sm.comparisons.margins import skewed_tails, step_of
 from dirinf_sm.comparisons.means import FLAT
-from dirinf_sm.comparisons.moments import extremes, has_few_values, is_skewed, skewness
+from dirinf_sm.comparisons.moments import extremes, has_few_values
 from dirinf_sm.comparisons.skew import Shuffled, guarded, pearson3_tail
 from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.records.effects import tails
 
-# A column is aliased if the others leave less than this share of its length.
-_ALIASED = 1e-9
-_STACKED_CELLS = 2**17
 _MUCH_FEWER = 0.75
-
-
-class Fitted(NamedTuple):
-    """For each group (a row) and tested column."""
-
-    estimate: Floats
-    se: Floats
-    df: Floats
-    # Satterthwaite's, if the rows above and below the treatment's mean have their own spreads.
-    own_df: Floats
-    # The error as a share of what the response's whole spread would give.
-    unexplained: Floats
-    # The skewness of the residuals, and of the estimate.
-    outcome_skewness: Floats
-    skewness: Floats
-    # The rows that the estimate in effect rests on, above and below the treatment's mean.
-    above: Floats
-    below: Floats
-    # For a yes or no: the variance and the third cumulant of xy, were the margin the effect.
-    variance: Floats
-    third: Floats
-    # The same, with risks that follow the other columns too.
-    adjusted_variance: Floats
-    adjusted_third: Floats
-    # The same under no effect, with each row's spread and skew fitted on the other columns.
-    fitted_variance: Floats
-    fitted_third: Floats
-    # 1 where the residuals are skewed, and where one row alone decides part of the estimate.
-    skewed: Floats
-    lone: Floats
-    # The sums of `Shuffled` over the arms compared, with the other columns taken out of x and y.
-    # x is scaled to length 1.
-    rows: Floats
-    xy: Floats
-    x3: Floats
-    y2: Floats
-    y3: Floats
-    a: Floats
-    xa: Floats
-    ya: Floats
-
-
-class Risks(NamedTuple):
-    """A yes or no as 0 and 1, and each comparison's margin on that scale: a row for each group."""
-
-    events: Floats
-    margin: Floats
-    # The distance between each group's two codes.
-    span: Floats
-
-
-class _Events(NamedTuple):
-    """Stacked rows as 0 and 1, with their risks were the margin the effect."""
-
-    events: Floats
-    risk: Floats
-    span: Floats
-
-
-def _dot(a: Any, b: Any) -> Floats:
-    """Sum over each group's rows. Arrays have a column for each group."""
-    return np.einsum("ng,ng->g", a, b)
-
-
-def _rest(column: Floats, basis: list[Floats]) -> Floats:
-    """Return what orthonormal columns leave of another."""
-    for unit in basis:
-        column = column - unit * _dot(unit, column)
-    return column
-
-
-def _extended(basis: list[Floats], column: Floats) -> tuple[list[Floats], Floats]:
-    """Add a column, as zeros in groups where it is aliased; also return its remaining length."""
-    rest = _rest(column, basis)
-    before, length = np.sqrt(_dot(column, column)), np.sqrt(_dot(rest, rest))
-    if (length < 1e-3 * before).any():
-        # What is left is then partly rounding, which a second pass removes.
-        rest = _rest(rest, basis)
-        length = np.sqrt(_dot(rest, rest))
-    length = np.where(length > _ALIASED * before, length, np.inf)
-    return [*basis, rest / length], length
-
-
-def _risks_at(margin: Floats, events: Floats, treatment: Floats, compared: Floats) -> Floats:
-    """Return each row's risk: the likeliest line whose slope is the margin, within [0, 1]."""
-    rise = np.where(compared > 0, margin * treatment, np.nan)
-    low, high = -np.fmin.reduce(rise), 1 - np.fmax.reduce(rise)
-    # The log-likelihood is concave, and its slope is the sum of 1 / (risk - 1 + event).
-    offset = np.where(compared > 0, rise - 1 + events, np.inf)
-    for _ in range(24):
-        base = (low + high) / 2
-        rising = (1 / (base + offset)).sum(axis=0) > 0
-        low, high = np.where(rising, base, low), np.where(rising, high, base)
-    return np.nan_to_num(np.clip((low + high) / 2 + rise, 0, 1))
-
-
-def _fit_last(
-    y: Floats, others: list[Floats], x: Floats, parts: list[Floats], known: _Events | None
-) -> Fitted:
-    """Fit the coefficient of ``x``. ``parts`` mark the arms that it compares."""
-    basis, length = _extended(others, x)
-    unit, adjusted = basis[-1], _rest(y, others)
-    along = _dot(unit, adjusted)
-    residual, c = adjusted - unit * along, unit / length
-    room = 1 - sum(q * q for q in basis)
-    c2, full = c * c, room < 1e-9
-    d = c2 / np.where(full, np.inf, room)
-    weighted = [d * q for q in basis]
-    products = sum(
-        (2 - (i == j)) * _dot(weighted[i], basis[j]) ** 2
-        for i in range(len(basis))
-        for j in range(i + 1)
-    )
-    compared, squares = np.sum(parts, axis=0), residual * residual
-    adjusted, cubes, x2 = adjusted * compared, squares * residual, unit * unit
-    by_part = [(x.sum(axis=0), _dot(x, squares), _dot(x, cubes)) for x in parts]
-    rows, se, distance = compared.sum(axis=0), np.sqrt(_dot(d, squares)), np.abs(adjusted)
-    sides = parts if len(parts) == 2 else [1.0 * (unit > 1e-12), 1.0 * (unit < -1e-12)]
-    above, below = (_dot(x, x2) ** 2 / _dot(x, x2 * x2) for x in sides)
-    up, down = (_dot(x, d * squares) for x in sides)
-    own_df = (up + down) ** 2 / (
-        up**2 / np.maximum(above - 1, 1) + down**2 / np.maximum(below - 1, 1)
-    )
-    if len(parts) == 2:
-        above, below = (x[0] for x in by_part)
-    scores = np.zeros((2, 2, len(rows)))
-    if known is not None:
-        for i, risk in enumerate((known.risk, np.clip(known.events - adjusted / known.span, 0, 1))):
-            each = x2 * risk * (1 - risk)
-            scores[i] = each.sum(axis=0) * rows / (rows - 1), _dot(each, unit * (1 - 2 * risk))
-    y2, x3 = adjusted * adjusted, x2 * unit
-    y3 = y2 * adjusted
-    fitted_variance, fitted_third = (
-        sum(_dot(q, a) * _dot(q, b) for q in others) for a, b in ((x2, y2), (x3, y3))
-    )
-    return Fitted(
-        estimate=np.where(np.isinf(length), np.nan, along / length),
-        se=se,
-        df=c2.sum(axis=0) ** 2 / (_dot(d * d, 2 * room - 1) + products),
-        own_df=own_df,
-        unexplained=se * length / np.sqrt(_dot(y, y) / rows),
-        outcome_skewness=sum(x[0] * skewness(*x) for x in by_part) / rows,
-        skewness=_dot(x3, cubes) / _dot(x2, squares) ** 1.5,
-        above=above,
-        below=below,
-        variance=scores[0, 0],
-        third=scores[0, 1],
-        adjusted_variance=scores[1, 0],
-        adjusted_third=scores[1, 1],
-        fitted_variance=fitted_variance * rows / (rows - 1),
-        fitted_third=fitted_third * rows**2 / ((rows - 1) * (rows - 2)),
-        skewed=np.any([is_skewed(*x) for x in by_part], axis=0).astype(float),
-        lone=(_dot(full, x2) > 1e-9).astype(float),
-        rows=rows,
-        xy=along,
-        x3=x3.sum(axis=0),
-        y2=y2.sum(axis=0),
-        y3=y3.sum(axis=0),
-        a=distance.sum(axis=0),
-        xa=_dot(unit, distance),
-        ya=_dot(adjusted, distance),
-    )
-
-
-def _stacks(group: Ints, groups: int, width: int) -> Iterator[tuple[Ints, Ints, Mask]]:
-    """Yield groups, the positions of their rows (a column each), and which of those are real."""
-    order, sizes = np.argsort(group, kind="stable"), np.bincount(group, minlength=groups)
-    starts, present = np.cumsum(sizes) - sizes, np.flatnonzero(sizes)
-    bucket = np.ceil(2 * np.log2(sizes[present]))
-    for alike in (present[bucket == value] for value in np.unique(bucket)):
-        pieces = min(len(alike), 1 + width * sizes[alike].sum() // _STACKED_CELLS)
-        for some in np.array_split(alike, pieces):
-            turn = np.arange(sizes[some].max())[:, None]
-            real = turn < sizes[some]
-            yield some, order[starts[some] + np.where(real, turn, 0)], real
-
-
-def _dummies(codes: Ints, real: Mask) -> Iterator[Floats]:
-    """Mark each group's first level, then its second, and so on: each has only a few of them."""
-    left = real.copy()
-    while left.any():
-        level = left & (codes == np.take_along_axis(codes, left.argmax(axis=0)[None], axis=0))
-        left &= ~level
-        # The intercept stands for the last.
-        if left.any():
-            yield 1.0 * level
-
-
-def fit_groups(
-    y: Floats, cells: Cells, covariates: Sequence[Any], dose: Floats | None, risks: Risks | None
-) -> Fitted:
-    """Fit the arms against the control, or else a ``dose``. Whole-number covariates are codes."""
-    treated = cells.treated
-    table = np.full((len(Fitted._fields), cells.groups, len(treated)), np.nan)
-    for some, rows, real in _stacks(cells.group, cells.groups, 2 + len(covariates)):
-        ones = real.astype(float)
-
-        def stacked(values: Floats, rows: Ints = rows) -> Floats:
-            # Less the first row: this takes out any offset exactly, and makes the padding 0.
-            return values[rows] - values[rows[0]]
-
-        basis = [ones / np.sqrt(ones.sum(axis=0))]
-        for values in covariates:
-            is_code = values.dtype.kind == "i"
-            for column in _dummies(values[rows], real) if is_code else [stacked(values)]:
-                basis = _extended(basis, column)[0]
-        arm, response = cells.arm[rows], stacked(y)
-        tested = [ones * (arm == j) for j in treated] if dose is None else [stacked(dose)]
-        for j, x in enumerate(tested):
-            others = basis
-            for other in tested[:j] + tested[j + 1 :]:
-                others = _extended(others, other)[0]
-            parts = [x, ones * (arm == cells.control)] if dose is None else [ones]
-            known = None
-            if risks is not None:
-                events, compared = risks.events[rows], np.sum(parts, axis=0)
-                risk = _risks_at(risks.margin[some, j], events, x, compared)
-                known = _Events(events, risk, risks.span[some])
-            table[:, some, j] = _fit_last(response, others, x, parts, known)
-    return Fitted(*table.reshape(len(table), -1))
 
 
 def _held_to_like_rows(found: Compared, fit: Fitted, rows: Mask) -> Compared:
@@ -286,15 +60,16 @@ def compare_by_regression(
     """With a ``dose``, every arm is 0."""
     each, sizes = cells.arms - 1, cells.sizes.reshape(cells.groups, -1).sum(axis=1)
     ends, risks = extremes(y, cells.group, sizes), None
-    span, is_short = ends.high - ends.low, has_few_values(y, cells.group, ends).repeat(each)
-    binary = (ends.between == 0).repeat(each)
+    span, has_few = ends.high - ends.low, has_few_values(y, cells.group, ends)
+    binary, is_short = (ends.between == 0).repeat(each), has_few.repeat(each)
     if (scored := binary & (margin != 0)).any():
         events = (y - ends.low[cells.group]) / span[cells.group]
         risks = Risks(events, margin.reshape(cells.groups, -1) / span[:, None], span)
     if margin.any():
         by_cell = np.insert(margin.reshape(cells.groups, -1), cells.control, 0, axis=1)
         y = y - by_cell.ravel()[cells.cell] * (1 if dose is None else dose)
-    fit, rows = fit_groups(y, cells, covariates, dose, risks), sizes.repeat(each)
+    fit = fit_groups(y, cells, covariates, dose, has_few | (ends.between == 0), risks)
+    rows = sizes.repeat(each)
     columns, reasons = {"n": rows}, reasons_where(rows < 0, "")
     given = ", given the covariates" if covariates else ""
     reasons[~(fit.unexplained > 1e-10)] = FLAT + given
@@ -336,7 +111,7 @@ def compare_by_regression(
     uneven = (reasons == "") & (fit.own_df < _MUCH_FEWER * df)
     tail = special.stdtr(fit.own_df[uneven], -np.abs(found.statistic[uneven]))
     found = found.held_to(uneven, tail, "own df")
-    fragile = (fit.skewed == 1) | binary | is_short
+    fragile = fit.fragile == 1
     found = guarded(found, fragile, sums)
     if covariates:
         found = _held_to_like_rows(found, fit, fragile)

@@ -16,6 +16,8 @@ from dirinf_sm.errors import InputError
 
 def tidy(text: str) -> str:
     """Even out what cannot be seen: outer and no-break spaces, and how accents are coded."""
+    if text.isascii():
+        return text.strip()
     plain = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
     return plain.strip().strip("\ufeff\u200b").strip()
 
