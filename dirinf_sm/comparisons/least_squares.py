@@ -115,10 +115,10 @@ def _risks_at(margin: Floats, events: Floats, treatment: Floats, compared: Float
 
 def _fitted_moments(x: Floats, y: Floats, others: list[Floats], wanted: Mask) -> Floats:
     """Return the sums of x^2 times the fit of y^2 on the ``others``, and the same of cubes."""
-    moments = np.full((2, len(wanted)), np.nan)
-    x, y, *others = (column[:, wanted] for column in (x, y, *others))
+    moments, at = np.full((2, len(wanted)), np.nan), np.flatnonzero(wanted)
+    x, y, *others = (column.take(at, axis=1) for column in (x, y, *others))
     for i, (a, b) in enumerate(((x * x, y * y), (x * x * x, y * y * y))):
-        moments[i, wanted] = sum(_dot(q, a) * _dot(q, b) for q in others)
+        moments[i, at] = sum(_dot(q, a) * _dot(q, b) for q in others)
     return moments
 
 
@@ -146,18 +146,20 @@ def _fit_last(
     )
     compared, squares = np.sum(parts, axis=0), residual * residual
     adjusted, cubes, x2 = adjusted * compared, squares * residual, unit * unit
-    by_part = [(x.sum(axis=0), _dot(x, squares), _dot(x, cubes)) for x in parts]
-    rows, se, distance = compared.sum(axis=0), np.sqrt(_dot(d, squares)), np.abs(adjusted)
+    counts = np.array([x.sum(axis=0) for x in parts])
+    shapes = skewness(counts, *(np.array([_dot(x, y) for x in parts]) for y in (squares, cubes)))
+    terms, x4 = d * squares, x2 * x2
+    rows, se, distance = counts.sum(axis=0), np.sqrt(terms.sum(axis=0)), np.abs(adjusted)
     sides = parts if len(parts) == 2 else [1.0 * (unit > 1e-12), 1.0 * (unit < -1e-12)]
-    above, below = (_dot(x, x2) ** 2 / _dot(x, x2 * x2) for x in sides)
-    up, down = (_dot(x, d * squares) for x in sides)
+    above, below = (_dot(x, x2) ** 2 / _dot(x, x4) for x in sides)
+    up, down = (_dot(x, terms) for x in sides)
     own_df = (up + down) ** 2 / (
         up**2 / np.maximum(above - 1, 1) + down**2 / np.maximum(below - 1, 1)
     )
     if len(parts) == 2:
-        above, below = (x[0] for x in by_part)
+        above, below = counts
     y2, x3 = adjusted * adjusted, x2 * unit
-    fragile = is_short | np.any([is_skewed(*x) for x in by_part], axis=0)
+    fragile = is_short | is_skewed(counts, shapes).any(axis=0)
     fitted = _fitted_moments(unit, adjusted, others, fragile)
     scores = np.zeros((2, 2, len(rows)))
     if known is not None:
@@ -170,8 +172,8 @@ def _fit_last(
         df=c2.sum(axis=0) ** 2 / (_dot(d * d, 2 * room - 1) + products),
         own_df=own_df,
         unexplained=se * length / np.sqrt(_dot(y, y) / rows),
-        outcome_skewness=sum(x[0] * skewness(*x) for x in by_part) / rows,
-        skewness=_dot(x3, cubes) / _dot(x2, squares) ** 1.5,
+        outcome_skewness=(counts * shapes).sum(axis=0) / rows,
+        skewness=skewness(1.0, _dot(x2, squares), _dot(x3, cubes)),
         above=above,
         below=below,
         variance=scores[0, 0],

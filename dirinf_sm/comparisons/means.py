@@ -52,11 +52,9 @@ def compare_means(
     (m1, s1, n1), (m0, s0, n0) = treated, control
     rounding = ONLY_ROUNDING * np.maximum(np.abs(m1), np.abs(m0))
     is_flat = np.maximum(s1, s0) <= rounding
-    reasons = first_reason(
-        reasons_where(n1 < 0, "") if reasons is None else reasons,
-        reasons_where(is_flat & (np.abs(m1 - m0) > rounding), f"{FLAT} within the arms"),
-        reasons_where(is_flat, FLAT),
-    )
+    flat = reasons_where(is_flat, FLAT)
+    flat[is_flat & (np.abs(m1 - m0) > rounding)] = f"{FLAT} within the arms"
+    reasons = flat if reasons is None else first_reason(reasons, flat)
     if measure == "ROM":
         reasons = first_reason(reasons, reasons_where(np.minimum(m1, m0) <= 0, _NO_RATIO))
     usable, difference = ~reasons.astype(bool), m1 - m0 if difference is None else difference

@@ -33,8 +33,7 @@ class Moments(NamedTuple):
 
     @property
     def is_skewed(self) -> Mask:
-        """Whether the skewness is more than twice the standard error that normal data give it."""
-        return is_skewed(self.total, self.squares, self.cubes)
+        return is_skewed(self.total, self.skewness)
 
     @property
     def skewness(self) -> Floats:
@@ -48,14 +47,16 @@ class Moments(NamedTuple):
         return (self.anchor - other.anchor) + (self.rest - other.rest)
 
 
-def skewness(total: Floats, squares: Floats, cubes: Floats) -> Floats:
+def skewness(total: Floats | float, squares: Floats, cubes: Floats) -> Floats:
     """It is 0 where the values do not vary."""
     with np.errstate(all="ignore"):
-        return np.nan_to_num(np.sqrt(total) * cubes / (squares * np.sqrt(squares)))
+        found = np.sqrt(total / squares) * cubes / squares
+    return np.where(np.isfinite(found), found, 0)
 
 
-def is_skewed(total: Floats, squares: Floats, cubes: Floats) -> Mask:
-    return skewness(total, squares, cubes) ** 2 * total > 2**2 * 6
+def is_skewed(total: Floats, skewness: Floats) -> Mask:
+    """Whether it is more than twice the standard error that normal data give it."""
+    return skewness**2 * total > 2**2 * 6
 
 
 def moments(y: Floats, cell: Ints, cells: int) -> tuple[Moments, Floats]:
@@ -99,11 +100,18 @@ def extremes(y: Floats, cell: Ints, total: Floats) -> Extremes:
 
 def has_few_values(y: Floats, group: Ints, found: Extremes) -> Mask:
     """Mark the groups whose rows are on a short scale. ``found`` is by group, or by its arms."""
-    low, high, at_high, between, total = (x.reshape(group.max() + 1, -1) for x in found)
+    groups = group.max() + 1
     # Counting values is slow, and a short scale has ties at an end.
-    tied = (np.maximum(at_high, total - at_high - between) > 1).any(axis=1)
-    low, high, rows = low.min(axis=1), high.max(axis=1), total.sum(axis=1)
-    tied &= high > low
+    at_low = found.total - found.at_high - found.between
+    is_tied = np.maximum(found.at_high, at_low) > 1
+    if not is_tied.any():
+        return np.zeros(groups, dtype=bool)
+    low, high = (
+        found.low.reshape(groups, -1).min(axis=1),
+        found.high.reshape(groups, -1).max(axis=1),
+    )
+    rows = found.total.reshape(groups, -1).sum(axis=1)
+    tied = is_tied.reshape(groups, -1).any(axis=1) & (high > low)
     if not tied.any():
         return tied
     y, group = y[tied[group]], group[tied[group]]

@@ -71,6 +71,8 @@ class Compared:
 
         ``tail`` has an entry for each of those rows, and ``step`` is the other test's key.
         """
+        if not rows.any():
+            return self
         (right, left), statistic = (x.copy() for x in self.tails), self.statistic.copy()
         weaker = tail > np.minimum(right, left)[rows]
         at, tail = np.flatnonzero(rows)[weaker], np.minimum(tail[weaker], 0.5)

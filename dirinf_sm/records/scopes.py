@@ -5,6 +5,8 @@ So it appears when a join makes it true, and goes when picking or merging makes 
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +21,8 @@ _TOLERATED = 0.17
 _CLEAR = 2.3e-4
 
 
-class Entries(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Entries:
     """Where a note's entries lie. A merged effect has one for each of its parts."""
 
     effect: Ints
@@ -27,10 +30,14 @@ class Entries(NamedTuple):
     # The number of effects in each family.
     size: Ints
 
+    @cached_property
+    def _parts(self) -> Ints:
+        return np.bincount(self.effect)[self.effect]
+
     def family_sum(self, values: Any) -> Floats:
         """Add up over each entry's family, in which a merged effect counts as its mean."""
-        share = values / np.bincount(self.effect)[self.effect]
-        return np.bincount(self.family, share, len(self.size)).astype(float)[self.family]
+        sums = np.bincount(self.family, values / self._parts, len(self.size))
+        return sums.astype(float).take(self.family)
 
     def distinct_beside(self, values: Any, within: Any = 0) -> Ints:
         """Count the distinct values among the entries of a family that agree in ``within``."""
