@@ -6,29 +6,35 @@ import numpy as np
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.adapters.study_summaries import read_summaries
+from dirinf_sm.comparisons import arms
 from dirinf_sm.comparisons.survival_rates import TWO_ARMS, Rates, arcsine_effects
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.records.effects import Effects
 
 
-def _effective_size(rows: Rows, key: str) -> Floats:
+def _effective_size(rows: Rows, key: str, keep_unusable: bool) -> Floats:
+    """It is NaN at a rate of 0 or 1."""
     rate, se = rows[key], rows[f"{key}_se"]
     rows.require(
         key,
         (rate >= 0) & (rate <= 1),
         "a rate must lie in [0, 1]. If it is a percent, divide the rates and errors by 100.",
     )
+    at_an_end = (rate == 0) | (rate == 1)
     rows.require(
         key,
-        (rate > 0) & (rate < 1),
+        ~at_an_end | keep_unusable,
         "a rate of 0 or 1 has no Greenwood error to give its sample size. Use from_survival or "
-        "from_kaplan_meier.",
+        f"from_kaplan_meier{arms.or_undecided()}.",
     )
-    rows.require_positive(f"{key}_se")
-    size = rate * (1 - rate) / se**2
+    is_usable = at_an_end | (np.isfinite(se) & (se > 0))
+    rows.require(
+        f"{key}_se", is_usable, "it must be positive and finite. Correct or remove the row."
+    )
+    size = rate * (1 - rate) / np.where(at_an_end, np.nan, se) ** 2
     rows.require(
         f"{key}_se",
-        size >= 1,
+        at_an_end | (size >= 1),
         "an error this large implies less than one patient. If it is a percent, divide it by 100.",
     )
     return size
@@ -45,6 +51,7 @@ def from_survival_rates(
     missing: str = "raise",
     correction: bool | str = "auto",
     independent: bool = True,
+    unusable: str = "raise",
 ) -> Effects:
     """Make effects from a published table of survival rates and Greenwood errors.
 
@@ -54,7 +61,7 @@ def from_survival_rates(
     Parameters
     ----------
     treated, treated_se, control, control_se : array, Series or column name
-        Rates as proportions, strictly between 0 and 1, and their standard errors.
+        Rates as proportions, and their standard errors.
     labels : array or column name(s), optional
     data : pandas.DataFrame, optional
     missing : {"raise", "drop"}, default "raise"
@@ -64,6 +71,8 @@ def from_survival_rates(
         proportion. False gives the paper's statistic, which errs far too often in such arms.
     independent : bool, default True
         Pass False if rows share patients, as the subgroups of several factors do.
+    unusable : {"raise", "undecided"}, default "raise"
+        "undecided" keeps a row with a rate of 0 or 1, as "not estimable". Give its error as 0.
 
     Returns
     -------
@@ -84,7 +93,11 @@ def from_survival_rates(
         "control_se": control_se,
     }
     rows, origin = read_summaries(arguments, labels, data, missing)
-    sizes = np.column_stack([_effective_size(rows, key) for key in TWO_ARMS])
+    keep_unusable = arms.check_unusable(unusable)
+    sizes = np.column_stack([_effective_size(rows, key, keep_unusable) for key in TWO_ARMS])
     rates = np.column_stack([rows[key] for key in TWO_ARMS])
-    table = Rates(subgroups=rows.index, names=TWO_ARMS, control=1, rates=rates, sizes=sizes)
+    reasons = arms.reasons_where(np.isnan(sizes).any(axis=1), "a rate of 0 or 1 has no error")
+    table = Rates(
+        subgroups=rows.index, names=TWO_ARMS, control=1, rates=rates, sizes=sizes, reasons=reasons
+    )
     return arcsine_effects(table, correction, rows.notes, independent, origin=origin)

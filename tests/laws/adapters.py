@@ -385,7 +385,7 @@ ADAPTERS = {
     "from_survival_rates": Adapter(
         rates,
         lambda table, **x: di.from_survival_rates(
-            "s1", "e1", "s0", "e0", labels="key", data=table, **x
+            "s1", "e1", "s0", "e0", labels="key", data=table, unusable="undecided", **x
         ),
         SURVIVAL | {"independent": [True, False]},
         _swapped(("s1", "s0"), ("e1", "e0")),

@@ -137,3 +137,15 @@ def test_a_trial_that_cannot_be_fitted_is_refused_by_its_treatments_name():
     rows = trial([], True).assign(y=lambda d: d["y"] * d["t"])
     with pytest.raises(di.DirinfError, match="Cannot use 't = 1"):
         di.subgroup_analysis(glm(families.Binomial())(rows), "t", "g")
+
+
+def test_a_published_survival_of_one_may_stay_as_undecided():
+    rates = [0.8, 1.0], [0.04, 0.0], [0.6, 0.9], 0.05
+    with pytest.raises(di.DirinfError, match=r"rate of 0 or 1.*unusable='undecided'"):
+        di.from_survival_rates(*rates)
+    effects = di.from_survival_rates(*rates, unusable="undecided")
+    assert effects.pvalues.tolist() == [
+        di.from_survival_rates(0.8, 0.04, 0.6, 0.05).pvalues[0],
+        0.5,
+    ]
+    assert "not estimable" in str(di.infer(effects))
