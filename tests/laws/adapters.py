@@ -100,13 +100,16 @@ def _negated(table, options):
 def _from_estimates(table, form, t, **options):
     if is_ratio := options["measure"] in RATIOS:
         table = table.assign(**np.exp(table[["y", "low", "high"]]))
-    errors = {
-        "se": {"se": "se"},
-        "variance": {"variance": table["se"] ** 2},
-        "ci": {"ci": ("low", "high")},
-        "ci at 90%": {"ci": ("low", "high"), "ci_level": 0.9},
-        "cov": {"cov": np.outer(table["se"], table["se"]) * (0.4 + 0.6 * np.eye(len(table)))},
-    }[form]
+    if form == "cov":
+        # Built only when wanted, since the audit passes many thousands of rows in the other forms.
+        errors = {"cov": np.outer(table["se"], table["se"]) * (0.4 + 0.6 * np.eye(len(table)))}
+    else:
+        errors = {
+            "se": {"se": "se"},
+            "variance": {"variance": table["se"] ** 2},
+            "ci": {"ci": ("low", "high")},
+            "ci at 90%": {"ci": ("low", "high"), "ci_level": 0.9},
+        }[form]
     df = "df" if t and form != "cov" else None
     return di.from_estimates(
         "y", **errors, df=df, ratio=is_ratio, labels="key", data=table, **options
