@@ -60,6 +60,8 @@ class PooledEffects(NamedTuple):
 
     relative: Floats
     df: Floats
+    # The variance of the mean of ``relative``: 0 if the effects weigh the rows as the pool does.
+    noise: float
 
 
 class Dispersion(NamedTuple):

@@ -7,11 +7,11 @@ from scipy import special
 from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.cautions.basis import Dispersion, PooledArms, PooledEffects, Summaries
 from dirinf_sm.cautions.small_samples import TINY
-from dirinf_sm.records.notes import Notes, note, scoped, strained
+from dirinf_sm.records.notes import Notes, scoped, strained
 from dirinf_sm.records.scopes import Entries, strain
 
 # In standard errors: a one-sided 95% limit, and the evidence that is asked of very small arms and
-# of overdispersion.
+# of a variance that is too small throughout.
 _NOT_RULED_OUT, _SHOWN, _SUGGESTED = 1.645, -2.0, -0.5
 # In tiny arms, a squared log ratio of variances inflates Welch's test by this over the size.
 _PER_LOG_RATIO = 0.15
@@ -38,17 +38,27 @@ def _stands_out(relative: Floats, df: Floats) -> Mask:
     return special.chdtrc(df, df * relative) < level
 
 
+def _noisier(at: Entries, own: Floats, alone: Mask, excess: Floats, noise: Floats) -> Mask:
+    return alone | (strain(at, excess, noise, np.full(len(own), _SUGGESTED)) & (own > 1))
+
+
 def of_pooled_effects(effects: PooledEffects, rows: Mask) -> Notes:
-    """Even with equal arms, some effects may be noisier than others."""
+    """Even with equal arms, some effects may be noisier than others.
+
+    All may be noisier than the pool, too: a shared control is in every effect, but pooled once.
+    """
     rows = rows & (effects.relative > 0)
-    relative, df = (x[rows] for x in effects)
+    relative, df = effects.relative[rows], effects.df[rows]
     if len(df) < 2:
         return ()
     bartlett = (df * (relative - 1 - np.log(relative)) / (1 + 1 / (3 * df))).sum()
     is_shown = special.chdtrc(len(df), bartlett) < 0.05
     noisy = np.zeros(len(rows), dtype=bool)
     noisy[rows] = (is_shown | _stands_out(relative, df)) & (relative > _NOISIER)
-    return note("unequal-variances", noisy)
+    # The others share their mean excess, so its noise does not average out.
+    others = np.where(noisy[rows], 1, relative)
+    common = {"excess": others.mean() - 1, "noise": effects.noise * len(df)}
+    return scoped("unequal-variances", _noisier, rows, own=effects.relative, alone=noisy, **common)
 
 
 def _overdispersed(at: Entries, ratio: Floats, noise: Floats) -> Mask:

@@ -11,12 +11,18 @@ def _shares(parts: Floats) -> Floats:
     return parts / parts.sum(axis=-1, keepdims=True)
 
 
-def pooled_effects(share: Floats, relative: Floats, df: Floats, kurtosis: float) -> PooledEffects:
-    """Arrays have a row for each effect, and a column for each arm."""
+def pooled_effects(
+    share: Floats, relative: Floats, df: Floats, kurtosis: float, mismatch: float
+) -> PooledEffects:
+    """Arrays have a row for each effect, and a column for each arm.
+
+    ``mismatch`` sums over rows the square of their mean share in the effects less that in the pool.
+    """
+    of_a_row = 2 + max(kurtosis, 0)
     # Satterthwaite's degrees of freedom. Long tails make a variance less steady.
     parts = _shares(share * np.nanmean(relative, axis=0))
-    steadiness = 2 / (2 + max(kurtosis, 0)) / (parts**2 / np.maximum(df, 1)).sum(axis=1)
-    return PooledEffects((share * relative).sum(axis=1), steadiness)
+    steadiness = 2 / of_a_row / (parts**2 / np.maximum(df, 1)).sum(axis=1)
+    return PooledEffects((share * relative).sum(axis=1), steadiness, of_a_row * mismatch)
 
 
 def _shape(skewness: float, kurtosis: float, counts: Floats, weights: Floats) -> Residuals:
@@ -46,10 +52,13 @@ def basis_of_cells(
         tilt = share - np.tile(_shares(weights**2), (len(counts), 1)) - pooled
     # The contrasts of a subgroup share its cells, so their noise does not average out.
     by_arm = PooledArms(tilt.round(12), relative, np.maximum(df, 1) / len(weights))
+    used = np.nan_to_num(share).reshape(len(counts), len(weights), -1).sum(axis=1)
+    own_df = df[:: len(weights)]
+    mismatch = ((used / used.sum() - own_df / own_df.sum()) ** 2 / np.maximum(own_df, 1)).sum()
     return Basis(
         tests={"pooled t": tested},
         sizes=None,
-        spreads=(by_arm, pooled_effects(share, relative, df, kurtosis)),
+        spreads=(by_arm, pooled_effects(share, relative, df, kurtosis, mismatch)),
         shape=_shape(skewness, kurtosis, counts, weights),
         events=None,
         support=(),

@@ -103,9 +103,13 @@ def _run(cell, rng, runs, tally):
         tally.add(*drawn)
 
 
+def is_slow(cell):
+    return "model" in cell.options or cell.name == "from_kaplan_meier"
+
+
 def effort(cell):
     """Return the runs to start with, and the most. Fits are slow, and survival fits slowest."""
-    if "model" in cell.options or cell.name == "from_kaplan_meier":
+    if is_slow(cell):
         first = {4: 100, 30: 30}[cell.size] // (2 if cell.measure == "HR" else 1)
         return first, 64 * first
     return (500, 32_000) if runs_together(cell) else (200, 6400)
@@ -121,8 +125,8 @@ def measure(cell, rng, first=None, most=None):
         while True:
             while (left := wanted - tally.runs - tally.refused - tally.unfitted) > 0:
                 _run(cell, rng, min(left, at_once), tally)
-            # Quick cells must clear the limit by a standard error.
-            slack = np.sqrt(LIMIT * (1 - LIMIT) / wanted) if runs_together(cell) else 0
+            # Cells must clear the limit by a standard error, if they have the speed for that.
+            slack = 0 if is_slow(cell) else np.sqrt(LIMIT * (1 - LIMIT) / wanted)
             if tally.share(tally.unwarned) <= LIMIT - slack or tally.is_surely_too_high:
                 return tally
             if wanted >= most:

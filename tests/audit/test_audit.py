@@ -175,6 +175,7 @@ CAUTIONED = {
     "hidden-skew": cell("from_means", "MD", "skewed", (20, 180), 4),
     "assumes-normal-pairs": cell("from_correlations", "r", "skewed", (20, 20), 4, margin=0.5),
     "pooled-over-unequal-arms": cell("from_anova", "MD", "normal", (10, 30), 30, spread=1.3),
+    "unequal-variances": cell("from_anova", "MD", "normal", (10, 10), 4, {"arms": 3}, spread=0.5),
     "overdispersion": cell("from_results", "IRR", "spread counts", (5, 10), 4, {"model": "rates"}),
 }
 
@@ -191,6 +192,7 @@ def test_what_is_not_cured_is_cautioned(id):
     [
         cell("from_anova", "MD", "normal", (10, 10), 30, spread=2),
         cell("from_anova", "MD", "long-tailed", (50, 50), 30),
+        cell("from_anova", "MD", "normal", (10, 10), 30, {"arms": 3}),
         cell("from_groups", "MD", "normal", (3, 3), 30),
         cell("from_groups", "ROM", "skewed", (20, 40), 30),
         cell("from_groups", "MD", "score near its ceiling", (5, 5), 30),

@@ -84,6 +84,21 @@ def test_a_noisy_subgroup_is_named_however_the_pooled_variance_was_reached():
 
 
 @pytest.mark.parametrize(
+    ("control_sds", "named"),
+    [([1.4] * 4, {0, 1, 2, 3}), ([1, 1, 4, 1], {2}), ([1] * 4, set()), ([0.6] * 4, set())],
+)
+def test_a_shared_control_that_varies_most_is_cautioned_in_equal_arms(control_sds, named):
+    rows = pd.DataFrame({"g": np.repeat(range(4), 60), "t": np.tile(np.repeat(range(3), 20), 4)})
+    sd = np.where(rows["t"] == 0, np.take(control_sds, rows["g"]), 1)
+    rows["y"] = sd * np.tile(np.linspace(-1, 1, 20), 12)
+    for effects in (
+        di.from_anova(rows, "y", "t", by="g", control=0),
+        di.from_subgroups(smf.ols("y ~ C(t) * C(g)", rows).fit(), "t", "g"),
+    ):
+        assert {g for g, _ in cautions(effects).get("unequal-variances", [])} == named
+
+
+@pytest.mark.parametrize(
     ("arms", "censored", "cautioned"),
     [((8, 40), 0, True), ((60, 60), 0, False), ((10, 10), 0.5, False)],
 )

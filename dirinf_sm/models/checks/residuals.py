@@ -50,12 +50,12 @@ def residual_facts(
     scaled = scaled - scaled.mean()
     skewness, kurtosis = skewness_and_kurtosis(scaled)
     squares = scaled**2 / np.mean(scaled**2)
-    third, fourth, *by_side = np.hstack(
-        [
-            _judged(design.row_weights(x)[:, kept] / root[kept], squares)
-            for x in fit.in_pieces(weights)
-        ]
-    )
+    figures, used = [], np.zeros(len(squares))
+    for piece in fit.in_pieces(weights):
+        c = design.row_weights(piece)[:, kept] / root[kept]
+        figures.append(_judged(c, squares))
+        used += np.nansum(c**2 / (c**2).sum(axis=1, keepdims=True), axis=0)
+    third, fourth, *by_side = np.hstack(figures)
     shape = Residuals(skewness * third, kurtosis * fourth)
     if not fit.errors.shared_variance:
         return shape, ()
@@ -72,4 +72,5 @@ def residual_facts(
     # Residuals are smaller than the errors, most of all in a small arm.
     unbiased = relative * rows / (rows - 1) * (1 - len(equation.columns) / len(scaled))
     own = np.where(rows > 1, unbiased, 1.0)
-    return shape, (by_arm, pooled_effects(share, own, rows - 1, kurtosis))
+    mismatch = ((used / used.sum() - 1 / len(used)) ** 2).sum()
+    return shape, (by_arm, pooled_effects(share, own, rows - 1, kurtosis, mismatch))

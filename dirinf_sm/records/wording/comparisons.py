@@ -81,7 +81,7 @@ WORDS = {
         "from_groups, or a fit with cov_type='HC3', gives each arm its own.",
     ),
     "unequal-variances": caution(
-        "the outcome seems to vary more in {rows} than in the rest, so a pooled variance "
+        "the outcome seems to vary more in {rows} than the pooled variance allows, which "
         "overstates the evidence there.",
         "from_groups gives each group its own variance.",
     ),
