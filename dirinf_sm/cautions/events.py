@@ -6,7 +6,8 @@ from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.cautions.basis import Events
 from dirinf_sm.cautions.shapes import tilt
 from dirinf_sm.cautions.small_samples import ARCSINE_SIZE, EVENTS, arcsine_enough_for, enough_for
-from dirinf_sm.records.notes import Notes, note, short_of, strained
+from dirinf_sm.records.notes import Notes, note, scoped, short_of, strained
+from dirinf_sm.records.scopes import Entries, strain
 
 # Arms are lopsided where one is this much larger, and the other expects so few events.
 _UNEQUAL, _SPARSE = 2.5, 2
@@ -14,6 +15,8 @@ _UNEQUAL, _SPARSE = 2.5, 2
 # partitioning adds up; the square of that which its arms' sizes give it; 1/n in each arm, if
 # nobody is censored; and other terms for each patient.
 _SHIFT, _UNEQUAL_ARMS, _SMALL_ARMS, _OTHER_TERMS = 0.6, 1.1, 0.6, 0.5
+# The same where an arm is sparse, for the squared distance from the margin of one event in each.
+_SELECTED = 0.3
 
 
 def _rarer(events: Events, number: Floats, size: Floats) -> Floats:
@@ -25,10 +28,13 @@ def _fewest(events: Events, sizes: Floats) -> Floats:
     return np.fmin(*_rarer(events, events.number, sizes))
 
 
-def _is_lopsided(events: Events, sizes: Floats) -> Mask:
+def _is_sparse(events: Events, sizes: Floats) -> Mask:
     smaller, total = sizes.min(axis=0), sizes.sum(axis=0)
-    expected = _rarer(events, events.number.sum(axis=0), total) * smaller / total
-    return (total - smaller >= _UNEQUAL * smaller) & (expected < _SPARSE)
+    return _rarer(events, events.number.sum(axis=0), total) * smaller / total < _SPARSE
+
+
+def _is_lopsided(events: Events, sizes: Floats) -> Mask:
+    return (sizes.max(axis=0) >= _UNEQUAL * sizes.min(axis=0)) & _is_sparse(events, sizes)
 
 
 def of_tables(events: Events, sizes: Floats, rows: Mask) -> Notes:
@@ -65,6 +71,11 @@ def of_survival_rates(events: Events, sizes: Floats, rows: Mask) -> Notes:
     )
 
 
+def _selected(at: Entries, unequal: Floats, margin: Floats) -> Mask:
+    """An arm that expects almost no events is tested only when it has too many."""
+    return strain(at, _SELECTED * (unequal + np.abs(margin)) ** 2, 0 * unequal, 0 * unequal)
+
+
 def of_log_ratios(events: Events, sizes: Floats, rows: Mask) -> Notes:
     """Wald's test is timid with few events, but skewed if one arm has most of them."""
     if not rows.any():
@@ -72,15 +83,14 @@ def of_log_ratios(events: Events, sizes: Floats, rows: Mask) -> Notes:
     information, excess = events.number, np.zeros(len(rows))
     if events.kind == "yes or no":
         information = events.number * (1 - events.number / sizes)
-    elif events.kind == "counts":
-        # A small arm that expects almost none is tested only when it has too many.
-        excess = np.where(_is_lopsided(events, sizes), _UNEQUAL_ARMS * tilt(sizes) ** 2, 0)
-    else:
+    elif events.kind == "times":
         # Risk sets dwindle, the more so the fewer are censored.
         share = np.minimum(events.number.sum(axis=0) / sizes.sum(axis=0), 1)
         excess = _UNEQUAL_ARMS * tilt(sizes) ** 2 + _SMALL_ARMS * share**4 * (1 / sizes).sum(axis=0)
         excess += _OTHER_TERMS * share * events.terms
+    sparse, unequal = rows & _is_sparse(events, sizes), np.abs(np.log(sizes[0] / sizes[1]))
     return (
+        *scoped("sparse-arm", _selected, sparse, unequal=unequal, margin=0.0),
         *strained("small-subgroups", np.where(rows, excess, 0)),
         *strained("uneven-events", np.where(rows, _SHIFT * np.abs(tilt(information)), 0)),
     )

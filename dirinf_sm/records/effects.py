@@ -20,7 +20,7 @@ from dirinf_sm.records.facts import Facts, Total
 from dirinf_sm.records.labels import check_unique, listing
 from dirinf_sm.records.measures import ShownAs
 from dirinf_sm.records.names import Names
-from dirinf_sm.records.notes import Notes, note, written
+from dirinf_sm.records.notes import Notes, at_margin, note, written
 from dirinf_sm.records.origin import Origin
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.records.shared import Shared, constant
@@ -396,6 +396,7 @@ def wald_effects(
     df: Floats | float = np.inf,
     joint: Joint = INDEPENDENT,
     reasons: Any = None,
+    notes: Notes = (),
     **known: Any,
 ) -> Effects:
     """Build effects whose test is the estimate over its error, and whose interval agrees."""
@@ -420,5 +421,6 @@ def wald_effects(
         joint=replace(joint, shared_variance=joint.shared_variance and bool(np.isfinite(df).all())),
         reasons=reasons,
         interval_df=_read_only(np.broadcast_to(df, len(labels))),
+        notes=at_margin(notes, np.broadcast_to(null, len(labels))),
         **known,
     )

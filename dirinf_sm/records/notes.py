@@ -132,6 +132,18 @@ def short_of(id: str, where: Mask, have: Any, enough_for: Any) -> Notes:
     return scoped(id, scopes.shortage, where, have=have, enough_for=enough_for)
 
 
+def at_margin(notes: Notes, margin: Floats) -> Notes:
+    """Give each effect's margin to the rules that ask for it, which are made before it is read."""
+    told: Notes = ()
+    for found in notes:
+        if found.scope is not None and "margin" in found.scope.figures:
+            figures = {**found.scope.figures, "margin": margin[found.rows]}
+            told += (replace(found, scope=Scope(found.scope.rule, figures)),)
+        else:
+            told += (found,)
+    return told
+
+
 def _applies(scope: Scope, rows: Ints, family: Ints, among: Mask) -> Mask:
     """Judge a note's entries as if each family held only the effects ``among`` these."""
     kept, applies = among[rows], np.zeros(len(rows), dtype=bool)

@@ -187,6 +187,11 @@ def test_what_is_not_cured_is_cautioned(id):
     assert found.share(found.by_id[id]) > 0.8
 
 
+def test_summaries_of_mostly_zeros_are_cautioned_before_their_skew_shows_a_direction():
+    counted = tally(cell("from_means", "ROM", "mostly zero", (50, 50), 30, spread=0.5), 200)
+    assert counted.errors.max() > most_errors(200) > counted.unwarned.max()
+
+
 @pytest.mark.parametrize(
     "found",
     [

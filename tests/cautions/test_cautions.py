@@ -121,6 +121,31 @@ def test_many_small_cox_subgroups_are_cautioned_on_every_road(arms, censored, ca
         assert ("small-subgroups" in cautions(effects)) == cautioned
 
 
+@pytest.mark.parametrize(
+    ("arms", "events", "null", "cautioned"),
+    [
+        ((25, 75), 1, 1, True),
+        ((50, 50), 1, 0.4, True),
+        ((50, 50), 1, 1, False),
+        ((25, 75), 8, 0.4, False),
+    ],
+)
+def test_sparse_arms_are_judged_with_the_margin_on_every_road(arms, events, null, cautioned):
+    rows = rows_of(6, *arms)
+    rows["y"] = 1 * (rows.groupby(["g", "t"]).cumcount() < events)
+    whole, margin = rows.astype({"g": "category"}), {"null": np.log(null)}
+
+    def logit(formula, part):
+        return smf.logit(formula, part).fit(disp=0)
+
+    for effects in (
+        di.from_fits({g: logit("y ~ t", x) for g, x in rows.groupby("g")}, "t", **margin),
+        di.from_subgroups(logit("y ~ t * C(g)", rows), "t", "g", **margin),
+        di.subgroup_analysis(logit("y ~ t", whole), "t", "g", data=whole, null=null).effects,
+    ):
+        assert ("sparse-arm" in cautions(effects)) == cautioned
+
+
 def test_slight_overdispersion_adds_up_over_separate_fits():
     rng, rows = np.random.default_rng(0), rows_of(20, 10, 10)
     for shape, cautioned in ((5, True), (1e6, False)):

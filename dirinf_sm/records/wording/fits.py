@@ -31,6 +31,11 @@ WORDS = {
         "error is then often too small.",
         "The tests of from_groups and from_counts do not rest on it.",
     ),
+    "sparse-arm": caution(
+        "an arm of {rows} can expect almost no events, or almost nothing else. A model gives an "
+        "estimate only where such an arm happens to have some, so the error rate can exceed alpha.",
+        "The tests of from_groups and from_counts keep such arms.",
+    ),
     "small-subgroups": caution(
         "the arms of {rows} are too small or too unequal for so many z tests from a model, so the "
         "error rate can exceed alpha.",
