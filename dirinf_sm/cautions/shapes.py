@@ -28,8 +28,9 @@ _TO_TELL_SHAPES, _SOME_SKEW = 250, 0.7
 _UNSEEN_SKEWNESS, _UNSEEN_KURTOSIS = 2.0, 6.0
 # The excess of a margin in SDs, for its square times the excess kurtosis.
 _OF_THE_SD = 0.15
-# Fewer studies cannot show whether their skew points one way; nor can any, at this SD / mean.
-_FEW, _WILD = 10, 2.5
+# In fewer studies, one whose SD passes its mean is too erratic to show which way the skew points.
+# In more, that takes the family's average.
+_FEW = 10
 
 
 def tilt(sizes: Floats) -> Floats:
@@ -106,7 +107,7 @@ def _hidden_skew(
     size = at.size[at.family]
     one_way = at.family_sum(shown) ** 2 > np.sqrt(size) / 2 * at.family_sum(shown**2)
     of_spreads = np.where(one_way, _OWN * shown**2 + _shift(at, shown), 0)
-    cannot_tell = np.where(size < _FEW, variation > 1, at.family_sum(variation) > _WILD * size)
+    cannot_tell = np.where(size < _FEW, variation, at.family_sum(variation) / size) > 1
     of_spreads = np.where(cannot_tell & ~one_way, _OWN * shown**2, of_spreads)
     return strain(at, np.maximum(of_sizes, of_spreads), 0 * tilt, 0 * tilt)
 

@@ -187,9 +187,10 @@ def test_what_is_not_cured_is_cautioned(id):
     assert found.share(found.by_id[id]) > 0.8
 
 
-def test_summaries_of_mostly_zeros_are_cautioned_before_their_skew_shows_a_direction():
-    counted = tally(cell("from_means", "ROM", "mostly zero", (50, 50), 30, spread=0.5), 200)
-    assert counted.errors.max() > most_errors(200) > counted.unwarned.max()
+@pytest.mark.parametrize(("outcome", "n", "spread"), [("mostly zero", 50, 0.5), ("skewed", 10, 2)])
+def test_erratic_summaries_are_cautioned_before_their_skew_shows_a_direction(outcome, n, spread):
+    counted = tally(cell("from_means", "MD", outcome, (n, n), 30, spread=spread), 600)
+    assert counted.errors.max() > most_errors(600) > counted.unwarned.max()
 
 
 @pytest.mark.parametrize(
