@@ -15,6 +15,10 @@ from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.records.effects import normal_scores
 
 _CORRELATION_NODES = 80
+# The largest numerator and denominator of a simple fraction.
+_SIMPLE = 10
+# A ratio's steps do no harm under this many SDs.
+_COARSE = 0.05
 
 
 def _non_central_mid_p(x: int, n1: int, y: int, n0: int, ratio: float) -> tuple[float, float]:
@@ -56,6 +60,16 @@ def step_of(n1: Floats, n0: Floats) -> Floats:
     return np.gcd(n1.round().astype(np.int64), n0.round().astype(np.int64)) / (n1 * n0)
 
 
+def _step_of_ratio(n1: Floats, n0: Floats, ratio: Floats) -> Floats:
+    """Return the step of x/n1 - ratio y/n0. It has one only at a simple fraction, such as 5/4."""
+    step = np.zeros(len(n1))
+    for below in range(_SIMPLE, 0, -1):
+        above = (ratio * below).round()
+        is_it = (np.abs(ratio * below - above) < 1e-9) & (above <= _SIMPLE)
+        step[is_it] = (above * step_of(n1 * above.clip(1, _SIMPLE), n0 * below))[is_it]
+    return step
+
+
 def skewed_tails(z: Floats, skewness: Floats, own_chance: Floats, step: Any) -> Floats:
     """Return both tails of a score of counts, from the Pearson III law of its skewness.
 
@@ -81,9 +95,11 @@ def score_tails(tables: Floats, margin: Floats, ratio: bool) -> Floats:
     variance = p1 * (1 - p1) / n1 + slope**2 * p0 * (1 - p0) / n0
     third = p1 * (1 - p1) * (1 - 2 * p1) / n1**2 - slope**3 * p0 * (1 - p0) * (1 - 2 * p0) / n0**2
     z = (x / n1 - slope * y / n0 - shift) / np.sqrt(variance * (n1 + n0) / (n1 + n0 - 1))
-    step = 0.0 if ratio else step_of(n1, n0)
+    step = (_step_of_ratio(n1, n0, margin) if ratio else step_of(n1, n0)) / np.sqrt(variance)
+    if ratio:
+        step = np.where(step > _COARSE, step, 0)
     chance = binom.pmf(x, n1, p1) * binom.pmf(y, n0, p0)
-    return skewed_tails(z, third / variance**1.5, chance, step / np.sqrt(variance))
+    return skewed_tails(z, third / variance**1.5, chance, step)
 
 
 def paired_score_tails(pairs: Floats, margin: Floats, ratio: bool) -> Floats:

@@ -1,6 +1,7 @@
 """Tests against a margin, each beside a plain calculation, and the words for them."""
 
 import re
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -45,7 +46,10 @@ def test_risks_get_the_score_test(table, setting):
     tail = stats.pearson3.sf(z, (c1 * s1**3 - c0 * s0**3) / sd**3)
     floor = np.exp(-deviance(p0)) / 2
     effects = di.from_counts([x], n1, y, n0, measure=measure, null=shift or slope)
-    step = np.gcd(n1, n0) / (n1 * n0) / sd if shift else 0
+    above, below = Fraction(str(slope)).as_integer_ratio()
+    step = np.gcd(above * n1, below * n0) / (below * n1 * n0) / sd
+    if not shift and (step <= 0.05 or above > 10):
+        step = 0
     near = min(max(min(tail, 1 - tail), floor) / (2 * stats.norm.cdf(-step / 4)), 0.5)
     assert effects.pvalues[0] == approx(near if tail < 0.5 else 1 - near, abs=1e-5)
 

@@ -187,6 +187,13 @@ def test_what_is_not_cured_is_cautioned(id):
     assert found.share(found.by_id[id]) > 0.8
 
 
+def test_a_ratio_on_a_step_holds_its_level_in_partitioning():
+    counted = tally(
+        cell("from_counts", "RR", "common 0/1", (10, 10), 30, margin=np.log(1.25)), 3000
+    )
+    assert counted.share(counted.errors) < 0.05
+
+
 @pytest.mark.parametrize(("outcome", "n", "spread"), [("mostly zero", 50, 0.5), ("skewed", 10, 2)])
 def test_erratic_summaries_are_cautioned_before_their_skew_shows_a_direction(outcome, n, spread):
     counted = tally(cell("from_means", "MD", outcome, (n, n), 30, spread=spread), 600)
