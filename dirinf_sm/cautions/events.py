@@ -73,7 +73,7 @@ def of_survival_rates(events: Events, sizes: Floats, rows: Mask) -> Notes:
 
 def _selected(at: Entries, unequal: Floats, margin: Floats) -> Mask:
     """An arm that expects almost no events is tested only when it has too many."""
-    return strain(at, _SELECTED * (unequal + np.abs(margin)) ** 2, 0 * unequal, 0 * unequal)
+    return strain(at, _SELECTED * (unequal + np.abs(margin)) ** 2)
 
 
 def of_log_ratios(events: Events, sizes: Floats, rows: Mask) -> Notes:

@@ -73,7 +73,7 @@ def _unlike_arms(
     likely = np.clip((skew + error) / count, least, most)
     excess = _GUARDED * likely**2 / smaller + _shift(at, skewness)
     excess += np.where(shown & (smaller <= TINY), _OF_TINY_ARMS / smaller, 0)
-    return strain(at, np.where(shown | in_doubt | cannot_be_alike, excess, 0), 0 * noise, 0 * noise)
+    return strain(at, np.where(shown | in_doubt | cannot_be_alike, excess, 0))
 
 
 def of_raw_rows(
@@ -109,7 +109,7 @@ def _hidden_skew(
     of_spreads = np.where(one_way, _OWN * shown**2 + _shift(at, shown), 0)
     cannot_tell = np.where(size < _FEW, variation, at.family_sum(variation) / size) > 1
     of_spreads = np.where(cannot_tell & ~one_way, _OWN * shown**2, of_spreads)
-    return strain(at, np.maximum(of_sizes, of_spreads), 0 * tilt, 0 * tilt)
+    return strain(at, np.maximum(of_sizes, of_spreads))
 
 
 def of_summaries(arms: Summaries, sizes: Floats, standardised: Any, rows: Mask) -> Notes:

@@ -39,7 +39,7 @@ def _stands_out(relative: Floats, df: Floats) -> Mask:
 
 
 def _noisier(at: Entries, own: Floats, alone: Mask, excess: Floats, noise: Floats) -> Mask:
-    return alone | (strain(at, excess, noise, np.full(len(own), _SUGGESTED)) & (own > 1))
+    return alone | (strain(at, excess, noise, _SUGGESTED) & (own > 1))
 
 
 def of_pooled_effects(effects: PooledEffects, rows: Mask) -> Notes:
@@ -62,7 +62,7 @@ def of_pooled_effects(effects: PooledEffects, rows: Mask) -> Notes:
 
 
 def _overdispersed(at: Entries, ratio: Floats, noise: Floats) -> Mask:
-    return strain(at, ratio - 1, noise, np.full(len(ratio), _SUGGESTED))
+    return strain(at, ratio - 1, noise, _SUGGESTED)
 
 
 def of_dispersion(found: Dispersion, rows: Mask) -> Notes:

@@ -66,7 +66,7 @@ def _step_of_ratio(n1: Floats, n0: Floats, ratio: Floats) -> Floats:
     for below in range(_SIMPLE, 0, -1):
         above = (ratio * below).round()
         is_it = (np.abs(ratio * below - above) < 1e-9) & (above <= _SIMPLE)
-        step[is_it] = (above * step_of(n1 * above.clip(1, _SIMPLE), n0 * below))[is_it]
+        step[is_it] = above[is_it] * step_of((n1 * above)[is_it], n0[is_it] * below)
     return step
 
 
@@ -95,9 +95,11 @@ def score_tails(tables: Floats, margin: Floats, ratio: bool) -> Floats:
     variance = p1 * (1 - p1) / n1 + slope**2 * p0 * (1 - p0) / n0
     third = p1 * (1 - p1) * (1 - 2 * p1) / n1**2 - slope**3 * p0 * (1 - p0) * (1 - 2 * p0) / n0**2
     z = (x / n1 - slope * y / n0 - shift) / np.sqrt(variance * (n1 + n0) / (n1 + n0 - 1))
-    step = (_step_of_ratio(n1, n0, margin) if ratio else step_of(n1, n0)) / np.sqrt(variance)
     if ratio:
+        step = _step_of_ratio(n1, n0, margin) / np.sqrt(variance)
         step = np.where(step > _COARSE, step, 0)
+    else:
+        step = step_of(n1, n0) / np.sqrt(variance)
     chance = binom.pmf(x, n1, p1) * binom.pmf(y, n0, p0)
     return skewed_tails(z, third / variance**1.5, chance, step)
 

@@ -79,7 +79,9 @@ def where_errors_arise(family: Ints, tail: Floats, n: Floats | None) -> list[Mas
     return parts
 
 
-def strain(at: Entries, excess: Floats, noise: Floats, doubt: Floats) -> Mask:
+def strain(
+    at: Entries, excess: Floats, noise: Floats | float = 0.0, doubt: Floats | float = 0.0
+) -> Mask:
     """Small faults add up, so a family is cautioned once its rows strain enough in all.
 
     ``excess`` is how far a row inflates the mean square of its statistic, and ``noise`` the

@@ -54,7 +54,8 @@ def residual_facts(
     for piece in fit.in_pieces(weights):
         c = design.row_weights(piece)[:, kept] / root[kept]
         figures.append(_judged(c, squares))
-        used += np.nansum(c**2 / (c**2).sum(axis=1, keepdims=True), axis=0)
+        if fit.errors.shared_variance and len(weights) > 1:
+            used += np.nansum(c**2 / (c**2).sum(axis=1, keepdims=True), axis=0)
     third, fourth, *by_side = np.hstack(figures)
     shape = Residuals(skewness * third, kurtosis * fourth)
     if not fit.errors.shared_variance:
