@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,11 +21,11 @@ from dirinf_sm.report.figures import count_plots, forest
 from dirinf_sm.report.figures.forest_options import ForestOptions
 from dirinf_sm.report.files import saving
 from dirinf_sm.report.findings import Findings, Method, Section, sections_of
-from dirinf_sm.report.in_print import in_print
+from dirinf_sm.report.in_print import for_analyst, for_paper
+from dirinf_sm.report.paper.text import manuscript_text
 from dirinf_sm.report.signs import words_for
 from dirinf_sm.report.tables import contents
 from dirinf_sm.report.tables.summary import Summary
-from dirinf_sm.report.words.paragraph import paragraphs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -212,7 +212,7 @@ class Result:
         """
         if not isinstance(self._inference, Partitioning):
             raise InputError(
-                f"Only partitioning tests each count; this result is from {self._method.name}. "
+                f"Only partitioning tests each count; this result is from {self._method.in_full}. "
                 "Use bounds(), or run partition(effects)."
             )
         pvalues = self._inference.count_pvalues(self._mask(subset))
@@ -310,10 +310,17 @@ class Result:
         """
         if max_rows is not None and not (isinstance(max_rows, int | np.integer) and max_rows >= 1):
             raise InputError(f"max_rows must be at least 1, or None for all; not {max_rows!r}.")
-        return Summary(contents.summarise(in_print(self._findings()), max_rows))
+        return Summary(contents.summarise(for_analyst(self._findings()), max_rows))
 
-    def report(self) -> str:
-        """Draft a methods paragraph and a results paragraph, with references and versions.
+    def report(self, rename: Mapping[Any, str] | None = None) -> str:
+        """Write a paper's Methods and Results, with their references.
+
+        The text points to the figure and the table that `save` writes.
+
+        Parameters
+        ----------
+        rename : dict, optional
+            As in `plot_forest`.
 
         Returns
         -------
@@ -325,7 +332,27 @@ class Result:
         >>> "Heller and Solari" in di.dct(di.from_pvalues([0.001, 0.4])).report()
         True
         """
-        return str(paragraphs(in_print(self._findings())))
+        return str(manuscript_text(for_paper(self._findings(), rename)))
+
+    def dismiss(self, *ids: str) -> Self:
+        """Return the same result without some "Check:" notes, as `Effects.dismiss` does.
+
+        Parameters
+        ----------
+        *ids : str
+
+        Returns
+        -------
+        Result
+
+        Examples
+        --------
+        >>> import dirinf_sm as di
+        >>> result = di.infer(di.from_estimates([0.5, 0.1], 0.2, labels=["Lee 2011a", "Lee 2011b"]))
+        >>> result.dismiss("repeated-study").notes
+        ()
+        """
+        return replace(self, effects=self.effects.dismiss(*ids))
 
     def save(
         self,
@@ -337,17 +364,23 @@ class Result:
         columns: Sequence[str] | None = None,
         xlim: tuple[float, float] | None = None,
         rename: Mapping[Any, str] | None = None,
+        xlabel: str | None = None,
     ) -> None:
         """Write one self-contained report, or the forest plot alone.
 
         Parameters
         ----------
         path : str or path
-            Ends in ".html" or ".docx" for results, methods, figures, tables and references; or in
+            Ends in ".html" or ".docx" for methods, results, figures, a table and references; or in
             ".pdf", ".svg" or ".png" for the figure. An existing file is replaced.
-        sort, title, caption, columns, xlim, rename : optional
+        sort, title, caption, columns, xlim, rename, xlabel : optional
             As in `plot_forest`. In a report, ``rename`` holds for the text and tables too, and the
             figure does not repeat the headline.
+
+        Warns
+        -----
+        UserWarning
+            Of each "Check:" note, which the file leaves out. See `dismiss`.
 
         Examples
         --------
@@ -356,8 +389,10 @@ class Result:
         >>> with TemporaryDirectory() as folder:
         ...     di.infer(di.from_estimates([3.1, -0.4], [1, 1])).save(f"{folder}/signs.docx")
         """
-        options = ForestOptions(sort=sort, title=title, caption=caption, columns=columns, xlim=xlim)
-        saving.save(path, in_print(self._findings(), rename), options)
+        options = ForestOptions(
+            sort=sort, title=title, caption=caption, columns=columns, xlim=xlim, xlabel=xlabel
+        )
+        saving.save(path, for_paper(self._findings(), rename), options)
 
     def plot_forest(
         self,
@@ -369,6 +404,7 @@ class Result:
         columns: Sequence[str] | None = None,
         xlim: tuple[float, float] | None = None,
         rename: Mapping[Any, str] | None = None,
+        xlabel: str | None = None,
     ) -> "Axes":
         """Draw each effect with its pointwise interval and its decision.
 
@@ -379,14 +415,16 @@ class Result:
         sort : bool, default False
             Order the rows by estimate, not as in the input.
         title, caption : bool or str, default True
-            The headline, and the terms and cautions; or none; or your own text.
+            The headline, and the legend with its limitations; or none; or your own text.
         columns : list of str, optional
             From "arms", "weight", "estimate", "pvalue", "pvalue_adj" and "interaction".
         xlim : (float, float), optional
             The ends of the axis as they are printed, such as ``(0.25, 4)`` for a ratio.
         rename : dict, optional
-            Factors, levels, studies, arms and outcomes, with the words to show. A key such as
-            ``("sex", 1)`` renames that level in one factor only.
+            Factors, levels, studies, arms, outcomes and covariates, with the words to show. A key
+            such as ``("sex", 1)`` renames that level in one factor only.
+        xlabel : str, optional
+            The title of the axis. The default names the measure and the outcome.
 
         Returns
         -------
@@ -397,9 +435,11 @@ class Result:
         >>> import dirinf_sm as di
         >>> ax = di.infer(di.from_estimates([3.1, -0.4], [1, 1])).plot_forest()
         """
-        options = ForestOptions(sort=sort, title=title, caption=caption, columns=columns, xlim=xlim)
+        options = ForestOptions(
+            sort=sort, title=title, caption=caption, columns=columns, xlim=xlim, xlabel=xlabel
+        )
         self._require_decisions()
-        return forest.plot_forest(in_print(self._findings(), rename), ax, options)
+        return forest.plot_forest(for_paper(self._findings(), rename), ax, options)
 
     def plot_top_k(self, ax: "Axes | None" = None, *, k: int | None = None) -> "Axes":
         """Draw the bounds of `top_k` on the number of effects of each sign.
@@ -438,9 +478,8 @@ class Result:
         >>> import dirinf_sm as di
         >>> ax = di.partition(di.from_estimates([3.1, -0.4], [1, 1])).plot_counts()
         """
-        return count_plots.plot_counts(
-            *self._allowed_counts(subset), *self._plot_words(), self.alpha, ax
-        )
+        pvalues, allowed = self._allowed_counts(subset)
+        return count_plots.plot_counts(pvalues, allowed, *self._plot_words(), self.alpha, ax)
 
     def __repr__(self) -> str:
         return self.summary().as_text()
@@ -509,10 +548,10 @@ class Result:
             sections=sections_of(self.effects),
         )
 
-    def _plot_words(self) -> tuple[tuple[str, str], str]:
+    def _plot_words(self) -> tuple[tuple[str, str], str, str | None]:
         scale = scale_of(self.effects)
         words = words_for(scale, self._method.strict)
-        return (words.up.label, words.down.label), scale.unit
+        return (words.up.label, words.down.label), scale.unit, scale.benefit
 
 
 def method_of(result: Result) -> Method:

@@ -16,7 +16,14 @@ result = di.subgroup_analysis(
     fit, "arm", factors, data=trial, control="control", benefit="negative", combine="hybrid"
 )
 print(result.summary())
-result.save("subgroups.docx")
+names = {
+    "cens": "recurrence or death",
+    "pnodes": "the number of positive nodes",
+    "menostat": "menopausal status",
+    "tgrade": "tumour grade",
+    "nodes": "positive nodes",
+}
+result.save("subgroups.docx", rename=names)
 
 print("\n\n2. A meta-analysis report: 13 trials of the BCG vaccine\n")
 counts = ["treated_events", "treated_total", "control_events", "control_total"]

@@ -16,14 +16,15 @@ fit = CoxPHFitter().fit(trial, "time", "cens", formula="arm + age")
 result = di.subgroup_analysis(
     fit, "arm", factors, data=trial, control="control", benefit="negative"
 )
-print(result.report(), "\n")
-result.save("subgroups.docx")
-result.plot_forest().figure.savefig("subgroups.pdf")
+names = {"cens": "recurrence or death"}
+print(result.report(rename=names), "\n")
+result.save("subgroups.docx", rename=names)
+result.plot_forest(rename=names).figure.savefig("subgroups.pdf")
 
 # The same figure for three-year survival. The factors share patients, so they are not independent.
 rates = {
     factor: di.from_survival(trial, "time", "cens", "arm", factor, time=1095, control="control")
     for factor in factors
 }
-di.infer(di.join(rates, independent=False), benefit="positive").save("survival.html")
+di.infer(di.join(rates, independent=False), benefit="positive").save("survival.html", rename=names)
 print("Wrote subgroups.docx, subgroups.pdf and survival.html")

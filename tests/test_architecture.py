@@ -23,7 +23,7 @@ MAY_IMPORT = {
     "workflows": {*RESULTS, *SOURCES, "results", "adapters", "procedures"},
 }
 # Within report/, each folder builds on those before it, and all on the files beside them.
-REPORT_FOLDERS = ["words", "tables", "figures", "files"]
+REPORT_FOLDERS = ["words", "paper", "tables", "figures", "files"]
 
 
 def imports():

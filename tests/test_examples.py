@@ -11,7 +11,7 @@ import dirinf_sm as di
 EXAMPLES = Path(__file__).parents[1] / "examples"
 PRINTS = {
     "quickstart.py": "the effect favours BCG in at least 6 of 13 studies",
-    "trial_figure.py": "The overall hazard ratio was 0.70",
+    "trial_figure.py": "(hazard ratio 0.70, 95% CI",
     "regression_subgroups.py": "Among grades II and III, negative: Interval(lower=0, upper=2)",
     "survival_subgroups.py": "evidence of a qualitative interaction",
     "anova.py": "step-down max-t",

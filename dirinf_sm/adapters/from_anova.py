@@ -127,7 +127,8 @@ def from_anova(
     if not arms.check_unusable(unusable):
         arms.require_every_arm(subgroups, groups, counts)
     cell = subgroup * len(groups) + arm
-    found, residuals = moments(rows.require_finite("response"), cell, counts.size)
+    y = rows.require_finite("response")
+    found, residuals = moments(y, cell, counts.size)
     means, pooled = found.mean, _pooled_variance(found)
 
     outcome, columns = Outcome(rows.columns["response"].name), {}
@@ -161,7 +162,7 @@ def from_anova(
         known = facts_of_groups(data, rows, subgroup if by_keys else arm, len(labels))
     reasons = arms.reasons_where(np.isnan(se), arms.MISSING_ARM)
     basis = basis_of_cells(
-        residuals, found.squares.reshape(counts.shape), counts, weights, ~np.isnan(se)
+        y, residuals, found.squares.reshape(counts.shape), counts, weights, ~np.isnan(se)
     )
     return wald_effects(
         labels,

@@ -1,7 +1,7 @@
 """Effects from one fit for each subgroup or study."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from dirinf_sm.models.estimation import (
     meanings_of_contrasts,
 )
 from dirinf_sm.models.formulas.terms import describe_terms, select_terms
+from dirinf_sm.models.left_out import left_out
 from dirinf_sm.models.reader import Model, read_model
 from dirinf_sm.models.record import Meaning
 from dirinf_sm.reading.null_values import read_null
@@ -192,10 +193,12 @@ def from_fits(
         null=null,
         df=df,
         joint=joint,
-        fits=Shared.each([[describe(x)] if x else [] for x in models]),
+        fits=Shared.each(
+            [[replace(describe(x), is_one_of_many=True)] if x else [] for x in models]
+        ),
         columns={"n": sizes},
         counts_rows=np.array([x is not None and x.fit.counts_rows for x in models]),
         reasons=reasons,
         total=Total(float(sizes.sum()), "observations") if is_whole else None,
-        notes=notes + overlap_notes + ratio_notes,
+        notes=left_out([t.model for t in terms]) + notes + overlap_notes + ratio_notes,
     )

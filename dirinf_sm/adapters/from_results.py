@@ -8,6 +8,7 @@ from dirinf_sm.errors import InputError
 from dirinf_sm.models.description import describe
 from dirinf_sm.models.estimation import contrast_effects
 from dirinf_sm.models.formulas.terms import describe_terms, read_contrasts, select_terms
+from dirinf_sm.models.left_out import left_out
 from dirinf_sm.models.reader import read_model
 from dirinf_sm.reading.null_values import read_null
 from dirinf_sm.records.effects import Effects
@@ -85,6 +86,6 @@ def from_results(
         comparison,
         null=null,
         ratio=ratio,
-        notes=notes,
+        notes=left_out([read]) + notes,
         fitting=describe(read),
     )

@@ -14,6 +14,7 @@ from dirinf_sm.models.estimation import contrast_effects
 from dirinf_sm.models.formulas import fitted_rows
 from dirinf_sm.models.formulas.fitted_rows import FittedRows
 from dirinf_sm.models.formulas.treatment import Treatment, read_treatment
+from dirinf_sm.models.left_out import left_out
 from dirinf_sm.models.reader import Model, read_model
 from dirinf_sm.reading.columns import as_names, one_name
 from dirinf_sm.reading.group_columns import origin_of_groups
@@ -187,7 +188,7 @@ def from_subgroups(
         ratio=ratio,
         fitting=describe(model),
         null=read_null(null, labels, origin),
-        notes=notes,
+        notes=left_out([model]) + notes,
         columns={name: values.repeat(len(main)) for name, values in columns.items()},
         known_reasons=reasons if keep_unusable else None,
     )

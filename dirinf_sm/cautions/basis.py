@@ -32,7 +32,7 @@ class RawShape(NamedTuple):
     # A normal score of how the arms differ in spread or shape, beyond what their means explain.
     # It is NaN where the outcome's mean fixes its shape.
     unlike: Floats
-    # Whether the margin shifts an outcome off its own short scale.
+    # Whether the margin shifts an outcome off its own scale.
     cannot_be_alike: Mask
     # The outcome's excess kurtosis, where the test rests on its SD.
     kurtosis: Floats
@@ -43,6 +43,10 @@ class Residuals(NamedTuple):
 
     skewness: Floats
     kurtosis: Floats
+    # The square of the skewness that it could have, were its rows' spreads not alike.
+    if_unlike: Floats
+    # The step in which it moves, in standard errors, if the outcome has few values.
+    step: Floats
 
 
 class PooledArms(NamedTuple):

@@ -14,7 +14,9 @@ _UNEQUAL, _SPARSE = 2.5, 2
 # The excess of a model's z test, for each unit of: the skewness that its events give it, which
 # partitioning adds up; the square of that which its arms' sizes give it; 1/n in each arm, if
 # nobody is censored; and other terms for each patient.
-_SHIFT, _UNEQUAL_ARMS, _SMALL_ARMS, _OTHER_TERMS = 0.6, 1.1, 0.6, 0.5
+_SHIFT, _UNEQUAL_ARMS, _SMALL_ARMS, _OTHER_TERMS = 0.6, 1.1, 0.9, 0.5
+# The same for that skewness itself, since a hazard ratio is also biased in unequal arms.
+_BIAS = 0.15
 # The same where an arm is sparse, for the squared distance from the margin of one event in each.
 _SELECTED = 0.3
 
@@ -87,7 +89,7 @@ def of_log_ratios(events: Events, sizes: Floats, rows: Mask) -> Notes:
         # Risk sets dwindle, the more so the fewer are censored.
         share = np.minimum(events.number.sum(axis=0) / sizes.sum(axis=0), 1)
         excess = _UNEQUAL_ARMS * tilt(sizes) ** 2 + _SMALL_ARMS * share**4 * (1 / sizes).sum(axis=0)
-        excess += _OTHER_TERMS * share * events.terms
+        excess += _OTHER_TERMS * share * events.terms + _BIAS * np.abs(tilt(sizes))
     sparse, unequal = rows & _is_sparse(events, sizes), np.abs(np.log(sizes[0] / sizes[1]))
     return (
         *scoped("sparse-arm", _selected, sparse, unequal=unequal, margin=0.0),

@@ -38,8 +38,8 @@ KINDS: dict[str, Kind] = {
     **dict.fromkeys(["mcnemar", "tango", "paired ratio score"], "sound"),
     **dict.fromkeys(["correlation t", "corrected arcsine"], "sound"),
     # These only weaken another test.
-    **dict.fromkeys(["shuffling", "own df", "own kurtosis"], "sound"),
-    **dict.fromkeys(["risks at the margin", "unpaired"], "sound"),
+    **dict.fromkeys(["shuffling", "own df", "own kurtosis", "unequal arms"], "sound"),
+    **dict.fromkeys(["risks at the margin", "steps", "unpaired"], "sound"),
 }
 _SHORT_OF = {
     "clusters": "few-clusters",

@@ -13,6 +13,10 @@ from dirinf_sm.records.scopes import Entries, strain
 # The excess for each unit of an estimate's squared skewness: with each arm's own variance, with a
 # sandwich, and with a pooled variance; and for each unit of its excess kurtosis, with the last.
 _OWN, _ROBUST, _POOLED, _HEAVY = 2.0, 10.0, 0.5, 0.25
+# The same for the skewness that a fit's estimate could have in unlike arms.
+_IF_UNLIKE = 1.0
+# The excess of partitioning at a margin, for an estimate's step in standard errors.
+_OF_A_STEP = 0.3
 # Skewness that points one way throughout a family shifts every statistic, and that adds up faster.
 _SHIFT = 0.7
 # The excess of a guarded test in unlike arms, for the outcome's squared skewness over n.
@@ -31,6 +35,8 @@ _OF_THE_SD = 0.15
 # In fewer studies, one whose SD passes its mean is too erratic to show which way the skew points.
 # In more, that takes the family's average.
 _FEW = 10
+# How far rounding to two decimals moves a proportion's SD.
+_ROUNDED = 0.02
 
 
 def tilt(sizes: Floats) -> Floats:
@@ -112,13 +118,21 @@ def _hidden_skew(
     return strain(at, np.maximum(of_sizes, of_spreads))
 
 
+def _are_mostly_ones(arms: Summaries, sizes: Floats) -> Mask:
+    """The mean of a 0/1 outcome fixes its SD, but for rounding."""
+    mean, sd = arms
+    fixed = np.sqrt(mean * (1 - mean) * sizes / (sizes - 1))
+    return (np.abs(sd - fixed) < _ROUNDED).all(axis=0) & (mean.mean(axis=0) > 0.5)
+
+
 def of_summaries(arms: Summaries, sizes: Floats, standardised: Any, rows: Mask) -> Notes:
     """Means and SDs hide skew. An SD near the mean of values that cannot be negative shows it."""
-    mean, sd = arms
+    is_mirrored = _are_mostly_ones(arms, sizes)
+    mean, sd = np.where(is_mirrored, 1 - arms.mean, arms.mean), arms.sd
     # Of values that cannot be negative, the SD is at most sqrt(n) times the mean.
     possible = (sd <= 1.01 * mean * np.sqrt(sizes)).all(axis=0)
     variation = np.where(possible, np.nan_to_num(sd / mean), 0)
-    cubes = 3 * variation * sd**3 / sizes**2
+    cubes = np.where(is_mirrored, -3, 3) * variation * sd**3 / sizes**2
     figures = {
         "possible": possible,
         "variation": variation.max(axis=0),
@@ -132,7 +146,18 @@ def of_summaries(arms: Summaries, sizes: Floats, standardised: Any, rows: Mask) 
     )
 
 
+def _among_steps(at: Entries, step: Floats, margin: Floats) -> Mask:
+    """The step nearest a margin falls wholly to one side of it, which partitioning adds up."""
+    return strain(at, np.where(margin != 0, _OF_A_STEP * step, 0))
+
+
 def of_residuals(shape: Residuals, pooled: Mask, robust: Mask) -> Notes:
     if_pooled = _POOLED * shape.skewness**2 + _HEAVY * shape.kurtosis
     excess = np.select([pooled, robust], [if_pooled, _ROBUST * shape.skewness**2])
-    return strained("skewed-residuals", excess)
+    # Equal arms cancel skew only if they are alike, and no shuffling test stands behind a fit.
+    excess = np.where(pooled | robust, np.fmax(excess, _IF_UNLIKE * shape.if_unlike), 0)
+    has_steps = (pooled | robust) & (shape.step > 0)
+    return (
+        *strained("skewed-residuals", excess),
+        *scoped("margin-among-steps", _among_steps, has_steps, step=shape.step, margin=0.0),
+    )

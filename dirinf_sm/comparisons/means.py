@@ -14,6 +14,7 @@ from dirinf_sm.records.effects import normal_scores, tails
 
 # A spread this small beside the mean is only rounding.
 ONLY_ROUNDING, FLAT = 1e-13, "the outcome does not vary"
+_SMALL_ARM, _UNEQUAL = 30, 1.1
 _NO_RATIO = "a mean is not above zero"
 
 
@@ -88,6 +89,23 @@ def compare_means(
     )
 
 
+@np.errstate(invalid="ignore", divide="ignore")
+def _held_to_welch(
+    found: Compared, treated: Means, control: Means, margin: Floats, df: Floats
+) -> Compared:
+    """The non-central t takes the error as a fixed multiple of the SD, as it is in equal arms.
+
+    A small arm beside a larger one moves the error alone, which makes that test too bold.
+    """
+    (m1, s1, n1), (m0, s0, n0), sd = treated, control, pooled_sd(treated, control)
+    smaller, part1, part0 = np.minimum(n1, n0), s1**2 / n1, s0**2 / n0
+    is_lopsided = (smaller <= _SMALL_ARM) & (np.maximum(n1, n0) >= _UNEQUAL * smaller)
+    rows = is_lopsided & (margin != 0) & np.isfinite(found.statistic)
+    of_the_sd = (margin * sd) ** 2 / (2 * (n1 + n0 - 2))
+    t = (m1 - m0 - margin * sd) / np.sqrt(part1 + part0 + of_the_sd)
+    return found.held_to(rows, found.tail_beside(tails(t, df))[rows], "unequal arms")
+
+
 def means_against(found: Compared, treated: Means, control: Means, margin: Floats) -> Compared:
     """Test the rows that have a margin, which is given as estimates are held."""
     rows, (m1, s1, n1), (m0, s0, n0) = margin != 0, treated, control
@@ -99,8 +117,9 @@ def means_against(found: Compared, treated: Means, control: Means, margin: Float
             t, centre = (m1 - m0) / se, margin * pooled_sd(treated, control) / se
         sides = noncentral_tails(t, df, centre)
         statistic = np.where(np.isnan(df), np.nan, normal_scores(*sides))
-        df = np.where(np.isnan(df), np.nan, np.inf)
-        found = found.with_test(rows, {"non-central t": True}, statistic, df, sides)
+        as_normal = np.where(np.isnan(df), np.nan, np.inf)
+        found = found.with_test(rows, {"non-central t": True}, statistic, as_normal, sides)
+        found = _held_to_welch(found, treated, control, margin, df)
         return found.resting_on(standardised=margin)
     factor, shift = (np.exp(margin), 0.0) if found.measure == "ROM" else (1.0, margin)
     moved = Means(m0 * factor + shift, s0 * factor, n0)

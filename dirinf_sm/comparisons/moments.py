@@ -8,6 +8,8 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Ints, Mask
 
 # As many values as a score from 0 to 10 has.
+# So many values show a coarse step, and are quick to sort.
+_TO_SEE_STEPS = 1000
 _SHORT_SCALE = 11
 
 
@@ -98,14 +100,17 @@ def extremes(y: Floats, cell: Ints, total: Floats) -> Extremes:
     return Extremes(low, high, at_high, between, total)
 
 
-def has_few_values(y: Floats, group: Ints, found: Extremes) -> Mask:
-    """Mark the groups whose rows are on a short scale. ``found`` is by group, or by its arms."""
+def steps_of_short_scales(y: Floats, group: Ints, found: Extremes) -> Floats:
+    """Return the mean step between each group's values if they are few, and else 0.
+
+    ``found`` is by group, or by its arms.
+    """
     groups = group.max() + 1
     # Counting values is slow, and a short scale has ties at an end.
     at_low = found.total - found.at_high - found.between
     is_tied = np.maximum(found.at_high, at_low) > 1
     if not is_tied.any():
-        return np.zeros(groups, dtype=bool)
+        return np.zeros(groups)
     low, high = (
         found.low.reshape(groups, -1).min(axis=1),
         found.high.reshape(groups, -1).max(axis=1),
@@ -113,11 +118,37 @@ def has_few_values(y: Floats, group: Ints, found: Extremes) -> Mask:
     rows = found.total.reshape(groups, -1).sum(axis=1)
     tied = is_tied.reshape(groups, -1).any(axis=1) & (high > low)
     if not tied.any():
-        return tied
+        return np.zeros(groups)
     y, group = y[tied[group]], group[tied[group]]
     value, values = pd.factorize(((y - low[group]) / (high - low)[group]).round(9))
     distinct = np.bincount(pd.unique(group * len(values) + value) // len(values), None, len(rows))
-    return tied & (distinct <= np.minimum(_SHORT_SCALE, rows / 2))
+    is_short = tied & (distinct <= np.minimum(_SHORT_SCALE, rows / 2))
+    return np.where(is_short, high - low, 0) / np.maximum(distinct - 1, 1)
+
+
+def leaves_the_scale(shift: Floats, is_short: Mask, low: Floats) -> Mask:
+    """Whether a margin moves an outcome to values that it cannot have.
+
+    Those lie between the steps of a short scale, or below zero if its least value is not.
+    """
+    return (shift != 0) & (is_short | ((low >= 0) & (low < np.abs(shift))))
+
+
+def resolution(values: Floats) -> float:
+    """Return the usual step between neighbouring values; 1 if all are the same."""
+    steps = np.diff(np.unique(values))
+    return float(np.median(steps)) if len(steps) else 1.0
+
+
+def coarse_step(values: Floats) -> float:
+    """Return the step of an outcome whose values are mostly tied, and else 0."""
+    some = values[:: 1 + len(values) // _TO_SEE_STEPS]
+    return resolution(some) if 2 * len(np.unique(some)) <= len(some) else 0.0
+
+
+def beyond_chance(skewness: float, rows: int) -> float:
+    """Return the squared skewness, less what so many normal values would show."""
+    return max(skewness**2 - 6 / rows, 0.0)
 
 
 def skewness_and_kurtosis(residuals: Floats) -> tuple[float, float]:

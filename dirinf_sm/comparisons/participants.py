@@ -86,8 +86,8 @@ def compare_participants(
         y, cells, who = y[kept], cells.take(kept), who[kept]
         pairs = pairs_of(cells, who)
     found = compare_arms(y, cells, measure, margin, pairs)
-    notes = note("mostly-paired", mostly) + note(
-        "partly-paired", (count > 0) & (lone > 0) & ~mostly
-    )
+    notes = note(
+        "mostly-paired", mostly, count=int(lone[mostly].sum()), records="observations"
+    ) + note("partly-paired", (count > 0) & (lone > 0) & ~mostly)
     columns = found.columns | {"pairs": count.astype(float)}
     return replace(found, columns=columns, notes=found.notes + notes, used=len(pd.unique(who)))

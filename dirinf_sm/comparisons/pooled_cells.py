@@ -4,7 +4,7 @@ import numpy as np
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.cautions.basis import Basis, PooledArms, PooledEffects, Residuals
-from dirinf_sm.comparisons.moments import skewness_and_kurtosis
+from dirinf_sm.comparisons.moments import beyond_chance, coarse_step, skewness_and_kurtosis
 
 
 def _shares(parts: Floats) -> Floats:
@@ -25,18 +25,31 @@ def pooled_effects(
     return PooledEffects((share * relative).sum(axis=1), steadiness, of_a_row * mismatch)
 
 
-def _shape(skewness: float, kurtosis: float, counts: Floats, weights: Floats) -> Residuals:
+def _shape(
+    skewness: float, kurtosis: float, step: float, counts: Floats, weights: Floats
+) -> Residuals:
     """A pooled variance takes every cell to have one shape, so that is judged on all of them."""
     second, third, fourth = (np.maximum(counts, 1) ** (1.0 - k) @ weights.T**k for k in (2, 3, 4))
     # Outliers in an estimate's own rows inflate the variance too, which tames them.
     elsewhere = 1 - counts @ (weights != 0).T / counts.sum()
     heavy = kurtosis * fourth / second**2 * elsewhere
-    return Residuals((skewness * third / second**1.5).ravel(), heavy.ravel())
+    if_unlike = beyond_chance(skewness, counts.sum()) * fourth / second**2
+    return Residuals(
+        (skewness * third / second**1.5).ravel(),
+        heavy.ravel(),
+        if_unlike.ravel(),
+        (step * np.sqrt(fourth) / second).ravel(),
+    )
 
 
 @np.errstate(invalid="ignore", divide="ignore")
 def basis_of_cells(
-    residuals: Floats, squares: Floats, counts: Floats, weights: Floats, tested: np.ndarray
+    y: Floats,
+    residuals: Floats,
+    squares: Floats,
+    counts: Floats,
+    weights: Floats,
+    tested: np.ndarray,
 ) -> Basis:
     """``squares`` and ``counts`` have a row for each subgroup. ``weights`` are contrasts."""
     skewness, kurtosis = skewness_and_kurtosis(residuals)
@@ -59,7 +72,7 @@ def basis_of_cells(
         tests={"pooled t": tested},
         sizes=None,
         spreads=(by_arm, pooled_effects(share, relative, df, kurtosis, mismatch)),
-        shape=_shape(skewness, kurtosis, counts, weights),
+        shape=_shape(skewness, kurtosis, coarse_step(y) / np.std(residuals), counts, weights),
         events=None,
         support=(),
         standardised=0.0,

@@ -1,13 +1,15 @@
 """Compare arms from raw rows: a cell for each arm of each group, all at once."""
 
 import numpy as np
+from scipy import special
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.cautions.basis import RawShape
 from dirinf_sm.comparisons.arms import MISSING_ARM, reasons_where
 from dirinf_sm.comparisons.cells import Cells
+from dirinf_sm.comparisons.margins import step_of
 from dirinf_sm.comparisons.means import Means, compare_means, means_against, pooled_sd
-from dirinf_sm.comparisons.moments import Moments, extremes, has_few_values
+from dirinf_sm.comparisons.moments import Moments, extremes, leaves_the_scale, steps_of_short_scales
 from dirinf_sm.comparisons.pairs import PairedRows, compare_pairs
 from dirinf_sm.comparisons.skew import Shuffled, guarded, shuffled_arms
 from dirinf_sm.comparisons.two_arms import Compared
@@ -82,6 +84,17 @@ def _allow_for_the_sd(
     return found.held_to(rows, tail[rows], "own kurtosis"), kurtosis
 
 
+def _allow_for_steps(found: Compared, treated: Moments, moved: Moments, step: Floats) -> Compared:
+    """A difference on a short scale moves in steps. A margin between two of them tilts its sign."""
+    rows = (step > 0) & np.isfinite(found.statistic)
+    if not rows.any():
+        return found
+    n1, n0 = treated.total[rows], moved.total[rows]
+    se = np.sqrt(treated.sd[rows] ** 2 / n1 + moved.sd[rows] ** 2 / n0)
+    z = -special.ndtri(np.minimum(*found.tails)[rows]) - step[rows] * step_of(n1, n0) / se / 2
+    return found.held_to(rows, special.ndtr(-z), "steps")
+
+
 def compare_arms(
     y: Floats, cells: Cells, measure: str, margin: Floats, pairs: tuple[Ints, Ints] | None = None
 ) -> Compared:
@@ -100,7 +113,8 @@ def compare_arms(
         found = compare_means(*means, measure, reasons, treated.minus(control))
         found = means_against(found, *means, margin)
         moved = _at_the_margin(measure, treated, control, margin)
-        is_short = has_few_values(y, cells.group, ends).repeat(cells.arms - 1)
+        step = steps_of_short_scales(y, cells.group, ends).repeat(cells.arms - 1)
+        is_short = step > 0
         fragile = (treated.is_skewed | control.is_skewed | is_short) & ~codes.marked
         with np.errstate(invalid="ignore", divide="ignore"):
             sums, kurtosis = _shuffled(cells, deviation, treated, moved, factor), 0 * margin
@@ -110,7 +124,11 @@ def compare_arms(
                 found, kurtosis = _allow_for_the_sd(
                     found, (treated, control), fourths, margin, fragile
                 )
-            is_off_scale = is_short & (margin != 0) & (measure != "ROM")
+            shift = 0 * margin if measure == "ROM" else moved.rest - control.rest
+            found = _allow_for_steps(
+                found, treated, moved, np.where((shift != 0) & ~codes.marked, step, 0)
+            )
+            is_off_scale = leaves_the_scale(shift, is_short, np.minimum(*cells.by_arm(ends.low)))
             found = found.resting_on(shape=_shape(treated, moved, sums, is_off_scale, kurtosis))
         found = with_exact_tests(found, codes)
     if pairs is None or not len(pairs[0]):

@@ -13,7 +13,7 @@ from dirinf_sm.comparisons.cells import Cells
 from dirinf_sm.comparisons.least_squares import Fitted, Risks, fit_groups
 from dirinf_sm.comparisons.margins import skewed_tails, step_of
 from dirinf_sm.comparisons.means import FLAT
-from dirinf_sm.comparisons.moments import extremes, has_few_values
+from dirinf_sm.comparisons.moments import extremes, leaves_the_scale, steps_of_short_scales
 from dirinf_sm.comparisons.skew import Shuffled, guarded, pearson3_tail
 from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.records.effects import tails
@@ -60,7 +60,7 @@ def compare_by_regression(
     """With a ``dose``, every arm is 0."""
     each, sizes = cells.arms - 1, cells.sizes.reshape(cells.groups, -1).sum(axis=1)
     ends, risks = extremes(y, cells.group, sizes), None
-    span, has_few = ends.high - ends.low, has_few_values(y, cells.group, ends)
+    span, has_few = ends.high - ends.low, steps_of_short_scales(y, cells.group, ends) > 0
     binary, is_short = (ends.between == 0).repeat(each), has_few.repeat(each)
     if (scored := binary & (margin != 0)).any():
         events = (y - ends.low[cells.group]) / span[cells.group]
@@ -84,13 +84,13 @@ def compare_by_regression(
     sums = Shuffled(fit.rows, fit.xy, ones, fit.x3, fit.y2, fit.y3, fit.a, fit.xa, fit.ya)
     # The mean of a yes or no fixes its shape, which then needs no caution.
     unlike = np.where(binary, np.nan, sums.unlike())
+    shift = margin if dose is None else margin * np.ptp(dose)
+    is_off_scale = leaves_the_scale(shift, is_short, ends.low.repeat(each))
     basis = Basis(
         tests={"hc2": reasons == ""},
         sizes=np.array([fit.above, fit.below]),
         spreads=(),
-        shape=RawShape(
-            fit.outcome_skewness, fit.skewness, unlike, is_short & (margin != 0), 0 * margin
-        ),
+        shape=RawShape(fit.outcome_skewness, fit.skewness, unlike, is_off_scale, 0 * margin),
         events=None,
         support=(),
         standardised=0.0,

@@ -96,12 +96,6 @@ def conditioned(matrix: Floats, has_baseline: bool, tested: int = 0) -> tuple[Fl
     return matrix, scales
 
 
-def resolution(values: Floats) -> float:
-    """Return the usual step between neighbouring values; 1 if all are the same."""
-    steps = np.diff(np.unique(values))
-    return float(np.median(steps)) if len(steps) else 1.0
-
-
 def is_binary(values: Any) -> bool:
     # Most outcomes fail on the first value, which spares a pass over all of them.
     return values.flat[0] in (0, 1) and bool(((values == 0) | (values == 1)).all())

@@ -27,8 +27,8 @@ def _always(value: Any) -> Callable[[Any], Any]:
 
 def _with_link(name: str) -> Callable[[Any], str]:
     def describe(fit: Any) -> str:
-        family = fit.model.family
-        return f"{name} ({type(family).__name__} family, {type(family.link).__name__} link)"
+        family, link = map(meanings.in_words, (fit.model.family, fit.model.family.link))
+        return f"{name} ({family} family, {link} link)"
 
     return describe
 
@@ -85,7 +85,7 @@ _DISPERSED = replace(
 )
 _INFLATED = replace(
     _DISPERSED,
-    name=_always("a zero-inflated count model"),
+    name=_always("a zero-inflated negative binomial model"),
     read=layout.inflation_first,
     meaning=partial(meanings.log_mean, part="in the count part"),
     refit=refits.zero_inflated,
@@ -93,7 +93,7 @@ _INFLATED = replace(
 # Their likelihood misapplies an exposure. The generalised Poisson one also has a wrong score.
 _TRUNCATED = replace(
     _DISPERSED,
-    name=_always("a truncated count model"),
+    name=_always("a truncated Poisson model"),
     meaning=partial(meanings.log_mean, part="before truncation"),
     honours=("offset",),
     refit=None,
@@ -233,6 +233,7 @@ PROFILES: dict[str, Profile] = {
     "GeneralizedPoisson": replace(_DISPERSED, name=_always("a generalised Poisson regression")),
     "ZeroInflatedPoisson": replace(
         _INFLATED,
+        name=_always("a zero-inflated Poisson model"),
         outcome=outcomes.poisson_counts,
         errors=covariance.zero_inflated_poisson,
         influence=lambda fit: (
@@ -240,9 +241,13 @@ PROFILES: dict[str, Profile] = {
         ),
     ),
     "ZeroInflatedNegativeBinomialP": _INFLATED,
-    "ZeroInflatedGeneralizedPoisson": _INFLATED,
+    "ZeroInflatedGeneralizedPoisson": replace(
+        _INFLATED, name=_always("a zero-inflated generalised Poisson model")
+    ),
     "TruncatedLFPoisson": _TRUNCATED,
-    "TruncatedLFNegativeBinomialP": _TRUNCATED,
+    "TruncatedLFNegativeBinomialP": replace(
+        _TRUNCATED, name=_always("a truncated negative binomial model")
+    ),
     "ConditionalLogit": _MATCHED,
     "ConditionalPoisson": replace(
         _MATCHED,

@@ -17,6 +17,7 @@ from dirinf_sm.models.lifelines_fits import source as lifelines
 from dirinf_sm.models.profiles import PROFILES
 from dirinf_sm.models.record import Fit, Profile, class_names
 from dirinf_sm.models.statsmodels_fits import gate, rows
+from dirinf_sm.reading.columns import as_frame
 
 
 def is_lifelines(source: Any) -> bool:
@@ -42,8 +43,9 @@ class Model:
     source: Any
     profile: Profile
     fit: Fit
-    # The fitted rows of the user's data=, if that was given.
+    # The fitted rows of the user's data=, and all of it, if that was given.
     given_rows: pd.DataFrame | None = None
+    given_table: pd.DataFrame | None = None
 
     @property
     def _from_lifelines(self) -> bool:
@@ -105,12 +107,14 @@ def read_model(fit: Any, data: Any = None) -> Model:
             _profile_of(fit)
         source = lifelines.with_rows(fit, data)
         model = read_source(source)
-        return Model(source, model.profile, model.fit, source.rows)
+        return Model(
+            source, model.profile, model.fit, source.rows, None if data is None else as_frame(data)
+        )
     if is_statsmodels(fit):
         gate.refuse_pooled_or_penalised(fit)
         model = read_source(fit)
         given = None if data is None else rows.checked_rows(fit, model.fit, data)
-        return Model(fit, model.profile, model.fit, given)
+        return Model(fit, model.profile, model.fit, given, None if data is None else as_frame(data))
     if "Model" in class_names(fit):
         raise InputTypeError(f"This {type(fit).__name__} model is not fitted. Pass model.fit().")
     raise InputTypeError(

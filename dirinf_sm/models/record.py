@@ -90,6 +90,8 @@ class Outcome:
     on_risk_scale: bool = False
     # Only where the estimates are weighted sums of the outcomes, or nearly.
     residuals: Floats | None = None
+    # The step between that outcome's values, if they are mostly tied.
+    step: float = 0.0
     # An error that gives each row a smaller SD than this, on the scale of the coefficients, is only
     # what an optimiser left of zero.
     least_sd: float = 0.0

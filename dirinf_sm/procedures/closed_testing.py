@@ -9,8 +9,12 @@ from dirinf_sm.engine.inference import ClosedTesting
 from dirinf_sm.errors import InputError
 from dirinf_sm.procedures.guard import check_call, instead
 from dirinf_sm.procedures.local_tests import Combiner, choose
-from dirinf_sm.procedures.stepwise import KNOWN_CORRELATION
-from dirinf_sm.procedures.thresholds import conditional_pvalues, read_threshold, threshold_notes
+from dirinf_sm.procedures.thresholds import (
+    conditional_pvalues,
+    only_side,
+    read_threshold,
+    threshold_notes,
+)
 from dirinf_sm.records.benefit import with_benefit
 from dirinf_sm.records.effects import Effects, joint_of, normal_scores, not_estimable, tails_of
 from dirinf_sm.report.findings import Method
@@ -38,15 +42,10 @@ def _correlated_hybrid(effects: Effects, alpha: float, threshold: Any) -> Result
     method = Method(
         procedure="dct",
         combine="hybrid",
-        name="closed testing in each direction with the hybrid of a weighted sum and "
-        "Bonferroni's test",
-        sources=("Marcus, Peritz and Gabriel, 1976", "O'Brien, 1984"),
-        explanation="This test is the software's addition to the method of Heller and Solari. "
-        "Each direction has its own closed test at half of alpha. A set of effects is rejected if "
-        "a weighted sum of its statistics, or its smallest Bonferroni-adjusted p-value, is "
-        "significant at half of that again. The weights are positive and depend on the "
-        "correlation alone, so the test is valid whatever that correlation is.",
-        assumption=KNOWN_CORRELATION,
+        name="closed testing in each direction",
+        test="the hybrid of a weighted sum and Bonferroni's test",
+        sources=("Marcus et al., 1976",),
+        assumption="known correlation",
         strict=True,
     )
     inference = CorrelatedHybrid(z, effects.corr, df, ~not_estimable(effects))
@@ -113,11 +112,13 @@ def dct(
     method = Method(
         procedure="closed-f" if choice.key == "f" else "dct",
         combine=choice.key,
-        name=f"directional closed testing with {choice.name}",
+        name="directional closed testing",
+        test=choice.name,
         assumption=choice.assumption,
         strict=True,
         notes=choice.notes + threshold_notes(threshold, choice.key),
         halves_alpha=bool(np.all(threshold == 0.5)),
+        only_side=only_side(threshold),
     )
     x, lean = conditional_pvalues(effects, threshold)
     return Result(effects, alpha, method, ClosedTesting(choice.test.closure(x), lean))

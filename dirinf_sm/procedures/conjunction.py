@@ -130,18 +130,18 @@ def partial_conjunction(
         remedy = "partial_conjunction(effects, adaptive=False)"
         choice = choose(effects, combine, what, assume_independent, remedy)
         inference = PartialConjunction(choice.test, (x[lean], x[~lean]), lean, shares=1)
-        name = f"adaptive partial conjunction testing with {choice.name}"
+        name = "adaptive partial conjunction testing"
     else:
         if combine is None:
             combine = "fisher" if assume_independent or is_independent(effects) else "bonferroni"
         choice = choose_unconditional(effects, combine, what, assume_independent)
         inference = PartialConjunction(choice.test, tails_of(effects), lean, shares=2)
-        level = f"at level {alpha / 2:g} in each direction"
-        name = f"partial conjunction testing with {choice.name}, {level}"
+        name = f"partial conjunction testing at level {alpha / 2:g} in each direction"
     method = Method(
         procedure="partial-conjunction",
         combine=choice.key,
         name=name,
+        test=choice.name,
         assumption=choice.assumption,
         strict=not adaptive,
         notes=choice.notes,

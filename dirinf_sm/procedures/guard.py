@@ -12,10 +12,6 @@ from dirinf_sm.records.names import Names
 from dirinf_sm.records.notes import Listed, Notes, in_words, note
 from dirinf_sm.records.wording.analyses import BREACHES
 
-INDEPENDENCE = "independent effects"
-SHARED_VARIANCE = "uncorrelated normal estimates that share one variance estimate"
-ANY_DEPENDENCE = "nothing about the dependence between effects"
-
 
 def check_call(effects: Any, alpha: Any) -> float:
     """Check the two arguments of every procedure, and return alpha."""

@@ -1,5 +1,6 @@
 """Are there effects in both directions?"""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
@@ -17,16 +18,14 @@ from dirinf_sm.records.benefit import with_benefit
 from dirinf_sm.records.effects import Effects, joint_of, scale_of
 from dirinf_sm.records.labels import check_choice
 from dirinf_sm.records.notes import note, written
+from dirinf_sm.report.figures.forest_options import ForestOptions
 from dirinf_sm.report.files import saving
-from dirinf_sm.report.files.manuscript import Report
 from dirinf_sm.report.findings import Findings, Method
-from dirinf_sm.report.signs import Words, words_for
+from dirinf_sm.report.in_print import for_paper
+from dirinf_sm.report.paper.text import manuscript_text
 from dirinf_sm.report.tables.document import Document
 from dirinf_sm.report.tables.summary import Summary
 from dirinf_sm.report.words import prose
-from dirinf_sm.report.words.estimation import sign_tests
-from dirinf_sm.report.words.paragraph import Paragraphs, compose
-from dirinf_sm.report.words.references import Citations
 from dirinf_sm.results import Result
 
 
@@ -88,8 +87,13 @@ class GailSimonResult:
         """
         return Summary(self._summarised())
 
-    def report(self) -> str:
-        """Draft a methods-and-results paragraph, with citation and versions.
+    def report(self, rename: Mapping[Any, str] | None = None) -> str:
+        """Write a paper's Methods and Results, with their references.
+
+        Parameters
+        ----------
+        rename : dict, optional
+            As in `Result.plot_forest`.
 
         Examples
         --------
@@ -97,10 +101,16 @@ class GailSimonResult:
         >>> "Gail and Simon" in di.gail_simon(di.from_estimates([3, -2], [1, 1])).report()
         True
         """
-        return str(self._paragraph())
+        return str(manuscript_text(for_paper(self._findings(), rename)))
 
-    def save(self, path: "str | PathLike[str]") -> None:
+    def save(self, path: "str | PathLike[str]", *, rename: Mapping[Any, str] | None = None) -> None:
         """Write one self-contained report, as ".html" or ".docx".
+
+        Parameters
+        ----------
+        path : str or path
+        rename : dict, optional
+            As in `Result.plot_forest`.
 
         Examples
         --------
@@ -109,34 +119,36 @@ class GailSimonResult:
         >>> with TemporaryDirectory() as folder:
         ...     di.gail_simon(di.from_estimates([3, -2], [1, 1])).save(f"{folder}/test.html")
         """
-        title = "Test for qualitative interaction"
-        notes = (x for x in self._method.notes_on(self.effects) if x.kind == "check")
-        checks = written(notes, self.effects.labels)
-        saving.save_report(path, Report(title, self._paragraph(), notes=checks))
+        saving.save(path, for_paper(self._findings(), rename), ForestOptions())
 
-    @property
-    def _words(self) -> Words:
-        return words_for(scale_of(self.effects), self._method.strict)
+    def _findings(self) -> Findings:
+        size = len(self.effects)
+        return Findings(
+            effects=self.effects,
+            labels=self.effects.labels,
+            order=np.arange(size),
+            scale=scale_of(self.effects),
+            method=self._method,
+            alpha=self.alpha,
+            bounds=None,
+            adjusted=np.ones(size),
+            signs=np.zeros(size, dtype=np.intp),
+            lean_is_tested=np.zeros(size, dtype=bool),
+            interaction_pvalue=self.pvalue,
+            interaction_statistic=self.statistic,
+        )
 
     def _summarised(self) -> Document:
+        words = self._findings().words
         facts = (
-            ("Direction", self._words.direction),
+            ("Direction", words.direction),
             ("Method", self._method.name),
-            ("Assumes", self._method.assumption),
+            ("Assumes", self._method.assumes),
             ("Statistic", f"{self.statistic:.3f}"),
         )
-        lead = (prose.interaction_sentence(self.pvalue, self.alpha, self._words.margin),)
+        lead = (prose.interaction_sentence(self.pvalue, self.alpha, words.margin),)
         notes = written(self._method.notes_on(self.effects), self.effects.labels)
         return Document(lead, (), facts, (), notes)
-
-    def _paragraph(self) -> Paragraphs:
-        body = [
-            prose.interaction_sentence(self.pvalue, self.alpha, self._words.margin),
-            f"The test statistic was {self.statistic:.3f}.",
-        ]
-        scale, cite = scale_of(self.effects), Citations()
-        tests = sign_tests(scale, cite, beside_intervals=False)
-        return compose(self._method, self.effects, self.effects.labels, scale, tests, body, cite)
 
     def __repr__(self) -> str:
         return self.summary().as_text()
@@ -196,8 +208,9 @@ def qualitative_interaction(
     method = Method(
         procedure=f"interaction-{follow_up}",
         combine=choice.key,
-        name=f"a test for qualitative interaction followed by {then}, with {choice.name}",
-        sources=("Zhao, Small and Su, 2019", "Heller and Solari, 2023"),
+        name=f"a test for qualitative interaction followed by {then}",
+        test=choice.name,
+        sources=("Zhao et al., 2019", "Heller and Solari, 2023"),
         assumption=choice.assumption,
         strict=strict,
         notes=notes,
@@ -239,7 +252,7 @@ def gail_simon(
     choice = choose(effects, "f" if pooled else "alrt", "The Gail-Simon test", assume_independent)
     assert isinstance(choice.test, SumTest)
     statistic, pvalue = gail_simon_test(choice.test, *conditional_pvalues(effects))
-    tails = ", with F tails for the shared variance" if pooled else ""
+    tails = " with F tails for the shared variance" if pooled else ""
     method = Method(
         procedure="gail-simon",
         name=f"the Gail-Simon likelihood ratio test{tails}",

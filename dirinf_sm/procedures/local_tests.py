@@ -18,6 +18,7 @@ from dirinf_sm.procedures import guard
 from dirinf_sm.records.effects import Effects, joint_of, not_estimable
 from dirinf_sm.records.labels import check_choice
 from dirinf_sm.records.notes import Notes, note
+from dirinf_sm.report.findings import Assumption
 
 Combiner = str | Callable[[Floats], Any] | None
 
@@ -38,7 +39,7 @@ class Choice:
     key: str
     test: LocalTest
     name: str
-    assumption: str = guard.INDEPENDENCE
+    assumption: Assumption = "independence"
     notes: Notes = ()
 
 
@@ -82,8 +83,8 @@ def choose(
         return Choice(
             "f",
             FTest(df),
-            f"the F test ({df:g} error degrees of freedom)",
-            guard.SHARED_VARIANCE,
+            f"the F test on {df:g} error degrees of freedom",
+            "shared variance",
             notes,
         )
     if callable(combine):
@@ -104,7 +105,7 @@ def choose(
 def choose_unconditional(effects: Effects, combine: Combiner, what: str, assume: bool) -> Choice:
     """Return a local test for plain one-sided p-values."""
     if combine == "bonferroni":
-        return Choice("bonferroni", *NAMED["bonferroni"], guard.ANY_DEPENDENCE)
+        return Choice("bonferroni", *NAMED["bonferroni"], "nothing")
     if combine == "f":
         raise InputError(
             "The F test conditions on the observed signs. Use adaptive=True, or "

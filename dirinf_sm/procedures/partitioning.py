@@ -12,8 +12,13 @@ from dirinf_sm.engine.unconditional import UnconditionalClosure
 from dirinf_sm.errors import InputError
 from dirinf_sm.procedures import guard
 from dirinf_sm.procedures.local_tests import Combiner, choose, choose_unconditional
-from dirinf_sm.procedures.stepwise import KNOWN_CORRELATION, joint_law, stepwise
-from dirinf_sm.procedures.thresholds import conditional_pvalues, read_threshold, threshold_notes
+from dirinf_sm.procedures.stepwise import joint_law, stepwise
+from dirinf_sm.procedures.thresholds import (
+    conditional_pvalues,
+    only_side,
+    read_threshold,
+    threshold_notes,
+)
 from dirinf_sm.records.benefit import with_benefit
 from dirinf_sm.records.effects import Effects, is_independent, two_sided
 from dirinf_sm.records.notes import note
@@ -123,11 +128,13 @@ def _adaptive(
     method = Method(
         procedure="partition",
         combine=choice.key,
-        name=f"adaptive partitioning with {choice.name}",
+        name="adaptive partitioning",
+        test=choice.name,
         assumption=choice.assumption,
         strict=False,
         notes=notes,
         halves_alpha=bool(np.all(threshold == 0.5) and risk == 1),
+        only_side=only_side(threshold),
     )
     x, lean = conditional_pvalues(effects, threshold)
     return Result(effects, alpha, method, Partitioning(choice.test.closure(x), lean, risk))
@@ -144,8 +151,9 @@ def _orthants(effects: Effects, combine: Combiner, assume: bool) -> tuple[Closur
     return OrthantClosure(*law), Method(
         procedure="partition",
         combine="max-t",
-        name="partitioning with max-t (Dunnett) orthant tests",
-        assumption=KNOWN_CORRELATION,
+        name="partitioning",
+        test="max-t orthant tests",
+        assumption="known correlation",
         strict=False,
         notes=notes,
         halves_alpha=False,
@@ -162,7 +170,8 @@ def _unconditional(effects: Effects, combine: Combiner, assume: bool) -> tuple[C
     return UnconditionalClosure(choice.test, two_sided(effects) / 2), Method(
         procedure="partition",
         combine=choice.key,
-        name=f"non-adaptive partitioning with {choice.name}",
+        name="non-adaptive partitioning",
+        test=choice.name,
         assumption=choice.assumption,
         strict=False,
         notes=choice.notes,

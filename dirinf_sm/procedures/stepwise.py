@@ -20,9 +20,8 @@ from dirinf_sm.report.findings import Method
 from dirinf_sm.results import Result
 
 MAX_STEP_DOWN = 100
-KNOWN_CORRELATION = "jointly normal or t statistics with the estimated correlation"
 
-_independent = partial(Method, assumption=guard.INDEPENDENCE)
+_independent = partial(Method, assumption="independence")
 _METHODS = {
     method.procedure: (method, adjuster)
     for method, adjuster in [
@@ -40,7 +39,7 @@ _METHODS = {
                 procedure="holm-2n",
                 name="Holm's procedure on both one-sided tests of each effect",
                 sources=("Holm, 1979",),
-                assumption=guard.ANY_DEPENDENCE,
+                assumption="nothing",
                 strict=True,
             ),
             adjust.holm_2n,
@@ -82,7 +81,7 @@ _MAX_T = Method(
     procedure="max-t",
     name="the step-down max-t procedure on both one-sided tests of each effect",
     sources=("Dunnett, 1955",),
-    assumption=KNOWN_CORRELATION,
+    assumption="known correlation",
     strict=True,
 )
 METHODS = (*_METHODS, "max-t")

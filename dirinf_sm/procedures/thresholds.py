@@ -34,6 +34,10 @@ def read_threshold(threshold: Any, effects: Effects) -> Floats | float:
     return float(values.flat[0]) if np.ptp(values) == 0 else values
 
 
+def only_side(threshold: Floats | float) -> int:
+    return int(np.all(threshold == 1)) - int(np.all(threshold == 0))
+
+
 def threshold_notes(threshold: Floats | float, combine: str) -> Notes:
     """Check that the local test allows the threshold, and say that it was used."""
     if np.all(threshold == 0.5):

@@ -36,6 +36,8 @@ def _of_arms(arms: Comparison, names: Names) -> ComparisonWords:
         treated, control = map(names.one, UNNAMED_ARMS)
         if (treated, control) == UNNAMED_ARMS:
             words = "treated minus control", "treated versus control", " when treated"
+            if names.for_paper:
+                words = *words[:2], " with treatment"
             return ComparisonWords(*words, UNNAMED_ARMS)
         arms = Comparison("arms", None, *UNNAMED_ARMS)
     control, control_alone = _arm(arms.control, arms, names)
@@ -44,12 +46,16 @@ def _of_arms(arms: Comparison, names: Names) -> ComparisonWords:
         return ComparisonWords(
             f"each level of {column} minus {control}",
             f"each level of {column} versus {control}",
-            f" than with {column} = {control}",
+            f" than with {control_alone if names.for_paper else f'{column} = {control}'}",
             (names.one(UNNAMED_ARMS[0]), control_alone),
         )
     treated, treated_alone = _arm(arms.treated, arms, names)
     where, clause = "", f" with {treated_alone}"
-    if column and (treated, control) == (Names().one(arms.treated), Names().one(arms.control)):
+    if (
+        column
+        and not names.for_paper
+        and (treated, control) == (Names().one(arms.treated), Names().one(arms.control))
+    ):
         where, clause = f" ({column})", f" with {column} = {treated}"
     return ComparisonWords(
         f"{treated} minus {control}{where}",
@@ -96,16 +102,19 @@ def comparison_words(comparison: Comparison, names: Names) -> ComparisonWords:
     return ComparisonWords("", "")
 
 
-def _outcome_text(outcome: Outcome, names: Names) -> str | None:
+def outcome_text(outcome: Outcome, names: Names) -> str | None:
     if outcome.name is None:
         return None if outcome.time is None else f"the event that ends {names.one(outcome.time)}"
     text = names.one(outcome.name)
-    # A name that the user chose for a 0/1 column is that of its event.
-    if outcome.level is not None and not (outcome.level == 1 and names.renames(outcome.name)):
+    # The name of a 0/1 column is that of its event, in a paper or if the user chose it.
+    is_the_event = outcome.level == 1 and (names.for_paper or names.renames(outcome.name))
+    if names.for_paper and outcome.level == 1 and names.code_of(1, outcome.name) != "1":
+        text = names.code_of(1, outcome.name)
+    elif outcome.level is not None and not is_the_event:
         write = names.code_of if outcome.level == 1 else names.one
         text += f" = {write(outcome.level, outcome.name)}"
     if outcome.against is not None:
-        text += f" (against {names.one(outcome.against, outcome.name)})"
+        text += f" rather than {names.one(outcome.against, outcome.name)}"
     if outcome.order:
         text += f" in the order {' < '.join(names.levels(outcome.order, outcome.name))}"
     if outcome.exposure is not None:
@@ -115,7 +124,7 @@ def _outcome_text(outcome: Outcome, names: Names) -> str | None:
 
 def filled(template: str, estimand: Estimand, names: Names) -> str:
     """Complete the words of the table of measures."""
-    outcome, at = _outcome_text(estimand.outcome, names), estimand.outcome.at
+    outcome, at = outcome_text(estimand.outcome, names), estimand.outcome.at
     # A fit names its event. A user may name the endpoint instead, as in "overall survival".
     is_event = outcome is None or estimand.outcome.time is not None
     return template.format(

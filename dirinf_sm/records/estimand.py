@@ -77,6 +77,8 @@ class Comparison:
     # For coefficients: each factor with its reference level, or the levels that one is among.
     references: tuple[tuple[Hashable, Hashable], ...] = ()
     among: tuple[Hashable, ...] = ()
+    # Whether they are, or are part of, interactions.
+    in_interactions: bool = False
 
     @classmethod
     def of_arms(cls, arms: pd.Index, control: int) -> "Comparison":
@@ -104,6 +106,10 @@ class Comparison:
         if not (is_pair and all(map(pd.api.types.is_scalar, arms)) and arms[0] != arms[1]):
             raise InputError(f"arms must be two names, such as ('BCG', 'placebo'); not {arms!r}.")
         return cls("arms", None, label_text(arms[0]), label_text(arms[1]))
+
+    def of_arm(self, level: Hashable) -> "Comparison":
+        """Take one of several treated arms."""
+        return replace(self, treated=level)
 
     def is_same_as(self, other: "Comparison") -> bool:
         """A dose that has only the values 0 and 1 in one fit is the same term there."""
@@ -200,11 +206,20 @@ class Fitting:
     model: str
     sources: tuple[str, ...] = ()
     refitted: bool = False
+    # Whether each effect has a fit of its own.
+    is_one_of_many: bool = False
+    # Such as "robust"; "" for the model's own.
+    errors: str = ""
+    # What else changes the estimates, such as "an offset".
+    features: tuple[str, ...] = ()
+    # The terms of a zero-inflated model's other part; None if it has none.
+    inflation: tuple[Hashable, ...] | None = None
+    # How it models rows that belong together, such as "a random intercept"; and their column.
+    within_clusters: str = ""
+    clustered_by: Hashable = None
     adjusted_for: tuple[Hashable, ...] = ()
     # For a fit of the user's: its library with the version, and the names of its columns.
     library: str | None = None
-    endpoint: Hashable = None
-    event: Hashable = None
     # Each term's factors.
     terms: tuple[tuple[Hashable, ...], ...] = ()
     # None if there are none, and empty if they have no names.

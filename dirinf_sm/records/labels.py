@@ -1,11 +1,11 @@
 """Users' labels: how they are checked, looked up and written out."""
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 from datetime import datetime, time
 from itertools import islice
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -56,10 +56,22 @@ def listing(labels: Iterable[Any], most: int = 10) -> str:
     return f"{shown} and {rest} more" if rest else shown
 
 
+def in_series(words: Iterable[str], more: int = 0, last: str = "and") -> str:
+    """Write "a, b and c", with semicolons where the words have commas or an "and" of their own."""
+    *first, final = [*words, *([f"{more:,} more"] if more else [])] or [""]
+    outside = "|".join(re.sub(r"\(.*?\)", "", x) for x in (*first, final))
+    if first and ", " in outside:
+        return f"{'; '.join(first)}; {last} {final}"
+    before = "," if len(first) > 1 and f" {last} " in outside else ""
+    return f"{', '.join(first)}{before} {last} {final}" if first else final
+
+
 def in_prose(labels: pd.Index, most: int = 10) -> str:
-    """List labels for a reader, who should not meet Python's tuples."""
-    shown = listing((x if isinstance(x, Real) else label_text(x) for x in labels[:most]), most)
-    return f"{shown} and {len(labels) - most:,} more" if len(labels) > most else shown
+    """List labels for a reader, who should not meet Python's tuples or quotes."""
+    words: Iterable[str] = map(label_text, labels[:most])
+    if labels.names == ["factor", "level"]:
+        words = (" ".join(map(label_text, x)) for x in labels[:most])
+    return in_series(words, max(len(labels) - most, 0))
 
 
 def whole_parts(some: pd.Index, labels: pd.Index) -> str:
@@ -103,7 +115,9 @@ def either(words: Iterable[str | None], between: str = " or ", most: int = 6) ->
 
 
 def capitalised(words: str) -> str:
-    return words[:1].upper() + words[1:]
+    """Users' names keep their case unless they are plain words: "mRNA" and "rx = 1" do."""
+    is_plain = re.match(r"[^\W\d_]+(?:$|[,-]| (?!= ))", words) and words.split()[0].islower()
+    return words[:1].upper() + words[1:] if is_plain else words
 
 
 def nested_labels(rows: Sequence[tuple[Any, ...]], names: Sequence[Hashable]) -> pd.MultiIndex:

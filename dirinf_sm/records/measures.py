@@ -32,6 +32,8 @@ class Measure:
     has_estimates: bool = True
     # Whether its size depends on the outcome's unit, or on when that was measured.
     has_units: bool = False
+    # For a paper, where the name would not read within a sentence.
+    in_a_sentence: str = ""
 
     @property
     def no_effect(self) -> float:
@@ -75,13 +77,30 @@ _TABLE = (
         "difference in survival{at}, arcsine scale",
         "better survival{free_of_outcome}",
         has_units=True,
+        in_a_sentence="arcsine difference in survival",
         of="event",
         sense=-1,
     ),
-    Measure("mean", "mean {outcome}", "", "mean {outcome} of each group", has_units=True),
-    Measure("contrast", "contrast of mean {outcome}", _MEAN, has_units=True),
+    Measure(
+        "mean",
+        "mean {outcome}",
+        "",
+        "mean {outcome} of each group",
+        has_units=True,
+        in_a_sentence="mean",
+    ),
+    Measure(
+        "contrast", "contrast of mean {outcome}", _MEAN, has_units=True, in_a_sentence="contrast"
+    ),
     # What only fitted models give.
-    Measure("transformed", "mean difference in {outcome}", _MEAN, "mean {outcome}", has_units=True),
+    Measure(
+        "transformed",
+        "mean difference in {outcome}",
+        _MEAN,
+        "mean {outcome}",
+        has_units=True,
+        in_a_sentence="mean difference",
+    ),
     Measure("geometric", "ratio of geometric means", _MEAN, shown_as="ratio"),
     Measure("exponential", "exponentiated estimate", _MEAN, shown_as="ratio"),
     Measure(

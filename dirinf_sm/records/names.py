@@ -10,7 +10,10 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm.errors import InputError, InputTypeError
+from dirinf_sm.records.formula_words import Factor, code_in_words, factors_of
 from dirinf_sm.records.labels import as_typed, label_text, listing, quoted, unknown
+
+_TRUTHS = {"True": "yes", "False": "no"}
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,17 @@ def _is_number(value: Any) -> bool:
 class Names:
     """Writes names. ``rename`` is keyed by a name, or by a factor and one of its levels."""
 
-    def __init__(self, rename: Any = None, crossed: Sequence[Crossed] = ()) -> None:
+    def __init__(
+        self,
+        rename: Any = None,
+        crossed: Sequence[Crossed] = (),
+        for_paper: bool = False,
+        of_terms: bool = False,
+    ) -> None:
+        # A paper's reader meets no Python: neither True nor np.log.
+        self.for_paper = for_paper
+        # Whether names may be those that a library gave to coefficients.
+        self.of_terms = of_terms
         if not (rename is None or isinstance(rename, Mapping | pd.Series)):
             raise InputTypeError("rename must be a dict from labels to the words to show.")
         given = {} if rename is None else dict(rename)
@@ -75,15 +88,39 @@ class Names:
     def one(self, label: Any, factor: Any = None, otherwise: str | None = None) -> str:
         if (words := self._words_for(label, factor, otherwise)) is not None:
             return words
-        if self.rename and isinstance(label, Computed) and label.columns:
+        if isinstance(label, Computed) and label.columns:
             new = {column: self.one(column) for column in label.columns}
             whole = "|".join(map(re.escape, sorted(new, key=len, reverse=True)))
-            return re.sub(rf"(?<![\w.])({whole})(?![\w(])", lambda x: new[x[0]], label.code)
-        if self.rename and isinstance(label, str) and (factor, label) in self._parts:
-            return ", ".join(self.one(*part) for part in self._parts[factor, label])
+            code = code_in_words(label.code, label.columns) if self.for_paper else label.code
+            return re.sub(rf"(?<![\w.])({whole})(?![\w(])", lambda x: new[x[0]], code)
+        # Beside a factor of 0 and 1, True is held as text.
+        is_truth = isinstance(label, bool | np.bool_ | str) and str(label) in _TRUTHS
+        if self.for_paper and is_truth and not (isinstance(label, str) and factor is None):
+            return self._words_for(_TRUTHS[str(label)], factor) or _TRUTHS[str(label)]
+        if self.of_terms and isinstance(label, str) and (factors := factors_of(label)):
+            return " by ".join(map(self._factor_of_term, factors))
+        if isinstance(label, str) and (factor, label) in self._parts:
+            between = " by " if self.for_paper and factor is None else ", "
+            return between.join(self.one(*part) for part in self._parts[factor, label])
         if isinstance(label, tuple):
             return ", ".join(map(self.one, label))
         return label_text(label) if otherwise is None else otherwise
+
+    def _factor_of_term(self, factor: Factor) -> str:
+        code, columns, level, words = factor
+        name = self.one(Computed(code, columns) if "(" in code else code)
+        return words.format(name=name, level=level and self.one(level, code))
+
+    def crossed(self, level: Any, heading: Any) -> list[tuple[str, str]]:
+        """Write each column and value of a crossed level; there are none if it is not one."""
+        parts = self._parts.get((heading, level), [])
+        return [(self.one(column), self.one(value, column)) for value, column in parts]
+
+    def with_factor(self, label: Any, factor: Any, printed: str | None = None) -> str:
+        """A level that is only a number gets its column's name."""
+        text = self.one(label, factor) if printed is None else printed
+        is_code = isinstance(label, Real | np.bool_) and not self.renames(label, factor)
+        return f"{self.one(factor)} = {text}" if is_code and factor is not None else text
 
     def levels(self, values: Sequence[Any], factor: Any = None) -> list[str]:
         """Write the values of one factor, and its numbers all to the same decimals."""

@@ -5,7 +5,6 @@ A note is found by its id. Its words are in `wording`, and are filled in only wh
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +13,12 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.calls import call_with
 from dirinf_sm.records import scopes
-from dirinf_sm.records.labels import either, in_prose, listing, whole_parts
+from dirinf_sm.records.labels import either, in_prose, in_series, whole_parts
 from dirinf_sm.records.names import Names
 from dirinf_sm.records.origin import new_positions
 from dirinf_sm.records.scopes import Entries, Scope
 from dirinf_sm.records.wording import WORDING, Kind, Wording
+from dirinf_sm.records.wording.entry import places_its_rows
 
 
 class Name(NamedTuple):
@@ -32,27 +32,22 @@ class Name(NamedTuple):
 
 
 class Listed(NamedTuple):
-    """Several, which are quoted. They are no effects of the family, or need not be."""
+    """Several. They are no effects of the family, or need not be."""
 
     values: tuple[Hashable, ...]
     more: int = 0
     factor: Hashable = None
+    # The word before the last of them.
+    last: str = "and"
 
     @classmethod
     def of(cls, values: Any, most: int = 10, factor: Hashable = None) -> "Listed":
         return cls(tuple(values[:most]), max(len(values) - most, 0), factor)
 
     def write(self, names: Names) -> str:
-        shown = listing(
-            (
-                x
-                if isinstance(x, Real) and not names.renames(x, self.factor)
-                else names.one(x, self.factor)
-                for x in self.values
-            ),
-            len(self.values),
+        return in_series(
+            (names.with_factor(x, self.factor) for x in self.values), self.more, self.last
         )
-        return f"{shown} and {self.more:,} more" if self.more else shown
 
 
 def in_words(details: Iterable[tuple[str, Any]], names: Names) -> dict[str, Any]:
@@ -83,19 +78,19 @@ class Note:
         """Notes with the same cause are one note, on the rows of both."""
         return self.id, self.details
 
-    def write(self, labels: pd.Index, names: Names, for_paper: bool = False) -> str:
-        """``labels`` are as they are printed."""
+    def write(self, labels: pd.Index, names: Names) -> str:
+        """Write it for the analyst. ``labels`` are as they are printed."""
         words, rows = self.wording, labels if self.rows is None else labels[self.rows]
         slots = in_words(self.details, names) | {"rows": in_prose(rows), "call": either(self.calls)}
         headings = whole_parts(rows, labels) if len(rows) < len(labels) else ""
         slots["parts"] = headings or slots["rows"]
-        parts = [words.paper or words.text] if for_paper else [words.text]
-        if len(rows) < len(labels) and not words.has_its_rows:
+        parts = [words.text]
+        if len(rows) < len(labels) and not places_its_rows(words.text):
             if headings:
                 parts.append("This was in {parts}.")
             elif words.names_rows:
                 parts.append("It applies to {rows}.")
-        if words.advice and not for_paper:
+        if words.advice:
             parts.append(words.advice)
         text = " ".join(parts).format(**slots)
         if self.kind == "check":
@@ -187,12 +182,8 @@ def in_force(notes: Notes, family: Ints, parts: Sequence[Mask] = ()) -> Notes:
     return tuple(settled for found in notes for settled in _settled(found, family, parts))
 
 
-def written(
-    notes: Iterable[Note], labels: pd.Index, names: Names | None = None, for_paper: bool = False
-) -> tuple[str, ...]:
-    """Checks speak to the analyst alone."""
-    shown = (x for x in notes if not (for_paper and x.kind == "check"))
-    return tuple(x.write(labels, names or Names(), for_paper) for x in shown)
+def written(notes: Iterable[Note], labels: pd.Index, names: Names | None = None) -> tuple[str, ...]:
+    return tuple(x.write(labels, names or Names()) for x in notes)
 
 
 def _moved(notes: Iterable[Note], to: Callable[[Ints], Ints]) -> Notes:

@@ -1,6 +1,6 @@
 """What a family's effects have in common, read off their estimands, and the words for it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from dirinf_sm.records.direction import (
 )
 from dirinf_sm.records.estimand import Estimand, Unit
 from dirinf_sm.records.facts import Facts
-from dirinf_sm.records.labels import either
+from dirinf_sm.records.labels import either, in_series
 from dirinf_sm.records.measures import PUBLISHED, ShownAs, show
 from dirinf_sm.records.names import Names
 
@@ -49,12 +49,12 @@ class Scale:
         return tuple(x for x in self.estimands if x.measure.has_estimates)
 
     @cached_property
-    def _as_coefficients(self) -> bool:
+    def shows_coefficients(self) -> bool:
         """Beside an odds ratio, a log odds ratio is shown as one too."""
         return all(x.as_coefficient for x in self._estimated or self.estimands)
 
-    def _shown_as(self, estimand: Estimand) -> ShownAs:
-        return "plain" if self._as_coefficients else estimand.measure.shown_as
+    def how_shown(self, estimand: Estimand) -> ShownAs:
+        return "plain" if self.shows_coefficients else estimand.measure.shown_as
 
     @cached_property
     def has_one_measure(self) -> bool:
@@ -63,19 +63,19 @@ class Scale:
     @cached_property
     def has_one_axis(self) -> bool:
         """Whether there are estimates, and they are all ratios, all correlations or all plain."""
-        return len(set(map(self._shown_as, self._estimated))) == 1
+        return len(set(map(self.how_shown, self._estimated))) == 1
 
     @cached_property
     def shown_as(self) -> ShownAs:
         """The scale of that axis; without one, z scores stand on a plain one."""
-        return self._shown_as(self._estimated[0]) if self.has_one_axis else "plain"
+        return self.how_shown(self._estimated[0]) if self.has_one_axis else "plain"
 
     def show(self, values: Any) -> Floats:
         """Turn values on the axis from how they are held into what readers see."""
         return show(values, self.shown_as)
 
     def is_shown_as(self, shown_as: ShownAs) -> Any:
-        return self.facts.estimands.holds(lambda x: self._shown_as(x) == shown_as)
+        return self.facts.estimands.holds(lambda x: self.how_shown(x) == shown_as)
 
     def show_each(self, values: Floats) -> Floats:
         """The same for a value of each effect, on that effect's own scale."""
@@ -88,13 +88,13 @@ class Scale:
 
     def measure_of(self, estimand: Estimand) -> str:
         """Name a measure as it is shown, such as "hazard ratio"."""
-        if self._as_coefficients and estimand.as_coefficient:
+        if self.shows_coefficients and estimand.as_coefficient:
             return f"effect on {filled(estimand.measure.quantity, estimand, self.names)}"
         return filled(estimand.measure.name, estimand, self.names)
 
     def short_name(self, estimand: Estimand) -> str:
         """For a narrow column: "SMD" where the direction spells it out."""
-        if estimand.code in PUBLISHED and not (self._as_coefficients or estimand.direction):
+        if estimand.code in PUBLISHED and not (self.shows_coefficients or estimand.direction):
             return estimand.code
         return self.measure_of(estimand) if estimand.measure.has_estimates else "p-value"
 
@@ -146,6 +146,10 @@ class Scale:
         return bool(self.facts.margin.any())
 
     @cached_property
+    def without_margin(self) -> "Scale":
+        return replace(self, facts=replace(self.facts, margin=np.zeros(len(self.facts))))
+
+    @cached_property
     def common_margin(self) -> float | None:
         """The value that every effect is tested against, as it is printed, if there is one."""
         margin = self.facts.margin
@@ -159,7 +163,7 @@ class Scale:
 
     def _edge(self, estimand: Estimand) -> str:
         if not self.has_margin:
-            return f"above {0 if self._as_coefficients else estimand.measure.no_effect:g}"
+            return f"above {0 if self.shows_coefficients else estimand.measure.no_effect:g}"
         if self.common_margin is None:
             return "above each effect's own null value"
         return f"above {self.common_margin:g}"
@@ -172,7 +176,7 @@ class Scale:
         meanings: dict[str, list[Estimand]] = {}
         for x in self.estimands:
             if not x.direction:
-                what = what_is_compared(x, self.names, self._as_coefficients and x.as_coefficient)
+                what = what_is_compared(x, self.names, self.shows_coefficients and x.as_coefficient)
                 meanings.setdefault(what, []).append(x)
         sentences = [x.direction for x in self.estimands]
         for what, alike in meanings.items():
@@ -200,4 +204,4 @@ class MeasureNames(NamedTuple):
 
     def write(self, names: Names) -> str:
         scale = Scale(self.facts, names)
-        return either(map(scale.measure_of, scale.estimands), ", ")
+        return in_series(dict.fromkeys(map(scale.measure_of, scale.estimands)))

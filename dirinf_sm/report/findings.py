@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm.records.benefit import benefits_of
 from dirinf_sm.records.bounds import Bounds
 from dirinf_sm.records.descriptive import Pooled
 from dirinf_sm.records.effects import (
@@ -26,8 +27,19 @@ from dirinf_sm.records.labels import label_text
 from dirinf_sm.records.notes import Notes, note, written
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.records.wording import Kind
-from dirinf_sm.report.numbers import confidence
+from dirinf_sm.report.numbers import confidence, decimals_of_means
 from dirinf_sm.report.signs import Words, words_for
+
+# More rows than this cannot be read in a forest plot.
+MAX_DRAWN = 300
+_FUNNEL_FROM = 10
+Assumption = Literal["independence", "shared variance", "known correlation", "nothing"]
+_ASSUMES: dict[Assumption, str] = {
+    "independence": "independent effects",
+    "shared variance": "uncorrelated normal estimates that share one variance estimate",
+    "known correlation": "jointly normal or t statistics with the estimated correlation",
+    "nothing": "nothing about the dependence between effects",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,16 +49,26 @@ class Method:
     procedure: str
     combine: str | None = None
     name: str
+    # The test of a set of effects, if it has one.
+    test: str = ""
     sources: tuple[str, ...] = ("Heller and Solari, 2023",)
-    assumption: str
+    assumption: Assumption
     # Whether the other side of "positive" is "negative", not "zero or negative".
     strict: bool
     fdr: bool = False
     notes: Notes = ()
     # Whether each one-sided test gets half of alpha, before any adjustment for multiplicity.
     halves_alpha: bool = True
-    # What reviewers are told of a test that is not in the paper.
-    explanation: str = ""
+    # The one sign that every effect was tested for; 0 if both could be.
+    only_side: int = 0
+
+    @property
+    def in_full(self) -> str:
+        return f"{self.name} with {self.test}" if self.test else self.name
+
+    @property
+    def assumes(self) -> str:
+        return _ASSUMES[self.assumption]
 
     def notes_on(self, effects: Effects) -> Notes:
         """Return the notes of the effects that apply to this procedure, then its own."""
@@ -102,6 +124,11 @@ class Pooling:
 class Trial:
     # A row for each treated arm: the fields of `Overall`, then its counts.
     overall: pd.DataFrame
+    # The treated arms as the data have them, and the bounds on each one's subgroups.
+    arms: tuple[Any, ...]
+    bounds: tuple[Bounds, ...] = ()
+    # Whether the levels of a factor share clusters, so that their estimates are correlated.
+    shares_clusters: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -125,12 +152,46 @@ class Findings:
     between_groups_pvalue: float = np.nan
     trial: Trial | None = None
     interaction_pvalue: float | None = None
+    # That of Gail and Simon's test, which decides nothing else.
+    interaction_statistic: float | None = None
     # Partial conjunction names no effects: it has a row for each r instead.
     conjunction: pd.DataFrame | None = None
 
     @property
     def facts(self) -> Facts:
         return facts_of(self.effects)
+
+    @property
+    def pooling_of_several(self) -> Pooling | None:
+        return self.pooling if self.pooling is not None and self.pooling.q_df > 0 else None
+
+    @property
+    def decides_effects(self) -> bool:
+        return self.conjunction is None and self.interaction_statistic is None
+
+    @property
+    def has_a_figure(self) -> bool:
+        return self.decides_effects and len(self.labels) <= MAX_DRAWN
+
+    @property
+    def shown_in(self) -> str:
+        """Where a paper's reader finds the rows that its text does not name."""
+        return "Figure 1" if self.has_a_figure else "Table 1"
+
+    @property
+    def share_a_funnel(self) -> bool:
+        """Whether the effects are of one measure and one benefit, as a funnel plot needs."""
+        return self.scale.has_one_measure and len(benefits_of(self.effects) - {None}) < 2
+
+    @property
+    def funnel_size(self) -> int:
+        """How many effects a funnel plot would hold."""
+        se = self.effects.se
+        return int(np.isfinite(se).sum()) if se is not None and self.share_a_funnel else 0
+
+    @property
+    def has_a_funnel(self) -> bool:
+        return self.is_review and self.funnel_size >= _FUNNEL_FROM
 
     @property
     def sectioned(self) -> bool:
@@ -145,13 +206,21 @@ class Findings:
         return not_estimable(self.effects)
 
     @cached_property
+    def without_interval(self) -> Mask:
+        """A risk difference with no events can be tested against a margin, but has no error."""
+        estimate, se = self.effects.estimate, self.effects.se
+        if estimate is None or se is None:
+            return np.zeros(len(self.labels), dtype=bool)
+        return np.isfinite(estimate) & np.isnan(se) & ~self.unusable
+
+    @cached_property
     def notes(self) -> Notes:
         return self.method.notes_for_readers(self.effects)
 
-    def written(self, kind: Kind | None = None, for_paper: bool = False) -> tuple[str, ...]:
-        """Write the notes, or those of one kind."""
+    def written(self, kind: Kind | None = None) -> tuple[str, ...]:
+        """Write the notes for the analyst, or those of one kind."""
         chosen = (x for x in self.notes if kind in (None, x.kind))
-        return written(chosen, self.labels, self.scale.names, for_paper)
+        return written(chosen, self.labels, self.scale.names)
 
     @property
     def has_caution(self) -> bool:
@@ -171,6 +240,18 @@ class Findings:
     def columns(self) -> Columns:
         """The counts, means or rates by arm that any effect has."""
         return {name: x for name, x in self.facts.columns.items() if not np.isnan(x).all()}
+
+    @cached_property
+    def decimals_of_means(self) -> int:
+        """One number for both arms, and all rows."""
+        nothing = np.full(len(self.labels), np.nan)
+        means, sds = (
+            np.concatenate(
+                [self.columns.get(f"{arm}_{x}", nothing) for arm in ("treated", "control")]
+            )
+            for x in ("mean", "sd")
+        )
+        return decimals_of_means(means, sds)
 
     @cached_property
     def measures(self) -> NDArray[np.object_]:

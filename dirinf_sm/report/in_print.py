@@ -1,12 +1,12 @@
 """Findings with their labels as they are printed. Arrays and frames keep the user's own."""
 
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from dirinf_sm.errors import InputError
 from dirinf_sm.records.direction import what_is_compared, what_larger_means
 from dirinf_sm.records.names import Names
 from dirinf_sm.records.notes import written
@@ -32,14 +32,9 @@ def _labels(found: Findings, names: Names) -> pd.Index:
 
 
 def _titles(sections: tuple[Section, ...], names: Names) -> list[str]:
-    """A group that is only a number gets its column's name."""
     given, column = [x.title for x in sections], sections[0].column if sections else None
-    titles = names.levels(given, column)
-    prefix = "" if column is None else f"{names.one(column)} = "
-    return [
-        prefix + title if isinstance(value, Real) and title == plain else title
-        for value, title, plain in zip(given, titles, Names().levels(given), strict=True)
-    ]
+    titles = zip(given, names.levels(given, column), strict=True)
+    return [names.with_factor(value, column, title) for value, title in titles]
 
 
 def _sections(sections: tuple[Section, ...], names: Names) -> tuple[Section, ...]:
@@ -60,25 +55,33 @@ def _refuse_unknown_names(found: Findings) -> None:
     for estimand in found.scale.estimands:
         what_larger_means(estimand, names)
         what_is_compared(estimand, names, estimand.as_coefficient)
+        for name in (estimand.outcome.name, estimand.outcome.time):
+            names.one(name)
         if estimand.comparison.coded:
             names.check_arms(estimand.comparison.column)
     for fit in found.facts.fits.distinct:
         columns = (name for term in fit.terms for name in term)
-        for name in (fit.endpoint, fit.event, *columns, *fit.adjusted_for, *(fit.strata or ())):
+        for name in (
+            *columns,
+            *fit.adjusted_for,
+            *(fit.strata or ()),
+            *(fit.inflation or ()),
+            fit.clustered_by,
+        ):
             names.one(name)
+    if (arms := found.scale.arms) and arms[0] == arms[1]:
+        raise InputError(f"rename gives both arms the name {arms[0]!r}. Give each its own.")
     written(found.notes, found.labels, names)
     names.check_all_used()
 
 
-def in_print(found: Findings, rename: Any = None) -> Findings:
-    if len(found.labels) > _MOST_TIDIED and rename is None:
-        return found
-    names, trial = Names(rename, found.facts.crossed.distinct), found.trial
+def _printed(found: Findings, names: Names) -> Findings:
+    trial = found.trial
     if trial is not None:
         trial = replace(trial, overall=trial.overall.set_axis(names.index(trial.overall.index)))
     sections = _sections(found.sections, names)
     order = np.concatenate([x.rows for x in sections] or [reading_order(found.labels)])
-    printed = replace(
+    return replace(
         found,
         labels=_labels(found, names),
         order=pd.unique(order),
@@ -86,6 +89,20 @@ def in_print(found: Findings, rename: Any = None) -> Findings:
         sections=sections,
         trial=trial,
     )
+
+
+def for_analyst(found: Findings) -> Findings:
+    if len(found.labels) > _MOST_TIDIED:
+        return found
+    return _printed(found, Names())
+
+
+def for_paper(found: Findings, rename: Any = None) -> Findings:
+    of_terms = found.trial is None and any(x.library for x in found.facts.fits.distinct)
+    names = Names(rename, found.facts.crossed.distinct, for_paper=True, of_terms=of_terms)
+    if len(found.labels) > _MOST_TIDIED and rename is None:
+        return replace(found, scale=replace(found.scale, names=names))
+    printed = _printed(found, names)
     if names.rename:
         _refuse_unknown_names(printed)
     return printed

@@ -7,6 +7,7 @@ from decimal import ROUND_CEILING, Context
 import numpy as np
 
 from dirinf_sm._typing import Floats
+from dirinf_sm.records.measures import ShownAs
 
 
 def percent(share: float) -> str:
@@ -49,14 +50,46 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun if count == 1 else plural(noun)}"
 
 
-def mean_and_sd(mean: float, sd: float) -> str:
-    """Give both the same decimals: enough for three digits of the SD, or as few as were typed."""
-    values = [x for x in (mean, sd) if np.isfinite(x)]
-    spread = sd if sd > 0 else abs(mean) or 1.0
-    most = max(0, 2 - int(np.floor(np.log10(spread))))
-    decimals = next((d for d in range(most) if all(round(x, d) == x for x in values)), most)
-    first, *rest = (f"{x:.3g}" if decimals > 6 else f"{x:,.{decimals}f}" for x in values)
-    return true_minus(f"{first} ({rest[0]})" if rest else first)
+def fixed(value: float, decimals: int, commas: bool = False) -> str:
+    """Never "-0.00"."""
+    if decimals > 6 or abs(value) >= 1e7:
+        return true_minus(f"{value:.3g}")
+    return true_minus(f"{value:z{',' if commas else ''}.{decimals}f}")
+
+
+def decimals_of_means(means: Floats, sds: Floats) -> int:
+    """Enough for three digits of the usual SD and one of the least, or as few as were typed."""
+    values = np.r_[means, sds]
+    values, spreads = values[np.isfinite(values)], sds[sds > 0]
+    spreads = spreads if len(spreads) else np.abs(values[values != 0])
+    if not len(spreads):
+        return 0
+    usual, least = np.floor(np.log10([np.median(spreads), spreads.min()])).astype(int)
+    most = int(max(0, 2 - usual, -least))
+    return next((d for d in range(most) if (values.round(d) == values).all()), most)
+
+
+def mean_and_sd(mean: float, sd: float, decimals: int) -> str:
+    text = fixed(mean, decimals, commas=True)
+    return f"{text} ({fixed(sd, decimals, commas=True)})" if np.isfinite(sd) else text
+
+
+def column_format(estimates: Floats, errors: Floats, shown_as: ShownAs) -> Callable[[float], str]:
+    """Return one format for a column of estimates and their limits.
+
+    It shows a digit of the smallest error, and has two decimals unless the values are large.
+    """
+    known = errors > 0
+    usual = np.median(np.abs(estimates[known]) + 2 * errors[known]) if known.any() else 1
+    at_least = 2 if shown_as != "plain" or usual < 10 else 1 if usual < 100 else 0
+    decimals = max(at_least, -int(np.floor(np.log10(errors[known].min(initial=1e9)))))
+
+    def write(value: float) -> str:
+        if shown_as == "ratio" and decimals <= 6 and round(value, decimals) == 0:
+            return f"<{10.0**-decimals:.{decimals}f}"
+        return fixed(value, decimals, commas=abs(value) >= 1e4)
+
+    return write
 
 
 def to_precision_of(errors: Floats, at_least: int, ratio: bool = False) -> Callable[[float], str]:
@@ -69,6 +102,6 @@ def to_precision_of(errors: Floats, at_least: int, ratio: bool = False) -> Calla
             return f"{value:.3g}"
         if ratio and 0 < value < 10.0**-decimals:
             return f"{value:.1g}"
-        return f"{value:.{decimals}f}"
+        return f"{value:z.{decimals}f}"
 
     return write

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from dirinf_sm.records.direction import UNNAMED_ARMS
+from dirinf_sm.records.estimand import Estimand
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.numbers import true_minus
 
@@ -16,6 +17,10 @@ class SignWords(NamedTuple):
     one: str
     many: str
     identified: str
+    # The first two in the past tense, and what follows "was shown".
+    was: str
+    were: str
+    to_be: str
 
 
 class Words(NamedTuple):
@@ -24,52 +29,77 @@ class Words(NamedTuple):
     # As it is printed, such as "1.3" or "the margin"; "" if signs are tested against no effect.
     margin: str
     direction: str
+    # Whether the words name the arm that is favoured.
+    favour_arms: bool = False
 
     def of(self, sign: int) -> SignWords:
         return self.up if sign > 0 else self.down
 
 
-def _favoured(scale: Scale, sign: int) -> str | None:
-    """Return the arm that a sign is good for, if that is known."""
-    if scale.benefit is None:
-        return None
-    treated, control = scale.arms or map(scale.names.one, UNNAMED_ARMS)
-    return treated if (sign > 0) == (scale.benefit == "positive") else control
-
-
 def _adjective(word: str) -> SignWords:
-    return SignWords(word, f"is {word}", f"are {word}", word)
+    return SignWords(
+        word, f"is {word}", f"are {word}", word, f"was {word}", f"were {word}", f"to be {word}"
+    )
 
 
-def _favours(arm: str | None) -> SignWords:
-    return SignWords(f"favours {arm}", f"favours {arm}", f"favour {arm}", f"favouring {arm}")
+def _favours(arm: str) -> SignWords:
+    forms = "favours", "favours", "favour", "favouring", "favoured", "favoured", "to favour"
+    return SignWords(*(f"{form} {arm}" for form in forms))
+
+
+def _does_not_favour(arm: str) -> SignWords:
+    now, past = "does not favour", "did not favour"
+    forms = now, now, "do not favour", "not favouring", past, past, "not to favour"
+    return SignWords(*(f"{form} {arm}" for form in forms))
+
+
+def _sides_of(value: str, strict: bool) -> tuple[SignWords, SignWords]:
+    below = "below" if strict else "at or below"
+    return _adjective(f"above {value}"), _adjective(f"{below} {value}")
 
 
 def _at_a_margin(scale: Scale, strict: bool) -> Words:
     common = scale.common_margin
     margin = "the margin" if common is None else true_minus(f"{common:g}")
-    up, down = f"above {margin}", f"below {margin}" if strict else f"at or below {margin}"
+    up, down = _sides_of(margin, strict)
     if scale.is_turned:
-        up, down = f"better than {margin}", f"{'worse' if strict else 'no better'} than {margin}"
-    return Words(_adjective(up), _adjective(down), margin, scale.direction(with_margin=False))
+        up = _adjective(f"better than {margin}")
+        down = _adjective(f"{'worse' if strict else 'no better'} than {margin}")
+    return Words(up, down, margin, scale.direction(with_margin=False))
 
 
-def words_for(scale: Scale, strict: bool, plain: bool = False) -> Words:
-    """``plain`` asks for the signs themselves, though the benefit is known."""
+def _has_no_arms(estimand: Estimand) -> bool:
+    return estimand.code in ("r", "mean") or estimand.comparison.kind in (
+        "coefficients",
+        "contrasts",
+    )
+
+
+def words_for(scale: Scale, strict: bool, plain: bool = False, over: bool = False) -> Words:
+    """``plain`` asks for the signs, though the benefit is known; ``over`` for both arms' names."""
     if scale.has_margin:
         return _at_a_margin(scale, strict)
     direction = scale.direction()
+    # "Does not favour control" is too crooked for a paper, which says what a benefit is anyway.
+    plain |= scale.names.for_paper and not (strict or scale.is_turned)
     if scale.benefit is None or plain:
+        if scale.names.for_paper and scale.shown_as == "ratio" and not scale.is_turned:
+            return Words(*_sides_of("1", strict), "", direction)
         down = _adjective("negative" if strict else "zero or negative")
         return Words(_adjective("positive"), down, "", direction)
-    if scale.shown_as == "correlation":
-        # A correlation has no arms to favour.
-        up, other = ("favourable", "unfavourable")[:: 1 if scale.benefit == "positive" else -1]
-        down = _adjective(other if strict else f"not {up}")
-        return Words(_adjective(up), down, "", direction)
-    arm, down = _favoured(scale, 1), _favours(_favoured(scale, -1))
-    if not strict:
-        # "Zero or negative" is no evidence for either arm, only against one.
-        denial = f"does not favour {arm}"
-        down = SignWords(denial, denial, f"do not favour {arm}", f"not favouring {arm}")
-    return Words(_favours(arm), down, "", direction)
+    way = 1 if scale.benefit == "positive" else -1
+    if all(map(_has_no_arms, scale.estimands)):
+        up, other = ("favourable", "unfavourable")[::way]
+        return Words(_adjective(up), _adjective(other if strict else f"not {up}"), "", direction)
+    above, below = (scale.arms or tuple(map(scale.names.one, UNNAMED_ARMS)))[::way]
+    if over:
+        above, below = f"{above} over {below}", f"{below} over {above}"
+    # "Zero or negative" is no evidence for either arm, only against one.
+    down = _favours(below) if strict else _does_not_favour(above)
+    return Words(
+        _favours(above),
+        down,
+        "",
+        direction,
+        favour_arms=all(x.comparison.kind in ("arms", "none") for x in scale.estimands),
+    )

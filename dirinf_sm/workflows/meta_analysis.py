@@ -30,6 +30,7 @@ from dirinf_sm.records.scale import MeasureNames, Scale
 from dirinf_sm.records.subsets import groups_of
 from dirinf_sm.report.figures import funnel
 from dirinf_sm.report.findings import Findings, Pooling, Section
+from dirinf_sm.report.in_print import for_paper
 from dirinf_sm.results import Result, extended, with_notes
 from dirinf_sm.workflows.front_door import infer_with_hybrid
 from dirinf_sm.workflows.pools import METHODS, TAU2, Pool
@@ -132,7 +133,7 @@ class MetaAnalysisResult(Result):
         >>> import dirinf_sm as di
         >>> ax = di.meta_analysis(di.from_estimates([0.3, 0.9], [0.1, 0.4])).plot_funnel()
         """
-        return funnel.plot_funnel(self._findings(), ax)
+        return funnel.plot_funnel(for_paper(self._findings()), ax)
 
     def _findings(self) -> Findings:
         found, between = super()._findings(), self.between_groups_pvalue

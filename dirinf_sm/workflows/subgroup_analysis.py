@@ -61,9 +61,10 @@ class SubgroupResult(Result):
         return self._interactions.copy()
 
     def _findings(self) -> Findings:
-        return replace(
-            super()._findings(), trial=self._trial, sections=self._with_bounds(self._factors)
-        )
+        arms = len(self._trial.arms)
+        arm = np.arange(len(self.effects)) % arms
+        trial = replace(self._trial, bounds=tuple(self.bounds(arm == i) for i in range(arms)))
+        return replace(super()._findings(), trial=trial, sections=self._with_bounds(self._factors))
 
 
 def _overall(found: FactorEffects, alpha: float) -> pd.DataFrame:
@@ -171,5 +172,8 @@ def subgroup_analysis(
     found = by_factors(fit, treatment, factors, data, control, unusable, null, watch)
     result = infer_with_hybrid(found.effects, alpha, procedure, combine, benefit)
     inference_of(result).progress = progress
-    trial = Trial(_overall(found, alpha))
-    return extended(result, SubgroupResult, trial, _interaction_pvalues(found), _factors(found))
+    factors = _factors(found)
+    blocks = (np.nan_to_num(found.cov[np.ix_(x.rows, x.rows)]) for x in factors)
+    shared = any(np.abs(np.triu(x, 1)).max() > 1e-9 * x.max() for x in blocks)
+    trial = Trial(_overall(found, alpha), tuple(found.compared), shares_clusters=shared)
+    return extended(result, SubgroupResult, trial, _interaction_pvalues(found), factors)

@@ -33,7 +33,7 @@ def test_successes_and_failures(trial, engine):
         "won + lost ~ age", trial.assign(won=trial["relapse"] + 1, lost=2 - trial["relapse"])
     )
     assert effects.estimate[0] > 0
-    assert "odds of won (against lost)" in effects.direction
+    assert "odds of won rather than lost" in effects.direction
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def test_unused_levels_and_categorical_order(trial):
 def test_unequal_variances_get_a_caution(trial):
     assert di.from_anova(trial, "y", "stage").notes == ()
     trial.loc[trial["stage"] == "I", "y"] *= 3
-    assert "vary more in 'I' than the pooled" in di.from_anova(trial, "y", "stage").notes[0]
+    assert "vary more in I than the pooled" in di.from_anova(trial, "y", "stage").notes[0]
 
 
 @pytest.mark.parametrize(

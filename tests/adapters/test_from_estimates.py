@@ -69,7 +69,7 @@ def test_other_dtypes_and_dropped_rows(dtype):
         di.from_estimates("b", "se", data=table)
     effects = di.from_estimates("b", "se", data=table, missing="drop")
     assert effects.statistic == approx([3, -3])
-    assert "missing values in b: 'y'" in str(di.infer(effects))
+    assert "missing values in b: y" in str(di.infer(effects))
 
 
 def test_dropping_a_row_drops_its_covariance():

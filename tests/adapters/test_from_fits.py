@@ -44,7 +44,7 @@ def test_overlapping_subgroups_are_not_independent(trial):
         {k: smf.ols("y ~ arm", trial[rows]).fit() for k, rows in subgroups.items()}, "arm"
     )
     assert result.procedure == "holm-2n"
-    assert "'men' and 'older' share rows" in result.notes[0]
+    assert "men and older share rows" in result.notes[0]
 
 
 def test_separate_studies_may_reuse_row_numbers(trial):
@@ -80,13 +80,13 @@ def test_array_fits_and_lifelines_fits(trial):
 
 def test_notes_name_their_groups(trial):
     (note,) = di.from_fits(fit_each(trial, "sex", "y ~ treat * age"), "treat").notes
-    assert note.startswith("Check: 'treat' is part of an interaction")
+    assert note.startswith("Check: treat is part of an interaction")
     assert "applies to" not in note
     fits = {
         "f": fit_each(trial, "sex", "y ~ treat * age")["f"],
         "m": fit_each(trial, "sex", "y ~ treat")["m"],
     }
-    assert "It applies to 'f'." in di.from_fits(fits, "treat").notes[0]
+    assert "It applies to f." in di.from_fits(fits, "treat").notes[0]
 
 
 def test_a_reused_fitter(trial):

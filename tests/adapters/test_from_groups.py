@@ -251,7 +251,7 @@ def test_some_participants_in_both_arms():
     )
     assert effects.se[1] == approx(np.linalg.norm(terms[1] - terms[0]))
     assert effects.estimate[1] == approx(wide[1][1].mean() - wide[1][0].mean())
-    assert "In 0, most participants" in effects.notes[0] and "In 1, 2, some" in effects.notes[1]
+    assert "In 0, most participants" in effects.notes[0] and "In 1 and 2, some" in effects.notes[1]
 
 
 @pytest.mark.parametrize("share", [0.1, 0.4, 0.9])
@@ -372,7 +372,7 @@ def test_a_group_that_loses_every_row_is_named():
     rows, _ = adjustable(2, [5, 5])
     rows = rows.assign(g=rows.g.map({0: "men", 1: "women"}), y=rows.x.where(rows.g == 0))
     effects = di.from_groups(rows, "y", "arm", "g", control="A", missing="drop")
-    assert "No row is left of 'women', so the family lacks it." in effects.notes
+    assert "No row is left of women, so the family lacks it." in effects.notes
 
 
 def test_a_few_pairs_do_not_spoil_all_against_none():

@@ -47,7 +47,7 @@ def test_missing_and_double_zero_studies(statistic):
         di.from_meta(result)
     effects = di.from_meta(result, missing="drop")
     assert list(effects.labels) == ["a", "c"]
-    assert effects.notes[0].endswith(": 'b'.")
+    assert effects.notes[0].endswith(": b.")
 
 
 def test_each_dropped_study_gets_its_true_reason():
@@ -74,4 +74,4 @@ def test_log_ratios():
 
 def test_pooled_rows_in_a_table_get_a_caution():
     table = combine_effects(EFFECT, VARIANCE).summary_frame()
-    assert "'fixed effect'" in di.from_estimates("eff", "sd_eff", data=table).notes[0]
+    assert "fixed effect, " in di.from_estimates("eff", "sd_eff", data=table).notes[0]

@@ -16,11 +16,11 @@ def test_factors_of_one_trial_make_one_figure(trial):
     assert effects.pvalues == approx(np.concatenate([x.pvalues for x in parts.values()]))
     assert [str(level) for _, level in effects.labels] == ["f", "m", "False", "True", "0", "1"]
     assert (effects.labels.names, effects.dependence) == (["factor", "level"], "unknown")
-    assert effects.notes[0].startswith("A small-sample correction was applied in 'old, True':")
+    assert effects.notes[0].startswith("A small-sample correction was applied in old True:")
     result = di.infer(effects, benefit="positive")
     assert result.bounds("old").size == 2
     labels = [text.get_text() for text in result.plot_forest().get_yticklabels()]
-    assert labels == ["sex", "f", "m", "old", "False", "True", "rural", "0", "1"]
+    assert labels == ["Sex", "f", "m", "Old", "no", "yes", "Rural", "0", "1"]
     assert "pass independent=False" in di.join(parts, independent=True).notes[-1]
 
 
@@ -42,7 +42,7 @@ def test_independent_parts_keep_the_dependence_within_them(blankets):
 def test_a_note_on_one_part_names_it():
     dropped = di.from_estimates([1, np.nan], 1.0, missing="drop")
     effects = di.join({"a": dropped, "b": di.from_estimates([2], 1.0)}, independent=True)
-    assert effects.notes[0].endswith("This was in 'a'.")
+    assert effects.notes[0].endswith("This was in a.")
     assert not any("Dropped" in note for note in effects["b"].notes)
 
 

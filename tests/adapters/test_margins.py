@@ -139,7 +139,9 @@ def test_words_name_the_margin(procedure, margin, benefit, shows):
     effects = di.from_estimates([0.4, 0.5, 3], 0.1, ratio=True, null=margin)
     result = procedure(effects, benefit=benefit)
     words = every_word(result)
-    assert shows in words.replace("at or below", "below")
+    # Partitioning shows only that an effect is at or below a margin, which has no such name.
+    is_shown = procedure is not di.partition or benefit == "positive"
+    assert (shows in words) == bool(re.search("inferiority|important", words)) == is_shown
     assert "one-sided level of 2.5%" in words and "voids the guarantee" in words
     assert not re.search("positive|negative|[Ff]avour", words)
     assert result.summary_frame()["sign"].iloc[2] == "positive"
@@ -172,10 +174,10 @@ def test_a_margin_carries_through(trial):
 def test_margins_that_differ_are_listed():
     effects = di.from_estimates([1, 2, 9], 0.1, null=[0.25, 7.5, 7.5])
     result = di.infer(effects)
-    assert "margins, from 0.25 to 7.5" in result.report()
+    assert "own margin, which ranged from 0.25 to 7.5" in result.report()
     assert re.search(r"margin .*\n-+\n0 .* 0\.25 ", str(result))
     assert {"Margin", "0.25"} <= {x.get_text() for x in result.plot_forest(columns=[]).texts}
-    assert any("'a' have different margins" in x for x in di.per_study(effects, list("aab")).notes)
+    assert any("a have different margins" in x for x in di.per_study(effects, list("aab")).notes)
     with pytest.raises(di.DirinfError, match=r"leaves out the margin of 7\.5"):
         result.plot_forest(xlim=(0, 5))
 

@@ -64,7 +64,7 @@ def test_pooled_rows(label):
         di.from_estimates("b", 1.0, data={"Study": labels, "b": [-1, 2, 1]}),
     ):
         (note,) = effects.notes
-        assert note.startswith(f"Caution: {effects.labels.tolist()[2]!r} looks like a summary")
+        assert note.startswith(f"Caution: {effects.labels.tolist()[2]} looks like a summary")
 
 
 def test_a_forgotten_ratio():

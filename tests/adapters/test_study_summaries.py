@@ -95,7 +95,7 @@ def test_refusals(adapter, arguments, message):
 
 def test_a_shared_control_arm_gets_a_check():
     effects = di.from_counts([3, 5, 4], [50, 52, 70], [9, 9, 9], [49, 49, 71])
-    assert effects.notes[0].startswith("Check: 0, 1 have the same figures")
+    assert effects.notes[0].startswith("Check: 0 and 1 have the same figures")
 
 
 @pytest.mark.parametrize(

@@ -151,7 +151,7 @@ def test_unusable_subgroups_stay_in_the_family_as_undecided(trial):
     assert effects.pvalues == approx([0.5, 0.5, 0.5, *sound.pvalues])
     for result in (di.infer(effects), di.dct(effects, threshold=1, combine="msimes", alpha=0.5)):
         assert set(result.summary_frame()["sign"][:3]) == {"undecided"}
-    assert "'1' (follow-up is too short)" in " ".join(effects[["1", "I"]].notes)
+    assert "1 (follow-up is too short)" in " ".join(effects[["1", "I"]].notes)
     assert "no events" not in " ".join(effects[["1", "I"]].notes)
 
 
@@ -222,7 +222,7 @@ def test_dropped_patients_are_named(trial):
     trial.loc[[4, 9], "time"] = np.nan
     effects = by_stage(trial, missing="drop")
     assert effects.statistic == approx(by_stage(trial.dropna()).statistic)
-    assert effects.notes[0] == "Dropped 2 of 600 rows for missing values in time: 4, 9."
+    assert effects.notes[0] == "Dropped 2 of 600 rows for missing values in time: 4 and 9."
 
 
 @pytest.mark.parametrize(

@@ -152,6 +152,9 @@ CURED = {
         design="pairs",
     ),
     "a margin on a step": cell("from_counts", "RD", "common 0/1", (50, 50), 30, margin=0.1),
+    "a margin in SDs in small, unequal arms": cell(
+        "from_groups", "SMD", "normal", (4, 16), 30, {"independent": False}, margin=0.8
+    ),
     "small survival arms": cell("from_survival", "HR", "survival, rare events", (20, 20), 30),
     "unequal ones": cell("from_survival", "HR", "survival, all with events", (200, 20), 4),
     "weighted ones": cell(
@@ -172,6 +175,9 @@ CAUTIONED = {
     ),
     "unlike-arms": cell("from_groups", "MD", "skewed", (20, 40), 30, spread=2),
     "sd-of-long-tails": cell("from_groups", "SMD", "skewed", (150, 150), 30, margin=0.5),
+    "skewed-residuals": cell(
+        "from_fits", "MD", "mostly zero", (20, 20), 4, {"model": "linear"}, margin=1.0
+    ),
     "hidden-skew": cell("from_means", "MD", "skewed", (20, 180), 4),
     "assumes-normal-pairs": cell("from_correlations", "r", "skewed", (20, 20), 4, margin=0.5),
     "pooled-over-unequal-arms": cell("from_anova", "MD", "normal", (10, 30), 30, spread=1.3),
@@ -187,10 +193,15 @@ def test_what_is_not_cured_is_cautioned(id):
     assert found.share(found.by_id[id]) > 0.8
 
 
-def test_a_ratio_on_a_step_holds_its_level_in_partitioning():
-    counted = tally(
-        cell("from_counts", "RR", "common 0/1", (10, 10), 30, margin=np.log(1.25)), 3000
-    )
+@pytest.mark.parametrize(
+    "found",
+    [
+        cell("from_counts", "RR", "common 0/1", (10, 10), 30, margin=np.log(1.25)),
+        cell("from_groups", "MD", "three-point score", (20, 20), 30, margin=0.165),
+    ],
+)
+def test_a_margin_among_steps_holds_its_level_in_partitioning(found):
+    counted = tally(found, 3000)
     assert counted.share(counted.errors) < 0.05
 
 
@@ -198,6 +209,19 @@ def test_a_ratio_on_a_step_holds_its_level_in_partitioning():
 def test_erratic_summaries_are_cautioned_before_their_skew_shows_a_direction(outcome, n, spread):
     counted = tally(cell("from_means", "MD", outcome, (n, n), 30, spread=spread), 600)
     assert counted.errors.max() > most_errors(600) > counted.unwarned.max()
+
+
+@pytest.mark.parametrize(
+    "found",
+    [
+        cell("from_means", "SMD", "mostly 1", (20, 40), 4),
+        cell("from_groups", "MD", "skewed", (3, 3), 4, margin=-6.5),
+        cell(ADJUSTED, "MD", "skewed", (5, 5), 4, margin=-6.5),
+    ],
+)
+def test_an_end_of_the_scale_shows_skew_that_the_rows_do_not(found):
+    counted = tally(found, 1000)
+    assert counted.errors.max() > most_errors(1000) > counted.unwarned.max()
 
 
 @pytest.mark.parametrize(
@@ -216,3 +240,19 @@ def test_erratic_summaries_are_cautioned_before_their_skew_shows_a_direction(out
 def test_sound_designs_are_seldom_cautioned(found):
     counted = tally(found, 40)
     assert counted.share(counted.cautioned) <= 0.2
+
+
+def test_partitioning_a_linear_fit_of_a_yes_or_no_is_cautioned_only_at_a_margin():
+    at_margin, plain = (
+        tally(cell("from_anova", "MD", "common 0/1", (20, 20), 30, margin=x), 20)
+        for x in (-0.245, 0)
+    )
+    assert "margin-among-steps" in at_margin.by_id and "margin-among-steps" not in plain.by_id
+    assert at_margin.unwarned[2] == 0
+
+
+def test_many_cox_subgroups_of_one_against_two_are_cautioned():
+    found = cell(
+        "from_subgroups", "HR", "survival, common events", (20, 40), 30, {"model": "Cox", "arms": 2}
+    )
+    assert tally(found, 1).by_id["small-subgroups"] == 1

@@ -210,7 +210,7 @@ def test_common_events_are_not_called_rare():
 
 def test_few_non_events_are_not_called_few_events():
     effects = di.from_counts([88, 87, 89], 90, [29, 28, 29], 30)
-    assert "few with the event or few without it" in di.partition(effects).report()
+    assert "few with the event or few without it" in di.partition(effects).notes[-1]
 
 
 @pytest.mark.parametrize("blank", [0, 0.0, "0", -99, "NR", "NS", "n/a", "-", "not reported"])

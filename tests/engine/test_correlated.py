@@ -147,7 +147,7 @@ def test_past_the_limit_answers_are_valid_and_say_so(monkeypatch):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             adjusted, bounds = result.summary_frame()["pvalue_adj"], result.bounds()
-            said = "limit of work" in result.report()
+            said = "stopped early" in result.report()
         lower, exact = (
             (bounds.positive.lower, bounds.negative.lower),
             truth.lower_bounds(everyone, 0.05),

@@ -14,9 +14,9 @@ import pytest
 
 import dirinf_sm as di
 from dirinf_sm.records.effects import notes_in_force
-from dirinf_sm.report.in_print import in_print
+from dirinf_sm.report.in_print import for_paper
+from dirinf_sm.report.paper.text import manuscript_text
 from dirinf_sm.report.tables.layout import lay_out
-from dirinf_sm.report.words.paragraph import paragraphs
 from tests.laws.adapters import ADAPTERS, ARMS
 from tests.laws.calls import (
     Refused,
@@ -114,11 +114,11 @@ def names(call, rng):
 
 
 def _printed(result, rename):
-    found = in_print(result._findings(), rename)
+    found = for_paper(result._findings(), rename)
     layout = lay_out(found)
     cells = [text for row in layout.rows for text in (row.label, row.remark, *row.cells.values())]
     headings = [layout.axis_title, *layout.left.values(), *layout.right.values()]
-    return " ".join([str(paragraphs(found)), *found.written(), *headings, *cells])
+    return " ".join([str(manuscript_text(found)), *found.written(), *headings, *cells])
 
 
 def renaming(call, rng):

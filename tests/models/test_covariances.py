@@ -348,7 +348,7 @@ def test_a_subgroup_in_few_of_many_clusters(trial):
         cov_type="cluster", cov_kwds={"groups": trial["g"]}
     )
     effects = di.from_subgroups(fit, "treat", "region")
-    assert "errors of 'small' rest on effectively as few as 9 clusters" in effects.notes[0]
+    assert "errors of small rest on effectively as few as 9 clusters" in effects.notes[0]
     assert not any("clusters" in note for note in effects[["large"]].notes)
 
 

@@ -149,3 +149,19 @@ def test_a_published_survival_of_one_may_stay_as_undecided():
         0.5,
     ]
     assert "not estimable" in str(di.infer(effects))
+
+
+@pytest.mark.parametrize("options", [{}, {"cov_type": "HC0"}, {"scale": "X2"}])
+def test_a_fit_that_stalls_on_vanishing_means_gives_no_sign(options):
+    # No treated row has an event, yet statsmodels reports -39 with an error of 0.7.
+    rows = pd.DataFrame(
+        {
+            "t": [1, 1, 1, 0, 0, 0],
+            "x": [0.101216, 0.843236, -0.326882, 0.528640, 0.527451, 0.102558],
+            "y": [0, 0, 0, 2, 0, 0],
+        }
+    )
+    time = [1.054944, 1.408787, 0.525008, 0.747464, 1.309746, 1.414861]
+    fit = smf.glm("y ~ t + x", rows, family=families.Poisson(), exposure=time).fit(**options)
+    with pytest.raises(di.DirinfError, match="Cannot use"):
+        di.from_results(fit, "t")

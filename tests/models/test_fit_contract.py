@@ -136,7 +136,7 @@ def test_multinomial_fits_are_flattened_by_outcome(trial):
     assert effects.to_frame()["pvalue"].tolist() == pytest.approx(
         fit.pvalues.loc[TERMS].T.to_numpy().ravel()
     )
-    assert "against 5" in effects.direction
+    assert "rather than 5" in effects.direction
     assert di.from_results(fit, "age").estimate == pytest.approx(fit.params.loc["age"].to_numpy())
     assert di.from_results(fit, ("25", "age")).estimate == pytest.approx([fit.params.loc["age", 1]])
     assert di.from_results(fit, contrasts="y25_age - y15_age").estimate == pytest.approx(
@@ -290,4 +290,4 @@ def test_small_samples_get_a_caution(trial):
     fit = smf.ols("y ~ treat + rare", trial.assign(rare=1.0 * (trial.index < 30))).fit(
         cov_type="HC1"
     )
-    assert "errors of 'rare' rest on effectively as few as 33 rows" in di.from_results(fit).notes[0]
+    assert "errors of rare rest on effectively as few as 33 rows" in di.from_results(fit).notes[0]

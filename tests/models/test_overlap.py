@@ -53,7 +53,7 @@ def test_other_outcomes_of_the_same_patients(trial, way, arms):
     trial["later"] = trial["time"] + trial["cost"] / 10
     found = effects({y: WAYS[way](trial, y) for y in ("time", "later")})
     assert found.dependence == "unknown"
-    assert "'time' and 'later' share rows" in found.notes[-1]
+    assert "time and later share rows" in found.notes[-1]
 
 
 def test_one_column_reused_for_each_outcome_or_a_long_table(trial):
@@ -125,4 +125,4 @@ def test_table_rows_that_repeat_a_study(study, labels, repeats):
 
 def test_table_rows_that_share_a_control_arm():
     effects = di.from_survival_rates([0.6, 0.7, 0.6], 0.03, [0.5, 0.5, 0.4], [0.04, 0.04, 0.03])
-    assert effects.notes[0].startswith("Check: 0, 1 have the same figures for the control arm")
+    assert effects.notes[0].startswith("Check: 0 and 1 have the same figures for the control arm")

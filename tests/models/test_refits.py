@@ -102,7 +102,7 @@ def test_an_interaction_that_cannot_be_tested_is_withheld(trial):
     )
     result = di.subgroup_analysis(fit, "treat", ["sex", "half"])
     assert result.interaction_pvalues.isna().tolist() == [True, False]
-    assert "no test of interaction is given for 'sex, f', 'sex, m'." in result.notes[-1]
+    assert "no test of interaction is given for sex f and sex m." in result.notes[-1]
 
 
 def test_our_fault_is_not_put_down_to_the_data(trial, monkeypatch):

@@ -51,7 +51,7 @@ def test_defaults(dependence, front_door, parted):
     effects = EFFECTS[dependence]
     result = di.infer(effects)
     assert (effects.dependence, (result.procedure, result.combine)) == (dependence, front_door)
-    assert f"using {parted}" in di.infer(effects, procedure="partition").report()
+    assert f"Method:     {parted}" in str(di.infer(effects, procedure="partition"))
 
 
 @pytest.mark.parametrize("dependence", ["pooled", "correlated", "unknown"])
@@ -61,7 +61,8 @@ def test_no_procedure_runs_outside_its_assumption_unasked(procedure, dependence)
         procedure(EFFECTS[dependence])
     overridden = procedure(EFFECTS[dependence], assume_independent=True)
     assert "assume_independent=True" in str(overridden)
-    assert "Caution: independence was assumed" in overridden.report()
+    assert "Caution: independence was assumed" in str(overridden)
+    assert "analysed as independent although they may not be" in overridden.report()
 
 
 @pytest.mark.parametrize(
@@ -69,7 +70,7 @@ def test_no_procedure_runs_outside_its_assumption_unasked(procedure, dependence)
     [di.dct, di.closed_f, di.gail_simon, di.qualitative_interaction, di.partial_conjunction],
 )
 def test_the_error_names_the_worst_pair(procedure):
-    with pytest.raises(di.DependenceError, match=r"'b' and 'c', r = -0\.50"):
+    with pytest.raises(di.DependenceError, match=r"b and c, r = -0\.50"):
         procedure(correlated(-0.5, df=20, pooled=True))
 
 

@@ -101,7 +101,7 @@ def test_subtotals_under_a_total(call):
     parts = {"Adults": table[:3], "Infants": table[3:4], "Children": table[4:]}
     rows = [x for name, part in parts.items() for x in (total_of(part, name, digits=6), part)]
     notes = CALLS[call](pd.concat([total_of(table, digits=6), *rows], ignore_index=True))
-    assert says(notes, "of 'Wound infection', 'Adults', 'Infants', 'Children' add up")
+    assert says(notes, "of Wound infection, Adults, Infants and Children add up")
 
 
 def test_a_total_includes_rows_that_are_dropped():

@@ -161,7 +161,7 @@ def test_columns_that_differ_only_in_case():
 
 def test_groups_that_differ_only_in_case_get_a_caution(trial):
     trial.loc[trial["sex"] == "f", "stage"] = trial["stage"].replace("II", "ii")
-    assert "'II', 'ii' in stage differ only in case" in patient_effects(trial).notes[0]
+    assert "II and ii in stage differ only in case" in patient_effects(trial).notes[0]
 
 
 def test_events_as_spreadsheet_booleans(trial):

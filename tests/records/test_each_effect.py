@@ -91,7 +91,7 @@ def test_what_was_merged_must_agree():
         with pytest.raises(di.DirinfError, match="differs between the rows that were merged"):
             di.infer(twice).bounds_by(design)
     for scale in ("scale", NESTED["scale"], NESTED["scale"].rename(None)[::-1]):
-        with pytest.raises(di.DirinfError, match="merged into 'Alba, 2011'"):
+        with pytest.raises(di.DirinfError, match="merged into Alba, 2011"):
             di.meta_analysis(studies, groups=scale)
 
 
@@ -101,7 +101,7 @@ def test_lists_of_columns():
     assert di.infer(each).bounds_by(["design", "scale"])["size"].to_dict() == sizes
     assert di.infer_by(each, ["design", "scale"])["size"].to_dict() == sizes
     result = di.meta_analysis(each, groups=["design", "scale"])
-    assert list(result.pooled_by_group.index) == list(sizes) and "blind, a" in result.report()
+    assert list(result.pooled_by_group.index) == list(sizes) and "blind, a" in str(result)
     with pytest.raises(di.DirinfError, match="Did you mean 'scale'"):
         di.per_study(each, ["design", "scales"])
 

@@ -58,11 +58,13 @@ def test_counts_and_published_ratios_are_pooled_once_they_are_known_to_be_one_me
         )
     )
     assert both.pooled == approx(di.meta_analysis(plain).pooled)
-    assert both.notes == () and "higher risk of stroke with aspirin" in both.report()
+    assert both.notes == () and "higher risk of stroke with aspirin" in both.effects.direction
     # A total of only some studies would pass for the whole.
     assert "15/150" not in drawn(both)
     unnamed = di.meta_analysis(di.join(parts | {"printed": printed(**WORDS)}, independent=True))
-    assert unnamed.pooled is None and "different measures: risk ratio, ratio" in unnamed.notes[-1]
+    assert (
+        unnamed.pooled is None and "different measures: risk ratio and ratio" in unnamed.notes[-1]
+    )
 
 
 def test_different_measures_are_counted_but_never_pooled(trial, tmp_path):
@@ -97,7 +99,7 @@ def test_different_measures_are_counted_but_never_pooled(trial, tmp_path):
     # Each row is written on its own scale, and they share an axis of z scores.
     assert all(
         x in drawn(result)
-        for x in ("10.00 [6.08, 13.92]", "0.62 [0.32, 1.21]", "0.50 [0.22, 0.70]", "z score")
+        for x in ("10.0 [6.1, 13.9]", "0.62 [0.32, 1.21]", "0.50 [0.22, 0.70]", "z score")
     )
     result.save(tmp_path / "mixed.docx")
     assert effects["c"].estimate is None and effects["b"].direction == parts["b"].direction
@@ -171,9 +173,9 @@ def test_turning_a_sign_round_is_negating_its_estimate(null):
     )
     tests = ["statistic", "pvalue_adj", "sign"]
     pd.testing.assert_frame_equal(found.summary_frame()[tests], expected.summary_frame()[tests])
-    assert ("better than the margin" in found.report()) == bool(null)
+    assert ("better than the margin" in str(found)) == bool(null)
     opposed = di.meta_analysis(di.from_estimates(y, 1.0), benefit=table["good"].to_numpy())
-    assert opposed.pooled is None and "3 favour treatment" in opposed.report()
+    assert opposed.pooled is None and "3 favoured treatment" in opposed.report()
 
 
 def test_dismiss():
@@ -182,7 +184,7 @@ def test_dismiss():
     assert ids(twins) == ["repeated-study"] and ids(pickle.loads(pickle.dumps(looked))) == []
     assert "3 effects" in di.meta_analysis(twins).report()
     assert "3 studies" in di.meta_analysis(looked).report()
-    assert "Caution" not in di.meta_analysis(looked).report()
+    assert "from one study" not in di.meta_analysis(looked).report()
     for id, message in (
         ("repeated-studies", "Did you mean 'repeated-study'"),
         ("tiny-arms", "is a caution"),
@@ -205,7 +207,7 @@ def test_notes_appear_and_go_with_their_causes():
         for x in (["Lee 2011a", "Kim 2012"], ["Lee 2011b", "Wu 2015"])
     )
     both = di.join({"a": first, "b": second}, independent=True)
-    assert first.notes == () and "'a, Lee 2011a', 'b, Lee 2011b' seem" in both.notes[0]
+    assert first.notes == () and "a, Lee 2011a; and b, Lee 2011b seem" in both.notes[0]
     assert ids(di.per_study(both, ["Lee", "Kim", "Lee", "Wu"])) == []
     assert ids(di.per_study(both, ["Lee a", "other", "Lee b", "other"])) == ["repeated-study"]
     # Arms that are large enough for a few comparisons are too small for many.
@@ -221,7 +223,7 @@ def test_per_study_keeps_what_was_tested_and_what_biases_the_pool():
     rng = np.random.default_rng(0)
     rare = di.from_counts(rng.binomial(300, 0.005, 80), 300, rng.binomial(100, 0.005, 80), 100)
     for study in (np.arange(80), np.arange(80) // 2):
-        assert "is biased" in di.meta_analysis(di.per_study(rare, study)).report()
+        assert "may be biased" in di.meta_analysis(di.per_study(rare, study)).report()
     both = (di.meta_analysis(x, pool="mh") for x in (rare, di.per_study(rare, np.arange(80))))
     np.testing.assert_array_equal(*(x.pooled for x in both))
     margin = di.from_counts([10, 12, 11, 9, 8, 7], 100, range(40, 46), 100, measure="RR", null=1.25)
@@ -263,8 +265,8 @@ def test_a_fit_says_what_it_estimated(trial, fit, words):
 def test_n_counts_people_or_is_headed_as_observations(trial):
     plain = di.subgroup_analysis(smf.ols("y ~ arm", trial).fit(), "arm", "sex")
     visits = di.subgroup_analysis(smf.gee("y ~ arm", "site", trial).fit(), "arm", "sex")
-    assert "drug n" in drawn(plain) and "drug observations" in drawn(visits)
-    assert "drug n" not in drawn(visits)
+    assert "Drug n" in drawn(plain) and "Drug observations" in drawn(visits)
+    assert "Drug n" not in drawn(visits)
 
 
 def test_each_metric_names_only_its_own_test(trial):
@@ -280,7 +282,7 @@ def test_rename_maps_whole_names_in_sentences_and_notes(trial):
         [10, 12], 100, [40, 41], [100, 110], arms=("aspirin", "aspirin, low dose")
     )
     text = drawn(di.infer(effects, benefit="negative"), rename={"aspirin": "Full dose"})
-    assert "Full dose versus aspirin, low dose" in text and "Full dose, low dose" not in text
+    assert "Full dose compared with aspirin, low dose" in text and "Full dose, low dose" not in text
     trial = trial.assign(
         whole=trial["site"] % 3 + 1.0, edema=trial["site"] % 3 / 2, code=trial["treat"] + 1.0
     )
@@ -292,8 +294,8 @@ def test_rename_maps_whole_names_in_sentences_and_notes(trial):
         ("code", 2): "drug",
     }
     labels = [x.get_text() for x in result.plot_forest(rename=rename).get_yticklabels()]
-    assert labels[1:] == ["whole", "one", "2", "3", "edema", "0.0", "some", "1.0"]
-    assert "drug minus placebo" in drawn(result, rename=rename)
+    assert labels[1:] == ["Whole", "one", "2", "3", "Edema", "0.0", "some", "1.0"]
+    assert "drug compared with placebo" in drawn(result, rename=rename)
 
 
 def test_a_users_direction_is_printed_as_it_is():
@@ -347,7 +349,7 @@ def test_what_may_be_in_other_units_is_pooled_only_once_that_is_ruled_out(trial)
 def test_turned_signs_are_not_turned_back_by_a_slip(endpoints):
     benefit = {"death": "negative", "remission": "positive"}
     result = di.infer(di.join(endpoints, independent=False), benefit=benefit)
-    assert "less is better in 'death'." in drawn(result)
+    assert "Benefit lies to the left in death," in drawn(result)
     for slip in ("positive", {"death": "positive"}):
         with pytest.raises(di.DirinfError, match="turned round already"):
             di.infer(result.effects["death"], benefit=slip)
@@ -362,7 +364,7 @@ def test_the_words_of_a_join_are_true_of_each_part():
     scores = di.from_means("m", "sd", "n", 0, "sd", "n", measure="SMD", data=table, missing="drop")
     both = di.join({"scores": scores, "events": counted()}, independent=True)
     report = di.meta_analysis(both).report()
-    assert "(Hedges, 1981), in some of the rows." in report and "This was in 'scores'." in report
+    assert "Some effects were estimated by Hedges' g" in report and "For scores, we excl" in report
     assert "0.99 [0.45, 1.52]" in str(di.meta_analysis(both))
     assert "events/n" not in str(di.meta_analysis(both["scores"]))
     spelt = {"a": counted(**WORDS), "b": counted(arms=("Aspirin", "Placebo"), outcome="Stroke")}
@@ -375,7 +377,7 @@ def test_rename_reaches_columns_that_are_crossed_or_computed(trial, tmp_path):
     rename = {"sex": "Sex", ("sex", "f"): "women", "II": "two", "cost": "price", "age": "Age"}
     result.save(tmp_path / "r.html", rename=rename)
     page = (tmp_path / "r.html").read_text("ascii")
-    assert all(x in page for x in ("Sex, stage", "women, two", "np.log(price)", "I(Age ** 2)"))
+    assert all(x in page for x in ("Sex by stage", "women, two", "log price", "Age^2"))
     assert "cost" not in page.partition("<img")[0]
 
 
@@ -419,7 +421,7 @@ def test_one_key_does_not_rename_both_an_arm_and_a_level(trial):
     with pytest.raises(di.DirinfError, match=r"such as \('treat', 1\)"):
         di.subgroup_analysis(fit, "treat", "old").plot_forest(rename={1: "65+"})
     text = drawn(di.subgroup_analysis(fit, "treat", "sex"), rename={1: "drug", 0: "placebo"})
-    assert "odds of relapse = 1 with drug" in text
+    assert "drug compared with placebo on relapse" in text
 
 
 def test_labels_keep_their_spelling_through_a_join():

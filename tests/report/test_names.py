@@ -62,12 +62,12 @@ def test_rename(trial, tmp_path):
     fit = smf.logit("relapse ~ arm", trial).fit(disp=0)
     result = di.subgroup_analysis(fit, "arm", ["old", "ill"], control="placebo", benefit="negative")
     rename = {"old": "Age", ("old", 1): "65+", 1: "yes", "drug": "placebo", "placebo": "sham"}
-    assert drawn(result, rename=rename) == ["Overall", "Age", "0", "65+", "ill", "0", "yes"]
+    assert drawn(result, rename=rename) == ["Overall", "Age", "0", "65+", "Ill", "0", "yes"]
     result.save(tmp_path / "report.html", rename=rename)
     page = (tmp_path / "report.html").read_text("ascii")
-    assert "(placebo versus sham, odds ratio" in page and "drug" not in page.partition("<img")[0]
+    assert "We compared placebo with sham" in page and "drug" not in page.partition("<img")[0]
     result.save(tmp_path / "report.html", rename={"relapse": "first relapse"})
-    assert "its endpoint was first relapse;" in (tmp_path / "report.html").read_text("ascii")
+    assert "regression for first relapse." in (tmp_path / "report.html").read_text("ascii")
     with pytest.raises(di.DirinfError, match="Did you mean 'old'"):
         result.plot_forest(rename={"olde": "Age"})
 
@@ -93,9 +93,6 @@ def test_the_methods_name_the_model(library, gbsg2):
     )
     if library == "statsmodels":
         fit = smf.phreg("time ~ horTh + age", gbsg2, status="cens", strata="tgrade").fit()
-    methods, results = (
-        di.subgroup_analysis(fit, "horTh", "menostat", data=gbsg2).report().split("\n\n")
-    )
-    assert f"fitted with {library}" in methods
-    assert "endpoint was time, with the event cens; its terms were horTh and age" in methods
-    assert "stratified by tgrade" in methods and "The overall hazard ratio" in results
+    report = di.subgroup_analysis(fit, "horTh", "menostat", data=gbsg2).report()
+    assert f"Analyses used {library}" in report
+    assert "model for the time to cens, adjusted for age, stratified by tgrade." in report

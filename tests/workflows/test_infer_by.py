@@ -84,7 +84,7 @@ def test_a_bad_family_is_named():
         di.infer_by(table, "gene", estimate="b", se="se", missing="drop")
     with pytest.raises(ValueError, match=r"gene is None .* row 1: the value is missing"):
         di.infer_by(table.assign(gene=["A", " ", "B"]), "gene", estimate="b", se="se")
-    with pytest.warns(UserWarning, match=r"Dropped 1 of 3 rows.*'B, 2'"):
+    with pytest.warns(UserWarning, match=r"Dropped 1 of 3 rows.*B, 2"):
         dropped = di.infer_by(table.assign(se=1), "gene", estimate="b", se="se", missing="drop")
     assert dropped["size"].tolist() == [1, 1]
 

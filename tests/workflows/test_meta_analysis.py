@@ -67,7 +67,7 @@ def test_what_is_not_pooled(bcg, blankets):
     for effects in (blankets, di.from_pvalues([0.01, 0.2]), di.from_counts(0, 9, 0, 9)):
         result = di.meta_analysis(effects)
         assert result.pooled is None
-        assert "Nothing was pooled, because" in result.report()
+        assert "No pooled estimate was computed, because" in result.report()
         assert "diamond" not in [patch.get_label() for patch in result.plot_forest().patches]
     for source, options in ((blankets, {"pool": "mh"}), (bcg, {"benefit": "good"}), ([1, 2], {})):
         with pytest.raises(di.DirinfError):
@@ -80,17 +80,17 @@ def test_groups_are_headed_by_their_bounds(bcg):
     for name, row in result.bounds_by(groups).iterrows():
         assert f"{name}: at least {row['negative_lower']} of {row['size']} " in str(result)
     partial = str(di.meta_analysis(bcg, groups={"early": ["Aronson 1948"]}))
-    assert "early: undecided among 1" in partial and "In no group" in partial
+    assert "\nearly\n" in partial and "In no group" in partial
 
 
 def test_the_two_answers_are_told_apart(bcg):
     result = di.meta_analysis(bcg)
-    for text in (result.report(), " ".join(str(result).split())):
-        assert (
-            "pooled risk ratio was 0.49 (95% CI 0.34 to 0.70, p < 0.001; 95% prediction "
-            "interval 0.15 to 1.55)" in text
-        )
-        assert "average effect, while the bounds are about each study's own" in text
-        assert (
-            "outside the guarantee" in text and "mid-p" in text and "357,347 participants" in text
-        )
+    assert "pooled risk ratio was 0.49 (95% CI 0.34 to 0.70; p < 0.001" in result.report()
+    assert "an average can hide differences between studies" in result.report()
+    text = " ".join(str(result).split())
+    assert (
+        "pooled risk ratio was 0.49 (95% CI 0.34 to 0.70, p < 0.001; 95% prediction "
+        "interval 0.15 to 1.55)" in text
+    )
+    assert "average effect, while the bounds are about each study's own" in text
+    assert "outside the guarantee" in text and "mid-p" in text and "357,347 participants" in text

@@ -49,7 +49,8 @@ def test_groups(case):
     middles = [np.log(diamond.get_xy()[1, 0]) for diamond in ax.patches]
     assert middles == approx([*result.pooled_by_group["estimate"], result.pooled.estimate])
     drawn = " ".join(" ".join(text.get_text() for text in ax.texts).split())
-    assert all(test in text for text in (result.report(), str(result), drawn))
+    assert test in str(result) and test in drawn
+    assert f"(p = {case['between_groups_pvalue']:.2f})" in result.report()
 
 
 def test_leave_one_out(case):
@@ -77,7 +78,7 @@ def test_studies_without_events_count_in_a_risk_difference():
 def test_rare_events_in_unequal_arms_are_cautioned():
     effects = di.from_counts([3, 1, 2, 0, 3] * 4, 600, [0, 1, 0, 1, 1] * 4, 200)
     usual = di.meta_analysis(effects)
-    assert "Use pool='mh'" in " ".join(usual.notes) and "estimate is biased" in usual.report()
+    assert "Use pool='mh'" in " ".join(usual.notes) and "estimate may be biased" in usual.report()
     mended = di.meta_analysis(effects, pool="mh")
     assert mended.pooled.estimate == approx(0, abs=1e-9) and "biased" not in mended.report()
 
@@ -91,13 +92,13 @@ def test_per_study(correlation):
     )
     each = di.from_estimates("yi", variance="vi", data=table)
     nested = di.meta_analysis(each).report()
-    assert "100 effects" in nested and "100 studies" not in nested and "Caution: some" in nested
+    assert "100 effects" in nested and "100 studies" not in nested and "from one study" in nested
     merged = di.per_study(each, "study", correlation=float(correlation))
     assert merged.estimate == approx(expected[correlation]["estimate"], abs=1e-7)
     assert merged.se == approx(expected[correlation]["se"], abs=1e-7)
     result = di.meta_analysis(merged)
     assert_pooled(result, expected[correlation]["pooled"])
-    assert "17 studies" in result.report() and "Caution" not in result.report()
+    assert "17 studies" in result.report() and "from one study" not in result.report()
 
 
 def test_periods_are_not_taken_for_studies():
@@ -107,7 +108,9 @@ def test_periods_are_not_taken_for_studies():
 
 def test_estimates_are_counted_as_a_description():
     result = di.meta_analysis(counts(METAFOR["counts"]["nielweise2007"]), benefit="negative")
-    assert "Of 17 point estimates, 16 favour treatment and 1 favours control" in result.report()
+    assert "Of 17 point estimates, 16 favour treatment and 1 favours control" in " ".join(
+        str(result).split()
+    )
 
 
 @pytest.mark.parametrize(("studies", "has_funnel"), [(9, False), (10, True)])
@@ -128,15 +131,17 @@ def drawn_words(result, **options):
 
 def test_a_figure_of_repeated_studies_carries_the_caution():
     table = pd.DataFrame({"study": ["Lee", "Lee", "Kim"], "y": [3, 4, 5]})
-    assert "same study" in drawn_words(di.meta_analysis(di.from_estimates("y", 1.0, data=table)))
+    assert "from one study" in drawn_words(
+        di.meta_analysis(di.from_estimates("y", 1.0, data=table))
+    )
 
 
 def test_totals_count_every_study_and_what_is_not_pooled_is_said():
     table = pd.DataFrame({"x": [0, 3, 5], "y": [0, 9, 9], "quality": [1, 2, 2], "n": [50, 60, 70]})
     result = di.meta_analysis(di.from_counts("x", "n", "y", "n", data=table), groups="quality")
     assert "8/180" in drawn_words(result)
-    assert "no pooled estimate for 1," in result.report() and "quality = 2, " in result.report()
+    assert "No pooled estimate could be computed for quality = 1," in result.report()
     labels = result.plot_forest(rename={("quality", 1): "Low", "quality": "Q"}).get_yticklabels()
     assert {"Low", "Q = 2"} <= {label.get_text() for label in labels}
-    risks = di.meta_analysis(di.from_counts("x", "n", "y", "n", measure="RD", data=table)).report()
-    assert "Although '0' cannot be tested" in risks and "Of 2 point estimates" in risks
+    risks = di.meta_analysis(di.from_counts("x", "n", "y", "n", measure="RD", data=table))
+    assert "includes study 0 although no test" in risks.report() and "Of 2 point" in str(risks)

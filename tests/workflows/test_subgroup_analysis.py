@@ -201,7 +201,7 @@ def test_factors_as_trials_have_them(trial, engine):
     assert frame["n"].groupby("factor").sum().to_dict() == dict.fromkeys(factors, 570) | {
         "centre": 547
     }
-    assert "centre is missing for 23 of 570" in result.report()
+    assert "by centre omit 23 of the 570" in result.report()
     men = used[used["sex"] == "m"]
     assert frame.loc[("sex", "m"), "estimate"] == approx(
         logit(men, "treat + age + smoker").params["treat"]
@@ -327,13 +327,13 @@ def test_the_table_and_paragraph(trial, capsys, monkeypatch):
     counts = trial.query("stage == 'I' and treat == 1")["relapse"]
     (row,) = (line for line in lines if line.startswith("  I "))
     assert f" {counts.sum()}/{len(counts)} " in row and row.endswith("favours placebo")
-    (heading,) = (line for line in lines if line.startswith("sex: "))
+    (heading,) = (line for line in lines if line.startswith("sex"))
     assert heading.endswith(f" {result.interaction_pvalues['sex']:.3f}")
     for words in (
         "no evidence that they differ",
         "outside the guarantee",
-        "stage: I",
+        "stage I",
         "600 participants",
     ):
-        assert words in result.report()
+        assert words in " ".join(str(result).split())
     assert "events" not in str(di.subgroup_analysis(ols(trial), "treat", "sex"))

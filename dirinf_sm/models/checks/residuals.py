@@ -4,7 +4,7 @@ import numpy as np
 
 from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.cautions.basis import PooledArms, PooledEffects, Residuals
-from dirinf_sm.comparisons.moments import skewness_and_kurtosis
+from dirinf_sm.comparisons.moments import beyond_chance, skewness_and_kurtosis
 from dirinf_sm.comparisons.pooled_cells import pooled_effects
 from dirinf_sm.models.record import Fit
 
@@ -28,7 +28,8 @@ def _judged(c: Floats, relative: Floats) -> Floats:
     return np.array(
         [
             np.einsum("ij,ij->i", c2, c) / second**1.5,
-            fourth / second**2 * elsewhere,
+            fourth / second**2,
+            elsewhere,
             *(np.einsum("ij,ij->i", c2, side) / second for side in sides),
             *(side @ relative / count for side, count in zip(sides, rows, strict=True)),
             *rows,
@@ -56,8 +57,14 @@ def residual_facts(
         figures.append(_judged(c, squares))
         if fit.errors.shared_variance and len(weights) > 1:
             used += np.nansum(c**2 / (c**2).sum(axis=1, keepdims=True), axis=0)
-    third, fourth, *by_side = np.hstack(figures)
-    shape = Residuals(skewness * third, kurtosis * fourth)
+    third, fourth, elsewhere, *by_side = np.hstack(figures)
+    step = fit.outcome.step / np.std(residuals) * np.sqrt(fourth)
+    shape = Residuals(
+        skewness * third,
+        kurtosis * fourth * elsewhere,
+        beyond_chance(skewness, len(scaled)) * fourth,
+        step,
+    )
     if not fit.errors.shared_variance:
         return shape, ()
     share, relative, rows = (np.column_stack(by_side[i : i + 2]) for i in (0, 2, 4))

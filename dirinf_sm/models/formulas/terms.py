@@ -170,7 +170,13 @@ def describe_terms(fit: Fit, positions: Ints) -> tuple[Comparison, Notes]:
     verb = "is" if len(tangled) == 1 else "are"
     notes = note("part-of-interaction", len(tangled), verb=verb, terms=Listed.of(tangled, 4))
     comparisons = [found for name in columns if (found := fit.formula.comparison(name))]
+    crossed = (x for term in fit.formula.terms if len(term.factors) > 1 for x in term.columns)
+    in_interactions = bool(tangled) or not set(columns).isdisjoint(crossed)
     if len(columns) == len(comparisons) == 1 and len(positions) <= len(fit.main):
-        return comparisons[0], notes
+        return replace(comparisons[0], in_interactions=in_interactions), notes
     references = ((x.column, x.control) for x in comparisons if x.kind == "arms")
-    return replace(plain, references=tuple(dict.fromkeys(references))), notes
+    among = (level for x in comparisons for level in x.among)
+    whole = replace(
+        plain, references=tuple(dict.fromkeys(references)), among=tuple(dict.fromkeys(among))
+    )
+    return replace(whole, in_interactions=in_interactions), notes

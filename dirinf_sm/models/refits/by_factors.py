@@ -15,6 +15,7 @@ from dirinf_sm.models.description import describe
 from dirinf_sm.models.estimation import Estimates, estimand_of, estimate_contrasts
 from dirinf_sm.models.formulas import fitted_rows
 from dirinf_sm.models.formulas.treatment import Treatment, read_treatment
+from dirinf_sm.models.left_out import left_out
 from dirinf_sm.models.lifelines_fits.source import needs_data
 from dirinf_sm.models.reader import Model, read_model
 from dirinf_sm.models.refits.refitter import Refit, Refitter, weights_on
@@ -54,7 +55,7 @@ class FactorEffects:
     columns: dict[str, Floats]
 
 
-def _levels(column: pd.Series, given: Any) -> tuple[list[Level], Notes]:
+def _levels(column: pd.Series, given: Any, records: str) -> tuple[list[Level], Notes]:
     name = column.name if isinstance(given, list) else given
     known = np.flatnonzero(column.notna())
     if len(known) == 0:
@@ -68,7 +69,7 @@ def _levels(column: pd.Series, given: Any) -> tuple[list[Level], Notes]:
         )
     lost = len(column) - len(known)
     notes = case_notes(values) + note(
-        "factor-missing", lost, column=Name(name), count=lost, total=len(column)
+        "factor-missing", lost, column=Name(name), count=lost, total=len(column), records=records
     )
     return [Level(name, x, known[code == i]) for i, x in enumerate(values.tolist())], notes
 
@@ -181,11 +182,15 @@ def by_factors(
     model = read_model(fit, data)
     frame, arm = _read_trial(model, treatment, control)
     columns, crossed = zip(*(names_in(frame, x) for x in given), strict=True)
-    read = list(map(_levels, columns, given))
+    meaning = model.fit.main[0].meaning
+    # A row with an exposure may hold one person's time, or that of many.
+    counts_rows = model.fit.counts_rows or meaning.outcome.exposure is not None
+    counted = "observations" if counts_rows else "participants"
+    records = counted if model.fit.patients == model.fit.n_rows else "records"
+    read = [_levels(column, name, records) for column, name in zip(columns, given, strict=True)]
     names = [found[0].factor for found, _ in read]
     levels = [level for found, _ in read for level in found]
     labels = _labels(levels, arm.compared)
-    meaning = model.fit.main[0].meaning
     ratio = meaning.ratio is not None and not meaning.ratio_in_doubt
     unit: Unit = "subgroup" if len(arm.compared) == 1 else "effect"
     estimand = replace(estimand_of(meaning, arm.comparison, ratio), unit=unit)
@@ -224,12 +229,12 @@ def by_factors(
         crossed=Shared.by_all(len(labels), *(x for records in crossed for x in records)),
         fitting=replace(describe(model), refitted=True),
         columns={name: np.concatenate([c[name] for c in counts]) for name in counts[0]},
-        counts_rows=model.fit.counts_rows,
+        counts_rows=counts_rows,
         reasons=reasons,
-        total=Total(
-            model.fit.patients, "observations" if model.fit.counts_rows else "participants"
-        ),
-        notes=notes + note("no-interaction-test", np.isnan(cov).any(axis=0)),
+        total=Total(model.fit.patients, counted),
+        notes=left_out([model], records)
+        + notes
+        + note("no-interaction-test", np.isnan(cov).any(axis=0)),
     )
     everyone = _count_columns(model, arm, np.arange(model.fit.n_rows))
     cov_df = {name: _shared_df(refitter, [x for x in levels if x.factor == name]) for name in names}

@@ -36,11 +36,23 @@ def by_flag_and_score(fit: Any, params: Floats, model_cov: Floats) -> Verdict:
     return bool(fit.mle_retvals["converged"]), by_score(fit, params, model_cov)[1]
 
 
+def _has_underflowed(fit: Any) -> bool:
+    """statsmodels gives a row whose mean vanishes a huge weight, which stalls the fit.
+
+    It then reports convergence and small errors, however far out the estimate is.
+    """
+    mean = np.asarray(fit.mu)
+    weights = fit.model.family.weights(mean)
+    return not weights[mean < np.finfo(float).eps].sum() <= 1e-6 * weights.mean()
+
+
 def generalised(fit: Any, params: Floats, model_cov: Floats) -> Verdict:
     flag = fit.converged if fit.method == "IRLS" else fit.mle_retvals["converged"]
     if not link_can_separate(fit):
         # The deviance of a saturated fit wavers around zero, and can keep the flag down.
         return bool(flag) or (fit.df_resid == 0 and abs(fit.deviance) < 1e-8), None
+    if _has_underflowed(fit):
+        return False, None
     step = np.asarray(fit.normalized_cov_params) @ fit.model.score(params, scale=1.0)
     return bool(flag) or fit.df_resid == 0, step
 

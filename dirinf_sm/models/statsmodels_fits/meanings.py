@@ -14,6 +14,24 @@ from dirinf_sm.models.statsmodels_fits.named_columns import column_of_values
 from dirinf_sm.records.estimand import Outcome
 from dirinf_sm.records.names import Computed
 
+_IN_WORDS = {
+    "Poisson": "Poisson",
+    "Gaussian": "Gaussian",
+    "Tweedie": "Tweedie",
+    "InverseGaussian": "inverse Gaussian",
+    "NegativeBinomial": "negative binomial",
+    "CLogLog": "complementary log-log",
+    "LogLog": "log-log",
+    "InversePower": "inverse",
+    "InverseSquared": "inverse square",
+    "Sqrt": "square root",
+}
+
+
+def in_words(family_or_link: Any) -> str:
+    name = type(family_or_link).__name__
+    return _IN_WORDS.get(name, name.lower())
+
 
 def first_level(model: Any) -> tuple[str, str] | None:
     """Return the outcome and its level that is modelled, if the formula made two dummies."""
@@ -66,7 +84,7 @@ def log_odds(fit: Any) -> Meaning:
 
 
 def probit(fit: Any) -> Meaning:
-    return Meaning("linked risk", _event(fit.model), "Probit")
+    return Meaning("linked risk", _event(fit.model), "probit")
 
 
 def _exposure(model: Any) -> Hashable:
@@ -102,7 +120,7 @@ def linked(fit: Any) -> Meaning:
         return Meaning("RR", outcome) if is_binomial else log_mean(fit)
     rises = model.family.link.deriv(np.array([np.mean(unwrapped(fit).fittedvalues)]))[0] > 0
     code = f"{'linked' if rises else 'inverted'} {'risk' if of_risks else 'mean'}"
-    return Meaning(code, outcome, type(model.family.link).__name__)
+    return Meaning(code, outcome, in_words(model.family.link))
 
 
 def ordered(fit: Any) -> Meaning:

@@ -8,8 +8,9 @@ import numpy as np
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.cautions.basis import Dispersion
+from dirinf_sm.comparisons.moments import coarse_step, resolution
 from dirinf_sm.errors import InputError, NotEstimableError
-from dirinf_sm.models.design import is_binary, resolution
+from dirinf_sm.models.design import is_binary
 from dirinf_sm.models.record import Outcome, class_names, unwrapped
 from dirinf_sm.models.statsmodels_fits.convergence import is_bounded
 from dirinf_sm.models.statsmodels_fits.meanings import first_level, link_name
@@ -86,7 +87,8 @@ def continuous(fit: Any) -> Outcome:
 
 def linear(fit: Any) -> Outcome:
     found, k = continuous(fit), fit.model.exog.shape[1]
-    return replace(found, residuals=fit.model.endog - fit.model.exog @ np.asarray(fit.params)[:k])
+    residuals = fit.model.endog - fit.model.exog @ np.asarray(fit.params)[:k]
+    return replace(found, residuals=residuals, step=coarse_step(fit.model.endog))
 
 
 def resistant(fit: Any) -> Outcome:
@@ -218,6 +220,7 @@ def _not_binomial(fit: Any) -> Outcome:
         counts=y * model.var_weights * patients if are_counts else None,
         on_risk_scale=(is_binary(y) or are_counts) and link_name(model) in ("identity", "sqrt"),
         residuals=y - unwrapped(fit).fittedvalues if _is_linear(model) else None,
+        step=coarse_step(y) if _is_linear(model) else 0.0,
     )
     if not are_counts or "GEE" in class_names(model):
         return found

@@ -1,6 +1,6 @@
 """One entry of the table of notes."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from string import Formatter
 from typing import Literal
@@ -8,21 +8,28 @@ from typing import Literal
 # A caution says that the error rate may exceed alpha. A check asks the analyst about a possible
 # slip; it can be dismissed, and stays out of a paper.
 Kind = Literal["remark", "caution", "check"]
+# Where a paper says it: two places in its methods, two that open its results, and two that close
+# them. A limitation "of claims" is given only if a sign or a count is claimed.
+Place = Literal["methods", "procedure", "left out", "not tested", "of claims", "of estimates"]
 
 
 @dataclass(frozen=True)
 class Wording:
     """In each text, {rows} stands for the note's effects, and other slots for its details.
 
-    {parts} is the same, but names whole parts or factors by their headings.
+    {parts} is the same, but names whole parts or factors by their headings. For a paper there are
+    also {them}, {alpha}, {units} such as "studies", {records} for the rows of a table, and {which}
+    for the studies that were dropped.
     """
 
     kind: Kind
     text: str
-    # What the analyst can do about it. A paper's reader does not see it.
+    # What the analyst can do about it.
     advice: str = ""
-    # For a paper, where ``text`` will not do.
-    paper: str = ""
+    _: KW_ONLY
+    # One plain sentence for a paper's reader; None if it tells them nothing.
+    paper: str | None
+    place: Place
     # An option that the advice names. {call} is then the user's call that has it, or ``otherwise``.
     option: str | None = None
     otherwise: str = ""
@@ -31,10 +38,12 @@ class Wording:
     # False if a list of the effects that it concerns would only mislead, or is needless.
     names_rows: bool = True
 
-    @property
-    def has_its_rows(self) -> bool:
-        slots = {slot for _, slot, _, _ in Formatter().parse(self.text)}
-        return not slots.isdisjoint({"rows", "parts"})
+
+def places_its_rows(text: str) -> bool:
+    """Whether a note's text has a slot for its effects."""
+    return not {slot for _, slot, _, _ in Formatter().parse(text)}.isdisjoint({"rows", "parts"})
 
 
-remark, caution, check = (partial(Wording, kind) for kind in ("remark", "caution", "check"))
+remark = partial(Wording, "remark", place="methods")
+caution = partial(Wording, "caution", place="of claims")
+check = partial(Wording, "check", paper=None, place="methods")

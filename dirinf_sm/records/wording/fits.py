@@ -18,41 +18,60 @@ _DATA: dict[str, Any] = {"option": "data", "otherwise": "from_results"}
 
 WORDS = {
     "few-clusters": caution(
-        f"the errors of {{rows}} rest on {{only}} {{fewest:.0f}} clusters, {_RISK}"
+        f"the errors of {{rows}} rest on {{only}} {{fewest:.0f}} clusters, {_RISK}",
+        paper="In {rows}, the standard errors rest on {only} {fewest:.0f} clusters and may be too"
+        " small.",
+        place="of estimates",
     ),
     "uneven-clusters": caution(
-        f"the errors of {{rows}} rest on effectively as few as {{fewest:.0f}} clusters, {_RISK}"
+        f"the errors of {{rows}} rest on effectively as few as {{fewest:.0f}} clusters, {_RISK}",
+        paper="In {rows}, the standard errors rest on effectively as few as {fewest:.0f} clusters"
+        " and may be too small.",
+        place="of estimates",
     ),
     "few-rows": caution(
-        f"the robust errors of {{rows}} rest on effectively as few as {{fewest:.0f}} rows, {_RISK}"
+        f"the robust errors of {{rows}} rest on effectively as few as {{fewest:.0f}} rows, {_RISK}",
+        paper="In {rows}, the robust standard errors rest on effectively as few as {fewest:.0f} "
+        "observations and may be too small.",
+        place="of estimates",
     ),
     "few-events": caution(
         "an arm of {rows} has as few as {fewest:.0f} with the event, or without it. The model's "
         "error is then often too small.",
         "The tests of from_groups and from_counts do not rest on it.",
+        paper="In {rows}, an arm had few with the event or few without it, so the error rate may "
+        "exceed {alpha}.",
     ),
     "sparse-arm": caution(
         "an arm of {rows} can expect almost no events, or almost nothing else. A model gives an "
         "estimate only where such an arm happens to have some, so the error rate can exceed alpha.",
         "The tests of from_groups and from_counts keep such arms.",
+        paper="In {rows}, the data were sparse for a regression model, so the error rate may "
+        "exceed {alpha}.",
     ),
     "small-subgroups": caution(
         "the arms of {rows} are too small or too unequal for so many z tests from a model, so the "
         "error rate can exceed alpha.",
         "Fewer and larger subgroups mend that.",
+        paper="In {rows}, the arms were small or unequal, so the error rate may exceed {alpha}.",
     ),
     "uneven-events": caution(
         "the events of {rows} are unevenly split between the arms, which skews their z tests. "
         "Partitioning can then err more often than alpha; closed testing is hardly affected.",
         partitioning_only=True,
+        paper="In {rows}, the events were unevenly split between the arms, so the error rate may "
+        "exceed {alpha}.",
     ),
     "variance-taken-as-known": caution(
         "the fit uses z tests, although its variance is estimated with {only} {fewest:g} "
-        "degrees of freedom, so the error rate can exceed alpha."
+        "degrees of freedom, so the error rate can exceed alpha.",
+        paper="The tests treat as known a variance that has {only} {fewest:g} degrees of freedom,"
+        " so the error rate may exceed {alpha}.",
     ),
     "fits-share-rows": remark(
         "The {what} for {first} and {second} share rows of data or clusters, so the dependence is "
-        "treated as unknown."
+        "treated as unknown.",
+        paper="Some of the models shared data.",
     ),
     "fits-may-share-rows": check(
         "the {what} were assumed to share no participants, which their rows neither show nor "
@@ -61,7 +80,8 @@ WORDS = {
         option="independent",
     ),
     "no-robust-covariance": remark(
-        "lifelines keeps no robust covariance, so the dependence between these effects is unknown."
+        "lifelines keeps no robust covariance, so the dependence between these effects is unknown.",
+        paper=None,
     ),
     "correlation-needs-data": check(
         "their correlation can be computed from the fitted table.",
@@ -77,6 +97,8 @@ WORDS = {
         "lifelines took every row of {column} for an event, as it does with codes of 1 and 2.",
         "Pass the fitted table as data= to {call}, to have them checked.",
         **_DATA,
+        paper="The model treated every observation as an event, with none censored.",
+        place="of estimates",
     ),
     "lifelines-count-weights": check(
         _AS_COUNTS, "Refit with robust=True, and pass data= to {call}.", **_DATA
@@ -88,47 +110,72 @@ WORDS = {
         "Refit with cov_type='HC3'.",
     ),
     "weights-need-data": caution(
-        _NOT_ROBUST, "Pass the fitted table as data= to {call}, to get robust ones.", **_DATA
+        _NOT_ROBUST,
+        "Pass the fitted table as data= to {call}, to get robust ones.",
+        **_DATA,
+        paper="The standard errors do not allow for the weighting, and may be too small.",
+        place="of estimates",
     ),
     "weights-need-refit": caution(
-        _NOT_ROBUST, "Use the default baseline of CoxPHFitter, with robust=True."
+        _NOT_ROBUST,
+        "Use the default baseline of CoxPHFitter, with robust=True.",
+        paper="The standard errors do not allow for the weighting, and may be too small.",
+        place="of estimates",
     ),
     "sampling-weights": remark(
         "The weights are not whole numbers, so they were taken as sampling weights, with robust "
-        "errors in place of the fit's own."
+        "errors in place of the fit's own.",
+        paper="Weights were treated as sampling weights.",
     ),
     "weightless-rows": remark(
         "The {count:g} rows of weight zero were left out of the degrees of freedom, so the errors "
-        "are larger than the fit's own."
+        "are larger than the fit's own.",
+        paper="Observations of zero weight (n = {count:g}) did not count towards the degrees of "
+        "freedom.",
     ),
     "shape-has-covariates": remark(
         "The shape parameter has covariates too; these effects are on the time scale parameter "
-        "alone."
+        "alone.",
+        paper="The shape parameter also depended on covariates, and the effects are those on the "
+        "time scale.",
     ),
     "full-information": remark(
         "The errors were computed from the full information matrix; those that statsmodels "
-        "prints leave out the link between the count and the inflation terms."
+        "prints leave out the link between the count and the inflation terms.",
+        paper=None,
     ),
     "errors-by-gls": remark(
         "The errors were computed by generalised least squares. Those that statsmodels prints "
-        "break down where the variances cannot be told apart, as with one row in each group."
+        "break down where the variances cannot be told apart, as with one row in each group.",
+        paper=None,
     ),
     "naive-gee": caution(
         "naive GEE errors hold only if the working correlation is right.",
         "Refit with cov_type='robust'.",
+        paper="The standard errors hold only if the working correlation is correct.",
+        place="of estimates",
     ),
     "entry-at-an-event": caution(
         "some rows enter at the very time of an event, and PHReg counts them as at risk of it, so "
         "a patient with several rows counts twice.",
         "Add a tiny amount to the entry times, and refit.",
+        paper="Observations that began at the time of an event were counted as at risk of it, so "
+        "some participants may count twice.",
+        place="of estimates",
     ),
     "overdispersion": caution(
         "the outcome varies {up_to}{most:.3g} times as much as the model allows "
         "(overdispersion), so the errors are too small.",
         "Refit with cov_type='HC0' or a negative binomial model.",
+        paper="The outcome varied {up_to}{most:.2g} times as much as the model assumes, so the "
+        "standard errors may be too small.",
+        place="of estimates",
     ),
     "tied-quantile": caution(
-        "many outcomes are tied at the fitted quantile, which its errors do not allow for."
+        "many outcomes are tied at the fitted quantile, which its errors do not allow for.",
+        paper="Many outcomes were tied at the fitted quantile, which the standard errors do not "
+        "allow for.",
+        place="of estimates",
     ),
     "first-level-modelled": check(
         "statsmodels modelled the outcome's first level, {column} = {level}.",
@@ -151,20 +198,49 @@ WORDS = {
         "{column} is numeric in the formula, so these effects lie on a fitted trend, and may have "
         "the wrong sign where it bends.",
         "Refit with C({code}).",
+        paper="The effects lie on a trend that was fitted across {column}, and may have the wrong"
+        " direction where the true relation departs from it.",
+        place="of estimates",
     ),
-    "subgroups-borrow": caution(_BORROWS, "Refit with '{formula}'."),
+    "subgroups-borrow": caution(
+        _BORROWS,
+        "Refit with '{formula}'.",
+        paper="The model had no separate term for every subgroup, so each estimate borrows from "
+        "the others and may have the wrong direction.",
+        place="of estimates",
+    ),
     "crossed-subgroups-borrow": caution(
         _BORROWS,
         "Refit with '{formula}'. For the effect by each of several factors in turn, fit the model "
         "without interactions and use subgroup_analysis.",
+        paper="The model had no separate term for every subgroup, so each estimate borrows from "
+        "the others and may have the wrong direction.",
+        place="of estimates",
+    ),
+    "missing-in-fit": remark(
+        "The fit left out {count:,} of {total:,} rows for missing values in {columns}.",
+        paper="Of {total:,} {records}, the model excluded {count:,} with missing values for "
+        "{columns}, which left {fitted:,}.",
+        place="left out",
+        names_rows=False,
+    ),
+    "left-out-of-fit": remark(
+        "The fit did not use {count:,} of the table's {total:,} rows.",
+        paper="The model was fitted to all but {count:,} of {total:,} {records}.",
+        place="left out",
+        names_rows=False,
     ),
     "factor-missing": remark(
         "{column} is missing for {count} of {total} fitted rows, which were left out of that "
         "factor's subgroups only.",
         names_rows=False,
+        paper="The subgroups by {column} omit {count:,} of the {total:,} {records}, because it "
+        "was missing.",
+        place="not tested",
     ),
     "no-interaction-test": remark(
         "The levels of a factor share clusters in a way that cannot be allowed for, so no test of "
-        "interaction is given for {rows}."
+        "interaction is given for {rows}.",
+        paper=None,
     ),
 }

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.report import escape
-from dirinf_sm.report.figures.style import FONT, NEGATIVE, POSITIVE, UNDECIDED
+from dirinf_sm.report.figures.style import FONT, UNDECIDED, colours
 from dirinf_sm.report.numbers import confidence, plural
 
 if TYPE_CHECKING:
@@ -54,7 +54,12 @@ def legend_below(ax: "Axes", handles: list[Any] | None = None, columns: int = 2)
 
 
 def plot_top_k(
-    table: pd.DataFrame, sides: tuple[str, str], unit: str, alpha: float, ax: "Axes | None"
+    table: pd.DataFrame,
+    sides: tuple[str, str],
+    unit: str,
+    benefit: str | None,
+    alpha: float,
+    ax: "Axes | None",
 ) -> "Axes":
     """Draw one sign's bounds up from zero, and the other's down."""
     ax = frame(
@@ -65,7 +70,7 @@ def plot_top_k(
     )
     edges = np.arange(len(table) + 1) + 0.5
     for side, word, colour, way in zip(
-        ("positive", "nonpositive"), sides, (POSITIVE, NEGATIVE), (1, -1), strict=True
+        ("positive", "nonpositive"), sides, colours(benefit), (1, -1), strict=True
     ):
         lower, upper = (way * table[f"{side}_{end}"].to_numpy() for end in ("lower", "upper"))
         ax.stairs(lower, edges, fill=True, color=colour, label=f"{word}: at least")
@@ -93,6 +98,7 @@ def plot_counts(
     allowed: Mask,
     sides: tuple[str, str],
     unit: str,
+    benefit: str | None,
     alpha: float,
     ax: "Axes | None",
 ) -> "Axes":
@@ -117,11 +123,10 @@ def plot_counts(
         label="ruled out",
     )
     ax.axhline(alpha, color="0.3", linestyle=":", linewidth=0.9, label=f"alpha = {alpha:g}")
+    up, down = colours(benefit)
     shade: dict[str, Any] = {"alpha": 0.18, "linewidth": 0}
-    ax.axvspan(-0.5, low - 0.5, color=POSITIVE, label=f"{sides[0]}: at least {low}", **shade)
-    ax.axvspan(
-        high + 0.5, n + 0.5, color=NEGATIVE, label=f"{sides[1]}: at least {n - high}", **shade
-    )
+    ax.axvspan(-0.5, low - 0.5, color=up, label=f"{sides[0]}: at least {low}", **shade)
+    ax.axvspan(high + 0.5, n + 0.5, color=down, label=f"{sides[1]}: at least {n - high}", **shade)
     ticks = _whole_numbers(0, max(n, 0.4))
     ax.set(xticks=ticks, xlim=(-0.5, n + 0.5), ylim=(-0.03, 1.03), yticks=np.linspace(0, 1, 6))
     rest = partial(np.subtract, n)

@@ -3,29 +3,35 @@
 Lengths are in points. Text stands outside the axes, which hold only the panel.
 """
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.errors import InputError
-from dirinf_sm.records.labels import capitalised, in_prose, whole_parts
+from dirinf_sm.records.labels import capitalised
 from dirinf_sm.report import escape
 from dirinf_sm.report.figures import forest_panel
 from dirinf_sm.report.figures.forest_grid import INDENT, LINE, Grid, is_bold, lines_in
 from dirinf_sm.report.figures.forest_options import ForestOptions, text_for
 from dirinf_sm.report.figures.style import FONT, Ruler, fonts_for
-from dirinf_sm.report.findings import Findings
+from dirinf_sm.report.findings import MAX_DRAWN, Findings
+from dirinf_sm.report.paper import legends
 from dirinf_sm.report.signs import words_for
 from dirinf_sm.report.tables.layout import lay_out
-from dirinf_sm.report.words import context, margin_words, prose
+from dirinf_sm.report.words import margin_words, prose
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MAX_ROWS = 300
-_PANEL, _MARGIN = 190, 8
+_PANEL, _LEAST_PANEL, _MARGIN = 190, 135, 8
+# A wider figure is made narrow, so that its type stays legible on an upright page.
+_WIDE = 640
+# How far the words for each side stand from the line between them.
+_APART = 9
+_ON_ONE_PAGE = 40
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
@@ -63,36 +69,6 @@ def _write_rows(ax: "Axes", grid: Grid, page: Ints, y: Floats) -> None:
         _write(ax, column.heading, at, shift, ha="right", va="bottom", weight="bold")
 
 
-def how_to_read(found: Findings) -> list[str]:
-    lines = (
-        f"Lines are pointwise {found.interval_level} confidence intervals, not adjusted for "
-        "multiplicity."
-    )
-    sentences = [lines] if found.scale.has_one_axis else []
-    if found.trial is not None:
-        sentences.append("The dashed line is the overall effect.")
-    if found.words.margin and found.scale.has_one_axis:
-        sentences.append("The heavy line is the margin.")
-    if found.scale.is_turned and found.scale.has_one_axis:
-        turned = found.labels[found.facts.reversed]
-        less = whole_parts(turned, found.labels) or in_prose(turned, MAX_ROWS)
-        sentences.append(f"Estimates are drawn as estimated, and less is better in {less}.")
-    return sentences + context.no_difference(found)
-
-
-def _caption(found: Findings) -> str:
-    """A figure that stands alone carries its terms and its cautions."""
-    sentences = [
-        f"Effect: {found.words.direction}.",
-        *how_to_read(found),
-        f"Markers and adjusted p-values: {found.method.name}.",
-        *margin_words.methods(found),
-        *context.outside_the_guarantee(found),
-        *found.written("caution", for_paper=True),
-    ]
-    return " ".join(sentences)
-
-
 def _sides(found: Findings) -> list[str]:
     """Return the words to the left and to the right of the line that is tested."""
     if found.scale.is_turned and found.scale.has_one_axis:
@@ -115,16 +91,16 @@ def _sides(found: Findings) -> list[str]:
     return [escape.line(f"← {left}"), escape.line(f"{right} →")]
 
 
-def _new_axes(figure: "Figure | None", margins: Floats, height: float) -> "Axes":
+def _new_axes(figure: "Figure | None", margins: Floats, panel: float, height: float) -> "Axes":
     if figure is None:
         import matplotlib.pyplot as plt
 
         figure = plt.figure()
     (left, right, top, bottom) = margins + _MARGIN
-    size = np.array([left + _PANEL + right, top + height + bottom])
+    size = np.array([left + panel + right, top + height + bottom])
     figure.set_layout_engine("none")
     figure.set_size_inches(*size / 72)
-    x, y, w, h = np.array([left, bottom, _PANEL, height]) / np.tile(size, 2)
+    x, y, w, h = np.array([left, bottom, panel, height]) / np.tile(size, 2)
     return figure.add_axes((x, y, w, h))
 
 
@@ -177,24 +153,29 @@ class Forest:
     """A forest plot, measured once, so that all its pages have the same columns and axis."""
 
     def __init__(self, found: Findings, options: ForestOptions, width: float | None = None) -> None:
-        if len(found.labels) > MAX_ROWS:
+        if len(found.labels) > MAX_DRAWN:
             raise InputError(
                 f"A forest plot of {len(found.labels):,} rows cannot be read (the limit is "
-                f"{MAX_ROWS}). Use plot_top_k() or summary_frame()."
+                f"{MAX_DRAWN}). Use plot_top_k() or summary_frame()."
             )
         layout, sides = lay_out(found, sort=options.sort), _sides(found)
+        if options.xlabel is not None:
+            layout = replace(layout, axis_title=options.xlabel)
         title = text_for(options.title, " ".join(prose.headline(found)))
-        caption = text_for(options.caption, _caption(found))
+        caption = text_for(options.caption, legends.of_lone_forest(found))
         keys = [escape.line(found.words.of(sign).label) for sign in (1, -1)]
         labels = [row.label for row in layout.rows]
         headings = [layout.label_heading, layout.axis_title, *layout.left.values()]
         ruler = Ruler(fonts_for("".join([title, caption, *sides, *keys, *labels, *headings])))
 
         # The words under the axis may begin at either end of the panel.
-        least = 20 + max(ruler.width(ruler.wrap(text, 60)) for text in sides)
+        least = 16 + _APART + max(ruler.width(ruler.wrap(text, 60)) for text in sides)
         self.found, self.grid = found, Grid(layout, options.chosen(layout), ruler, least)
+        if self.grid.left + _PANEL + self.grid.right > _WIDE:
+            self.grid = Grid(layout, options.chosen(layout), ruler, least, narrow=True)
         left, right = self.grid.left, self.grid.right
-        panel = _PANEL if width is None else max(60, int(width - left - right))
+        self.panel = float(np.clip(_WIDE - left - right, _LEAST_PANEL, _PANEL))
+        panel = self.panel if width is None else max(60, int(width - left - right))
         self.width = left + panel + right
         natural = forest_panel.axis_range(layout.rows, found.scale)
         self.ends = (
@@ -206,7 +187,10 @@ class Forest:
         def wrap(text: str, room: float = self.width, bold: bool = False) -> str:
             return "\n".join(ruler.wrap(escape.line(x), room, bold) for x in text.splitlines())
 
-        rooms = left + self.tested_at * panel - 4, right + (1 - self.tested_at) * panel - 4
+        rooms = (
+            left + self.tested_at * panel - _APART,
+            right + (1 - self.tested_at) * panel - _APART,
+        )
         self.sides = [wrap(x, min(room, _PANEL)) for x, room in zip(sides, rooms, strict=True)]
         self.title, self.caption = wrap(title, bold=True), wrap(caption)
         self.footer = wrap(" ".join(row.label for row in layout.rows if row.kind == "text"))
@@ -236,6 +220,8 @@ class Forest:
         """Draw on figures of its own, which leave the user's pyplot windows alone."""
         from matplotlib.figure import Figure
 
+        if len(self.found.labels) <= _ON_ONE_PAGE:
+            inches_high = np.inf
         around = self._margins(True, True)[2:].sum() + 2 * _MARGIN
         pages, figures = self.grid.pages(max(72 * inches_high - around, 10 * LINE)), []
         for page in pages:
@@ -243,14 +229,17 @@ class Forest:
             figures.append(Figure())
             height = LINE * self.grid.heights[page].sum()
             self._draw(
-                _new_axes(figures[-1], self._margins(first, last), height), page, first, last
+                _new_axes(figures[-1], self._margins(first, last), self.panel, height),
+                page,
+                first,
+                last,
             )
         return figures
 
     def draw_whole(self, ax: "Axes | None") -> "Axes":
         margins = self._margins(True, True)
         if ax is None:
-            ax = _new_axes(None, margins, LINE * self.grid.heights.sum())
+            ax = _new_axes(None, margins, self.panel, LINE * self.grid.heights.sum())
         else:
             _make_room(ax, margins)
         self._draw(ax, np.arange(len(self.grid.rows)), True, True)
@@ -267,7 +256,7 @@ class Forest:
         ax.set_ylim(heights.sum(), 0)
         ax.spines[["left", "right"]].set_visible(False)
         _write_rows(ax, grid, page, y)
-        for text, side, gap in zip(self.sides, ("right", "left"), (-4, 4), strict=True):
+        for text, side, gap in zip(self.sides, ("right", "left"), (-_APART, _APART), strict=True):
             _write(ax, text, (self.tested_at, 0), (gap, -below.sides), ha=side, va="top")
         ax.set_xlabel(self.axis_title, fontsize=FONT, labelpad=below.axis_title - 17, **_LITERAL)
         top = -grid.left, grid.header_height + 2

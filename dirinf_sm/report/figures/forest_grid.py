@@ -13,6 +13,7 @@ from dirinf_sm.report.tables.layout import Layout, Row
 
 GAP, LINE, INDENT = 10, 1.3 * FONT, 9
 _LABEL, _ARM_HEADING, _REMARK, _NOTE = 190, 80, 170, 170
+_NARROW_LABEL, _NARROW_ARM = 130, 60
 
 
 def lines_in(text: str) -> int:
@@ -25,6 +26,10 @@ def is_bold(row: Row) -> bool:
 
 def _leads(row: Row) -> bool:
     return row.kind == "heading" or (row.kind == "overall" and not np.isnan(row.overall))
+
+
+def _with_sizes_last(columns: dict[str, str]) -> list[str]:
+    return sorted(columns, key=lambda key: (key.startswith("control"), not key.endswith("mean")))
 
 
 @dataclass(frozen=True)
@@ -45,9 +50,13 @@ class Grid:
         columns: tuple[dict[str, str], dict[str, str]],
         ruler: Ruler,
         least: float,
+        narrow: bool = False,
     ) -> None:
+        self._label_room, self._arm_room = (
+            (_NARROW_LABEL, _NARROW_ARM) if narrow else (_LABEL, _ARM_HEADING)
+        )
         self.ruler, self.rows = ruler, [row for row in layout.rows if row.kind != "text"]
-        self.heading = ruler.wrap(escape.line(layout.label_heading), _LABEL, bold=True)
+        self.heading = ruler.wrap(escape.line(layout.label_heading), self._label_room, bold=True)
         self.columns: list[GridColumn] = []
         has_notes = any(row.kind == "note" for row in self.rows)
         self.left = max(least, self._place_left(columns[0]), _NOTE * has_notes)
@@ -56,7 +65,7 @@ class Grid:
         self.heights = np.array([self._height(i) for i in range(len(self.rows))])
 
     def _label(self, row: Row) -> str:
-        room = self.left - GAP - INDENT if row.kind == "note" else _LABEL
+        room = self.left - GAP - INDENT if row.kind == "note" else self._label_room
         return self.ruler.wrap(escape.line(row.label), room, is_bold(row))
 
     def _width(self, key: str, heading: str) -> float:
@@ -68,9 +77,11 @@ class Grid:
 
     def _place_left(self, columns: dict[str, str]) -> float:
         taken: float = GAP
-        for key, heading in reversed(columns.items()):
-            arm, _, what = heading.rpartition("\n")
-            wrapped = f"{self.ruler.wrap(escape.line(arm), _ARM_HEADING, True)}\n{what}".lstrip()
+        for key in reversed(_with_sizes_last(columns)):
+            arm, _, what = columns[key].rpartition("\n")
+            # One name will do for an arm's mean and its size.
+            arm = "" if f"{key} mean" in columns else arm
+            wrapped = f"{self.ruler.wrap(escape.line(arm), self._arm_room, True)}\n{what}".lstrip()
             self.columns.append(GridColumn(key, wrapped, 0, -taken))
             taken += self._width(key, wrapped)
         labels = (
@@ -96,7 +107,7 @@ class Grid:
 
     def _height(self, i: int) -> float:
         """In lines."""
-        spacing = 0.55 if len(self.rows) <= 24 else 0.2
+        spacing = 0.55 if len(self.rows) <= 24 else 0.2 if len(self.rows) <= 44 else 0.05
         lines = max(lines_in(self.labels[i]), lines_in(self.remarks[i]), 1)
         return lines + spacing + 0.3 * is_bold(self.rows[i])
 

@@ -28,11 +28,14 @@ class ForestOptions:
     caption: bool | str = True
     columns: Any = None
     xlim: Any = None
+    xlabel: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("title", "caption"):
             if not isinstance(value := getattr(self, name), bool | str):
                 raise InputTypeError(f"{name} must be True, False or text; not {value!r}.")
+        if not isinstance(self.xlabel, str | None):
+            raise InputTypeError(f"xlabel must be text; not {self.xlabel!r}.")
 
     def chosen(self, layout: Layout) -> tuple[dict[str, str], dict[str, str]]:
         """Return key -> heading for the columns to the left of the plot, and to its right."""

@@ -6,8 +6,10 @@ import numpy as np
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.records.scale import Scale
-from dirinf_sm.report.figures.style import NEGATIVE, POSITIVE, UNDECIDED
+from dirinf_sm.report.figures import ticks
+from dirinf_sm.report.figures.style import UNDECIDED, colours, markers
 from dirinf_sm.report.findings import Findings
+from dirinf_sm.report.numbers import true_minus
 from dirinf_sm.report.tables.layout import Row
 
 if TYPE_CHECKING:
@@ -39,6 +41,7 @@ def axis_range(rows: list[Row], scale: Scale) -> tuple[float, float]:
     ends = np.array([start - pad, stop + pad])
     if scale.shown_as == "ratio":
         ends = np.clip(ends, [-200, -199], [199, 200])
+    ends = ticks.with_room_for_ticks(ends, scale.shown_as == "ratio")
     return float(scale.show(ends[0])), float(scale.show(ends[1]))
 
 
@@ -58,24 +61,13 @@ def share_of_axis(found: Findings, ends: tuple[float, float]) -> float:
 def set_axis(ax: "Axes", ends: tuple[float, float], scale: Scale) -> None:
     from matplotlib import ticker
 
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
-    if scale.shown_as == "ratio":
+    is_ratio = scale.shown_as == "ratio"
+    if is_ratio:
         ax.set_xscale("log")
-        decades = np.log10(ends[1]) - np.log10(ends[0])
-        if decades < 0.75:
-            ax.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
-        else:
-            steps = (1, 2, 5) if decades < 2.2 else (1,)
-            ax.xaxis.set_major_locator(
-                ticker.LogLocator(subs=steps, numticks=6 if decades < 6 else 4)
-            )
-        ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
         ax.xaxis.set_minor_locator(ticker.NullLocator())
-    else:
-        # An offset or a power of ten would sit where the words under the axis do.
-        ax.xaxis.set_major_formatter(lambda x, _: f"{x:.6g}".replace("-", "\N{MINUS SIGN}"))
-        if not 1e-2 < np.abs(ends).max() < 1e4:
-            ax.xaxis.set_major_locator(ticker.MaxNLocator(3, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(ticks.locator(is_ratio))
+    # An offset or a power of ten would sit where the words under the axis do.
+    ax.xaxis.set_major_formatter(lambda x, _: true_minus(f"{x:z.6g}"))
     ax.set_xlim(*ends)
 
 
@@ -137,13 +129,16 @@ def draw(
     )
     marked = np.array([row.kind == "effect" for row in rows]) & ~np.isnan(points)
     area, handles = 16 + 48 * _numbers(rows, "size"), []
-    for sign, marker, colour, word in (
-        (1, "^", POSITIVE, keys[0]),
-        (-1, "v", NEGATIVE, keys[1]),
-        (0, "s", UNDECIDED, "undecided"),
+    benefit = found.scale.benefit
+    for sign, marker, colour, word in zip(
+        (1, -1, 0),
+        (*markers(benefit), "s"),
+        (*colours(benefit), UNDECIDED),
+        (*keys, "undecided"),
+        strict=True,
     ):
         face, these = colour if sign else "white", marked & (signs == sign)
-        sizes = area[these] * (1.2 if sign else 0.7)
+        sizes = area[these] * (0.7 if marker == "s" else 1.2)
         style: dict[str, Any] = {"marker": marker, "label": word}
         ax.scatter(
             points[these],
@@ -156,4 +151,4 @@ def draw(
             **style,
         )
         handles.append(Line2D([], [], linestyle="", color=colour, markerfacecolor=face, **style))
-    return handles
+    return [handles[i] for i in ((1, 0, 2) if benefit == "negative" else (0, 1, 2))]

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 
 from dirinf_sm.errors import InputError
-from dirinf_sm.records.benefit import benefits_of
 from dirinf_sm.report.figures import forest_panel
 from dirinf_sm.report.figures.count_plots import frame, legend_below
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.tables.layout import axis_title
+from dirinf_sm.report.words.naming import measure_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,31 +21,24 @@ _OUTSIDE = "#deebf7"
 _LEGEND = {"white": "p > 0.1", "0.86": "0.05 to 0.1", "0.72": "0.01 to 0.05", _OUTSIDE: "p < 0.01"}
 
 
-def _share_an_axis(found: Findings) -> bool:
-    return found.scale.has_one_measure and len(benefits_of(found.effects) - {None}) < 2
-
-
-def plottable(found: Findings) -> int:
-    se = found.effects.se
-    return 0 if se is None or not _share_an_axis(found) else int(np.isfinite(se).sum())
-
-
 def plot_funnel(found: Findings, ax: "Axes | None") -> "Axes":
     from matplotlib.patches import Patch
 
     effects, scale = found.effects, found.scale
-    if not _share_an_axis(found):
+    if not found.share_a_funnel:
         raise InputError(
             "A funnel plot needs one measure and one benefit, with an estimate for every effect. "
             "Pick such effects, and make a meta-analysis of those."
         )
-    if effects.estimate is None or effects.se is None or not plottable(found):
+    if effects.estimate is None or effects.se is None or not found.funnel_size:
         raise InputError(
             "A funnel plot needs estimates with standard errors, and these effects have none."
         )
     known = np.isfinite(effects.se)
     estimate, se = effects.estimate[known], effects.se[known]
-    held = {"ratio": " of the logarithm", "correlation": " of Fisher's z"}.get(scale.shown_as, "")
+    held = {"ratio": f" of the log {measure_of(scale)}", "correlation": " of Fisher's z"}.get(
+        scale.shown_as, ""
+    )
     ax = frame(ax, "", axis_title(scale), f"Standard error{held}")
     depth = np.linspace(0, 1.08 * se.max(), 50)
     reach = 1.1 * max(np.abs(estimate).max(), 2.6 * se.max())

@@ -11,7 +11,17 @@ import numpy as np
 # In points.
 FONT, LONGEST_NAME = 9, 260
 # Okabe and Ito's blue and vermilion stay apart for colour-blind readers.
-POSITIVE, NEGATIVE, UNDECIDED = "#0072B2", "#D55E00", "#555555"
+_BLUE, _VERMILION, UNDECIDED = "#0072B2", "#D55E00", "#555555"
+
+
+def colours(benefit: str | None) -> tuple[str, str]:
+    """Return those of the positive and the negative side. Blue is the good one, if known."""
+    return (_VERMILION, _BLUE) if benefit == "negative" else (_BLUE, _VERMILION)
+
+
+def markers(benefit: str | None) -> tuple[str, str]:
+    """Shapes say the same in grey: a square for a benefit, and a triangle for the other side."""
+    return {None: ("^", "v"), "positive": ("s", "v"), "negative": ("v", "s")}[benefit]
 
 
 def fonts_for(text: str) -> list[str]:

@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dirinf_sm.report.tables.document import Table
-from dirinf_sm.report.words.paragraph import Paragraphs
-
-SEE_CAUTION = "Read the caution in the methods before quoting this."
+from dirinf_sm.report.paper.text import Text
+from dirinf_sm.report.tables.paper_table import TitledTable
 
 
 class Picture(NamedTuple):
@@ -15,13 +13,10 @@ class Picture(NamedTuple):
     description: str
 
 
-@dataclass(frozen=True, eq=False)
-class Figure:
-    heading: str
+class Figure(NamedTuple):
     # One picture for each page that it runs over.
     pictures: tuple[Picture, ...]
-    caption: str
-    landscape: bool = False
+    legend: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +24,6 @@ class Report:
     """What a saved file holds. It says each thing once."""
 
     title: str
-    text: Paragraphs
-    figures: tuple[Figure, ...] = ()
-    tables: tuple[Table, ...] = ()
-    notes: tuple[str, ...] = ()
+    text: Text
+    figures: tuple[Figure, ...]
+    tables: tuple[TitledTable, ...]

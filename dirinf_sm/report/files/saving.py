@@ -1,6 +1,7 @@
 """Write a result to one file: a whole report, or its forest plot alone."""
 
 import io
+import warnings
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -10,23 +11,21 @@ import numpy as np
 
 from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.report.figures import funnel
-from dirinf_sm.report.figures.forest import MAX_ROWS, Forest, how_to_read
+from dirinf_sm.report.figures.forest import Forest
 from dirinf_sm.report.figures.forest_options import ForestOptions, text_for
 from dirinf_sm.report.files import word
 from dirinf_sm.report.files.manuscript import Figure, Picture, Report
 from dirinf_sm.report.files.page import as_page
 from dirinf_sm.report.findings import Findings
-from dirinf_sm.report.tables.contents import tables_of
-from dirinf_sm.report.words.paragraph import paragraphs
+from dirinf_sm.report.paper import legends
+from dirinf_sm.report.paper.text import manuscript_text
+from dirinf_sm.report.tables.paper_table import paper_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 _WRITERS = {".html": as_page, ".htm": as_page, ".docx": word.as_word}
 _FIGURE_FORMATS = ".pdf", ".svg", ".png"
-_FUNNEL_FROM = 10
-# A figure may shrink this far to fit an upright page: its type is then 6.5 points.
-_LEGIBLE = 0.72
 _A4_WIDE, _A4_SHAPE = 8.27, 2**0.5
 # Journals ask for text that can be edited, and for no Type 3 fonts.
 _TEXT_AS_TEXT: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "savefig.bbox": "standard"}
@@ -46,14 +45,12 @@ def _picture(canvas: "Canvas", description: str) -> Picture:
 
 
 def _forest(found: Findings, options: ForestOptions, paged: bool) -> Figure:
-    """The report's own text has the headline, and the caption is text too."""
+    """The report's own text has the headline, and the legend is text too."""
     forest = Forest(found, replace(options, title=text_for(options.title, ""), caption=False))
-    landscape = word.PORTRAIT.width < _LEGIBLE * forest.inches_wide
-    page = word.LANDSCAPE if landscape else word.PORTRAIT
+    page = word.PORTRAIT
     height = page.height * max(1, forest.inches_wide / page.width) if paged else np.inf
     pictures = tuple(_picture(canvas, "Forest plot") for canvas in forest.pages(height))
-    caption = text_for(options.caption, " ".join(how_to_read(found)))
-    return Figure("Forest plot", pictures, caption, landscape)
+    return Figure(pictures, text_for(options.caption, legends.of_forest(found)))
 
 
 def _funnel(found: Findings) -> Figure:
@@ -61,39 +58,26 @@ def _funnel(found: Findings) -> Figure:
 
     canvas = Canvas((5.6, 4), layout="constrained")
     funnel.plot_funnel(found, canvas.add_subplot())
-    caption = (
-        "The shading gives the two-sided p-value against no effect. Asymmetry has causes other "
-        "than publication bias, and was not tested."
-    )
-    return Figure("Funnel plot", (_picture(canvas, "Funnel plot"),), caption)
-
-
-def _why_no_forest(found: Findings) -> str:
-    if found.conjunction is not None:
-        return "There is no forest plot, because partial conjunction decides no single effect."
-    why = f"There is no forest plot, because more than {MAX_ROWS} rows cannot be read."
-    return why if len(found.labels) > MAX_ROWS else ""
+    return Figure((_picture(canvas, "Funnel plot"),), legends.of_funnel(found))
 
 
 def _report(found: Findings, options: ForestOptions, paged: bool) -> Report:
-    (tables, advice), why_not = tables_of(found, MAX_ROWS, as_plotted=True), _why_no_forest(found)
-    figures = [] if why_not else [_forest(found, options, paged)]
-    if found.is_review and funnel.plottable(found) >= _FUNNEL_FROM:
+    figures = [_forest(found, options, paged)] if found.has_a_figure else []
+    if found.has_a_funnel:
         figures.append(_funnel(found))
-    checks = found.written("check")
-    notes = filter(None, [*checks, *advice, *(table.omission for table in tables), why_not])
-    title = "Meta-analysis" if found.is_review else "Signs of the effects"
-    if found.trial is not None or found.scale.unit == "subgroup":
-        title = "Subgroup analysis"
-    return Report(title, paragraphs(found), tuple(figures), tables, tuple(notes))
+    tables = (paper_table(found),) if found.interaction_statistic is None else ()
+    return Report(legends.of_report(found), manuscript_text(found), tuple(figures), tables)
 
 
 def _figure_alone(found: Findings, options: ForestOptions, suffix: str) -> bytes:
     import matplotlib
     from matplotlib.backends.backend_pdf import PdfPages
 
-    if found.conjunction is not None:
-        raise InputError(f"{_why_no_forest(found)} Save it as .html or .docx.")
+    if not found.decides_effects:
+        raise InputError(
+            f"There is no forest plot, because {found.method.name} decides no single effect. Save "
+            "it as .html or .docx."
+        )
     forest, content = Forest(found, options), io.BytesIO()
     if suffix != ".pdf":
         return _rendered(forest.pages()[0], suffix[1:])
@@ -103,15 +87,14 @@ def _figure_alone(found: Findings, options: ForestOptions, suffix: str) -> bytes
     return content.getvalue()
 
 
-def _checked(path: Any, suffixes: tuple[str, ...]) -> tuple[Path, str]:
+def _checked(path: Any) -> tuple[Path, str]:
     if not isinstance(path, str | PathLike):
         raise InputTypeError(f"path must be a file name, not {type(path).__name__}.")
     path = Path(path).expanduser()
-    if path.suffix.lower() not in suffixes:
-        figure = ", or for the figure alone in .pdf, .svg or .png" if ".pdf" in suffixes else ""
+    if path.suffix.lower() not in (*_WRITERS, *_FIGURE_FORMATS):
         raise InputError(
-            f"Cannot tell the format from {path.name!r}: end the name in .html or .docx{figure}. "
-            "For LaTeX, Markdown or CSV use summary()."
+            f"Cannot tell the format from {path.name!r}: end the name in .html or .docx, or for "
+            "the figure alone in .pdf, .svg or .png. For LaTeX, Markdown or CSV use summary()."
         )
     return path, path.suffix.lower()
 
@@ -127,14 +110,18 @@ def _write(path: Path, content: bytes) -> None:
         ) from None
 
 
-def save_report(path: Any, report: Report) -> None:
-    path, suffix = _checked(path, (*_WRITERS,))
-    _write(path, _WRITERS[suffix](report))
+def _warn_of_checks(found: Findings) -> None:
+    """A paper's reader never sees them, so the analyst must."""
+    if checks := found.written("check"):
+        remedy = "The file leaves these out. Once you have looked, pass each [id] to dismiss()."
+        warnings.warn("\n".join([*checks, remedy]), stacklevel=4)
 
 
 def save(path: Any, found: Findings, options: ForestOptions) -> None:
-    path, suffix = _checked(path, (*_WRITERS, *_FIGURE_FORMATS))
+    path, suffix = _checked(path)
     if suffix in _FIGURE_FORMATS:
-        _write(path, _figure_alone(found, options, suffix))
+        content = _figure_alone(found, options, suffix)
     else:
-        save_report(path, _report(found, options, paged=suffix == ".docx"))
+        content = _WRITERS[suffix](_report(found, options, paged=suffix == ".docx"))
+    _write(path, content)
+    _warn_of_checks(found)

@@ -7,20 +7,23 @@ from typing import Any, NamedTuple
 
 from dirinf_sm.report import escape
 from dirinf_sm.report.files import word_widths
-from dirinf_sm.report.files.manuscript import SEE_CAUTION, Figure, Report
+from dirinf_sm.report.files.manuscript import Figure, Report
 from dirinf_sm.report.files.word_widths import CELL_MARGIN, INDENT, TABLE_FONT
 from dirinf_sm.report.tables.document import Line, Table
+from dirinf_sm.report.tables.paper_table import TitledTable
 
 
 class Page(NamedTuple):
-    """In inches: what fits on both A4 and Letter paper, with a heading and a caption."""
+    """In inches: what fits on both A4 and Letter paper, with a legend."""
 
     width: float
     height: float
 
 
-PORTRAIT, LANDSCAPE = Page(6.65, 8.2), Page(9.4, 5.6)
-_MARGIN = 0.8
+PORTRAIT, LANDSCAPE = Page(6.65, 8.4), Page(9.4, 5.6)
+_MARGIN, _TABLE_TEXT = 0.8, "Table Text"
+# A table of so many rows is not split over pages.
+_KEPT_WHOLE = 30
 
 
 def _element(tag: str, **values: str) -> Any:
@@ -41,6 +44,7 @@ def _add_table(document: Any, table: Table, room: float) -> None:
     from docx.enum.text import WD_ALIGN_PARAGRAPH as ALIGN
     from docx.shared import Pt
 
+    style = document.styles[_TABLE_TEXT].style_id
     grid = document.add_table(0, len(table.headings))
     grid.autofit = False
     margins, twips = _element("w:tblCellMar"), str(20 * CELL_MARGIN)
@@ -58,19 +62,19 @@ def _add_table(document: Any, table: Table, room: float) -> None:
         for cell, text, is_text in zip(cells, line.cells, sides, strict=True):
             paragraph = cell.paragraphs[0]
             paragraph.alignment = ALIGN.LEFT if is_text else ALIGN.RIGHT
-            paragraph.paragraph_format.space_before = paragraph.paragraph_format.space_after = Pt(1)
-            # An empty cell would take the larger font of the page, and heighten its row.
+            paragraph._p.style = style
             parts = text.split("\n") if line is lines[0] else [text]
-            run = paragraph.add_run("\n".join(map(escape.line, parts)) or " ")
-            run.font.size, run.bold = Pt(TABLE_FONT), line.style == "bold"
+            run = paragraph.add_run("\n".join(map(escape.line, parts)))
+            run.bold = line.style == "bold"
         first = cells[0].paragraphs[0].paragraph_format
         first.left_indent = Pt(INDENT if line.style == "indented" else 0)
-        first.keep_with_next = line is not lines[-1] and (line.style == "bold" or len(lines) < 6)
+        first.keep_with_next = (
+            line.style == "bold" or line is lines[-1] or len(lines) <= _KEPT_WHOLE
+        )
     # The headings are repeated on each page.
     grid.rows[0]._tr.get_or_add_trPr().append(_element("w:tblHeader"))
     _rule(grid.rows[0], "top", "bottom")
     _rule(grid.rows[-1], "bottom")
-    document.add_paragraph()
 
 
 def _turn(document: Any, landscape: bool) -> None:
@@ -84,41 +88,57 @@ def _turn(document: Any, landscape: bool) -> None:
         section.page_width, section.page_height = section.page_height, section.page_width
 
 
-def _add_small_print(document: Any, text: str) -> None:
-    from docx.shared import Pt
+def _add_caption(document: Any, kind: str, number: int, text: str) -> Any:
+    """Word numbers it by a field, so that it can be renumbered and referred to."""
+    paragraph = document.add_paragraph(style="Caption")
+    paragraph.add_run(f"{kind} ").bold = True
+    for part in ("begin", "code", "separate", "number", "end"):
+        run = paragraph.add_run(str(number) if part == "number" else None)
+        run.bold = True
+        if part == "code":
+            run._r.append(code := _element("w:instrText"))
+            code.text = f"SEQ {kind} \\* ARABIC"
+        elif part != "number":
+            run._r.append(_element("w:fldChar", fldCharType=part))
+    paragraph.add_run(".").bold = True
+    paragraph.add_run(_unbroken(f" {text}"))
+    return paragraph
 
-    if text:
-        document.add_paragraph().add_run(escape.line(text)).font.size = Pt(TABLE_FONT)
 
+def _add_figure(document: Any, number: int, figure: Figure) -> None:
+    from docx.shared import Inches, Pt
 
-def _add_figure(document: Any, figure: Figure) -> None:
-    from docx.shared import Inches
-
-    _turn(document, figure.landscape)
-    document.add_heading(figure.heading, 2)
-    page = LANDSCAPE if figure.landscape else PORTRAIT
-    shrink = min(1, *(min(page.width / w, page.height / h) for _, (w, h), _ in figure.pictures))
+    sizes = (x.inches for x in figure.pictures)
+    shrink = min(1, *(min(PORTRAIT.width / w, PORTRAIT.height / h) for w, h in sizes))
     for picture in figure.pictures:
         shape = document.add_picture(io.BytesIO(picture.png), Inches(shrink * picture.inches[0]))
         shape._inline.docPr.set("descr", picture.description)
-    document.paragraphs[-1].paragraph_format.keep_with_next = bool(figure.caption)
-    _add_small_print(document, figure.caption)
+    layout = document.paragraphs[-1].paragraph_format
+    layout.keep_with_next, layout.space_before = True, Pt(10)
+    _add_caption(document, "Figure", number, figure.legend)
 
 
-def _add_tables(document: Any, tables: tuple[Table, ...]) -> None:
+def _add_titled_table(document: Any, number: int, titled: TitledTable) -> None:
     """Turn the page for a wide table, and drop columns only if that is not enough."""
-    landscape = not all(word_widths.fits(table, 72 * PORTRAIT.width) for table in tables)
+    from docx.shared import Pt
+
+    landscape = not word_widths.fits(titled.table, 72 * PORTRAIT.width)
     room = 72 * (LANDSCAPE if landscape else PORTRAIT).width
     _turn(document, landscape)
-    document.add_heading("Tables", 2)
-    for table in tables:
-        narrowed, left_out = table.narrowed(lambda x: word_widths.fits(x, room))
-        _add_table(document, narrowed, room)
-        _add_small_print(document, left_out)
+    layout = _add_caption(document, "Table", number, titled.title).paragraph_format
+    layout.keep_with_next, layout.space_before = True, Pt(14)
+    narrowed, left_out = titled.table.narrowed(lambda x: word_widths.fits(x, room))
+    _add_table(document, narrowed, room)
+    footnotes = document.add_paragraph(
+        _unbroken(f"{titled.footnotes} {left_out}".strip()), _TABLE_TEXT
+    )
+    footnotes.paragraph_format.space_before = Pt(4)
+    _turn(document, landscape=False)
 
 
 def _new_document(title: str) -> Any:
     from docx import Document
+    from docx.enum.style import WD_STYLE_TYPE
     from docx.shared import Inches, Pt, RGBColor
 
     document = Document()
@@ -129,8 +149,18 @@ def _new_document(title: str) -> Any:
     normal = document.styles["Normal"]
     normal.font.name, normal.font.size = "Arial", Pt(10)
     normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = Pt(5), 1.05
-    for level in (1, 2):
-        document.styles[f"Heading {level}"].font.color.rgb = RGBColor(0, 0, 0)
+    small = document.styles.add_style(_TABLE_TEXT, WD_STYLE_TYPE.PARAGRAPH)
+    small.base_style, small.font.size = normal, Pt(TABLE_FONT)
+    small.paragraph_format.space_before = small.paragraph_format.space_after = Pt(1.5)
+    for name, size, bold in (("Title", 16, True), ("Heading 1", 12, True), ("Caption", 9, False)):
+        style = document.styles[name]
+        # The template's theme fonts and rule would override these.
+        for own in style.element.xpath("w:rPr/w:rFonts | w:pPr/w:pBdr"):
+            own.getparent().remove(own)
+        style.font.size, style.font.bold, style.font.color.rgb = Pt(size), bold, RGBColor(0, 0, 0)
+    document.styles["Heading 1"].paragraph_format.space_before = Pt(14)
+    document.styles["Heading 1"].paragraph_format.space_after = Pt(4)
+    document.styles["Caption"].paragraph_format.keep_together = True
     return document
 
 
@@ -139,29 +169,22 @@ def _unbroken(text: str) -> str:
     return re.sub(r"\b(p|Q|I²|τ²) ([<>=]) ", "\\1\u00a0\\2\u00a0", escape.line(text))
 
 
+def _add_section(document: Any, heading: str, paragraphs: tuple[str, ...]) -> None:
+    document.add_heading(heading, 1)
+    for text in paragraphs:
+        document.add_paragraph(_unbroken(text))
+
+
 def as_word(report: Report) -> bytes:
-    document, (headline, *results) = _new_document(report.title), report.text.results
-    document.add_heading(report.title, 1)
-    document.add_heading("Results", 2)
-    paragraph = document.add_paragraph()
-    paragraph.add_run(escape.line(headline)).bold = True
-    paragraph.add_run(_unbroken(" ".join(["", *results])))
-    if report.text.has_caution:
-        document.add_paragraph().add_run(SEE_CAUTION).bold = True
-    document.add_heading("Methods", 2)
-    document.add_paragraph(escape.line(report.text.methods))
-    for figure in report.figures:
-        _add_figure(document, figure)
-    if report.tables:
-        _add_tables(document, report.tables)
-    for heading, texts, style in (
-        ("Notes", report.notes, "List Number"),
-        ("References", report.text.references, None),
-    ):
-        if texts:
-            document.add_heading(heading, 2)
-        for text in texts:
-            document.add_paragraph(escape.line(text), style)
+    document = _new_document(escape.line(report.title)[:255])
+    document.add_heading(escape.line(report.title), 0)
+    _add_section(document, "Methods", report.text.methods)
+    _add_section(document, "Results", report.text.results)
+    for number, figure in enumerate(report.figures, 1):
+        _add_figure(document, number, figure)
+    for number, table in enumerate(report.tables, 1):
+        _add_titled_table(document, number, table)
+    _add_section(document, "References", report.text.references)
     content = io.BytesIO()
     document.save(content)
     return content.getvalue()

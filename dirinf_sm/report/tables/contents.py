@@ -14,6 +14,7 @@ from dirinf_sm.report.signs import words_for
 from dirinf_sm.report.tables.document import Column, Document, Line, Table
 from dirinf_sm.report.tables.layout import NOT_ESTIMABLE, Layout, Row, lay_out
 from dirinf_sm.report.words import context, estimation, margin_words, prose
+from dirinf_sm.report.words.naming import unit_of
 from dirinf_sm.report.words.references import Citations
 
 _SHOW_ALL = "summary(max_rows=None) shows all."
@@ -114,49 +115,63 @@ def _line(row: Row, keys: list[str]) -> Line:
     )
 
 
+def laid_out(layout: Layout) -> Table:
+    headings = layout.left | layout.right
+    return Table(
+        [layout.label_heading, *headings.values()],
+        [True, *(key in ("sign", "measure") for key in headings)],
+        [_line(row, list(headings)) for row in layout.rows],
+        spare=_spare(list(headings)),
+    )
+
+
 def _as_in_the_plot(found: Findings, flat: Table, layout: Layout) -> Table:
     """Show the forest plot's rows and columns. A spreadsheet gets plain numbers all the same."""
-    headings = layout.left | layout.right
     counts = [
         Column(name, x, str) for name, x in found.columns.items() if name not in flat.headings
     ]
     if found.pooling is not None:
         counts.append(Column("weight", found.pooling.weights, str))
-    return Table(
-        [layout.label_heading, *headings.values()],
-        [True, *(key in ("sign", "measure") for key in headings)],
-        [_line(row, list(headings)) for row in layout.rows],
-        [flat.columns[0], *counts, *flat.columns[1:]],
-        flat.omission,
-        _spare(list(headings)),
-    )
+    columns = [flat.columns[0], *counts, *flat.columns[1:]]
+    return replace(laid_out(layout), columns=columns, omission=flat.omission)
 
 
-def _effects_table(
-    found: Findings, max_rows: int | None, as_plotted: bool
-) -> tuple[Table, list[str]]:
-    n = len(found.labels)
-    shown, omission = found.order, ""
-    if max_rows is not None and n > max_rows:
-        shown = shown[np.isin(shown, np.lexsort((found.pvalue, found.adjusted))[:max_rows])]
-        omission = f"Showing the {max_rows} rows of {n} with the strongest evidence; {_SHOW_ALL}"
+def strongest(found: Findings, most: int | None) -> Ints:
+    """Return the rows to show, in their order."""
+    if most is None or len(found.order) <= most:
+        return found.order
+    return found.order[np.isin(found.order, np.lexsort((found.pvalue, found.adjusted))[:most])]
+
+
+def _with_notes(found: Findings, table: Table, keys: list[str]) -> Table:
+    """``keys`` name the columns after the first."""
     against = f" against {found.words.margin}," if found.words.margin else ""
-    notes = [
-        f"p is two-sided{against} and unadjusted; a row is decided when adj. p is at most "
-        f"{found.alpha:g}."
-    ]
+    intervals = "Confidence limits are pointwise, not adjusted for multiplicity."
+    if estimation.intervals_may_disagree(found.scale):
+        intervals += " They rest on a normal approximation, and so can disagree with a p-value."
+    level = found.interval_level
+    notes = {
+        f"p is two-sided{against} and unadjusted.": ("p",),
+        f"A row is decided when adj. p is at most {found.alpha:g}.": ("adjusted", "adj. p"),
+        intervals: ("limits", f"{level} low", f"{level} high"),
+    }
+    columns = {text: [i for i, x in enumerate(keys, 1) if x in own] for text, own in notes.items()}
+    return replace(table, notes=[(text, at) for text, at in columns.items() if at])
+
+
+def _effects_table(found: Findings, max_rows: int | None) -> Table:
+    shown, omission, n = strongest(found, max_rows), "", len(found.labels)
+    if len(shown) < n:
+        omission = f"Showing the {max_rows} rows of {n} with the strongest evidence; {_SHOW_ALL}"
     table = _flat_table(found, shown, omission)
-    as_plotted = as_plotted or bool(
-        found.sections or found.pooling or estimation.has_own_tests(found.scale)
-    )
-    if as_plotted:
-        table = _as_in_the_plot(found, table, lay_out(found, shown))
-    if (as_plotted or _shows_limits(found)) and found.effects.se is not None:
-        notes.append("Confidence limits are pointwise, not adjusted for multiplicity.")
-    return table, notes
+    if not (found.sections or found.pooling or estimation.has_own_tests(found.scale)):
+        return _with_notes(found, table, list(table.headings[1:]))
+    layout = lay_out(found, shown)
+    keys = ["limits" if key == "estimate" else key for key in layout.left | layout.right]
+    return _with_notes(found, _as_in_the_plot(found, table, layout), keys)
 
 
-def _conjunction_table(found: Findings, max_rows: int | None) -> tuple[Table, list[str]]:
+def conjunction_table(found: Findings, max_rows: int | None) -> Table:
     frame = found.conjunction
     assert frame is not None
     plain = words_for(found.scale, found.method.strict, plain=True)
@@ -169,25 +184,17 @@ def _conjunction_table(found: Findings, max_rows: int | None) -> tuple[Table, li
         Column("adj. p", frame["pvalue_adj_negative"].to_numpy(), write),
     )
     shown = range(len(frame))[:max_rows]
-    notes = [f"At least r effects have a sign when its adj. p is at most {found.alpha:g}."]
+    notes = [(f"At least r effects have a sign when its adj. p is at most {found.alpha:g}.", [0])]
     omission = f"Showing {len(shown)} rows of {len(frame)}; {_SHOW_ALL}"
-    return Table.of(columns, shown, omission if len(shown) < len(frame) else ""), notes
-
-
-def tables_of(
-    found: Findings, max_rows: int | None, as_plotted: bool = False
-) -> tuple[tuple[Table, ...], list[str]]:
-    """Return the tables, and the notes for the analyst that go with them."""
-    if found.conjunction is None:
-        rows, table_notes = _effects_table(found, max_rows, as_plotted)
-    else:
-        rows, table_notes = _conjunction_table(found, max_rows)
-    counts = () if found.bounds is None else (_bounds_table(found, found.bounds),)
-    return (*counts, rows), [*margin_words.advice(found), *prose.advice(found), *table_notes]
+    return replace(
+        Table.of(columns, shown, omission if len(shown) < len(frame) else ""), notes=notes
+    )
 
 
 def summarise(found: Findings, max_rows: int | None) -> Document:
-    tables, advice = tables_of(found, max_rows)
+    rows = (_effects_table if found.conjunction is None else conjunction_table)(found, max_rows)
+    counts = () if found.bounds is None else (_bounds_table(found, found.bounds),)
+    advice = *margin_words.advice(found), *prose.advice(found), *prose.how_to_reword(found)
     lead = [*prose.lead(found, most=8), *context.results(found)]
     if found.has_caution:
         lead.append("Read the caution in the notes before quoting this.")
@@ -196,20 +203,20 @@ def summarise(found: Findings, max_rows: int | None) -> Document:
         "Direction": found.words.direction,
         "Data": "" if total is None else f"{total.number:,.0f} {total.counted}",
         "Model": estimation.model(found.scale, cite),
-        "Margin": " ".join(margin_words.methods(found)),
-        "Method": found.method.name,
-        "Assumes": found.method.assumption,
+        "Margin": " ".join(margin_words.explained(found)),
+        "Method": found.method.in_full,
+        "Assumes": found.method.assumes,
         "Guarantee": prose.guarantee(found),
     }
     remarks = (
         *context.remarks(found),
         *prose.remarks(found),
-        *estimation.sign_tests(found.scale, cite),
+        *estimation.sign_tests(found.scale, unit_of(found), cite),
     )
     return Document(
         headline=tuple(prose.headline(found)),
         lead=tuple(lead),
         facts=tuple((name, text) for name, text in facts.items() if text),
-        tables=tables,
+        tables=(*counts, rows),
         notes=(*found.written(), *remarks, *advice),
     )

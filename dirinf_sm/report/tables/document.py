@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
+from dirinf_sm.records.labels import in_series
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -26,11 +28,13 @@ class Table:
     is_text: Sequence[bool]
     lines: Sequence[Line]
     # Every row at full precision, for a spreadsheet.
-    columns: Sequence[Column]
+    columns: Sequence[Column] = ()
     # What to tell the reader wherever only some rows appear.
     omission: str = ""
     # The positions of columns that a narrow page can do without, in groups, least needed first.
     spare: Sequence[Sequence[int]] = ()
+    # Each note, with the positions of the columns that it explains.
+    notes: Sequence[tuple[str, Sequence[int]]] = ()
 
     @classmethod
     def of(cls, columns: Sequence[Column], shown: Sequence[int], omission: str = "") -> "Table":
@@ -48,7 +52,7 @@ class Table:
                 break
             gone += group
             table = self._without(gone)
-        names = "; ".join(" ".join(self.headings[i].split()) for i in sorted(gone))
+        names = in_series(" ".join(self.headings[i].split()) for i in sorted(gone))
         return table, f"Left out to fit the width: {names}." if gone else ""
 
     def _without(self, gone: list[int]) -> "Table":
@@ -57,7 +61,9 @@ class Table:
             return [cells[0], *(cell for i, cell in rest if i not in gone)]
 
         lines = [line._replace(cells=kept(line.cells)) for line in self.lines]
-        return replace(self, headings=kept(self.headings), is_text=kept(self.is_text), lines=lines)
+        notes = [(text, ()) for text, columns in self.notes if set(columns) - set(gone)]
+        headings, is_text = kept(self.headings), kept(self.is_text)
+        return replace(self, headings=headings, is_text=is_text, lines=lines, notes=notes)
 
     def span(self, line: Line) -> int:
         return len(self.headings) - len(line.cells) + 1
@@ -77,5 +83,9 @@ class Document:
         return " ".join(self.headline), *self.lead
 
     @property
+    def every_note(self) -> tuple[str, ...]:
+        return (*self.notes, *(text for table in self.tables for text, _ in table.notes))
+
+    @property
     def notes_with_omissions(self) -> tuple[str, ...]:
-        return (*self.notes, *(table.omission for table in self.tables if table.omission))
+        return (*self.every_note, *(table.omission for table in self.tables if table.omission))

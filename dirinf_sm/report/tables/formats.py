@@ -158,7 +158,7 @@ def as_csv(document: Document) -> str:
         rows += [[], [safe(c.heading) for c in table.columns]]
         rows += map(list, zip(*columns, strict=True))
     rows.append([])
-    rows += [["Note", safe(note)] for note in document.notes]
+    rows += [["Note", safe(note)] for note in document.every_note]
     width = max(map(len, rows))
     out = io.StringIO()
     # Quoting all text keeps a label in one cell where ";" is the separator too.

@@ -8,13 +8,14 @@ import numpy as np
 from scipy import special
 
 from dirinf_sm._typing import Floats, Ints
-from dirinf_sm.records.direction import UNNAMED_ARMS
+from dirinf_sm.records.direction import UNNAMED_ARMS, comparison_words
 from dirinf_sm.records.labels import capitalised, label_text
 from dirinf_sm.records.measures import ShownAs
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.findings import Findings, Pooling, Section, Trial
 from dirinf_sm.report.numbers import confidence, mean_and_sd, pvalue_text, true_minus
 from dirinf_sm.report.words import context, prose
+from dirinf_sm.report.words.naming import LONGEST_HEADING, measure_of, of_outcome, unit_of
 
 NOT_ESTIMABLE = "not estimable"
 
@@ -55,17 +56,33 @@ def _count(value: float) -> str:
     return f"{value:,.0f}" if np.isfinite(value) else ""
 
 
-def _arm_cells(figures: Mapping[str, float], arm: str, n: str) -> dict[str, tuple[str, str]]:
-    """Return key -> (what it holds, its text) for one arm. ``n`` heads its size."""
+def _as_heading(found: Findings, text: str) -> str:
+    """Words that were chosen for a sentence get a capital in a paper's figure or table."""
+    return capitalised(text) if found.scale.names.for_paper else text
+
+
+def _heading_of_size(found: Findings) -> str:
+    return "observations" if found.scale.counts_rows else "n"
+
+
+def _arm_cells(
+    found: Findings, figures: Mapping[str, float], arm: str
+) -> dict[str, tuple[str, str]]:
+    """Return key -> (what it holds, its text) for one arm."""
+    n = _heading_of_size(found)
     total, events = (figures.get(f"{arm}_{name}") for name in ("total", "events"))
     cells = {}
     if total is not None:
         cells[arm] = (n, _count(total))
     if total is not None and events is not None:
-        text = f"{_count(events) or '-'}/{_count(total)}" if np.isfinite(total) else ""
+        text = (
+            f"{_count(events)}/{_count(total)}" if np.isfinite(events) else f"{n} = {_count(total)}"
+        )
+        text = text if np.isfinite(total) else ""
         cells[arm] = (f"events/{n}", text)
     if (mean := figures.get(f"{arm}_mean")) is not None:
-        text = mean_and_sd(mean, figures.get(f"{arm}_sd", np.nan)) if np.isfinite(mean) else ""
+        sd = figures.get(f"{arm}_sd", np.nan)
+        text = mean_and_sd(mean, sd, found.decimals_of_means) if np.isfinite(mean) else ""
         cells[f"{arm} mean"] = ("mean (SD)", text)
     if (rate := figures.get(arm)) is not None:
         cells[f"{arm} rate"] = ("survival", f"{rate:.1%}" if np.isfinite(rate) else "")
@@ -74,13 +91,14 @@ def _arm_cells(figures: Mapping[str, float], arm: str, n: str) -> dict[str, tupl
 
 def _left_cells(found: Findings, figures: Mapping[str, float]) -> dict[str, tuple[str, str]]:
     """Return key -> (heading, text) for the counts, means or rates of one row."""
-    names, n = found.scale.arms, "observations" if found.scale.counts_rows else "n"
+    names, n = found.scale.arms, _heading_of_size(found)
     if names is None or names == UNNAMED_ARMS:
         names = ("Treated", "Control")
+    names = _as_heading(found, names[0]), _as_heading(found, names[1])
     cells = {
         key: (f"{name}\n{what}", text)
         for arm, name in zip(("treated", "control"), names, strict=True)
-        for key, (what, text) in _arm_cells(figures, arm, n).items()
+        for key, (what, text) in _arm_cells(found, figures, arm).items()
     }
     return cells or ({"n": (n, _count(figures["n"]))} if "n" in figures else {})
 
@@ -162,7 +180,12 @@ def _heading(found: Findings, section: Section) -> Row:
     if found.trial is not None:
         cells["interaction"] = pvalue_text(pvalue, found.alpha) if np.isfinite(pvalue) else "-"
     remark = "" if section.bounds is None else prose.group_bounds(found, section.bounds)
-    return Row(kind="heading", label=label_text(section.title), cells=cells, remark=remark)
+    return Row(
+        kind="heading",
+        label=_as_heading(found, label_text(section.title)),
+        cells=cells,
+        remark=remark,
+    )
 
 
 def _diamond(found: Findings, label: str, cells: Mapping[str, str], figures: Any) -> Row:
@@ -225,7 +248,11 @@ def _overall_row(found: Findings, trial: Trial, comparison: int) -> Row:
     if not found.words.margin:
         cells["p"] = pvalue_text(figures.pvalue, found.alpha)
     if len(trial.overall) > 1 and found.scale.arms is not None:
-        label = f"{label_text(figures.name)} versus {found.scale.arms[1]}: overall"
+        (estimand,) = found.scale.estimands
+        arms = comparison_words(
+            estimand.comparison.of_arm(trial.arms[comparison]), found.scale.names
+        ).arms
+        label = _as_heading(found, f"{' versus '.join(arms or ())}: overall")
     return _diamond(found, label, cells, figures)
 
 
@@ -266,22 +293,38 @@ def _right_columns(found: Findings) -> dict[str, str]:
     if not found.scale.has_one_measure:
         columns["measure"] = "Measure"
     if found.effects.se is not None:
-        # A long name stands under the axis, and would only widen the column.
-        measure = capitalised(found.scale.measure)
-        short = "Ratio" if found.scale.shown_as == "ratio" else "Estimate"
-        name = measure if len(measure) <= 18 and found.scale.has_one_measure else short
+        scale, name = found.scale, capitalised(_measure(found.scale))
+        if len(name) > LONGEST_HEADING or not scale.has_one_measure:
+            name = "Ratio" if scale.shown_as == "ratio" else "Estimate"
+            if (
+                scale.has_one_measure
+                and scale.short_name(first := scale.estimands[0]) == first.code
+            ):
+                name = first.code
         columns["estimate"] = f"{name}\n[{found.interval_level} CI]"
     if found.scale.has_own_margins:
         columns["margin"] = "Margin"
-    columns |= {"p": "p", "adjusted": "Adj. p", "sign": "Finding" if found.words.margin else "Sign"}
+    is_worded = found.words.margin or found.scale.benefit or found.scale.names.for_paper
+    columns |= {"p": "p", "adjusted": "Adj. p", "sign": "Finding" if is_worded else "Sign"}
     return columns if found.trial is None else columns | {"interaction": "p for\ninteraction"}
+
+
+def _measure(scale: Scale) -> str:
+    name = measure_of(scale) if scale.names.for_paper and scale.has_one_measure else scale.measure
+    return "estimate" if name == "effect" else name
 
 
 def axis_title(scale: Scale) -> str:
     if not scale.has_one_axis:
         return "z score of the p-value"
-    title = capitalised(scale.measure)
+    title = capitalised(_measure(scale)) + of_outcome(scale)
     return f"{title} (log scale)" if scale.shown_as == "ratio" else title
+
+
+def _names_speak_for_themselves(found: Findings) -> bool:
+    """The name of a column such as "author" tells a reader nothing, unless the user chose it."""
+    given = found.effects.labels
+    return given.inferred_type == "string" and not found.scale.names.renames(given.name)
 
 
 def lay_out(found: Findings, shown: Ints | None = None, sort: bool = False) -> Layout:
@@ -289,9 +332,11 @@ def lay_out(found: Findings, shown: Ints | None = None, sort: bool = False) -> L
     first = _left_cells(found, {name: values[0] for name, values in found.columns.items()})
     names = found.sections[0].labels.names if found.sections else found.labels.names
     heading = "" if found.sectioned else label_text(tuple(filter(None, names)))
-    unit = "subgroup" if found.trial is not None else found.scale.unit
+    unit = "subgroup" if found.trial is not None else unit_of(found)
+    if found.scale.names.for_paper and unit == "study" and _names_speak_for_themselves(found):
+        heading = ""
     return Layout(
-        label_heading=heading or ("" if unit == "effect" else unit.title()),
+        label_heading=_as_heading(found, heading) or ("" if unit == "effect" else unit.title()),
         left={key: heading for key, (heading, _) in first.items()},
         right=_right_columns(found),
         rows=list(_rows(found, shown, sort)),

@@ -2,6 +2,7 @@
 
 import shutil
 import unicodedata
+from dataclasses import replace
 from itertools import zip_longest
 
 from dirinf_sm.report import escape
@@ -112,6 +113,7 @@ def as_text(document: Document) -> str:
         lines += ["=" * width, *headings, "-" * width, *body]
     lines.append("=" * width)
     left_out = [f"{words} The other formats show all." for _, words in narrowed if words]
+    document = replace(document, tables=tuple(table for table, _ in narrowed))
     if notes := [*document.notes_with_omissions, *left_out]:
         lines.append("Notes:")
     for i, note in enumerate(notes, 1):

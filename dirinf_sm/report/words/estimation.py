@@ -1,63 +1,47 @@
 """How effects were estimated and tested, in words."""
 
-from collections.abc import Iterable
-
 from dirinf_sm.records.estimand import Fitting
-from dirinf_sm.records.labels import either
+from dirinf_sm.records.labels import either, in_series
 from dirinf_sm.records.names import Names
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.words.references import Citations
 
-_MOST_TERMS, _MOST_FITS = 25, 3
-# By key: the test, its sources, and what follows those.
+_SKEWNESS = "Score tests were corrected for skewness."
+# By key: the test, its sources, and a sentence on how it departs from them.
 _TESTS: dict[str, tuple[str, tuple[str, ...], str]] = {
     "mid-p": ("the exact mid-p test", ("Lancaster, 1961",), ""),
-    "mid-p at a margin": (
-        "the exact mid-p test at the margin's odds ratio",
-        ("Lancaster, 1961",),
-        "",
-    ),
-    "score": ("the score test", ("Miettinen and Nurminen, 1985",), ", corrected for skewness"),
+    "mid-p at a margin": ("the exact mid-p test at the margin", ("Lancaster, 1961",), ""),
+    "score": ("the score test", ("Miettinen and Nurminen, 1985",), _SKEWNESS),
     "welch": (
         "Welch's t test",
         ("Welch, 1947",),
-        ", on no more degrees of freedom than equal variances give",
+        "Welch's degrees of freedom were capped at what equal sample variances would give.",
     ),
-    "non-central t": (
-        "Welch's statistic",
-        ("Welch, 1947",),
-        ", referred to the non-central t distribution",
-    ),
+    "non-central t": ("the non-central t distribution of Welch's statistic", ("Welch, 1947",), ""),
     "paired t": ("the paired t test", (), ""),
-    "mcnemar": ("McNemar's exact mid-p test", ("Fagerland, Lydersen and Laake, 2013",), ""),
-    "tango": ("Tango's score test for pairs", ("Tango, 1998",), ", corrected for skewness"),
-    "paired ratio score": (
-        "the score test for pairs",
-        ("Nam and Blackwelder, 2002",),
-        ", corrected for skewness",
-    ),
-    "partly paired": (
-        "a t test whose error allows for the participants who are in both arms",
-        (),
-        "",
-    ),
+    "mcnemar": ("McNemar's exact mid-p test", ("Fagerland et al., 2013",), ""),
+    "tango": ("Tango's score test for pairs", ("Tango, 1998",), _SKEWNESS),
+    "paired ratio score": ("the score test for pairs", ("Nam and Blackwelder, 2002",), _SKEWNESS),
+    "partly paired": ("a t test for partly paired data", (), ""),
     "hc2": (
-        "t tests with HC2 errors on Bell and McCaffrey's degrees of freedom",
+        "a t test with HC2 standard errors and adjusted degrees of freedom",
         ("Bell and McCaffrey, 2002",),
         "",
     ),
     "correlation t": ("the t test of a correlation", (), ""),
-    "exact correlation": ("the exact distribution of a correlation in normal pairs", (), ""),
-    "wald": ("the estimate over its error", (), ""),
-    "given": ("the tests that were reported", (), ""),
+    "exact correlation": ("the exact distribution of a correlation in normal data", (), ""),
+    "wald": ("the Wald test", (), ""),
+    "given": ("the test that was reported", (), ""),
 }
 # The tests that must agree with those, where they apply.
 _ALSO = {
-    "shuffling": "a shuffling test where the outcome is skewed or has few values",
-    "own df": "one on Satterthwaite's degrees of freedom where the spreads differ",
-    "own kurtosis": "one that allows for the SD's own error where the outcome is not normal",
-    "risks at the margin": "the score test for a yes or no",
-    "unpaired": "the test that ignores pairs where theirs is rough",
+    "shuffling": ("the outcome was skewed or had few values", "an approximate permutation test"),
+    "own df": ("the spread varied", "a t test on Satterthwaite's degrees of freedom"),
+    "own kurtosis": ("the outcome was not normal", "a test that allows for its kurtosis"),
+    "unequal arms": ("small arms were unequal", "Welch's test at the margin"),
+    "risks at the margin": ("the outcome was binary", "the score test"),
+    "steps": ("the outcome had few values", "the same test with a continuity correction"),
+    "unpaired": ("the paired test was unreliable", "the unpaired test"),
 }
 
 
@@ -66,36 +50,30 @@ def has_own_tests(scale: Scale) -> bool:
     return bool(set(scale.facts.tests.distinct) - {"given"})
 
 
-def sign_tests(scale: Scale, cite: Citations, beside_intervals: bool = True) -> list[str]:
+def intervals_may_disagree(scale: Scale) -> bool:
+    """Whether some interval is the conventional normal one, beside a better test."""
+    facts = scale.facts
+    is_normal = facts.tests.by_set(bool) & (facts.interval_df == float("inf"))
+    return has_own_tests(scale) and scale.is_estimated and bool(is_normal.any())
+
+
+def sign_tests(scale: Scale, unit: str, cite: Citations) -> list[str]:
     if not has_own_tests(scale):
         return []
     facts = scale.facts
-    used, has_own = set(facts.tests.distinct), facts.tests.by_set(bool)
-    if (~has_own & ~facts.reasons.by_set(bool)).any():
+    used = set(facts.tests.distinct)
+    if (~facts.tests.by_set(bool) & ~facts.reasons.by_set(bool)).any():
         used.add("wald")
-    tests = (
-        cite(name, *sources) + end for key, (name, sources, end) in _TESTS.items() if key in used
-    )
-    text = ", or ".join(tests)
-    if also := [words for key, words in _ALSO.items() if key in used]:
-        text += f" (confirmed by {', and by '.join(also)})"
+    tests = [entry for key, entry in _TESTS.items() if key in used]
+    names = in_series((cite(name, *sources) for name, sources, _ in tests), last="or")
+    sentences = [f"The p-value of each {unit} came from {names}."]
+    sentences += dict.fromkeys(departure for *_, departure in tests if departure)
+    for i, (where, test) in enumerate(words for key, words in _ALSO.items() if key in used):
+        how = "did the same with" if i else "took the larger of that p-value and one from"
+        sentences.append(f"Where {where}, we {how} {test}.")
     if "combined" in used:
-        text += ", combined within each study as normal scores"
-    is_normal = has_own & (facts.interval_df == float("inf"))
-    if beside_intervals and scale.is_estimated and is_normal.any():
-        which = "the" if is_normal[has_own].all() else "some"
-        text += (
-            f", while {which} intervals are the conventional normal ones, so an interval and its "
-            "p-value can disagree"
-        )
-    return [f"The p-values are from {text}."]
-
-
-def _listed(names: Iterable[str]) -> str:
-    *first, last = names
-    if len(first) >= _MOST_TERMS:
-        first, last = first[:_MOST_TERMS], f"{len(first) + 1 - _MOST_TERMS} more"
-    return f"{', '.join(first)} and {last}" if first else last
+        sentences.append("Within a study, p-values were combined as normal scores.")
+    return sentences
 
 
 def _model(fit: Fitting, names: Names, cite: Citations) -> str:
@@ -113,23 +91,3 @@ def model(scale: Scale, cite: Citations) -> str:
     models = either(_model(fit, scale.names, cite) for fit in facts.fits.distinct)
     is_for_all = (facts.fits.by_set(bool) | facts.reasons.by_set(bool)).all()
     return f"{models}, in some of the rows" if models and not is_for_all else models
-
-
-def _described(fit: Fitting, names: Names) -> str:
-    parts = [f"The model was fitted with {fit.library}"]
-    if fit.endpoint is not None:
-        event = "" if fit.event is None else f", with the event {names.one(fit.event)}"
-        parts.append(f"its endpoint was {names.one(fit.endpoint)}{event}")
-    terms = [":".join(map(names.one, term)) for term in fit.terms]
-    if terms:
-        parts.append(f"its {'terms were' if len(terms) > 1 else 'term was'} {_listed(terms)}")
-    if fit.strata is not None:
-        by = f" by {_listed(map(names.one, fit.strata))}" if fit.strata else ""
-        parts.append(f"it was stratified{by}")
-    return f"{'; '.join(parts)}."
-
-
-def fitted(scale: Scale) -> list[str]:
-    """Describe the first few distinct fits of the user's."""
-    fits = (fit for fit in scale.facts.fits.distinct if fit.library)
-    return list(dict.fromkeys(_described(fit, scale.names) for fit in fits))[:_MOST_FITS]

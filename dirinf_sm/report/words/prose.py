@@ -1,9 +1,12 @@
-"""The finding in words."""
+"""The finding in words, for the analyst."""
+
+import numpy as np
 
 from dirinf_sm.records.bounds import Bounds
-from dirinf_sm.records.labels import in_prose, label_text
+from dirinf_sm.records.labels import in_series
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import confidence, counted, percent, pvalue_clause
+from dirinf_sm.report.words.naming import row_names
 
 
 def lower_bounds(found: Findings) -> tuple[int, int]:
@@ -60,12 +63,12 @@ def headline(found: Findings) -> list[str]:
         return [f"With {level} confidence, {claims[0]} and {claims[1]}."]
     if up or down:
         sign = 1 if up else -1
-        other = found.words.of(-sign).one
-        rest = f"any {other}" if unit == "effect" else f"it {other} in any"
+        other = found.words.of(-sign).to_be
+        rest = f"None is shown {other}." if unit == "effect" else f"In none is it shown {other}."
         if up + down == len(found.labels):
             return [f"With {level} confidence, {_claim(found, sign, up + down, '', True)}."]
         claim = _claim(found, sign, up + down, "at least ", True)
-        return [f"With {level} confidence, {claim}.", f"Whether {rest} is undecided."]
+        return [f"With {level} confidence, {claim}.", rest]
     which = f"any of the {counted(len(found.labels), unit)}"
     which = which if unit == "effect" else f"{_subject(found)} in {which}"
     which = _subject(found) if len(found.labels) == 1 else which
@@ -81,7 +84,7 @@ def headline(found: Findings) -> list[str]:
 
 
 def group_bounds(found: Findings, bounds: Bounds) -> str:
-    """State one group's lower bounds in a few words."""
+    """State one group's lower bounds in a few words; "" if nothing is shown."""
     claims = []
     for sign, count in ((1, bounds.positive.lower), (-1, bounds.nonpositive.lower)):
         words = found.words.of(sign)
@@ -89,33 +92,19 @@ def group_bounds(found: Findings, bounds: Bounds) -> str:
             verb = words.one if count == 1 else words.many
             at_least = "at least " if count < bounds.size else ""
             claims.append(f"{at_least}{count} of {bounds.size} {verb}")
-    return ", ".join(claims) or f"undecided among {bounds.size}"
+    return ", ".join(claims)
 
 
-def _name(found: Findings, label: object) -> str:
-    if found.sectioned and isinstance(label, tuple):
-        return f"{label_text(label[0])}: {label_text(label[1:])}"
-    return label_text(label)
-
-
-def named(found: Findings, most: int) -> list[str]:
+def _named(found: Findings, most: int) -> list[str]:
     """State which effects have a decided sign."""
-    sentences = []
-    for sign in (1, -1):
-        labels = found.labels[found.order[found.signs[found.order] == sign]]
-        if len(labels):
-            listed = labels if len(labels) <= most + 1 else labels[:most]
-            names = "; ".join(_name(found, label) for label in listed)
-            rest = f"; and {len(labels) - most} more" if len(labels) > len(listed) else ""
-            heading = f" ({found.label_heading})" if found.label_heading else ""
-            verb = "Identified as"
-            if found.bounds is None:
-                verb = (
-                    "Declared as" if found.scale.benefit and not found.words.margin else "Declared"
-                )
-            words = found.words.of(sign).identified
-            sentences.append(f"{verb} {words}{heading}: {names}{rest}.")
-    return sentences
+    verb = "Identified as"
+    if found.bounds is None:
+        verb = "Declared as" if found.scale.benefit and not found.words.margin else "Declared"
+    return [
+        f"{verb} {found.words.of(sign).identified}: {row_names(found, rows, most)}."
+        for sign in (1, -1)
+        if len(rows := found.order[found.signs[found.order] == sign])
+    ]
 
 
 def interaction_sentence(pvalue: float, alpha: float, margin: str = "") -> str:
@@ -129,7 +118,7 @@ def interaction_sentence(pvalue: float, alpha: float, margin: str = "") -> str:
 
 def lead(found: Findings, most: int) -> list[str]:
     """Return what follows the headline."""
-    sentences = named(found, most)
+    sentences = _named(found, most)
     if found.interaction_pvalue is not None:
         sentences.append(
             interaction_sentence(found.interaction_pvalue, found.alpha, found.words.margin)
@@ -173,14 +162,27 @@ def remarks(found: Findings) -> list[str]:
 def advice(found: Findings) -> list[str]:
     """Tell the analyst why Fisher's test passed over an effect that is plain to see."""
     plain = found.pvalue * len(found.pvalue) <= found.alpha / 10
-    passed_over = found.labels[plain & found.lean_is_tested & (found.signs == 0)]
+    passed_over = np.flatnonzero(plain & found.lean_is_tested & (found.signs == 0))
     if found.method.combine != "fisher" or found.method.procedure not in ("dct", "partition"):
         return []
     if not len(passed_over):
         return []
     return [
-        f"Strong as the evidence on {in_prose(passed_over, 4)} is, no sign is given. Fisher's test "
-        "judges each effect together with the weakest ones, which dilute it: it counts well and "
-        "names few. The hybrid test (combine='hybrid') names more, but switching to it after "
-        "seeing this result would void the guarantee. Choose it when you plan the next analysis."
+        f"Strong as the evidence on {row_names(found, passed_over, 4)} is, no sign is given. "
+        "Fisher's test judges each effect together with the weakest ones, which dilute it: it "
+        "counts well and names few. The hybrid test (combine='hybrid') names more, but switching "
+        "to it after seeing this result would void the guarantee. Choose it when you plan the "
+        "next analysis."
     ]
+
+
+def how_to_reword(found: Findings) -> list[str]:
+    """Columns' names are seldom a paper's words."""
+    fits, names = found.facts.fits.distinct, found.scale.names
+    if not any(fit.library for fit in fits):
+        return []
+    outcomes = (x.outcome.name for x in found.scale.estimands if x.outcome.name is not None)
+    columns = [*outcomes, *(name for fit in fits for term in fit.terms for name in term)]
+    some = list(dict.fromkeys(names.one(x) for x in columns if isinstance(x, str)))[:2]
+    example = f", such as {in_series(some)}" if some else ""
+    return [f"report() and save() print columns' names{example}. Their rename= rewords those."]

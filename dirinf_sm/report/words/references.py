@@ -21,7 +21,7 @@ REFERENCES = {
         "Dunnett CW (1955). A multiple comparison procedure for comparing several treatments with "
         "a control. J Am Stat Assoc 50:1096-1121."
     ),
-    "Fagerland, Lydersen and Laake, 2013": (
+    "Fagerland et al., 2013": (
         "Fagerland MW, Lydersen S, Laake P (2013). The McNemar test for binary matched-pairs data: "
         "mid-p and asymptotic are better than exact conditional. BMC Med Res Methodol 13:91."
     ),
@@ -63,7 +63,7 @@ REFERENCES = {
         "Mantel N, Haenszel W (1959). Statistical aspects of the analysis of data from "
         "retrospective studies of disease. J Natl Cancer Inst 22:719-748."
     ),
-    "Marcus, Peritz and Gabriel, 1976": (
+    "Marcus et al., 1976": (
         "Marcus R, Peritz E, Gabriel KR (1976). On closed testing procedures with special "
         "reference to ordered analysis of variance. Biometrika 63:655-660."
     ),
@@ -82,7 +82,7 @@ REFERENCES = {
         "Paule RC, Mandel J (1982). Consensus values and weighting factors. J Res Natl Bur Stand "
         "87:377-385."
     ),
-    "Pipper, Ritz and Bisgaard, 2012": (
+    "Pipper et al., 2012": (
         "Pipper CB, Ritz C, Bisgaard H (2012). A versatile method for confirmatory evaluation of "
         "the effects of a covariate in multiple models. J R Stat Soc C 61:315-326."
     ),
@@ -110,7 +110,7 @@ REFERENCES = {
         "Welch BL (1947). The generalization of Student's problem when several different "
         "population variances are involved. Biometrika 34:28-35."
     ),
-    "Zhao, Small and Su, 2019": (
+    "Zhao et al., 2019": (
         "Zhao Q, Small DS, Su W (2019). Multiple testing when many p-values are uniformly "
         "conservative, with application to testing qualitative interaction in educational "
         "interventions. J Am Stat Assoc 114:1291-1304."
@@ -135,6 +135,11 @@ class Citations:
     def bare(self, *sources: str) -> str:
         self._cited.update(sources)
         return "; ".join(sources)
+
+    def by_name(self, source: str) -> str:
+        """Write "Heller and Solari (2023)"."""
+        authors, year = self.bare(source).rsplit(", ", 1)
+        return f"{authors} ({year})"
 
     def __call__(self, words: str, *sources: str) -> str:
         return f"{words} ({self.bare(*sources)})" if sources else words

@@ -13,7 +13,7 @@ from scipy import stats
 import dirinf_sm as di
 from dirinf_sm.report.figures.forest import Forest
 from dirinf_sm.report.figures.forest_options import ForestOptions
-from dirinf_sm.report.in_print import in_print
+from dirinf_sm.report.in_print import for_paper
 
 LONG = "Postmenopausal women aged 50 or more with progesterone receptor level <10 & two prior lines"
 
@@ -145,20 +145,20 @@ def test_the_forest_marks_decisions_by_shape_and_states_its_terms():
     ax = result.plot_forest()
     marks = {c.get_label(): c for c in ax.collections}
     assert [
-        marks[s].get_offsets()[0, 0] for s in ("positive", "undecided", "negative")
+        marks[s].get_offsets()[0, 0] for s in ("above 1", "undecided", "below 1")
     ] == pytest.approx([3, 1.1, 0.3])
     assert (
         len(
             {
                 marks[s].get_paths()[0].vertices.tobytes()
-                for s in ("positive", "undecided", "negative")
+                for s in ("above 1", "undecided", "below 1")
             }
         )
         == 3
     )
     words = " ".join(" ".join(t.get_text() for t in visible_texts(ax)).split())
-    assert "at least 1 of 3 effects is positive" in words
-    assert "pointwise 95%" in words
+    assert "at least 1 of 3 effects is above 1" in words
+    assert "unadjusted 95%" in words
     assert "3.00 [2.03, 4.44]" in words
     assert ax.get_xscale() == "log"
     assert ax.yaxis_inverted()
@@ -234,7 +234,7 @@ def test_no_text_overlaps_on_any_page(rows, names, groups, spread, measure, marg
     effects = di.from_means(treated, sd, 50, 1, sd, 50, measure=measure, **options)
     member = [f"{names[2]} {i % groups}" for i in range(rows)] if groups else None
     result = di.meta_analysis(effects, groups=member, benefit="negative")
-    for page in Forest(in_print(result._findings()), ForestOptions(columns=columns)).pages(14):
+    for page in Forest(for_paper(result._findings()), ForestOptions(columns=columns)).pages(14):
         FigureCanvasAgg(page)
         assert_nothing_overlaps(page.axes[0])
 
@@ -244,9 +244,9 @@ def test_options(bcg):
     ax = result.plot_forest(title="Mine", caption=False, columns=["pvalue"], xlim=(0.5, 2))
     texts = {text.get_text() for text in visible_texts(ax)}
     assert {"Mine", "p"} <= texts and not {"Weight", "4/123", "Adj. p"} & texts
-    assert not any("pointwise" in text for text in texts)
+    assert not any("unadjusted" in text for text in texts)
     assert ax.get_xlim() == (0.5, 2)
-    (decided,) = (c for c in ax.collections if c.get_label() == "negative")
+    (decided,) = (c for c in ax.collections if c.get_label() == "below 1")
     assert decided.get_offsets()[:, 0].min() == 0.5
     assert_nothing_overlaps(ax)
 
@@ -259,6 +259,7 @@ def test_options(bcg):
         ({"xlim": (-1, 1)}, "above 0"),
         ({"title": 3}, "True, False or text"),
         ({"rename": ["a"]}, "dict"),
+        ({"xlabel": 3}, "must be text"),
     ],
 )
 def test_bad_options(option, message, bcg):
@@ -272,14 +273,14 @@ def test_each_comparison_has_a_block_that_its_overall_effect_leads(trial):
     result = di.subgroup_analysis(fit, "arm", ["sex"], control="placebo", combine="hybrid")
     ax, sexes = result.plot_forest(), sorted(trial["sex"].unique())
     labels = [" ".join(label.get_text().split()) for label in ax.get_yticklabels()]
-    blocks = [[f"{arm} versus placebo: overall", "sex", *sexes] for arm in ("high", "low")]
+    blocks = [[f"{arm.title()} versus placebo: overall", "Sex", *sexes] for arm in ("high", "low")]
     assert labels == blocks[0] + blocks[1]
     lines = sorted(x.get_xdata()[0] for x in ax.lines if x.get_label() == "overall")
     assert lines == pytest.approx(sorted(result.overall.estimate))
     words = " ".join(" ".join(text.get_text() for text in ax.texts).split())
-    assert "no evidence that they differ" in words and "undecided among 2" in words
+    assert "does not show that they differ" in words and "undecided among" not in words
     for arm in ("high", "low"):
         rows = result.summary_frame().xs(arm, level="arm")
         z = np.diff(rows["estimate"])[0] / np.hypot(*rows["se"])
-        printed = float(re.search(rf"sex for {arm}, p = ([\d.]*\d)", result.report())[1])
+        printed = float(re.search(rf"For {arm}, the test of .*?p = ([\d.]*\d)", result.report())[1])
         assert printed == pytest.approx(2 * stats.norm.sf(abs(z)), abs=0.01)

@@ -74,7 +74,7 @@ def test_figure_formats(bcg, tmp_path):
 
 def test_a_report_gives_its_headline_once(bcg, tmp_path):
     di.meta_analysis(bcg, benefit="negative").save(tmp_path / "report.html")
-    assert (tmp_path / "report.html").read_text("ascii").count("at least 6 of 13") == 1
+    assert (tmp_path / "report.html").read_text("ascii").count("at least 6 of the 13") == 1
 
 
 @pytest.mark.parametrize("width", [60, 80, 100, 200])

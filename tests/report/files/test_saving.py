@@ -36,7 +36,7 @@ def test_every_kind_of_result_saves(kind, tmp_path):
     shown = html.unescape(re.sub("<[^>]*>", "", page))
     paragraphs = " ".join(p.text for p in word.paragraphs)
     for text in (shown, paragraphs):
-        assert result.report().partition("\n\n")[0] in text
+        assert all(x in text.replace("\xa0", " ") for x in result.report().splitlines()[:5])
         assert "arXiv:2301.01653" in text
     has_rows = kind not in ("conjunction", "Gail-Simon")
     pictures = [base64.b64decode(x)[1:4] for x in re.findall('base64,([^"]*)', page)]
@@ -50,7 +50,7 @@ def test_every_kind_of_result_saves(kind, tmp_path):
 def test_a_family_too_large_to_draw_says_so(tmp_path):
     di.infer(di.from_estimates(np.linspace(-3, 3, 301), 1.0)).save(tmp_path / "large.html")
     page = (tmp_path / "large.html").read_text("ascii")
-    assert "no forest plot" in page and "300 rows of 301" in page
+    assert "Figure" not in page and "300 of 301 effects" in page
 
 
 def test_bad_paths(tmp_path):

@@ -40,8 +40,8 @@ def summary(labels):
         ),
         (
             di.dct,
-            "With 95% confidence, at least 9 of 56 effects are positive. Whether any is "
-            "negative is undecided.",
+            "With 95% confidence, at least 9 of 56 effects are positive. None is shown to be "
+            "negative.",
         ),
         (lambda e: di.dct(e, alpha=1e-3), "With 99.9% confidence, at least"),
         (
@@ -58,7 +58,6 @@ def summary(labels):
 def test_the_finding_comes_first(schools, procedure, sentence):
     result = procedure(schools)
     assert " ".join(repr(result).split()).startswith(sentence)
-    assert sentence in result.report()
     assert sentence in result._repr_html_()
 
 
@@ -71,8 +70,8 @@ def test_the_confidence_is_never_rounded_up(alpha, level):
 
 
 def test_a_bound_beyond_the_named_effects_is_explained(schools):
-    assert "without showing which" in di.dct(schools).report()
-    assert "without showing which" not in di.dct(schools, combine="simes").report()
+    assert "without showing which" in " ".join(str(di.dct(schools)).split())
+    assert "without showing" not in " ".join(str(di.dct(schools, combine="simes")).split())
 
 
 def test_long_tables_are_shortened_except_in_csv(schools):
@@ -176,7 +175,7 @@ STRICT, WEAK = "negative", "zero or negative"
     [
         (di.dct, "directional closed testing with Fisher's", STRICT),
         (di.partition, "adaptive partitioning", WEAK),
-        (lambda e: di.partition(e, combine="max-t"), "max-t (Dunnett) orthant", WEAK),
+        (lambda e: di.partition(e, combine="max-t"), "max-t orthant", WEAK),
         (di.qualitative_interaction, "There is evidence of a qualitative interaction", STRICT),
         (
             lambda e: di.qualitative_interaction(e, follow_up="partition"),
@@ -190,7 +189,7 @@ STRICT, WEAK = "negative", "zero or negative"
             STRICT,
         ),
         (lambda e: di.stepwise(e, "holm"), "Holm's procedure on two-sided", STRICT),
-        (lambda e: di.stepwise(e, "holm-2n"), "assuming nothing about the dependence", STRICT),
+        (lambda e: di.stepwise(e, "holm-2n"), "Assumes: nothing about the dependence", STRICT),
         (lambda e: di.stepwise(e, "max-t"), "step-down max-t", STRICT),
         (lambda e: di.stepwise(e, "guo-romano"), "Guo-Romano step-down", WEAK),
         (lambda e: di.stepwise(e, "bh"), "not confidence bounds", STRICT),
@@ -199,10 +198,12 @@ STRICT, WEAK = "negative", "zero or negative"
 )
 def test_every_procedure_reports_only_what_it_shows(procedure, method, other_side):
     result = procedure(di.from_estimates([5, -5, 0.1], 1.0))
-    report = result.report()
-    assert method in report
-    assert re.search(rf"positive and (at least 1 is|1) {other_side}\.", report)
-    assert ("95% confidence" in report) != (method == "not confidence bounds")
+    report, printed = result.report(), " ".join(str(result).split())
+    assert method in printed
+    assert re.search(rf"positive and (at least 1 is|1) {other_side}\.", printed)
+    assert re.search(rf"1 of the 3 effects (was|to be) {other_side}[.:]", report)
+    for text in (report, printed):
+        assert ("95% confidence" in text) != (method == "not confidence bounds")
     assert f"dirinf_sm {di.__version__}" in report
     assert "arXiv:2301.01653" in report
     formats = [

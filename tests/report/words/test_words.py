@@ -15,13 +15,13 @@ from dirinf_sm.procedures.stepwise import METHODS
         (
             di.dct,
             "negative",
-            "favours BCG in at least 1 of 2 studies. Whether it favours none",
+            "favours BCG in at least 1 of 2 studies. In none is it shown to favour none",
             "favouring BCG",
         ),
         (
             di.dct,
             "positive",
-            "favours none in at least 1 of 2 studies. Whether it favours BCG",
+            "favours none in at least 1 of 2 studies. In none is it shown to favour BCG",
             "favouring none",
         ),
         (di.partition, "negative", "does not favour none in at least 1 of 2", "not favouring none"),
@@ -32,7 +32,8 @@ from dirinf_sm.procedures.stepwise import METHODS
 def test_benefit_names_the_favoured_arm(procedure, benefit, sentence, named):
     effects = di.from_counts([2, 20], [100, 100], [30, 21], [100, 99], arms=("BCG", "none"))
     result = procedure(effects, benefit=benefit)
-    assert sentence in result.report() and f"Identified as {named}: 0." in result.report()
+    printed = " ".join(str(result).split())
+    assert sentence in printed and f"Identified as {named}: study 0." in printed
     assert result.summary_frame().equals(procedure(effects).summary_frame())
 
 
@@ -66,21 +67,18 @@ def test_no_jargon_and_every_citation_is_listed(bcg, blankets, trial):
         di.gail_simon(bcg),
     ]
     for result in results:
-        text, _, references = result.report().partition(" Reference")
+        text, _, references = result.report().partition("References")
         assert not re.search(r"\b2n\b|spectral|\('|np\.", text + str(result))
-        cited = set(
-            re.findall(r"([A-Z][a-zA-Z]+)(?:, [A-Z][a-z]+)?(?: and [A-Z][a-z]+)?, (\d{4})", text)
-        )
-        listed = set(
-            re.findall(r"(?:: |\d\. |Boyd\. )([A-Z][a-zA-Z]+) [^(]*\((\d{4})\)", references)
-        )
+        author = r"([A-Z][a-zA-Z']+)(?: and [A-Z][a-z]+| et al\.)?"
+        cited = set(re.findall(author + r"(?:, | \()(\d{4})", text))
+        listed = set(re.findall(r"\n(\S+) [^(]*\((\d{4})\)", references))
         assert cited == listed != set()
 
 
 def test_a_test_that_does_not_reject_tests_no_sign():
     result = di.qualitative_interaction(di.from_estimates([9, 8, -0.1], 1.0))
-    for text in (result.report(), " ".join(str(result).split())):
-        assert "No signs were tested" in text and "do not establish" not in text
+    assert "No signs were tested" in str(result) and "no direction was tested" in result.report()
+    assert "not establish" not in str(result) + result.report()
 
 
 def test_headings_in_every_format(bcg):
@@ -113,4 +111,4 @@ def test_a_mean_and_its_sd_have_the_same_decimals(mean, sd, text):
 )
 def test_a_correlation_favours_no_arm(benefit, word):
     report = di.meta_analysis(di.from_correlations([0.6, 0.1], 90), benefit=benefit).report()
-    assert f"is {word} in at least 1 of 2" in report and "treatment" not in report
+    assert f"was {word} in at least 1 of the 2" in report and "treatment" not in report

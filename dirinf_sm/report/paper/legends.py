@@ -1,0 +1,200 @@
+"""What stands beside a figure or a table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dirinf_sm.records.labels import capitalised
+from dirinf_sm.report.findings import MAX_DRAWN, Findings
+from dirinf_sm.report.numbers import plural
+from dirinf_sm.report.paper import notes
+from dirinf_sm.report.words import context
+from dirinf_sm.report.words.naming import (
+    LONGEST_HEADING,
+    PLACES,
+    all_of,
+    measure_of,
+    of_outcome,
+    outcomes_of,
+    unit_of,
+)
+
+_ESTIMATORS = {
+    "reml": "restricted maximum likelihood",
+    "pm": "Paule-Mandel",
+    "dl": "DerSimonian-Laird",
+}
+
+
+def _title(found: Findings) -> str:
+    """Such as "Effect of BCG compared with no vaccine on tuberculosis, by study"."""
+    scale, unit, outcomes = found.scale, unit_of(found), outcomes_of(found.scale)
+    is_of_arms = scale.arms is not None and all(
+        x.comparison.kind == "arms" for x in scale.estimands
+    )
+    words = "Effect" if is_of_arms else capitalised(measure_of(scale))
+    if unit not in PLACES:
+        words = "Effects" if is_of_arms or unit == "effect" else capitalised(plural(unit))
+    if is_of_arms and scale.arms:
+        treated = "each treatment" if unit == "comparison" else scale.arms[0]
+        words += f" of {treated} compared with {scale.arms[1]}"
+    if len(outcomes) == 1:
+        words += f" {'on' if is_of_arms else 'for'} {outcomes[0]}"
+    unit = "subgroup" if found.trial is not None else unit
+    return f"{words}, by {unit}" if unit in PLACES else words
+
+
+def of_report(found: Findings) -> str:
+    if found.interaction_statistic is not None:
+        return "Test for qualitative interaction"
+    if found.trial is not None or found.scale.unit == "subgroup":
+        return "Subgroup analysis"
+    return "Meta-analysis" if found.pooling_of_several else "Directions of the effects"
+
+
+def of_table(found: Findings) -> str:
+    size, units = len(found.labels), plural(unit_of(found))
+    if found.conjunction is not None:
+        first = f", up to {MAX_DRAWN}" if size > MAX_DRAWN else ""
+        return f"Tests of the number of {units} in each direction{first}."
+    what = "Tests" if found.effects.se is None else "Estimates and tests"
+    if size > MAX_DRAWN:
+        return f"{what} for the {MAX_DRAWN} of {size:,} {units} with the strongest evidence."
+    unit = "subgroup" if found.trial else unit_of(found)
+    if found.effects.se is None or (measure := measure_of(found.scale)) in ("effect", unit):
+        return f"{what} for each {unit}."
+    return f"{capitalised(measure)}{of_outcome(found.scale)}, with p-values, by {unit}."
+
+
+def _after_adjustment(found: Findings) -> str:
+    size = len(found.labels)
+    return f" after adjustment for {all_of(size, unit_of(found))}" if size > 1 else ""
+
+
+def _sizes_vary(found: Findings) -> bool:
+    return found.scale.has_one_measure and len(found.labels) > 1
+
+
+def _markers(found: Findings) -> list[str]:
+    units, words = plural(unit_of(found)), found.words
+    shown = "whose direction was established"
+    if words.margin:
+        shown = "shown to lie on one side of the margin"
+    elif words.favour_arms and found.method.strict:
+        shown = "shown to favour an arm"
+    sentences = [f"Filled markers indicate {units} {shown}{_after_adjustment(found)}."]
+    if not found.scale.has_one_axis:
+        way = "with benefit to the right" if found.scale.is_turned else "with the effect's sign"
+        return [*sentences, f"Each p-value is drawn as a z score, {way}."]
+    size = "precision" if found.pooling is None else "weight"
+    return [
+        *sentences,
+        *([f"Larger markers indicate greater {size}."] if _sizes_vary(found) else []),
+        f"Horizontal lines are unadjusted {found.interval_level} confidence intervals.",
+    ]
+
+
+def _other_marks(found: Findings) -> list[str]:
+    sentences = []
+    if found.trial is not None and len(found.trial.arms) > 1:
+        sentences.append("Diamonds and dashed lines show the overall effects.")
+    elif found.trial is not None:
+        sentences.append("The diamond and the dashed line show the overall effect.")
+    if found.pooling is not None:
+        marks = "The diamond is the pooled estimate"
+        if any(x.pooling for x in found.sections):
+            marks = "Diamonds are pooled estimates"
+        if context.has_prediction(found.pooling):
+            marks += ", and the grey bar is the prediction interval"
+        sentences.append(f"{marks}.")
+    if found.without_interval.any():
+        sentences.append("An estimate has no interval if the outcome did not vary.")
+    if found.words.margin and found.scale.has_one_axis:
+        line = (
+            "Solid ticks are the margins"
+            if found.scale.has_own_margins
+            else "The solid line is the margin"
+        )
+        sentences.append(f"{line}, and the dotted line is no effect.")
+    if found.scale.is_turned and found.scale.has_one_axis:
+        turned = notes.parts(found, np.flatnonzero(found.facts.reversed))
+        sentences.append(f"Benefit lies to the left in {turned}, and to the right elsewhere.")
+    return sentences
+
+
+def of_forest(found: Findings, more: Sequence[str] = ()) -> str:
+    """``more`` sentences stand before the abbreviations."""
+    sentences = [f"{_title(found)}.", *_markers(found), *_other_marks(found)]
+    if any(
+        x.bounds and x.bounds.positive.lower + x.bounds.nonpositive.lower for x in found.sections
+    ):
+        sentences.append(
+            "Italic text gives the count under each heading, with the same adjustment; it can "
+            "exceed the number identified."
+        )
+    if found.trial is not None or found.scale.unit == "subgroup":
+        sentences.append(
+            "A finding in one subgroup and not in another does not show that they differ."
+        )
+    return " ".join([*sentences, *more, *_abbreviations(found)])
+
+
+def _abbreviations(found: Findings) -> list[str]:
+    pooling, terms = found.pooling, ["Adj. p, adjusted p-value"]
+    if found.effects.se is not None:
+        terms.append("CI, confidence interval")
+    if pooling is not None and pooling.is_random:
+        terms += ["KH, Knapp-Hartung"] if pooling.knapp_hartung else []
+        terms.append(f"{pooling.method.upper()}, {_ESTIMATORS[pooling.method]}")
+    if pooling is not None and pooling.q_df > 0:
+        terms += [
+            "df, degrees of freedom",
+            "I², share of variation between studies",
+            "Q, Cochran's statistic",
+        ]
+        terms += ["τ², variance between studies"] if pooling.is_random else []
+    for x in found.scale.estimands:
+        is_short = not found.scale.has_one_measure or len(x.measure.name) > LONGEST_HEADING
+        if is_short and found.scale.short_name(x) == x.code != x.measure.name:
+            terms.append(f"{x.code}, {x.measure.name}")
+    if "treated_sd" in found.columns:
+        terms.append("SD, standard deviation")
+    return [f"{'; '.join(sorted(set(terms), key=str.casefold))}."]
+
+
+def of_lone_forest(found: Findings) -> str:
+    """A figure that stands alone carries its method and its limitations."""
+    method = f"Adjustment was by {found.method.in_full}."
+    own = dict.fromkeys(x.direction for x in found.scale.estimands if x.direction)
+    defined = [f"Effects are defined as follows: {'; or '.join(own).rstrip('.')}."] if own else []
+    return of_forest(found, [*defined, method, *notes.limitations(found)])
+
+
+def _estimate(found: Findings) -> str:
+    return "estimate" if (measure := measure_of(found.scale)) == "effect" else measure
+
+
+def of_funnel(found: Findings) -> str:
+    return (
+        f"Funnel plot of each {unit_of(found)}'s {_estimate(found)} against its standard error. "
+        "The shading gives the two-sided p-value of a Wald test against no effect. We did not test "
+        "for asymmetry."
+    )
+
+
+def footnotes(found: Findings) -> list[str]:
+    if found.conjunction is not None:
+        return [
+            f"Each p-value tests whether fewer than that number of {plural(unit_of(found))} have "
+            "that direction. A number is reached where the adjusted p-value (Adj. p) is at most "
+            f"{found.alpha:g}."
+        ]
+    size, sentences = len(found.labels), ["The p-values are two-sided."]
+    if found.words.margin:
+        sentences = ["The p-values are against the margin, and are twice the one-sided values."]
+    if size > 1:
+        how = "control the false discovery rate over" if found.bounds is None else "allow for"
+        sentences.append(f"Adjusted p-values {how} {all_of(size, unit_of(found))}.")
+    if found.has_a_figure:
+        return [*sentences, "Abbreviations are as in Figure 1."]
+    return sentences + _abbreviations(found)

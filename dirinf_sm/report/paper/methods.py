@@ -1,0 +1,202 @@
+"""The second half of the methods: pooling, tests, the procedure and the software."""
+
+import numpy as np
+
+from dirinf_sm._version import __version__
+from dirinf_sm.records.labels import in_series
+from dirinf_sm.report.findings import Findings, Pooling
+from dirinf_sm.report.numbers import confidence, percent, plural, true_minus
+from dirinf_sm.report.paper import notes
+from dirinf_sm.report.words import estimation, margin_words
+from dirinf_sm.report.words.naming import PLACES, measure_of, unit_of
+from dirinf_sm.report.words.references import LOCAL_TEST_SOURCES, Citations
+
+_METHOD = "Heller and Solari, 2023"
+_RANDOM = "a random-effects model, with"
+_POOLS = {
+    "reml": (f"{_RANDOM} restricted maximum likelihood", "Viechtbauer, 2005"),
+    "pm": (f"{_RANDOM} the Paule-Mandel estimator", "Paule and Mandel, 1982"),
+    "dl": (f"{_RANDOM} the method of moments", "DerSimonian and Laird, 1986"),
+    "fixed": ("a fixed-effect model, with inverse-variance weights",),
+    "mh": ("a fixed-effect model, with Mantel-Haenszel weights", "Mantel and Haenszel, 1959"),
+}
+
+
+def grouping(found: Findings) -> str:
+    """Name what a review's groups are of."""
+    column = found.sections[0].column if found.sections else None
+    return "group" if column is None else found.scale.names.one(column)
+
+
+def _pooling(found: Findings, pooling: Pooling, cite: Citations) -> list[str]:
+    method, has_groups = cite(*_POOLS[pooling.method]), any(x.pooling for x in found.sections)
+    if pooling.knapp_hartung:
+        method += f" and the adjustment of {cite.by_name('Knapp and Hartung, 2003')}"
+    if pooling.method == "mh" and any(x.id == "zero-cell" for x in found.notes):
+        method += " and no continuity correction"
+    scale = " on Fisher's z scale" if found.scale.shown_as == "correlation" else ""
+    where = f", overall and by {grouping(found)}" if has_groups else ""
+    sentences = [f"We pooled the estimates{scale}{where}{',' if where else ''} in {method}."]
+    spread = [f"described heterogeneity by {cite('I²', 'Higgins and Thompson, 2002')}"]
+    if not np.isnan(found.between_groups_pvalue):
+        errors = ", without that adjustment" if pooling.knapp_hartung else ""
+        spread.append(f"compared groups by the Q test of {cite.by_name('Cochran, 1954')}{errors}")
+    return [*sentences, f"We {' and '.join(spread)}."]
+
+
+def _margin(found: Findings) -> list[str]:
+    if not found.words.margin:
+        return []
+    scale, shows = found.scale, margin_words.what_it_shows(found)
+    before, after = {
+        margin_words.NON_INFERIORITY: ("non-inferiority ", ""),
+        margin_words.IMPORTANT_BENEFIT: ("", " for an important benefit"),
+        "": ("", ""),
+    }[shows]
+    against = f"a {before}margin of {found.words.margin}{after}"
+    if scale.has_own_margins:
+        against = f"its own {before}margin{after}"
+        if scale.has_one_axis:
+            low, high = (true_minus(f"{x:g}") for x in (found.margins.min(), found.margins.max()))
+            against += f", which ranged from {low} to {high}"
+    if found.interaction_statistic is not None:
+        return [f"Each {measure_of(scale)} was taken relative to {against}."]
+    return [
+        f"Each {measure_of(scale)} was tested against {against}, at a one-sided level of "
+        f"{margin_words.one_sided_level(found)} before adjustment for multiplicity."
+    ]
+
+
+def _task(found: Findings) -> str:
+    units, words = plural(unit_of(found)), found.words
+    if found.interaction_statistic is not None:
+        where = "on both sides of the margin" if words.margin else "in both directions"
+        return f"to test for effects {where}"
+    sides = "have an effect in each direction"
+    if unit_of(found) not in PLACES:
+        sides = "point in each direction"
+    if words.margin:
+        sides = "lie on each side of the margin"
+    elif words.favour_arms:
+        # Without strictness, one side is only that an arm is not favoured.
+        sides = "favour each arm" if found.method.strict else f"do and do not {words.up.many}"
+    if side := found.method.only_side:
+        sides = words.of(side).many
+        if unit_of(found) in PLACES and not words.favour_arms:
+            sides = f"have an effect that {words.of(side).one}"
+    if found.bounds is None:
+        return f"to find which {units} {sides}"
+    return f"to find how many {units}{', and which,' if found.decides_effects else ''} {sides}"
+
+
+def _is_correlated_hybrid(found: Findings) -> bool:
+    return found.method.combine == "hybrid" and found.method.assumption == "known correlation"
+
+
+def _test_of_sets(found: Findings, cite: Citations) -> str:
+    method = found.method
+    if _is_correlated_hybrid(found):
+        weighted_sum = cite("a weighted sum of its statistics", "O'Brien, 1984")
+        return f"{weighted_sum} together with Bonferroni's test"
+    sources = LOCAL_TEST_SOURCES.get(method.combine or "", ())
+    if method.combine == "hybrid":
+        return f"a combination of the tests of {' and '.join(map(cite.by_name, sources))}"
+    return cite(method.test, *sources)
+
+
+def _dependence(found: Findings, cite: Citations) -> list[str]:
+    match found.method.assumption:
+        case "nothing":
+            return ["The procedure is valid whatever the dependence between the estimates."]
+        case "shared variance":
+            return ["The tests assume uncorrelated normal estimates with a common error variance."]
+        case "known correlation" if found.trial is not None:
+            source = cite("the overlap between subgroups", "Pipper et al., 2012")
+            control = " and for the shared control" if len(found.trial.arms) > 1 else ""
+            return [f"The tests allowed for {source}{control}."]
+        case "known correlation" if found.effects.corr is not None:
+            return ["The tests allowed for the estimated correlation between the effects."]
+    if unit_of(found) in ("study", "effect") or len(found.labels) == 1:
+        return []
+    return [f"The {plural(unit_of(found))} were taken as independent."]
+
+
+def _sign_tests(found: Findings, cite: Citations) -> list[str]:
+    if found.facts.tests.distinct:
+        return estimation.sign_tests(found.scale, unit_of(found), cite)
+    return [f"The p-value of each {unit_of(found)} came from its estimate and standard error."]
+
+
+def _procedure(found: Findings, cite: Citations) -> list[str]:
+    method, unit = found.method, unit_of(found)
+    used = f"used {cite(method.name, *method.sources)} {_task(found)}."
+    sentences = [f"We {used}"]
+    if found.pooling_of_several is not None:
+        sentences = [
+            f"Because an average can hide differences between {plural(unit)}, we also {used}"
+        ]
+    sentences = _margin(found) + sentences + _sign_tests(found, cite)
+    if method.only_side:
+        sentences.append("The other direction was not tested.")
+    if method.test:
+        sentences.append(f"Each set of {plural(unit)} was tested by {_test_of_sets(found, cite)}.")
+    return sentences + _dependence(found, cite)
+
+
+def _confidence(found: Findings) -> list[str]:
+    if found.interaction_statistic is not None:
+        return []
+    if found.bounds is None:
+        return [
+            "The false discovery rate, the expected share of wrong directions among those "
+            f"declared, was controlled at {percent(found.alpha)}."
+        ]
+    what = "Both counts"
+    if found.decides_effects:
+        what = f"All findings for {plural(unit_of(found))}, whether counted or named,"
+    return [f"{what} hold together with {confidence(found.alpha)} confidence."]
+
+
+def _unadjusted(found: Findings, cite: Citations) -> list[str]:
+    if found.effects.se is None or not found.decides_effects:
+        return []
+    if found.trial is not None:
+        test = "a Wald test of equal effects that allows for the clusters that subgroups share"
+        if not found.trial.shares_clusters:
+            test = f"the Q test of {cite.by_name('Cochran, 1954')}"
+        return [
+            f"Treatment-by-subgroup interaction was assessed by {test}.",
+            "Confidence intervals (CIs) and tests of interaction are not adjusted for "
+            "multiplicity.",
+        ]
+    sentence = "Confidence intervals (CIs) are not adjusted for multiplicity"
+    if estimation.intervals_may_disagree(found.scale):
+        units = plural(unit_of(found))
+        sentence += f"; those of single {units} are approximate, and can disagree with the p-values"
+    return [f"{sentence}."]
+
+
+def _software(found: Findings, cite: Citations) -> str:
+    libraries = dict.fromkeys(x.library for x in found.facts.fits.distinct if x.library)
+    software = in_series([*libraries, f"dirinf_sm {__version__}"])
+    if _is_correlated_hybrid(found):
+        software += f", which extends the method of {cite.by_name(_METHOD)} to correlated effects"
+    elif _METHOD not in found.method.sources:
+        software += f", which is based on {cite.by_name(_METHOD)}"
+    return f"Analyses used {software}."
+
+
+def estimation_details(found: Findings, cite: Citations) -> list[str]:
+    pooling = found.pooling_of_several
+    pooled = [] if pooling is None else _pooling(found, pooling, cite)
+    return notes.sentences(found, "methods") + pooled
+
+
+def inference(found: Findings, cite: Citations) -> list[str]:
+    return [
+        *_procedure(found, cite),
+        *notes.sentences(found, "procedure"),
+        *_confidence(found),
+        *_unadjusted(found, cite),
+        _software(found, cite),
+    ]

@@ -1,0 +1,110 @@
+"""How the effects were estimated, and of what outcome."""
+
+from collections.abc import Hashable, Iterable
+
+from dirinf_sm.records.direction import filled, outcome_text
+from dirinf_sm.records.estimand import Estimand, Fitting
+from dirinf_sm.records.labels import in_series
+from dirinf_sm.records.names import Computed, Names
+from dirinf_sm.records.scale import Scale
+from dirinf_sm.report.findings import Findings
+from dirinf_sm.report.numbers import counted
+from dirinf_sm.report.words.references import Citations
+
+MOST_LISTED, MOST_TERMS, _MOST_FITS = 6, 12, 3
+
+
+def some_of(words: Iterable[str], most: int = MOST_LISTED) -> str:
+    distinct = list(dict.fromkeys(words))
+    listed = distinct if len(distinct) <= most + 1 else distinct[:most]
+    return in_series(listed, len(distinct) - len(listed))
+
+
+def _outcome(estimand: Estimand, names: Names) -> str:
+    outcome = estimand.outcome
+    if estimand.code == "survival":
+        words = "survival{free_of_outcome}{at}" if outcome.name else "survival{at}"
+        return filled(words, estimand, names)
+    if outcome.time is not None and outcome.name is None:
+        return names.one(outcome.time)
+    text = outcome_text(outcome, names) or ""
+    if estimand.code == "multinomial OR":
+        return f"each category of {text}"
+    return text if outcome.time is None else f"the time to {text}"
+
+
+def outcomes_in_full(scale: Scale) -> list[str]:
+    return list(dict.fromkeys(filter(None, (_outcome(x, scale.names) for x in scale.estimands))))
+
+
+def _columns_in(term: tuple[Hashable, ...]) -> set[Hashable]:
+    return {column for x in term for column in (x.columns if isinstance(x, Computed) else [x])}
+
+
+def _term(term: tuple[Hashable, ...], names: Names) -> str:
+    words = list(map(names.one, term))
+    return words[0] if len(words) == 1 else f"the {' by '.join(words)} interaction"
+
+
+def _model(found: Findings, fit: Fitting) -> str:
+    """Such as "a logistic regression for death, adjusted for age"."""
+    scale, names, outcomes = found.scale, found.scale.names, outcomes_in_full(found.scale)
+    text = fit.model + (f" for {outcomes[0]}" if len(outcomes) == 1 else "")
+    treatments = {x.comparison.column for x in scale.estimands}
+    others = [x for x in fit.terms if not (len(x) == 1 and _columns_in(x) <= treatments)]
+    is_adjustment = len(others) < len(fit.terms) and not any(
+        _columns_in(x) & treatments for x in others
+    )
+    clauses = []
+    if is_adjustment and others:
+        clauses.append(f"adjusted for {some_of((_term(x, names) for x in others), MOST_TERMS)}")
+    elif others:
+        terms = some_of((_term(x, names) for x in fit.terms), MOST_TERMS)
+        clauses.append(f"with {'terms' if len(fit.terms) > 1 else 'a term'} for {terms}")
+    if fit.strata is not None:
+        by = f" by {some_of(map(names.one, fit.strata))}" if fit.strata else ""
+        clauses.append(f"stratified{by}")
+    by = "" if fit.clustered_by is None else names.one(fit.clustered_by)
+    details = list(fit.features)
+    if fit.inflation is not None:
+        terms = some_of(map(names.one, fit.inflation))
+        details.append(f"zero inflation by {terms}" if terms else "constant zero inflation")
+    if fit.within_clusters:
+        details.append(f"{fit.within_clusters} within each {by or 'cluster'}")
+    if fit.errors and by and not fit.within_clusters:
+        details.append(f"robust standard errors clustered by {by}")
+    elif fit.errors:
+        details.append(f"{fit.errors} standard errors")
+    return ", ".join([text, *clauses, *([f"using {in_series(details)}"] if details else [])])
+
+
+def fitted(found: Findings, fits: list[Fitting]) -> list[str]:
+    models = list(dict.fromkeys(_model(found, x) for x in fits))
+    if len(models) > 1:
+        rest = len(models) - _MOST_FITS
+        more = f"; and {counted(rest, 'other model')}" if rest > 0 else ""
+        return [f"The estimates came from several models: {'; '.join(models[:_MOST_FITS])}{more}."]
+    has_others = not (found.facts.fits.by_set(bool) | found.unusable).all()
+    if has_others:
+        return [f"Some of the estimates came from {models[0]}."]
+    if fits[0].refitted:
+        where = "Within" if found.trial is None else "Overall and within"
+        return [f"{where} each subgroup, we fitted {models[0]}."]
+    return [
+        f"{'Each estimate' if fits[0].is_one_of_many else 'The estimates'} came from {models[0]}."
+    ]
+
+
+def estimators(found: Findings, cite: Citations) -> list[str]:
+    """Describe how the package itself estimated the effects."""
+    facts, sentences = found.facts, []
+    for fit in (x for x in facts.fits.distinct if not x.library):
+        is_for_all = (facts.fits.holds(fit.__eq__) | found.unusable).all()
+        adjusted = (
+            f", adjusted for {some_of(map(found.scale.names.one, fit.adjusted_for), MOST_TERMS)}"
+        )
+        sentences.append(
+            f"{'Effects' if is_for_all else 'Some effects'} were estimated by "
+            f"{cite(fit.model, *fit.sources)}{adjusted if fit.adjusted_for else ''}."
+        )
+    return sentences[:_MOST_FITS]

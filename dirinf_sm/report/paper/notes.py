@@ -1,0 +1,103 @@
+"""Notes in the words that a paper's reader gets."""
+
+from numbers import Real
+
+import numpy as np
+
+from dirinf_sm._typing import Ints
+from dirinf_sm.records.labels import capitalised, whole_parts
+from dirinf_sm.records.notes import Listed, Note, in_words
+from dirinf_sm.records.wording.entry import Place, places_its_rows
+from dirinf_sm.report.findings import Findings
+from dirinf_sm.report.numbers import percent, plural
+from dirinf_sm.report.words.naming import all_of, row_names, unit_of
+from dirinf_sm.report.words.prose import lower_bounds
+
+_MOST_NAMED = 5
+
+
+def _records(found: Findings, known: str | None) -> str:
+    """Name the rows of the user's table. They are studies only if each became one as it was."""
+    are_studies = unit_of(found) == "study" and "effects" not in found.columns
+    noun = known or ("studies" if are_studies else "records")
+    # Counts of rows do not follow the effects that are picked.
+    return f"{noun} in the full data" if any(x.id == "picked" for x in found.notes) else noun
+
+
+def _which(found: Findings, dropped: Listed | None) -> str:
+    """A review names the few studies that it left out."""
+    if dropped is None or _records(found, None) != "studies" or len(dropped.values) > _MOST_NAMED:
+        return ""
+    has_names = not any(isinstance(x, Real) for x in dropped.values)
+    return f": {dropped.write(found.scale.names)}" if has_names else ""
+
+
+def _rows(found: Findings, rows: Ints) -> str:
+    size, unit = len(found.labels), unit_of(found)
+    if len(rows) == size:
+        return all_of(size, unit)
+    if len(rows) <= _MOST_NAMED:
+        names = row_names(found, found.order[np.isin(found.order, rows)], _MOST_NAMED)
+        noun = unit if len(rows) == 1 else plural(unit)
+        return f"the {noun} {names}" if unit in ("subgroup", "group") else names
+    return f"{len(rows):,} of the {size:,} {plural(unit)}"
+
+
+def _whole_parts(found: Findings, rows: Ints) -> str:
+    """Name the parts or factors that some rows make up; "" if they make up none."""
+    return whole_parts(found.labels[rows], found.labels) if found.sectioned else ""
+
+
+def parts(found: Findings, rows: Ints) -> str:
+    return _whole_parts(found, rows) or _rows(found, rows)
+
+
+def _needs_a_place(found: Findings, note: Note, rows: Ints) -> bool:
+    """Whether it concerns only some effects, and its sentence does not say which."""
+    words = note.wording
+    if len(rows) == len(found.labels) or places_its_rows(words.paper or ""):
+        return False
+    return words.names_rows or (found.trial is None and bool(_whole_parts(found, rows)))
+
+
+def _comes_from_one_table(found: Findings, note: Note) -> bool:
+    """Once joined parts are merged by study, their counts of rows cannot be placed."""
+    return note.id == "dropped-rows" and sum(x.id == note.id for x in found.notes) > 1
+
+
+def _sentence(found: Findings, note: Note) -> str:
+    rows, sentence = (
+        np.arange(len(found.labels)) if note.rows is None else note.rows,
+        note.wording.paper,
+    )
+    assert sentence is not None
+    if _needs_a_place(found, note, rows):
+        sentence = f"For {{parts}}, {sentence[0].lower()}{sentence[1:]}"
+    elif _comes_from_one_table(found, note):
+        sentence = f"In one of the tables of data, {sentence[0].lower()}{sentence[1:]}"
+    slots = in_words(note.details, found.scale.names)
+    slots |= {
+        "rows": _rows(found, rows),
+        "parts": parts(found, rows),
+        "them": "it" if len(rows) == 1 else "them",
+        "which": _which(found, dict(note.details).get("dropped")),
+        "alpha": percent(found.alpha),
+        "units": plural(unit_of(found)),
+        "records": _records(found, slots.get("records")),
+    }
+    return capitalised(sentence.format(**slots))
+
+
+def sentences(found: Findings, *places: Place) -> list[str]:
+    chosen = [x for x in found.notes if x.wording.paper and x.wording.place in places]
+    if found.method.only_side:
+        chosen = [x for x in chosen if x.id != "threshold"]
+    return list(dict.fromkeys(_sentence(found, x) for x in chosen))
+
+
+def limitations(found: Findings) -> list[str]:
+    """A doubt about false claims matters only if something is claimed."""
+    rejected = found.interaction_pvalue is not None and found.interaction_pvalue <= found.alpha
+    if rejected or any(lower_bounds(found)):
+        return sentences(found, "of claims", "of estimates")
+    return sentences(found, "of estimates")

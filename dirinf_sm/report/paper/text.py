@@ -1,0 +1,34 @@
+"""A paper's Methods and Results, with their references."""
+
+from typing import NamedTuple
+
+from dirinf_sm.report.findings import Findings
+from dirinf_sm.report.paper import design, methods, results
+from dirinf_sm.report.words.references import Citations
+
+
+class Text(NamedTuple):
+    """Paragraph by paragraph."""
+
+    methods: tuple[str, ...]
+    results: tuple[str, ...]
+    references: tuple[str, ...]
+
+    def __str__(self) -> str:
+        references = "\n".join(self.references)
+        return "\n\n".join(
+            ["Methods", *self.methods, "Results", *self.results, "References", references]
+        )
+
+
+def _joined(paragraphs: list[list[str]]) -> tuple[str, ...]:
+    return tuple(" ".join(sentences) for sentences in paragraphs if sentences)
+
+
+def manuscript_text(found: Findings) -> Text:
+    cite = Citations()
+    done = [
+        design.describe(found, cite) + methods.estimation_details(found, cite),
+        methods.inference(found, cite),
+    ]
+    return Text(_joined(done), _joined(results.paragraphs(found)), cite.references)

@@ -1,0 +1,63 @@
+"""A paper's table, with its title and footnotes."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from dirinf_sm.records.labels import capitalised
+from dirinf_sm.report.findings import MAX_DRAWN, Findings
+from dirinf_sm.report.numbers import plural
+from dirinf_sm.report.paper import legends
+from dirinf_sm.report.tables.contents import conjunction_table, laid_out, strongest
+from dirinf_sm.report.tables.document import Table
+from dirinf_sm.report.tables.layout import lay_out
+from dirinf_sm.report.words import margin_words
+from dirinf_sm.report.words.naming import unit_of
+
+_MARKS = "*", "†"
+
+
+class TitledTable(NamedTuple):
+    title: str
+    table: Table
+    footnotes: str
+
+
+def _meaning(found: Findings, sign: int) -> str:
+    shows = margin_words.what_it_shows(found) if sign == margin_words.good_sign(found) else ""
+    words = f"Shown {found.words.of(sign).to_be}" + (f", which is {shows}" if shows else "")
+    return f"{words} (adjusted p \N{LESS-THAN OR EQUAL TO} {found.alpha:g})"
+
+
+def _of_effects(found: Findings) -> tuple[Table, list[str]]:
+    """A finding is a mark with its footnote, which keeps the table narrow."""
+    layout = lay_out(found, strongest(found, MAX_DRAWN))
+    signs = dict.fromkeys(row.sign for row in layout.rows if row.sign)
+    marks, rows = dict(zip(signs, _MARKS, strict=False)), []
+    for row in layout.rows:
+        if row.kind == "effect":
+            rows.append(replace(row, cells={**row.cells, "sign": marks.get(row.sign, "")}))
+        elif not found.has_a_figure:
+            rows.append(row)
+        elif row.kind not in ("note", "text"):
+            # What the figure says in words is not said again.
+            rows.append(replace(row, remark=""))
+    right = {
+        key: "" if key == "sign" else x for key, x in layout.right.items() if marks or key != "sign"
+    }
+    footnotes = [f"{mark}{_meaning(found, sign)}." for sign, mark in marks.items()]
+    return laid_out(replace(layout, rows=rows, right=right)), footnotes
+
+
+def _of_counts(found: Findings) -> Table:
+    headings = [f"Number of {plural(unit_of(found))}"]
+    for sign in (1, -1):
+        headings += [f"{capitalised(found.words.of(sign).label)}:\np", "\nAdj. p"]
+    return replace(conjunction_table(found, MAX_DRAWN), headings=headings)
+
+
+def paper_table(found: Findings) -> TitledTable:
+    if found.conjunction is None:
+        table, marks = _of_effects(found)
+    else:
+        table, marks = _of_counts(found), []
+    return TitledTable(legends.of_table(found), table, " ".join(legends.footnotes(found) + marks))

@@ -1,0 +1,160 @@
+"""What sentences call a family, its rows and its measure."""
+
+from collections.abc import Hashable, Iterable
+from itertools import starmap
+from numbers import Real
+from typing import NamedTuple
+
+from dirinf_sm.records.direction import filled, outcome_text
+from dirinf_sm.records.estimand import Estimand
+from dirinf_sm.records.labels import in_series, label_text
+from dirinf_sm.records.scale import Scale
+from dirinf_sm.report.findings import Findings
+from dirinf_sm.report.numbers import plural
+
+# The units that are places in which an effect arises, and not effects themselves.
+PLACES = "study", "subgroup", "group"
+# A longer name of a measure would only widen its column.
+LONGEST_HEADING = 18
+_CODES = {"0", "1", "yes", "no", "y", "n", "true", "false"}
+_OF_WEIGHTS = {"coefficients": "coefficient", "contrasts": "contrast"}
+
+
+def is_by_factor(found: Findings) -> bool:
+    """Whether each label is a factor and one of its levels."""
+    return found.sectioned and found.effects.labels.names[:2] == ["factor", "level"]
+
+
+def unit_of(found: Findings) -> str:
+    """Effects of several arms against one control are comparisons."""
+    estimands, unit = found.scale.estimands, found.scale.unit
+    if found.sectioned and not is_by_factor(found) and not found.labels.droplevel(0).is_unique:
+        # The same groups come again for each part, so they are fewer than the effects.
+        unit = "effect" if unit != "study" else unit
+    if unit != "effect":
+        return unit
+    if all(x.code == "mean" for x in estimands):
+        return "group"
+    if all(x.comparison.control is not None and x.comparison.treated is None for x in estimands):
+        return "comparison"
+    kinds = {_OF_WEIGHTS.get(x.comparison.kind, unit) for x in estimands}
+    is_of_one_term = any(x.comparison.column is not None for x in estimands)
+    return kinds.pop() if len(kinds) == 1 and not is_of_one_term else unit
+
+
+def all_of(size: int, unit: str) -> str:
+    """Write "the study", "both studies" or "all 13 studies"."""
+    return {1: f"the {unit}", 2: f"both {plural(unit)}"}.get(size, f"all {size:,} {plural(unit)}")
+
+
+def measure_name(scale: Scale, estimand: Estimand) -> str:
+    """Such as "hazard ratio", "log odds ratio" or "coefficient"; "effect" if it is not known."""
+    measure, kind = estimand.measure, estimand.comparison.kind
+    if estimand.code == "estimate" or not measure.has_estimates:
+        return "effect"
+    is_ratio = measure.shown_as == "ratio"
+    if kind in _OF_WEIGHTS and (scale.shows_coefficients or not is_ratio):
+        return _OF_WEIGHTS[kind]
+    # A ratio of ratios, or one group's own odds, is no odds ratio.
+    if kind in _OF_WEIGHTS and (estimand.comparison.in_interactions or estimand.comparison.among):
+        return "exponentiated coefficient"
+    if kind == "dose" and not is_ratio:
+        return "coefficient"
+    name = measure.in_a_sentence or filled(measure.name, estimand, scale.names)
+    return f"log {name}" if scale.shows_coefficients and is_ratio else name
+
+
+def measure_of(scale: Scale) -> str:
+    names = {measure_name(scale, x) for x in scale.estimands}
+    return names.pop() if len(names) == 1 else "effect"
+
+
+def outcomes_of(scale: Scale) -> list[str]:
+    """Name the outcomes that are known."""
+    names = (x.outcome for x in scale.estimands if x.outcome.name is not None)
+    return list(dict.fromkeys(filter(None, (outcome_text(x, scale.names) for x in names))))
+
+
+def of_outcome(scale: Scale) -> str:
+    """What follows a measure's name, such as " for death"; "" unless there is one outcome."""
+    outcomes, link = outcomes_of(scale), {"survival": "free of", "r": "with", "mean": "of"}
+    return (
+        f" {link.get(scale.estimands[0].code, 'for')} {outcomes[0]}" if len(outcomes) == 1 else ""
+    )
+
+
+def level_name(factor: Hashable, level: Hashable) -> str:
+    """Write "tumour grade II" or "adhere = 0", and "Age over 50" without its factor."""
+    name, text = label_text(factor), label_text(level)
+    if text.casefold() in _CODES:
+        return f"{name} = {text}"
+    if text.casefold() in ("male", "female") and name.casefold() in ("sex", "gender"):
+        return f"{text} {name}"
+    return text if name.casefold() in text.casefold().split() else f"{name} {text}"
+
+
+class _Level(NamedTuple):
+    """One part of a label: its column and its text as they are printed, and its own value."""
+
+    column: Hashable
+    text: str
+    value: Hashable
+
+    @property
+    def is_a_code(self) -> bool:
+        """A number, or a yes or no, says nothing without its column."""
+        is_number = isinstance(self.value, Real) and not any(map(str.isalpha, self.text))
+        return is_number or self.text.casefold() in _CODES
+
+
+def _levels(found: Findings, row: int) -> list[_Level]:
+    given, printed = found.effects.labels[row], found.labels[row]
+    if found.labels.nlevels == 1:
+        given, printed = (given,), (printed,)
+    return list(map(_Level, found.labels.names, map(label_text, printed), given))
+
+
+def _arm_name(found: Findings, arm: _Level) -> str:
+    column = arm.column if found.trial is None else found.trial.overall.index.name
+    return f"{column} = {arm.text}" if arm.is_a_code and column else arm.text
+
+
+def _place_name(found: Findings, levels: list[_Level]) -> str:
+    unit = unit_of(found)
+    if found.scale.unit in ("subgroup", "group") or unit == "comparison":
+        return ", ".join(
+            x.text if x.column is None else level_name(x.column, x.text) for x in levels
+        )
+    if len(levels) == 1 and levels[0].is_a_code:
+        return f"{levels[0].column or unit} {levels[0].text}"
+    if unit == "study" and not levels[0].is_a_code:
+        return " ".join(x.text for x in levels)
+    return ", ".join(
+        level_name(x.column, x.text) if x.is_a_code and x.column else x.text for x in levels
+    )
+
+
+def row_name(found: Findings, row: int, with_arm: bool = True) -> str:
+    """Name one effect so that it reads within a sentence."""
+    levels = _levels(found, row)
+    arm = _arm_name(found, levels.pop()) if unit_of(found) == "comparison" else ""
+    part = levels.pop(0).text if found.sectioned and levels else ""
+    if is_by_factor(found) and levels:
+        levels[0] = levels[0]._replace(column=part)
+    name = _place_name(found, levels)
+    if is_by_factor(found) and (
+        crossed := found.scale.names.crossed(*found.effects.labels[row][1::-1])
+    ):
+        name = " with ".join(starmap(level_name, crossed))
+    if part and not (levels and levels[0].column == part):
+        is_outcome = len(outcomes_of(found.scale)) > 1
+        name = part if not name else f"{name} for {part}" if is_outcome else f"{part}, {name}"
+    if arm and with_arm:
+        return f"{arm} in {name}" if name else arm
+    return name
+
+
+def row_names(found: Findings, rows: Iterable[int], most: int) -> str:
+    rows = list(rows)
+    listed = rows if len(rows) <= most + 1 else rows[:most]
+    return in_series((row_name(found, i) for i in listed), len(rows) - len(listed))
