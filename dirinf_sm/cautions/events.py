@@ -15,8 +15,9 @@ _UNEQUAL, _SPARSE = 2.5, 2
 # partitioning adds up; the square of that which its arms' sizes give it; 1/n in each arm, if
 # nobody is censored; and other terms for each patient.
 _SHIFT, _UNEQUAL_ARMS, _SMALL_ARMS, _OTHER_TERMS = 0.6, 1.1, 0.9, 0.5
-# The same for that skewness itself, since a hazard ratio is also biased in unequal arms.
-_BIAS = 0.15
+# A hazard ratio is also biased: towards the larger arm, and away from 1. So the same for that
+# skewness itself, and for the margin over the root of the events.
+_BIAS, _AWAY_FROM_ONE = 0.15, 0.33
 # The same where an arm is sparse, for the squared distance from the margin of one event in each.
 _SELECTED = 0.3
 
@@ -78,11 +79,16 @@ def _selected(at: Entries, unequal: Floats, margin: Floats) -> Mask:
     return strain(at, _SELECTED * (unequal + np.abs(margin)) ** 2)
 
 
+def _small_subgroups(at: Entries, excess: Floats, per_margin: Floats, margin: Floats) -> Mask:
+    return strain(at, excess + per_margin * np.abs(margin))
+
+
 def of_log_ratios(events: Events, sizes: Floats, rows: Mask) -> Notes:
     """Wald's test is timid with few events, but skewed if one arm has most of them."""
     if not rows.any():
         return ()
-    information, excess = events.number, np.zeros(len(rows))
+    information = events.number
+    small: Notes = ()
     if events.kind == "yes or no":
         information = events.number * (1 - events.number / sizes)
     elif events.kind == "times":
@@ -90,9 +96,13 @@ def of_log_ratios(events: Events, sizes: Floats, rows: Mask) -> Notes:
         share = np.minimum(events.number.sum(axis=0) / sizes.sum(axis=0), 1)
         excess = _UNEQUAL_ARMS * tilt(sizes) ** 2 + _SMALL_ARMS * share**4 * (1 / sizes).sum(axis=0)
         excess += _OTHER_TERMS * share * events.terms + _BIAS * np.abs(tilt(sizes))
+        per_margin = _AWAY_FROM_ONE * share / np.sqrt(events.number.sum(axis=0))
+        figures = {"excess": excess, "per_margin": per_margin, "margin": 0.0}
+        known = rows & np.isfinite(excess + per_margin)
+        small = scoped("small-subgroups", _small_subgroups, known, **figures)
     sparse, unequal = rows & _is_sparse(events, sizes), np.abs(np.log(sizes[0] / sizes[1]))
     return (
         *scoped("sparse-arm", _selected, sparse, unequal=unequal, margin=0.0),
-        *strained("small-subgroups", np.where(rows, excess, 0)),
+        *small,
         *strained("uneven-events", np.where(rows, _SHIFT * np.abs(tilt(information)), 0)),
     )

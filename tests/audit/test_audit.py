@@ -256,3 +256,9 @@ def test_many_cox_subgroups_of_one_against_two_are_cautioned():
         "from_subgroups", "HR", "survival, common events", (20, 40), 30, {"model": "Cox", "arms": 2}
     )
     assert tally(found, 1).by_id["small-subgroups"] == 1
+
+
+@pytest.mark.parametrize(("margin", "cautions"), [(0, 0), (0.69, 1), (-0.69, 1)])
+def test_a_margin_strains_many_cox_subgroups_of_fifty_an_arm(margin, cautions):
+    design = "HR", "survival, common events", (50, 50), 30, {"model": "Cox"}
+    assert tally(cell("from_fits", *design, margin=margin), 1).by_id["small-subgroups"] == cautions
