@@ -258,7 +258,11 @@ def test_many_cox_subgroups_of_one_against_two_are_cautioned():
     assert tally(found, 1).by_id["small-subgroups"] == 1
 
 
-@pytest.mark.parametrize(("margin", "cautions"), [(0, 0), (0.69, 1), (-0.69, 1)])
-def test_a_margin_strains_many_cox_subgroups_of_fifty_an_arm(margin, cautions):
-    design = "HR", "survival, common events", (50, 50), 30, {"model": "Cox"}
+# Batched fits gave 5.9%, 6.6%, 5.7% and 6.7%. A ratio below 1 leaves fewer events.
+@pytest.mark.parametrize(
+    ("arms", "margin", "cautions"),
+    [((50, 50), 0, 0), ((50, 50), 0.69, 1), ((50, 50), -0.69, 0), ((30, 36), -0.69, 1)],
+)
+def test_a_margin_strains_many_cox_subgroups(arms, margin, cautions):
+    design = "HR", "survival, common events", arms, 30, {"model": "Cox"}
     assert tally(cell("from_fits", *design, margin=margin), 1).by_id["small-subgroups"] == cautions
