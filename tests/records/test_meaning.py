@@ -99,7 +99,7 @@ def test_different_measures_are_counted_but_never_pooled(trial, tmp_path):
     # Each row is written on its own scale, and they share an axis of z scores.
     assert all(
         x in drawn(result)
-        for x in ("10.0 [6.1, 13.9]", "0.62 [0.32, 1.21]", "0.50 [0.22, 0.70]", "z score")
+        for x in ("10.0 (6.1 to 13.9)", "0.62 (0.32 to 1.21)", "0.50 (0.22 to 0.70)", "z score")
     )
     result.save(tmp_path / "mixed.docx")
     assert effects["c"].estimate is None and effects["b"].direction == parts["b"].direction

@@ -201,7 +201,7 @@ def test_factors_as_trials_have_them(trial, engine):
     assert frame["n"].groupby("factor").sum().to_dict() == dict.fromkeys(factors, 570) | {
         "centre": 547
     }
-    assert "by centre omit 23 of the 570" in result.report()
+    assert "570 participants analysed, 23 lacked data on centre" in result.report()
     men = used[used["sex"] == "m"]
     assert frame.loc[("sex", "m"), "estimate"] == approx(
         logit(men, "treat + age + smoker").params["treat"]

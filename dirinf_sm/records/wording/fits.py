@@ -219,8 +219,8 @@ WORDS = {
     ),
     "missing-in-fit": remark(
         "The fit left out {count:,} of {total:,} rows for missing values in {columns}.",
-        paper="Of {total:,} {records}, the model excluded {count:,} with missing values for "
-        "{columns}, which left {fitted:,}.",
+        paper="Of {total:,} {records}, we excluded {count:,} from the model because of missing "
+        "data on {columns}, leaving {fitted:,}.",
         place="left out",
         names_rows=False,
     ),
@@ -234,8 +234,8 @@ WORDS = {
         "{column} is missing for {count} of {total} fitted rows, which were left out of that "
         "factor's subgroups only.",
         names_rows=False,
-        paper="The subgroups by {column} omit {count:,} of the {total:,} {records}, because it "
-        "was missing.",
+        paper="Of the {total:,} {records} analysed, {count:,} lacked data on {column}, and had no "
+        "subgroup for that factor.",
         place="not tested",
     ),
     "no-interaction-test": remark(

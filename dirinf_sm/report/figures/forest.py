@@ -159,6 +159,8 @@ class Forest:
                 f"{MAX_DRAWN}). Use plot_top_k() or summary_frame()."
             )
         layout, sides = lay_out(found, sort=options.sort), _sides(found)
+        if options.beside_a_table:
+            layout = replace(layout, rows=[replace(row, remark="") for row in layout.rows])
         if options.xlabel is not None:
             layout = replace(layout, axis_title=options.xlabel)
         title = text_for(options.title, " ".join(prose.headline(found)))
@@ -203,7 +205,10 @@ class Forest:
         axis_title = sides + LINE * max(map(lines_in, self.sides)) + 2
         footer = axis_title + LINE * lines_in(self.axis_title) + 6
         legend = footer + (LINE + 2) * (lines_in(self.footer) if last else 0)
-        key_lines = 1 + sum(map(lines_in, self.keys)) if self.legend_columns == 1 else 1
+        used = [
+            key for key, sign in zip(self.keys, (1, -1), strict=True) if sign in self.found.signs
+        ]
+        key_lines = 1 + sum(map(lines_in, used)) if self.legend_columns == 1 else 1
         caption = legend + (LINE + 3) * key_lines + 3
         end = caption + LINE * (lines_in(self.caption) if last else 0)
         return _Below(sides, axis_title, footer, legend, caption, end)

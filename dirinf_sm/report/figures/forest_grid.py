@@ -25,7 +25,7 @@ def is_bold(row: Row) -> bool:
 
 
 def _leads(row: Row) -> bool:
-    return row.kind == "heading" or (row.kind == "overall" and not np.isnan(row.overall))
+    return row.kind == "heading" or row.begins_an_arm
 
 
 def _with_sizes_last(columns: dict[str, str]) -> list[str]:

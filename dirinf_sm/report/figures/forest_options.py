@@ -29,6 +29,8 @@ class ForestOptions:
     columns: Any = None
     xlim: Any = None
     xlabel: str | None = None
+    # A report's table has the p-values and the counts, so its figure need not.
+    beside_a_table: bool = False
 
     def __post_init__(self) -> None:
         for name in ("title", "caption"):
@@ -45,6 +47,7 @@ class ForestOptions:
         if self.columns is None:
             # An interval stands in for the raw p-value.
             names = [x for x in known if x != "pvalue" or "estimate" not in known]
+            names = [x for x in names if not (self.beside_a_table and x.startswith("pvalue"))]
         else:
             names = list(self.columns) if np.ndim(self.columns) else [self.columns]
         for name in names:

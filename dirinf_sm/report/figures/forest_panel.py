@@ -90,6 +90,9 @@ def _draw_overall(ax: "Axes", rows: list[Row], y: Floats, heights: Floats, scale
         bottom = (y + heights / 2)[overall == value][-1]
         style: dict[str, Any] = {"color": "0.45", "linestyle": "--", "linewidth": 0.8}
         ax.plot(scale.show([value, value]), [top, bottom], label="overall", **style)
+    for row, top in zip(rows[1:], (y - heights / 2)[1:], strict=True):
+        if row.begins_an_arm:
+            ax.axhline(top, color=_INK, linewidth=0.8)
 
 
 def _draw_intervals(ax: "Axes", rows: list[Row], y: Floats, scale: Scale) -> None:
@@ -128,7 +131,7 @@ def draw(
         (signs != 0) | np.isnan(_numbers(rows, "low")), np.clip(points, *ax.get_xlim()), points
     )
     marked = np.array([row.kind == "effect" for row in rows]) & ~np.isnan(points)
-    area, handles = 16 + 48 * _numbers(rows, "size"), []
+    area, handles = 16 + 48 * _numbers(rows, "size"), {}
     benefit = found.scale.benefit
     for sign, marker, colour, word in zip(
         (1, -1, 0),
@@ -150,5 +153,6 @@ def draw(
             clip_on=not sign,
             **style,
         )
-        handles.append(Line2D([], [], linestyle="", color=colour, markerfacecolor=face, **style))
-    return [handles[i] for i in ((1, 0, 2) if benefit == "negative" else (0, 1, 2))]
+        handles[sign] = Line2D([], [], linestyle="", color=colour, markerfacecolor=face, **style)
+    order = (-1, 1, 0) if benefit == "negative" else (1, -1, 0)
+    return [handles[sign] for sign in order if sign in found.signs]

@@ -44,13 +44,15 @@ def _picture(canvas: "Canvas", description: str) -> Picture:
     return Picture(_rendered(canvas, "png"), tuple(canvas.get_size_inches()), description)
 
 
-def _forest(found: Findings, options: ForestOptions, paged: bool) -> Figure:
-    """The report's own text has the headline, and the legend is text too."""
-    forest = Forest(found, replace(options, title=text_for(options.title, ""), caption=False))
+def _forest(found: Findings, options: ForestOptions, paged: bool) -> tuple[Figure, list[str]]:
+    """Also return the keys of its columns. The headline and the legend are the report's text."""
+    title = text_for(options.title, "")
+    forest = Forest(found, replace(options, title=title, caption=False, beside_a_table=True))
     page = word.PORTRAIT
     height = page.height * max(1, forest.inches_wide / page.width) if paged else np.inf
     pictures = tuple(_picture(canvas, "Forest plot") for canvas in forest.pages(height))
-    return Figure(pictures, text_for(options.caption, legends.of_forest(found)))
+    figure = Figure(pictures, text_for(options.caption, legends.of_forest(found)))
+    return figure, [column.key for column in forest.grid.columns]
 
 
 def _funnel(found: Findings) -> Figure:
@@ -62,10 +64,11 @@ def _funnel(found: Findings) -> Figure:
 
 
 def _report(found: Findings, options: ForestOptions, paged: bool) -> Report:
-    figures = [_forest(found, options, paged)] if found.has_a_figure else []
+    forest, drawn = _forest(found, options, paged) if found.has_a_figure else (None, [])
+    figures = [] if forest is None else [forest]
     if found.has_a_funnel:
         figures.append(_funnel(found))
-    tables = (paper_table(found),) if found.interaction_statistic is None else ()
+    tables = (paper_table(found, drawn),) if found.interaction_statistic is None else ()
     return Report(legends.of_report(found), manuscript_text(found), tuple(figures), tables)
 
 

@@ -74,6 +74,9 @@ def _add_table(document: Any, table: Table, room: float) -> None:
     # The headings are repeated on each page.
     grid.rows[0]._tr.get_or_add_trPr().append(_element("w:tblHeader"))
     _rule(grid.rows[0], "top", "bottom")
+    for row, line in zip(grid.rows[2:-1], lines[2:-1], strict=True):
+        if line.is_ruled:
+            _rule(row, "top")
     _rule(grid.rows[-1], "bottom")
 
 

@@ -61,6 +61,7 @@ def column_widths(table: Table, room: float) -> Floats:
     widths = least * np.clip(room / least.sum(), 1, _WIDER_FONT)
     wanted = _WIDER_FONT * most - widths
     widths += wanted * np.clip((room - widths.sum()) / max(wanted.sum(), 0.01), 0, 1)
-    if widths.sum() > room:
-        widths[0] = max(room - widths[1:].sum(), _LABEL)
+    # The table is as wide as its title and footnotes.
+    widths *= max(room / widths.sum(), 1)
+    widths[0] = max(room - widths[1:].sum(), _LABEL)
     return widths

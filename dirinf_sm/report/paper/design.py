@@ -199,8 +199,8 @@ def _verdict(found: Findings, sign: int) -> str:
     if not scale.has_margin:
         return words.of(sign).one
     # To favour an arm is to pass no effect, which is not what was tested.
-    whom = f" for {scale.arms[0]}" if words.favour_arms and scale.arms else ""
-    return f"is {'better' if sign == good_sign(found) else 'worse'}{whom}"
+    whom = f" with {scale.arms[0]}" if words.favour_arms and scale.arms else ""
+    return f"means a {'better' if sign == good_sign(found) else 'worse'} outcome{whom}"
 
 
 def _direction(found: Findings) -> list[str]:

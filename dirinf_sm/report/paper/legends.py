@@ -39,7 +39,7 @@ def _title(found: Findings) -> str:
         treated = "each treatment" if unit == "comparison" else scale.arms[0]
         words += f" of {treated} compared with {scale.arms[1]}"
     if len(outcomes) == 1:
-        words += f" {'on' if is_of_arms else 'for'} {outcomes[0]}"
+        words += f" on {outcomes[0]}" if is_of_arms else of_outcome(scale)
     unit = "subgroup" if found.trial is not None else unit
     return f"{words}, by {unit}" if unit in PLACES else words
 
@@ -77,12 +77,13 @@ def _sizes_vary(found: Findings) -> bool:
 
 def _markers(found: Findings) -> list[str]:
     units, words = plural(unit_of(found)), found.words
-    shown = "whose direction was established"
+    markers, no = ("Filled", "") if found.signs.any() else ("Open", "not ")
+    shown = f"whose direction was {no}established"
     if words.margin:
-        shown = "shown to lie on one side of the margin"
+        shown = f"{no}shown to lie on one side of the margin"
     elif words.favour_arms and found.method.strict:
-        shown = "shown to favour an arm"
-    sentences = [f"Filled markers indicate {units} {shown}{_after_adjustment(found)}."]
+        shown = f"{no}shown to favour an arm"
+    sentences = [f"{markers} markers indicate {units} {shown}{_after_adjustment(found)}."]
     if not found.scale.has_one_axis:
         way = "with benefit to the right" if found.scale.is_turned else "with the effect's sign"
         return [*sentences, f"Each p-value is drawn as a z score, {way}."]
@@ -122,16 +123,18 @@ def _other_marks(found: Findings) -> list[str]:
     return sentences
 
 
+def _counts(found: Findings) -> list[str]:
+    bounds = (x.bounds for x in found.sections if x.bounds)
+    if not any(x.positive.lower + x.nonpositive.lower for x in bounds):
+        return []
+    return [
+        "The count beside a heading has the same adjustment, and can exceed the number identified."
+    ]
+
+
 def of_forest(found: Findings, more: Sequence[str] = ()) -> str:
     """``more`` sentences stand before the abbreviations."""
     sentences = [f"{_title(found)}.", *_markers(found), *_other_marks(found)]
-    if any(
-        x.bounds and x.bounds.positive.lower + x.bounds.nonpositive.lower for x in found.sections
-    ):
-        sentences.append(
-            "Italic text gives the count under each heading, with the same adjustment; it can "
-            "exceed the number identified."
-        )
     if found.trial is not None or found.scale.unit == "subgroup":
         sentences.append(
             "A finding in one subgroup and not in another does not show that they differ."
@@ -140,7 +143,7 @@ def of_forest(found: Findings, more: Sequence[str] = ()) -> str:
 
 
 def _abbreviations(found: Findings) -> list[str]:
-    pooling, terms = found.pooling, ["Adj. p, adjusted p-value"]
+    pooling, terms = found.pooling, []
     if found.effects.se is not None:
         terms.append("CI, confidence interval")
     if pooling is not None and pooling.is_random:
@@ -159,15 +162,15 @@ def _abbreviations(found: Findings) -> list[str]:
             terms.append(f"{x.code}, {x.measure.name}")
     if "treated_sd" in found.columns:
         terms.append("SD, standard deviation")
-    return [f"{'; '.join(sorted(set(terms), key=str.casefold))}."]
+    return [f"{'; '.join(sorted(set(terms), key=str.casefold))}."] if terms else []
 
 
 def of_lone_forest(found: Findings) -> str:
     """A figure that stands alone carries its method and its limitations."""
-    method = f"Adjustment was by {found.method.in_full}."
+    method = [f"Adjustment was by {found.method.in_full}.", *_counts(found)]
     own = dict.fromkeys(x.direction for x in found.scale.estimands if x.direction)
     defined = [f"Effects are defined as follows: {'; or '.join(own).rstrip('.')}."] if own else []
-    return of_forest(found, [*defined, method, *notes.limitations(found)])
+    return of_forest(found, [*defined, *method, *notes.limitations(found)])
 
 
 def _estimate(found: Findings) -> str:
@@ -177,8 +180,7 @@ def _estimate(found: Findings) -> str:
 def of_funnel(found: Findings) -> str:
     return (
         f"Funnel plot of each {unit_of(found)}'s {_estimate(found)} against its standard error. "
-        "The shading gives the two-sided p-value of a Wald test against no effect. We did not test "
-        "for asymmetry."
+        "The shading gives the two-sided p-value of a Wald test against no effect."
     )
 
 
@@ -186,7 +188,7 @@ def footnotes(found: Findings) -> list[str]:
     if found.conjunction is not None:
         return [
             f"Each p-value tests whether fewer than that number of {plural(unit_of(found))} have "
-            "that direction. A number is reached where the adjusted p-value (Adj. p) is at most "
+            "that direction. A number is reached where the adjusted p-value is at most "
             f"{found.alpha:g}."
         ]
     size, sentences = len(found.labels), ["The p-values are two-sided."]
@@ -194,7 +196,9 @@ def footnotes(found: Findings) -> list[str]:
         sentences = ["The p-values are against the margin, and are twice the one-sided values."]
     if size > 1:
         how = "control the false discovery rate over" if found.bounds is None else "allow for"
-        sentences.append(f"Adjusted p-values {how} {all_of(size, unit_of(found))}.")
-    if found.has_a_figure:
-        return [*sentences, "Abbreviations are as in Figure 1."]
-    return sentences + _abbreviations(found)
+        but = "" if found.effects.se is None else "; confidence intervals do not"
+        sentences.append(f"Adjusted p-values {how} {all_of(size, unit_of(found))}{but}.")
+    sentences, terms = sentences + _counts(found), _abbreviations(found)
+    if found.has_a_figure and terms:
+        terms = ["Abbreviations are as in Figure 1."]
+    return sentences + terms

@@ -124,7 +124,9 @@ def _dependence(found: Findings, cite: Citations) -> list[str]:
 def _sign_tests(found: Findings, cite: Citations) -> list[str]:
     if found.facts.tests.distinct:
         return estimation.sign_tests(found.scale, unit_of(found), cite)
-    return [f"The p-value of each {unit_of(found)} came from its estimate and standard error."]
+    is_t = np.isfinite(found.effects.df if found.effects.df is not None else np.inf)
+    test = "a t test" if is_t.all() else "a Wald or t test" if is_t.any() else "a Wald test"
+    return [f"The p-value of each {unit_of(found)} came from {test}."]
 
 
 def _procedure(found: Findings, cite: Citations) -> list[str]:
@@ -139,7 +141,7 @@ def _procedure(found: Findings, cite: Citations) -> list[str]:
     if method.only_side:
         sentences.append("The other direction was not tested.")
     if method.test:
-        sentences.append(f"Each set of {plural(unit)} was tested by {_test_of_sets(found, cite)}.")
+        sentences.append(f"Every set of {plural(unit)} was tested by {_test_of_sets(found, cite)}.")
     return sentences + _dependence(found, cite)
 
 
@@ -151,10 +153,13 @@ def _confidence(found: Findings) -> list[str]:
             "The false discovery rate, the expected share of wrong directions among those "
             f"declared, was controlled at {percent(found.alpha)}."
         ]
-    what = "Both counts"
+    what = "both counts"
     if found.decides_effects:
-        what = f"All findings for {plural(unit_of(found))}, whether counted or named,"
-    return [f"{what} hold together with {confidence(found.alpha)} confidence."]
+        what = f"all findings for {plural(unit_of(found))}, counted or named,"
+    return [
+        f"The familywise error rate was set at {percent(found.alpha)}, so {what} hold together "
+        f"with {confidence(found.alpha)} confidence."
+    ]
 
 
 def _unadjusted(found: Findings, cite: Citations) -> list[str]:
@@ -189,7 +194,8 @@ def _software(found: Findings, cite: Citations) -> str:
 def estimation_details(found: Findings, cite: Citations) -> list[str]:
     pooling = found.pooling_of_several
     pooled = [] if pooling is None else _pooling(found, pooling, cite)
-    return notes.sentences(found, "methods") + pooled
+    funnel = ["We drew a funnel plot, but did not test its asymmetry."] * found.has_a_funnel
+    return notes.sentences(found, "methods") + pooled + funnel
 
 
 def inference(found: Findings, cite: Citations) -> list[str]:

@@ -67,9 +67,9 @@ def _pooled(found: Findings, pooling: Pooling, shown_in: str) -> list[str]:
     if len(set(members)) < len(members):
         sentences.append("The groups overlap, so they were not compared.")
     if not np.isnan(pvalue := found.between_groups_pvalue):
-        evidence = "evidence" if pvalue <= found.alpha else "no significant evidence"
+        differed = "differed" if pvalue <= found.alpha else "did not differ significantly"
         sentences.append(
-            f"There was {evidence} of a difference by {grouping(found)} "
+            f"The pooled effect {differed} by {grouping(found)} "
             f"({pvalue_clause(pvalue, found.alpha)})."
         )
     return sentences

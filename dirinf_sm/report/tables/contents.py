@@ -112,6 +112,7 @@ def _line(row: Row, keys: list[str]) -> Line:
     return Line(
         [row.label, *cells],
         "bold" if row.kind == "overall" else "indented" if row.indented else "plain",
+        row.begins_an_arm,
     )
 
 

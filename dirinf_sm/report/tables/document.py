@@ -20,6 +20,8 @@ class Line(NamedTuple):
 
     cells: Sequence[str]
     style: Literal["plain", "bold", "indented"] = "plain"
+    # Whether a rule above it sets a new part off.
+    is_ruled: bool = False
 
 
 @dataclass(frozen=True, eq=False)

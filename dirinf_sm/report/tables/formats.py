@@ -18,6 +18,8 @@ def html_table(table: Table) -> str:
         (first, *rest), span = map(escape.html, line.cells), table.span(line)
         if line.style == "bold":
             extra += "font-weight:bold;"
+        if line.is_ruled:
+            extra += "border-top:1px solid;"
         indent = "padding-left:26px;" if line.style == "indented" else ""
         cells = [_html_cell(tag, first, table.is_text[0], extra + indent, span)]
         cells += [_html_cell(tag, *x, extra) for x in zip(rest, table.is_text[span:], strict=True)]

@@ -15,7 +15,13 @@ from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.findings import Findings, Pooling, Section, Trial
 from dirinf_sm.report.numbers import confidence, mean_and_sd, pvalue_text, true_minus
 from dirinf_sm.report.words import context, prose
-from dirinf_sm.report.words.naming import LONGEST_HEADING, measure_of, of_outcome, unit_of
+from dirinf_sm.report.words.naming import (
+    LONGEST_HEADING,
+    group_name,
+    measure_of,
+    of_outcome,
+    unit_of,
+)
 
 NOT_ESTIMABLE = "not estimable"
 
@@ -40,6 +46,10 @@ class Row:
     size: float = 0.4
     # The overall effect of the row's comparison, in a trial.
     overall: float = np.nan
+
+    @property
+    def begins_an_arm(self) -> bool:
+        return self.kind == "overall" and not np.isnan(self.overall)
 
 
 @dataclass(frozen=True)
@@ -100,18 +110,28 @@ def _left_cells(found: Findings, figures: Mapping[str, float]) -> dict[str, tupl
         for arm, name in zip(("treated", "control"), names, strict=True)
         for key, (what, text) in _arm_cells(found, figures, arm).items()
     }
-    return cells or ({"n": (n, _count(figures["n"]))} if "n" in figures else {})
+    cells = cells or ({"n": (n, _count(figures["n"]))} if "n" in figures else {})
+    if "effects" in figures and found.scale.names.for_paper:
+        cells["effects"] = "Effects", _count(figures["effects"])
+    return cells
 
 
 def _texts(cells: Mapping[str, tuple[str, str]]) -> dict[str, str]:
     return {key: text for key, (_, text) in cells.items()}
 
 
-def _interval(write: Callable[[float], str], point: float, low: float, high: float) -> str:
+def _limits(found: Findings, low: str, high: str) -> str:
+    """A paper writes them as its text does. A terminal has less room."""
+    return f"({low} to {high})" if found.scale.names.for_paper else f"[{low}, {high}]"
+
+
+def _interval(
+    found: Findings, write: Callable[[float], str], point: float, low: float, high: float
+) -> str:
     """Counts can be tested against a margin where they have no interval, or no estimate."""
     if np.isnan(low):
         return "-" if np.isnan(point) else write(point)
-    return f"{write(point)} [{write(low)}, {write(high)}]"
+    return f"{write(point)} {_limits(found, write(low), write(high))}"
 
 
 def _scores(found: Findings) -> Floats:
@@ -160,7 +180,7 @@ class _EffectRows:
         cells["sign"] = found.words.of(sign).label if sign else "undecided"
         if self.estimates is not None:
             write = next(write for write, rows in self.formats if rows[i])
-            cells["estimate"] = _interval(write, *self.estimates[:, i])
+            cells["estimate"] = _interval(found, write, *self.estimates[:, i])
         return Row(
             kind="effect",
             label=label_text(label),
@@ -180,17 +200,16 @@ def _heading(found: Findings, section: Section) -> Row:
     if found.trial is not None:
         cells["interaction"] = pvalue_text(pvalue, found.alpha) if np.isfinite(pvalue) else "-"
     remark = "" if section.bounds is None else prose.group_bounds(found, section.bounds)
-    return Row(
-        kind="heading",
-        label=_as_heading(found, label_text(section.title)),
-        cells=cells,
-        remark=remark,
-    )
+    title, names = label_text(section.title), found.scale.names
+    if names.for_paper and section.column is not None and title not in names.rename.values():
+        title = group_name(names.one(section.column), title)
+    return Row(kind="heading", label=_as_heading(found, title), cells=cells, remark=remark)
 
 
 def _diamond(found: Findings, label: str, cells: Mapping[str, str], figures: Any) -> Row:
     point, low, high = figures.estimate, figures.low, figures.high
-    cells = {**cells, "estimate": _interval(context.estimate_format(found), point, low, high)}
+    write = context.estimate_format(found)
+    cells = {**cells, "estimate": _interval(found, write, point, low, high)}
     return Row(kind="overall", label=label, cells=cells, point=point, low=low, high=high)
 
 
@@ -207,7 +226,7 @@ def _pooled_row(found: Findings, pooling: Pooling, label: str, rows: Ints) -> Ro
     totals = {
         name: float(np.where(unusable, np.nan_to_num(values[rows]), values[rows]).sum())
         for name, values in found.columns.items()
-        if name == "n" or name.endswith(("_total", "_events"))
+        if name in ("n", "effects") or name.endswith(("_total", "_events"))
     }
     cells = _texts(_left_cells(found, totals))
     share = np.nansum(found.pooling.weights[rows])
@@ -229,7 +248,7 @@ def _pooled_rows(found: Findings, pooling: Pooling) -> Iterator[Row]:
     if context.has_prediction(pooling):
         write = context.estimate_format(found)
         low, high = pooling.pooled.prediction_low, pooling.pooled.prediction_high
-        cells = {"estimate": f"[{write(low)}, {write(high)}]"}
+        cells = {"estimate": _limits(found, write(low), write(high))}
         yield Row(
             kind="prediction",
             label=_with_level(found, "Prediction interval"),
@@ -289,6 +308,7 @@ def _rows(found: Findings, shown: Ints | None, sort: bool) -> Iterator[Row]:
 
 
 def _right_columns(found: Findings) -> dict[str, str]:
+    for_paper = found.scale.names.for_paper
     columns = {} if found.pooling is None else {"weight": "Weight"}
     if not found.scale.has_one_measure:
         columns["measure"] = "Measure"
@@ -301,11 +321,13 @@ def _right_columns(found: Findings) -> dict[str, str]:
                 and scale.short_name(first := scale.estimands[0]) == first.code
             ):
                 name = first.code
-        columns["estimate"] = f"{name}\n[{found.interval_level} CI]"
+        level = f"{found.interval_level} CI"
+        columns["estimate"] = f"{name}\n({level})" if for_paper else f"{name}\n[{level}]"
     if found.scale.has_own_margins:
         columns["margin"] = "Margin"
-    is_worded = found.words.margin or found.scale.benefit or found.scale.names.for_paper
-    columns |= {"p": "p", "adjusted": "Adj. p", "sign": "Finding" if is_worded else "Sign"}
+    is_worded = found.words.margin or found.scale.benefit or for_paper
+    adjusted = "Adjusted\np" if for_paper else "Adj. p"
+    columns |= {"p": "p", "adjusted": adjusted, "sign": "Finding" if is_worded else "Sign"}
     return columns if found.trial is None else columns | {"interaction": "p for\ninteraction"}
 
 
@@ -333,8 +355,9 @@ def lay_out(found: Findings, shown: Ints | None = None, sort: bool = False) -> L
     names = found.sections[0].labels.names if found.sections else found.labels.names
     heading = "" if found.sectioned else label_text(tuple(filter(None, names)))
     unit = "subgroup" if found.trial is not None else unit_of(found)
-    if found.scale.names.for_paper and unit == "study" and _names_speak_for_themselves(found):
-        heading = ""
+    is_of_studies = found.is_review or unit == "study"
+    if found.scale.names.for_paper and is_of_studies and _names_speak_for_themselves(found):
+        heading, unit = "", "study" if unit == "effect" else unit
     return Layout(
         label_heading=_as_heading(found, heading) or ("" if unit == "effect" else unit.title()),
         left={key: heading for key, (heading, _) in first.items()},

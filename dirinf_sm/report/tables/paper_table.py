@@ -1,5 +1,6 @@
 """A paper's table, with its title and footnotes."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +15,9 @@ from dirinf_sm.report.words import margin_words
 from dirinf_sm.report.words.naming import unit_of
 
 _MARKS = "*", "†"
+_HEADINGS = {"sign": "", "adjusted": "Adjusted p"}
+# The columns of the tests, and those without which a p-value should not be read.
+_ALWAYS = {"p", "adjusted", "estimate", "measure", "margin"}
 
 
 class TitledTable(NamedTuple):
@@ -28,7 +32,7 @@ def _meaning(found: Findings, sign: int) -> str:
     return f"{words} (adjusted p \N{LESS-THAN OR EQUAL TO} {found.alpha:g})"
 
 
-def _of_effects(found: Findings) -> tuple[Table, list[str]]:
+def _of_effects(found: Findings, drawn: Collection[str]) -> tuple[Table, list[str]]:
     """A finding is a mark with its footnote, which keeps the table narrow."""
     layout = lay_out(found, strongest(found, MAX_DRAWN))
     signs = dict.fromkeys(row.sign for row in layout.rows if row.sign)
@@ -36,28 +40,29 @@ def _of_effects(found: Findings) -> tuple[Table, list[str]]:
     for row in layout.rows:
         if row.kind == "effect":
             rows.append(replace(row, cells={**row.cells, "sign": marks.get(row.sign, "")}))
-        elif not found.has_a_figure:
-            rows.append(row)
-        elif row.kind not in ("note", "text"):
-            # What the figure says in words is not said again.
-            rows.append(replace(row, remark=""))
-    right = {
-        key: "" if key == "sign" else x for key, x in layout.right.items() if marks or key != "sign"
-    }
+        elif row.kind in ("heading", "overall") or not found.has_a_figure:
+            label = f"{row.label} ({row.remark})" if row.remark else row.label
+            rows.append(replace(row, label=label, remark=""))
+    gone = {*drawn, *([] if marks else ["sign"])} - _ALWAYS
+    left, right = (
+        {key: _HEADINGS.get(key, x) for key, x in side.items() if key not in gone}
+        for side in (layout.left, layout.right)
+    )
     footnotes = [f"{mark}{_meaning(found, sign)}." for sign, mark in marks.items()]
-    return laid_out(replace(layout, rows=rows, right=right)), footnotes
+    return laid_out(replace(layout, rows=rows, left=left, right=right)), footnotes
 
 
 def _of_counts(found: Findings) -> Table:
     headings = [f"Number of {plural(unit_of(found))}"]
     for sign in (1, -1):
-        headings += [f"{capitalised(found.words.of(sign).label)}:\np", "\nAdj. p"]
+        headings += [f"{capitalised(found.words.of(sign).label)}:\np", "\nAdjusted p"]
     return replace(conjunction_table(found, MAX_DRAWN), headings=headings)
 
 
-def paper_table(found: Findings) -> TitledTable:
+def paper_table(found: Findings, drawn: Collection[str] = ()) -> TitledTable:
+    """``drawn`` has the keys of the figure's columns, which are not given again."""
     if found.conjunction is None:
-        table, marks = _of_effects(found)
+        table, marks = _of_effects(found, drawn)
     else:
         table, marks = _of_counts(found), []
     return TitledTable(legends.of_table(found), table, " ".join(legends.footnotes(found) + marks))

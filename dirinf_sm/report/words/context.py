@@ -40,7 +40,7 @@ def heterogeneity(pooling: Pooling) -> str:
     pooled, df = pooling.pooled, pooling.q_df
     if df == 0:
         return "cannot be estimated from one study"
-    tau2 = f"{pooled.tau2:,.0f}" if pooled.tau2 >= 999.5 else f"{pooled.tau2:.3g}"
+    tau2 = f"{pooled.tau2:#.3g}" if 0 < pooled.tau2 < 99.95 else f"{pooled.tau2:,.0f}"
     spread = f", τ² = {tau2}" if pooling.is_random else ""
     test = pvalue_clause(special.chdtrc(df, pooled.q))
     return f"I² = {pooled.i2:.0%}{spread}; Q = {pooled.q:.1f} on {df} df, {test}"

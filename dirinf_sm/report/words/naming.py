@@ -1,13 +1,15 @@
 """What sentences call a family, its rows and its measure."""
 
+import re
 from collections.abc import Hashable, Iterable
-from itertools import starmap
+from functools import partial
 from numbers import Real
 from typing import NamedTuple
 
 from dirinf_sm.records.direction import filled, outcome_text
 from dirinf_sm.records.estimand import Estimand
-from dirinf_sm.records.labels import in_series, label_text
+from dirinf_sm.records.labels import capitalised, in_series, label_text
+from dirinf_sm.records.names import Names
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import plural
@@ -83,14 +85,26 @@ def of_outcome(scale: Scale) -> str:
     )
 
 
-def level_name(factor: Hashable, level: Hashable) -> str:
+def _holds(text: str, name: str) -> bool:
+    return bool(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text, re.IGNORECASE))
+
+
+def group_name(column: str, level: str) -> str:
+    """Write "Allocation: random", to head a review's group."""
+    return level if _holds(level, column) else f"{capitalised(column)}: {level}"
+
+
+def _level_name(names: Names, factor: Hashable, level: Hashable) -> str:
     """Write "tumour grade II" or "adhere = 0", and "Age over 50" without its factor."""
     name, text = label_text(factor), label_text(level)
-    if text.casefold() in _CODES:
+    # Only words that the user chose are sure to bear a "no" before them.
+    if text.casefold() in ("yes", "no") and name in names.rename.values():
+        return name if text.casefold() == "yes" else f"no {name}"
+    if text.casefold() in _CODES or (len(text) == 1 and text.islower()):
         return f"{name} = {text}"
     if text.casefold() in ("male", "female") and name.casefold() in ("sex", "gender"):
         return f"{text} {name}"
-    return text if name.casefold() in text.casefold().split() else f"{name} {text}"
+    return text if _holds(text, name) else f"{name} {text}"
 
 
 class _Level(NamedTuple):
@@ -120,7 +134,7 @@ def _arm_name(found: Findings, arm: _Level) -> str:
 
 
 def _place_name(found: Findings, levels: list[_Level]) -> str:
-    unit = unit_of(found)
+    unit, level_name = unit_of(found), partial(_level_name, found.scale.names)
     if found.scale.unit in ("subgroup", "group") or unit == "comparison":
         return ", ".join(
             x.text if x.column is None else level_name(x.column, x.text) for x in levels
@@ -145,7 +159,7 @@ def row_name(found: Findings, row: int, with_arm: bool = True) -> str:
     if is_by_factor(found) and (
         crossed := found.scale.names.crossed(*found.effects.labels[row][1::-1])
     ):
-        name = " with ".join(starmap(level_name, crossed))
+        name = " with ".join(_level_name(found.scale.names, *x) for x in crossed)
     if part and not (levels and levels[0].column == part):
         is_outcome = len(outcomes_of(found.scale)) > 1
         name = part if not name else f"{name} for {part}" if is_outcome else f"{part}, {name}"

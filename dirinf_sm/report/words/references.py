@@ -1,5 +1,7 @@
 """The sources that reports cite, by the form they take in the text."""
 
+import unicodedata
+
 REFERENCES = {
     "Bell and McCaffrey, 2002": (
         "Bell RM, McCaffrey DF (2002). Bias reduction in standard errors for linear regression "
@@ -90,8 +92,8 @@ REFERENCES = {
         "Shaffer JP (1980). Control of directional errors with stagewise multiple test "
         "procedures. Ann Stat 8:1342-1347."
     ),
-    "Sidak, 1967": (
-        "Sidak Z (1967). Rectangular confidence regions for the means of multivariate normal "
+    "Šidák, 1967": (
+        "Šidák Z (1967). Rectangular confidence regions for the means of multivariate normal "
         "distributions. J Am Stat Assoc 62:626-633."
     ),
     "Simes, 1986": (
@@ -118,12 +120,16 @@ REFERENCES = {
 }
 LOCAL_TEST_SOURCES = {
     "fisher": ("Fisher, 1932",),
-    "hybrid": ("Fisher, 1932", "Sidak, 1967"),
+    "hybrid": ("Fisher, 1932", "Šidák, 1967"),
     "simes": ("Simes, 1986",),
     "msimes": ("Simes, 1986",),
-    "sidak": ("Sidak, 1967",),
+    "sidak": ("Šidák, 1967",),
     "max-t": ("Dunnett, 1955",),
 }
+
+
+def _by_alphabet(source: str) -> str:
+    return unicodedata.normalize("NFD", source).encode("ascii", "ignore").decode().casefold()
 
 
 class Citations:
@@ -146,4 +152,4 @@ class Citations:
 
     @property
     def references(self) -> tuple[str, ...]:
-        return tuple(REFERENCES[source] for source in sorted(self._cited))
+        return tuple(REFERENCES[source] for source in sorted(self._cited, key=_by_alphabet))

@@ -115,7 +115,7 @@ def test_a_meta_analysis_is_drawn_with_its_figures(bcg):
     (bar,) = (c for c in ax.collections if c.get_label() == "prediction interval")
     assert bar.get_segments()[0][:, 0] == pytest.approx(np.exp(pooled[-2:]))
     texts = {text.get_text(): text for text in visible_texts(ax)}
-    assert {"4/123", "5.1%", "0.49 [0.34, 0.70]"} <= set(texts)
+    assert {"4/123", "5.1%", "0.49 (0.34 to 0.70)"} <= set(texts)
     assert any("I² = 92%" in text for text in texts)
     null = ax.transData.transform((1, 0))[0]
     left, right = (
@@ -159,7 +159,7 @@ def test_the_forest_marks_decisions_by_shape_and_states_its_terms():
     words = " ".join(" ".join(t.get_text() for t in visible_texts(ax)).split())
     assert "at least 1 of 3 effects is above 1" in words
     assert "unadjusted 95%" in words
-    assert "3.00 [2.03, 4.44]" in words
+    assert "3.00 (2.03 to 4.44)" in words
     assert ax.get_xscale() == "log"
     assert ax.yaxis_inverted()
     assert [(t.get_text(), t.get_parse_math()) for t in ax.get_yticklabels()] == [

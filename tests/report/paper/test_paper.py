@@ -115,7 +115,7 @@ def test_a_doubt_about_false_claims_is_given_only_beside_a_claim():
     for mean, is_said in ((10.2, False), (30, True)):
         result = di.infer(di.from_means([mean, 10], 9, 6, [10, 11], 9, [60, 70]))
         assert "skewed" in result.notes[0]
-        assert ("error rate may exceed 5%" in result.report()) == is_said
+        assert ("could raise the error rate above 5%" in result.report()) == is_said
 
 
 def test_save_warns_of_checks_and_leaves_them_out(tmp_path):
@@ -152,7 +152,7 @@ def test_forty_rows_in_groups_fit_one_upright_page(tmp_path):
 @pytest.mark.parametrize(("benefit", "sign"), [("positive", 1), ("negative", -1)])
 def test_a_benefit_has_one_colour_and_shape_whichever_its_sign(benefit, sign):
     result = di.infer(di.from_estimates([5 * sign, -5 * sign], 1.0), benefit=benefit)
-    good, bad, _ = result.plot_forest().get_legend().legend_handles
+    good, bad = result.plot_forest().get_legend().legend_handles
     assert (good.get_label(), good.get_color(), good.get_marker()) == (
         "favours treatment",
         "#0072B2",
@@ -178,9 +178,9 @@ def test_the_axis_names_the_measure_and_the_outcome():
 @pytest.mark.parametrize(
     ("estimates", "se", "cells"),
     [
-        ([-0.001, 0.5], 0.2, ["0.00 [−0.39, 0.39]", "0.50 [0.11, 0.89]"]),
-        ([-20, 3], 6, ["−20.0 [−31.8, −8.2]", "3.0 [−8.8, 14.8]"]),
-        ([-900, 1500], 90, ["−900 [−1076, −724]", "1500 [1324, 1676]"]),
+        ([-0.001, 0.5], 0.2, ["0.00 (−0.39 to 0.39)", "0.50 (0.11 to 0.89)"]),
+        ([-20, 3], 6, ["−20.0 (−31.8 to −8.2)", "3.0 (−8.8 to 14.8)"]),
+        ([-900, 1500], 90, ["−900 (−1076 to −724)", "1500 (1324 to 1676)"]),
     ],
 )
 def test_a_column_has_one_number_of_decimals(estimates, se, cells):
@@ -191,7 +191,10 @@ def test_a_column_has_one_number_of_decimals(estimates, se, cells):
 def test_everyone_that_a_fit_left_out_is_accounted_for(trial):
     trial.loc[:9, "age"] = np.nan
     fit = smf.ols("y ~ arm * sex + age", trial).fit()
-    said = "Of 600 observations, the model excluded 10 with missing values for age, which left 590."
+    said = (
+        "Of 600 observations, we excluded 10 from the model because of missing data on age, "
+        "leaving 590."
+    )
     assert said in di.infer(di.from_subgroups(fit, "arm", "sex")).report()
     fits = {x: smf.ols("y ~ treat + age", rows).fit() for x, rows in trial.groupby("sex")}
     assert said in di.infer(di.from_fits(fits, "treat")).report()
@@ -210,3 +213,31 @@ def test_a_summary_explains_only_the_columns_that_it_shows(bcg, monkeypatch):
 def test_margins_of_mixed_kinds_get_no_name(null):
     result = di.infer(di.from_estimates([3, 4], 0.1, null=null), benefit="positive")
     assert not re.search("inferiority|important", result.report() + str(result))
+
+
+@pytest.mark.parametrize(
+    ("columns", "also"),
+    [(None, []), (["estimate"], ["Tamoxifen events/n", "Control events/n", "p for interaction"])],
+)
+def test_the_table_has_the_tests_and_what_the_figure_lacks(columns, also, tmp_path):
+    result, names = examples.survival_trial()
+    result.save(tmp_path / "a.docx", rename=names, columns=columns)
+    (table,) = docx.Document(tmp_path / "a.docx").tables
+    headings = {" ".join(cell.text.split()) for cell in table.rows[0].cells}
+    assert headings == {"Subgroup", "Hazard ratio (95% CI)", "p", "Adjusted p", "", *also}
+    assert "Tumour grade (at least 1 of 3 favours tamoxifen)" in [
+        x.cells[0].text for x in table.rows
+    ]
+
+
+def test_a_key_and_its_legend_explain_only_the_markers_that_are_drawn():
+    ax = di.infer(di.from_estimates([0.1, -0.2], 1.0)).plot_forest()
+    assert [x.get_text() for x in ax.get_legend().get_texts()] == ["undecided"]
+    assert not any("Filled" in x.get_text() for x in ax.texts)
+
+
+def test_a_yes_or_no_reads_as_a_noun_once_its_factor_is_named(trial):
+    trial = trial.assign(ill=trial["sex"] == "f", y=trial["y"] + 3 * trial["treat"])
+    result = di.subgroup_analysis(smf.ols("y ~ treat", trial).fit(), "treat", "ill", data=trial)
+    assert re.search(r"ill = no \(.*ill = yes \(", result.report())
+    assert re.search(r": no diabetes \(.* and diabetes \(", result.report({"ill": "diabetes"}))

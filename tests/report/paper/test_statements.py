@@ -19,7 +19,7 @@ def gaps(trial):
 
 def test_rows_that_were_left_out_are_not_called_studies_or_people(gaps):
     fits = {x: smf.ols("y ~ treat", rows).fit() for x, rows in gaps.groupby("stage")}
-    assert "Of 600 observations, the" in di.meta_analysis(di.from_fits(fits, "treat")).report()
+    assert "Of 600 observations, we" in di.meta_analysis(di.from_fits(fits, "treat")).report()
     effects = di.from_groups(gaps, "y", "treat", "stage", subject="who", missing="drop")
     assert "We excluded 10 of 600 records because" in di.infer(effects).report()
     assert "10 of 600 records in the full data" in di.infer(effects[["I"]]).report()

@@ -69,7 +69,7 @@ def test_no_jargon_and_every_citation_is_listed(bcg, blankets, trial):
     for result in results:
         text, _, references = result.report().partition("References")
         assert not re.search(r"\b2n\b|spectral|\('|np\.", text + str(result))
-        author = r"([A-Z][a-zA-Z']+)(?: and [A-Z][a-z]+| et al\.)?"
+        author = r"([A-ZŠ][\w']+)(?: and [A-Z][a-z]+| et al\.)?"
         cited = set(re.findall(author + r"(?:, | \()(\d{4})", text))
         listed = set(re.findall(r"\n(\S+) [^(]*\((\d{4})\)", references))
         assert cited == listed != set()
