@@ -45,7 +45,10 @@ def test_groups(case):
         found = result.pooled_by_group.loc[name, list(expected)].to_dict()
         assert found == approx(expected, rel=1e-3, abs=1e-5)
     assert result.between_groups_pvalue == approx(case["between_groups_pvalue"], rel=1e-4)
-    ax, test = result.plot_forest(), f"Test between groups: p = {case['between_groups_pvalue']:.2f}"
+    ax, test = (
+        result.plot_forest(),
+        f"Test for subgroup differences: p = {case['between_groups_pvalue']:.2f}",
+    )
     middles = [np.log(diamond.get_xy()[1, 0]) for diamond in ax.patches]
     assert middles == approx([*result.pooled_by_group["estimate"], result.pooled.estimate])
     drawn = " ".join(" ".join(text.get_text() for text in ax.texts).split())

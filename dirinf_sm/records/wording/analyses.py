@@ -186,7 +186,7 @@ WORDS = {
     "group-not-pooled": remark(
         "There is no pooled estimate for {groups}, because {why}. The test between groups leaves "
         "it out.",
-        paper="No pooled estimate could be computed for {groups}, and the comparison of groups "
+        paper="No pooled estimate could be computed for {groups}, and the test of differences "
         "covers only the others.",
         place="not tested",
     ),

@@ -165,7 +165,7 @@ class Forest:
             layout = replace(layout, axis_title=options.xlabel)
         title = text_for(options.title, " ".join(prose.headline(found)))
         caption = text_for(options.caption, legends.of_lone_forest(found))
-        keys = [escape.line(found.words.of(sign).label) for sign in (1, -1)]
+        keys = [escape.line(f"shown {found.words.of(sign).to_be}") for sign in (1, -1)]
         labels = [row.label for row in layout.rows]
         headings = [layout.label_heading, layout.axis_title, *layout.left.values()]
         ruler = Ruler(fonts_for("".join([title, caption, *sides, *keys, *labels, *headings])))

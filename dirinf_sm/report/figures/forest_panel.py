@@ -142,7 +142,6 @@ def draw(
     ):
         face, these = colour if sign else "white", marked & (signs == sign)
         sizes = area[these] * (0.7 if marker == "s" else 1.2)
-        style: dict[str, Any] = {"marker": marker, "label": word}
         ax.scatter(
             points[these],
             y[these],
@@ -151,8 +150,11 @@ def draw(
             edgecolors=colour,
             zorder=3,
             clip_on=not sign,
-            **style,
+            marker=marker,
+            label=found.words.of(sign).label if sign else word,
         )
-        handles[sign] = Line2D([], [], linestyle="", color=colour, markerfacecolor=face, **style)
+        handles[sign] = Line2D(
+            [], [], linestyle="", marker=marker, color=colour, markerfacecolor=face, label=word
+        )
     order = (-1, 1, 0) if benefit == "negative" else (1, -1, 0)
     return [handles[sign] for sign in order if sign in found.signs]

@@ -102,9 +102,11 @@ class Claims:
             return f"{shows}, {meaning}, was shown {place} {self._how_many(count)}"
         if self._are_effects and self.bounds is None:
             return f"we declared {self._how_many(count)} {words.to_be}"
+        # "Shown" keeps it from reading as a count of the estimates.
         if self._are_effects:
-            return f"{self._how_many(count)} {words.was if count == 1 else words.were}"
-        return f"{self._subject} {words.was} in {self._how_many(count)}"
+            return f"{self._how_many(count)} {'was' if count == 1 else 'were'} shown {words.to_be}"
+        shown = "declared" if self.bounds is None else "shown"
+        return f"{self._subject} was {shown} {words.to_be} in {self._how_many(count)}"
 
     def _figures(self, row: int, is_first: bool, with_p: bool) -> str:
         found, parts = self.found, []

@@ -8,6 +8,7 @@ from dirinf_sm.records.labels import capitalised
 from dirinf_sm.report.findings import MAX_DRAWN, Findings
 from dirinf_sm.report.numbers import plural
 from dirinf_sm.report.paper import notes
+from dirinf_sm.report.paper.models import common_covariates
 from dirinf_sm.report.words import context
 from dirinf_sm.report.words.naming import (
     LONGEST_HEADING,
@@ -91,7 +92,8 @@ def _markers(found: Findings) -> list[str]:
     return [
         *sentences,
         *([f"Larger markers indicate greater {size}."] if _sizes_vary(found) else []),
-        f"Horizontal lines are unadjusted {found.interval_level} confidence intervals.",
+        f"Horizontal lines are {found.interval_level} confidence intervals, not adjusted for "
+        "multiplicity.",
     ]
 
 
@@ -134,7 +136,10 @@ def _counts(found: Findings) -> list[str]:
 
 def of_forest(found: Findings, more: Sequence[str] = ()) -> str:
     """``more`` sentences stand before the abbreviations."""
-    sentences = [f"{_title(found)}.", *_markers(found), *_other_marks(found)]
+    sentences = [f"{_title(found)}."]
+    if covariates := common_covariates(found):
+        sentences.append(f"Estimates are adjusted for {covariates}.")
+    sentences += [*_markers(found), *_other_marks(found)]
     if found.trial is not None or found.scale.unit == "subgroup":
         sentences.append(
             "A finding in one subgroup and not in another does not show that they differ."
@@ -152,7 +157,7 @@ def _abbreviations(found: Findings) -> list[str]:
     if pooling is not None and pooling.q_df > 0:
         terms += [
             "df, degrees of freedom",
-            "I², share of variation between studies",
+            "I², share of total variation due to heterogeneity",
             "Q, Cochran's statistic",
         ]
         terms += ["τ², variance between studies"] if pooling.is_random else []

@@ -40,7 +40,8 @@ def _pooling(found: Findings, pooling: Pooling, cite: Citations) -> list[str]:
     spread = [f"described heterogeneity by {cite('I²', 'Higgins and Thompson, 2002')}"]
     if not np.isnan(found.between_groups_pvalue):
         errors = ", without that adjustment" if pooling.knapp_hartung else ""
-        spread.append(f"compared groups by the Q test of {cite.by_name('Cochran, 1954')}{errors}")
+        test = f"the Q test of {cite.by_name('Cochran, 1954')}{errors}"
+        spread.append(f"tested for differences by {grouping(found)} with {test}")
     return [*sentences, f"We {' and '.join(spread)}."]
 
 
@@ -155,7 +156,8 @@ def _confidence(found: Findings) -> list[str]:
         ]
     what = "both counts"
     if found.decides_effects:
-        what = f"all findings for {plural(unit_of(found))}, counted or named,"
+        unit = unit_of(found) if found.trial is None else "subgroup"
+        what = f"all findings for {plural(unit)}, counted or named,"
     return [
         f"The familywise error rate was set at {percent(found.alpha)}, so {what} hold together "
         f"with {confidence(found.alpha)} confidence."
@@ -171,8 +173,8 @@ def _unadjusted(found: Findings, cite: Citations) -> list[str]:
             test = f"the Q test of {cite.by_name('Cochran, 1954')}"
         return [
             f"Treatment-by-subgroup interaction was assessed by {test}.",
-            "Confidence intervals (CIs) and tests of interaction are not adjusted for "
-            "multiplicity.",
+            "Confidence intervals (CIs), overall tests and tests of interaction are not adjusted "
+            "for multiplicity.",
         ]
     sentence = "Confidence intervals (CIs) are not adjusted for multiplicity"
     if estimation.intervals_may_disagree(found.scale):

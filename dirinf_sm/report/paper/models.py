@@ -46,19 +46,39 @@ def _term(term: tuple[Hashable, ...], names: Names) -> str:
     return words[0] if len(words) == 1 else f"the {' by '.join(words)} interaction"
 
 
+def _treatments(found: Findings) -> set[Hashable]:
+    return {x.comparison.column for x in found.scale.estimands}
+
+
+def _other_terms(found: Findings, fit: Fitting) -> list[tuple[Hashable, ...]]:
+    return [x for x in fit.terms if not (len(x) == 1 and _columns_in(x) <= _treatments(found))]
+
+
+def _covariates(found: Findings, fit: Fitting) -> str:
+    """Return "" unless the fit is of a treatment, and of terms that have no part in it."""
+    names, others = found.scale.names, _other_terms(found, fit)
+    if not fit.library:
+        return some_of(map(names.one, fit.adjusted_for), MOST_TERMS)
+    if len(others) == len(fit.terms) or any(_columns_in(x) & _treatments(found) for x in others):
+        return ""
+    return some_of((_term(x, names) for x in others), MOST_TERMS)
+
+
+def common_covariates(found: Findings) -> str:
+    """Return "" unless every estimate is adjusted for the same ones."""
+    each = {_covariates(found, x) for x in found.facts.fits.distinct}
+    is_for_all = (found.facts.fits.by_set(bool) | found.unusable).all()
+    return each.pop() if is_for_all and len(each) == 1 else ""
+
+
 def _model(found: Findings, fit: Fitting) -> str:
     """Such as "a logistic regression for death, adjusted for age"."""
-    scale, names, outcomes = found.scale, found.scale.names, outcomes_in_full(found.scale)
+    names, outcomes = found.scale.names, outcomes_in_full(found.scale)
     text = fit.model + (f" for {outcomes[0]}" if len(outcomes) == 1 else "")
-    treatments = {x.comparison.column for x in scale.estimands}
-    others = [x for x in fit.terms if not (len(x) == 1 and _columns_in(x) <= treatments)]
-    is_adjustment = len(others) < len(fit.terms) and not any(
-        _columns_in(x) & treatments for x in others
-    )
     clauses = []
-    if is_adjustment and others:
-        clauses.append(f"adjusted for {some_of((_term(x, names) for x in others), MOST_TERMS)}")
-    elif others:
+    if covariates := _covariates(found, fit):
+        clauses.append(f"adjusted for {covariates}")
+    elif _other_terms(found, fit):
         terms = some_of((_term(x, names) for x in fit.terms), MOST_TERMS)
         clauses.append(f"with {'terms' if len(fit.terms) > 1 else 'a term'} for {terms}")
     if fit.strata is not None:
@@ -100,9 +120,7 @@ def estimators(found: Findings, cite: Citations) -> list[str]:
     facts, sentences = found.facts, []
     for fit in (x for x in facts.fits.distinct if not x.library):
         is_for_all = (facts.fits.holds(fit.__eq__) | found.unusable).all()
-        adjusted = (
-            f", adjusted for {some_of(map(found.scale.names.one, fit.adjusted_for), MOST_TERMS)}"
-        )
+        adjusted = f", adjusted for {_covariates(found, fit)}"
         sentences.append(
             f"{'Effects' if is_for_all else 'Some effects'} were estimated by "
             f"{cite(fit.model, *fit.sources)}{adjusted if fit.adjusted_for else ''}."

@@ -65,7 +65,7 @@ def _pooled(found: Findings, pooling: Pooling, shown_in: str) -> list[str]:
     sentences.append(f"{spread}.")
     members = [row for x in found.sections if x.pooling for row in x.rows]
     if len(set(members)) < len(members):
-        sentences.append("The groups overlap, so they were not compared.")
+        sentences.append("The subgroups overlap, so they were not compared.")
     if not np.isnan(pvalue := found.between_groups_pvalue):
         differed = "differed" if pvalue <= found.alpha else "did not differ significantly"
         sentences.append(

@@ -78,7 +78,8 @@ def _pooled_results(found: Findings, pooling: Pooling) -> list[str]:
 def between_groups(found: Findings) -> list[str]:
     if np.isnan(found.between_groups_pvalue):
         return []
-    return [f"Test between groups: {pvalue_clause(found.between_groups_pvalue, found.alpha)}."]
+    pvalue = pvalue_clause(found.between_groups_pvalue, found.alpha)
+    return [f"Test for subgroup differences: {pvalue}."]
 
 
 def tally(found: Findings) -> list[str]:

@@ -90,6 +90,7 @@ def group_bounds(found: Findings, bounds: Bounds) -> str:
         words = found.words.of(sign)
         if count:
             verb = words.one if count == 1 else words.many
+            verb = f"shown {words.to_be}" if found.scale.names.for_paper else verb
             at_least = "at least " if count < bounds.size else ""
             claims.append(f"{at_least}{count} of {bounds.size} {verb}")
     return ", ".join(claims)

@@ -158,7 +158,7 @@ def test_the_forest_marks_decisions_by_shape_and_states_its_terms():
     )
     words = " ".join(" ".join(t.get_text() for t in visible_texts(ax)).split())
     assert "at least 1 of 3 effects is above 1" in words
-    assert "unadjusted 95%" in words
+    assert "95% confidence intervals, not adjusted for multiplicity" in words
     assert "3.00 (2.03 to 4.44)" in words
     assert ax.get_xscale() == "log"
     assert ax.yaxis_inverted()

@@ -115,7 +115,7 @@ def test_a_doubt_about_false_claims_is_given_only_beside_a_claim():
     for mean, is_said in ((10.2, False), (30, True)):
         result = di.infer(di.from_means([mean, 10], 9, 6, [10, 11], 9, [60, 70]))
         assert "skewed" in result.notes[0]
-        assert ("could raise the error rate above 5%" in result.report()) == is_said
+        assert ("error rate may exceed 5%" in result.report()) == is_said
 
 
 def test_save_warns_of_checks_and_leaves_them_out(tmp_path):
@@ -154,7 +154,7 @@ def test_a_benefit_has_one_colour_and_shape_whichever_its_sign(benefit, sign):
     result = di.infer(di.from_estimates([5 * sign, -5 * sign], 1.0), benefit=benefit)
     good, bad = result.plot_forest().get_legend().legend_handles
     assert (good.get_label(), good.get_color(), good.get_marker()) == (
-        "favours treatment",
+        "shown to favour treatment",
         "#0072B2",
         "s",
     )
@@ -225,7 +225,7 @@ def test_the_table_has_the_tests_and_what_the_figure_lacks(columns, also, tmp_pa
     (table,) = docx.Document(tmp_path / "a.docx").tables
     headings = {" ".join(cell.text.split()) for cell in table.rows[0].cells}
     assert headings == {"Subgroup", "Hazard ratio (95% CI)", "p", "Adjusted p", "", *also}
-    assert "Tumour grade (at least 1 of 3 favours tamoxifen)" in [
+    assert "Tumour grade (at least 1 of 3 shown to favour tamoxifen)" in [
         x.cells[0].text for x in table.rows
     ]
 

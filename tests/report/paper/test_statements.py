@@ -133,7 +133,7 @@ def test_z_scores_that_are_turned_round_say_so():
 
 def test_partitioning_claims_no_favoured_arm_that_it_cannot_show():
     report = di.partition(bcg(), benefit="negative").report()
-    assert "was at or below 1 in at least" in report and "favour each arm" not in report
+    assert "shown to be at or below 1 in at least" in report and "favour each arm" not in report
 
 
 def test_a_coefficient_is_not_passed_off_as_a_plain_effect(trial):

@@ -201,7 +201,7 @@ def test_every_procedure_reports_only_what_it_shows(procedure, method, other_sid
     report, printed = result.report(), " ".join(str(result).split())
     assert method in printed
     assert re.search(rf"positive and (at least 1 is|1) {other_side}\.", printed)
-    assert re.search(rf"1 of the 3 effects (was|to be) {other_side}[.:]", report)
+    assert re.search(rf"1 of the 3 effects (was shown )?to be {other_side}[.:]", report)
     for text in (report, printed):
         assert ("95% confidence" in text) != (method == "not confidence bounds")
     assert f"dirinf_sm {di.__version__}" in report

@@ -111,4 +111,4 @@ def test_a_mean_and_its_sd_have_the_same_decimals(mean, sd, text):
 )
 def test_a_correlation_favours_no_arm(benefit, word):
     report = di.meta_analysis(di.from_correlations([0.6, 0.1], 90), benefit=benefit).report()
-    assert f"was {word} in at least 1 of the 2" in report and "treatment" not in report
+    assert f"was shown to be {word} in at least 1 of the 2" in report and "treatment" not in report
