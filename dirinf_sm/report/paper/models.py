@@ -29,7 +29,8 @@ def _outcome(estimand: Estimand, names: Names) -> str:
         return names.one(outcome.time)
     text = outcome_text(outcome, names) or ""
     if estimand.code == "multinomial OR":
-        return f"each category of {text}"
+        reference = names.one(outcome.against, outcome.name)
+        return f"each category of {names.one(outcome.name)} against category {reference}"
     return text if outcome.time is None else f"the time to {text}"
 
 

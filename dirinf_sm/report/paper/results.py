@@ -25,7 +25,11 @@ def _included(found: Findings) -> list[str]:
     if "effects" in found.columns and (effects := found.columns["effects"].sum()) > size:
         return [f"The {counted(size, unit)} contributed {effects:,.0f} effects."]
     ids = {x.id for x in found.notes}
-    if "missing-in-fit" in ids and "picked" not in ids and (found.trial or not found.sectioned):
+    # Where a row stands for several people, the count of rows does not say how many.
+    says_who = any(
+        dict(x.details).get("records") != "records" for x in found.notes if x.id == "missing-in-fit"
+    )
+    if says_who and "picked" not in ids and (found.trial or not found.sectioned):
         return []
     if who and unit == "study":
         return [f"The {counted(size, unit) if size > 1 else unit} included {who}."]

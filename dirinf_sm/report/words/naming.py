@@ -139,6 +139,9 @@ def _place_name(found: Findings, levels: list[_Level]) -> str:
         return ", ".join(
             x.text if x.column is None else level_name(x.column, x.text) for x in levels
         )
+    codes = {x.code for x in found.scale.estimands}
+    if codes == {"multinomial OR"} and found.effects.labels.names == ["outcome", "term"]:
+        return f"{levels[1].text} for category {levels[0].text}"
     if len(levels) == 1 and levels[0].is_a_code:
         return f"{levels[0].column or unit} {levels[0].text}"
     if unit == "study" and not levels[0].is_a_code:

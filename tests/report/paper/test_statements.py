@@ -1,5 +1,6 @@
 """Each statement of a report is true of the analysis that ran."""
 
+import numpy as np
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
@@ -7,7 +8,7 @@ from lifelines import CoxPHFitter
 from matplotlib.text import Text
 
 import dirinf_sm as di
-from tests.report.paper.examples import bcg, whole_text
+from tests.report.paper.examples import bcg, patients, whole_text
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -184,3 +185,19 @@ def test_the_pooled_interval_is_set_beside_the_margin(null, where):
 def test_two_arms_cannot_get_one_name():
     with pytest.raises(di.DirinfError, match="both arms the name"):
         di.infer(bcg()).report(rename={"BCG": "no vaccine"})
+
+
+def test_a_multinomial_coefficient_is_named_with_its_category():
+    fit = smf.mnlogit("grade ~ pnodes", patients().assign(grade=lambda x: x["tgrade"].str.len()))
+    report = di.infer(fit.fit(disp=0)).report()
+    assert "each category of grade against category 1," in report
+    assert "pnodes for category 3 (" in report
+
+
+def test_rows_that_stand_for_several_people_are_counted_both_ways():
+    rows = patients().groupby(["cens", "arm", "age"]).size().reset_index(name="n")
+    rows.loc[:4, "age"] = np.nan
+    fit = smf.glm("cens ~ arm + age", rows, family=sm.families.Binomial(), freq_weights=rows["n"])
+    report = di.infer(fit.fit()).report()
+    assert f"Of {len(rows)} records, we excluded 5 " in report
+    assert f"The analysis included {rows['n'][5:].sum()} observations." in report
