@@ -26,6 +26,7 @@ from dirinf_sm.records.estimand import Comparison, Estimand, Fitting, Outcome
 from dirinf_sm.records.facts import Total
 from dirinf_sm.records.labels import quoted
 from dirinf_sm.records.notes import Notes
+from dirinf_sm.records.wording.reasons import MISSING_ARM
 
 
 def _contrast_weights(contrasts: Any, groups: pd.Index) -> Floats:
@@ -160,7 +161,7 @@ def from_anova(
     known = {}
     if by_keys or estimand.code == "mean":
         known = facts_of_groups(data, rows, subgroup if by_keys else arm, len(labels))
-    reasons = arms.reasons_where(np.isnan(se), arms.MISSING_ARM)
+    reasons = arms.reasons_where(np.isnan(se), MISSING_ARM)
     basis = basis_of_cells(
         y, residuals, found.squares.reshape(counts.shape), counts, weights, ~np.isnan(se)
     )

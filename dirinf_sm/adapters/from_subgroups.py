@@ -24,6 +24,7 @@ from dirinf_sm.records.effects import Effects, with_estimands, with_facts
 from dirinf_sm.records.labels import listing, quoted
 from dirinf_sm.records.notes import Name, Notes, note
 from dirinf_sm.records.origin import Origin
+from dirinf_sm.records.wording.reasons import MISSING_ARM
 
 _EACH_FACTOR = (
     "For the effect by each of several factors in turn, fit the model without interactions and "
@@ -176,7 +177,7 @@ def from_subgroups(
     for i, equation in enumerate(main):
         weights[:, i, equation.positions[found.positions]] = found.shifts.reshape(len(labels), -1)
     labels = arms.crossed(labels, pd.Index([e.outcome for e in main], name="outcome"))
-    reasons = arms.reasons_where(empty.repeat(len(main)), arms.MISSING_ARM)
+    reasons = arms.reasons_where(empty.repeat(len(main)), MISSING_ARM)
     origin = Origin.of_no_table(len(labels))
     if rows.design is not None:
         origin = origin_of_groups(rows.frame, np.arange(len(subgroup)), subgroup, by, len(labels))

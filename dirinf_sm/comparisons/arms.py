@@ -11,8 +11,6 @@ from dirinf_sm.calls import or_pass
 from dirinf_sm.errors import InputError
 from dirinf_sm.records.labels import check_choice, quoted
 
-MISSING_ARM = "an arm has no rows"
-
 
 def check_unusable(unusable: Any) -> bool:
     """Return whether an unusable subgroup is to be kept as undecided."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dirinf_sm._typing import Floats, Mask
-from dirinf_sm.comparisons.arms import MISSING_ARM
 from dirinf_sm.errors import NotEstimableError
+from dirinf_sm.records.wording.reasons import MISSING_ARM
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from scipy import special
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.cautions.basis import RawShape
-from dirinf_sm.comparisons.arms import MISSING_ARM, reasons_where
+from dirinf_sm.comparisons.arms import reasons_where
 from dirinf_sm.comparisons.cells import Cells
 from dirinf_sm.comparisons.margins import step_of
 from dirinf_sm.comparisons.means import Means, compare_means, means_against, pooled_sd
@@ -16,6 +16,7 @@ from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.comparisons.yes_or_no import YesOrNo, with_exact_tests
 from dirinf_sm.records.effects import tails
 from dirinf_sm.records.measures import OF_COUNTS
+from dirinf_sm.records.wording.reasons import MISSING_ARM
 
 
 def _means(arm: Moments) -> Means:

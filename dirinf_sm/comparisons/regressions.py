@@ -8,7 +8,7 @@ from scipy import special
 
 from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.cautions.basis import Basis, RawShape
-from dirinf_sm.comparisons.arms import MISSING_ARM, reasons_where
+from dirinf_sm.comparisons.arms import reasons_where
 from dirinf_sm.comparisons.cells import Cells
 from dirinf_sm.comparisons.least_squares import Fitted, Risks, fit_groups
 from dirinf_sm.comparisons.margins import skewed_tails, step_of
@@ -17,6 +17,7 @@ from dirinf_sm.comparisons.moments import extremes, leaves_the_scale, steps_of_s
 from dirinf_sm.comparisons.skew import Shuffled, guarded, pearson3_tail
 from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.records.effects import tails
+from dirinf_sm.records.wording.reasons import MISSING_ARM
 
 _MUCH_FEWER = 0.75
 

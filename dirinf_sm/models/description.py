@@ -108,6 +108,8 @@ def describe(model: Model) -> Fitting:
         inflation=_inflation(fit),
         within_clusters=_within_clusters(model),
         clustered_by=_clustered_by(model),
+        clusters=len(np.unique(fit.errors.clusters[0])) if len(fit.errors.clusters) == 1 else 0,
+        counts_ignore_weights=_is_weighted(model) and fit.patients == fit.n_rows,
         library=f"{library} {import_module(library).__version__}",
         terms=_terms(fit),
         strata=strata_of(model) if fit.stratified else None,

@@ -115,7 +115,7 @@ def outcome_text(outcome: Outcome, names: Names) -> str | None:
         text += f" = {write(outcome.level, outcome.name)}"
     if outcome.against is not None:
         text += f" rather than {names.one(outcome.against, outcome.name)}"
-    if outcome.order:
+    if outcome.order and not names.for_paper:
         text += f" in the order {' < '.join(names.levels(outcome.order, outcome.name))}"
     if outcome.exposure is not None:
         text += f" per unit of {names.one(outcome.exposure)}"

@@ -241,7 +241,9 @@ def has_repeats(notes: Notes) -> bool:
 
 def scale_of(effects: Effects, names: Names | None = None) -> Scale:
     separate = effects.dependence == "independent" and not has_repeats(notes_in_force(effects))
-    return Scale(effects._facts, names or Names(), separate)
+    has_parts = is_sectioned(effects) and effects.labels.names[:2] != ["factor", "level"]
+    recur = has_parts and not effects.labels.droplevel(0).is_unique
+    return Scale(effects._facts, names or Names(), separate, recur)
 
 
 def tails_of(effects: Effects) -> tuple[Floats, Floats]:

@@ -217,6 +217,9 @@ class Fitting:
     # How it models rows that belong together, such as "a random intercept"; and their column.
     within_clusters: str = ""
     clustered_by: Hashable = None
+    clusters: int = 0
+    # Whether it has weights that do not stand for numbers of participants.
+    counts_ignore_weights: bool = False
     adjusted_for: tuple[Hashable, ...] = ()
     # For a fit of the user's: its library with the version, and the names of its columns.
     library: str | None = None

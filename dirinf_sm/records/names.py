@@ -70,12 +70,14 @@ class Names:
                 self._parts[x.heading, level] = list(zip(values, x.columns, strict=True))
 
     def _words_for(self, label: Any, factor: Any, printed: str | None = None) -> str | None:
-        if not self.rename:
+        if not self.rename or label is None:
             return None
         forms = [as_typed(label)] if printed is None else [as_typed(label), printed]
         if isinstance(label, float):
             forms.append(repr(float(label)))
-        keys = forms if factor is None else [*((as_typed(factor), x) for x in forms), *forms]
+        own = [] if factor is None else [(as_typed(factor), x) for x in forms]
+        # A level may be spelt as its column is, and a bare key then means the column.
+        keys = own if own and as_typed(factor) in forms else [*own, *forms]
         self._seen |= dict.fromkeys(keys)
         key = next((key for key in keys if key in self.rename), None)
         if key in forms and factor is not None:
@@ -129,12 +131,24 @@ class Names:
         plain = {x: f"{x:.{decimals}f}" for x in numbers}
         return [self.one(x, factor, plain.get(x) if _is_number(x) else None) for x in values]
 
+    def _owners(self, labels: pd.Index, k: int, parts: Sequence[Any] | None) -> list[Any]:
+        """Return the factor that each value at one level of the labels belongs to."""
+        name, values = labels.names[k], labels.get_level_values(k)
+        if k and labels.names[k - 1 : k + 1] == ["factor", "level"]:
+            return labels.get_level_values(k - 1).tolist()
+        if parts is None or k:
+            return [name] * len(values)
+        return [
+            part if name in (None, "level") or as_typed((part, x)) in self.rename else name
+            for part, x in zip(parts, values, strict=True)
+        ]
+
     def index(self, labels: pd.Index, factors: Sequence[Any] | None = None) -> pd.Index:
-        """``factors`` gives each row's factor, where the first level holds those of several."""
+        """``factors`` gives the factor or the part that each row stands under."""
         columns = []
-        for k, name in enumerate(labels.names):
+        for k in range(labels.nlevels):
             values = np.array(labels.get_level_values(k).to_numpy(dtype=object))
-            owners = [name] * len(values) if factors is None or k else factors
+            owners = self._owners(labels, k, factors)
             for owner in dict.fromkeys(owners):
                 own = np.array([x == owner for x in owners])
                 values[own] = self.levels(values[own].tolist(), owner)
@@ -151,13 +165,14 @@ class Names:
         return self.rename.get(key, label_text(code))
 
     def check_arms(self, column: Hashable) -> None:
-        """A key such as 1 that fits an arm and a factor's level is meant for one of them."""
+        """A key such as 1 or "A" that fits an arm and a factor's level is meant for one of them."""
         for key, factors in self._reached.items():
             if column in factors and (others := factors - {column, "arm"}):
+                typed = key if str(key).isdigit() else quoted(key)
                 raise InputError(
-                    f"rename has the key {key}, which is both an arm of {column} and a level of "
-                    f"{listing(sorted(others, key=str))}. Say which, with a key such as "
-                    f"({quoted(column)}, {key})."
+                    f"rename has the key {typed}, which is both an arm of {column} and a "
+                    f"level of {listing(sorted(others, key=str))}. Say which, with a key such as "
+                    f"({quoted(column)}, {typed})."
                 )
 
     def check_all_used(self) -> None:

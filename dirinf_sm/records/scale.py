@@ -32,6 +32,8 @@ class Scale:
     names: Names = field(default_factory=Names)
     # False where readers must not be told that the effects are studies.
     are_separate: bool = True
+    # Whether the same groups come again in each part, and so are fewer than the effects.
+    groups_recur: bool = False
 
     @cached_property
     def estimands(self) -> tuple[Estimand, ...]:
@@ -133,9 +135,15 @@ class Scale:
         return "positive" if self.is_turned else _common(x.benefit for x in self.estimands)
 
     @cached_property
+    def arises_in(self) -> Unit:
+        """What the labels name."""
+        return _common((x.unit for x in self.estimands), "effect")
+
+    @cached_property
     def unit(self) -> Unit:
-        unit = _common((x.unit for x in self.estimands), "effect")
-        return "effect" if unit == "study" and not self.are_separate else unit
+        """What is counted."""
+        is_one_each = self.are_separate if self.arises_in == "study" else not self.groups_recur
+        return self.arises_in if is_one_each else "effect"
 
     @cached_property
     def counts_rows(self) -> bool:

@@ -28,7 +28,8 @@ def _labels(found: Findings, names: Names) -> pd.Index:
         columns[-1] = names.levels(
             labels.get_level_values(-1).tolist(), found.trial.overall.index.name
         )
-    return pd.MultiIndex.from_arrays(columns, names=labels.names)
+    own = (x if x in (None, "factor", "level") else names.one(x) for x in labels.names[1:])
+    return pd.MultiIndex.from_arrays(columns, names=[labels.names[0], *own])
 
 
 def _titles(sections: tuple[Section, ...], names: Names) -> list[str]:
@@ -57,8 +58,9 @@ def _refuse_unknown_names(found: Findings) -> None:
         what_is_compared(estimand, names, estimand.as_coefficient)
         for name in (estimand.outcome.name, estimand.outcome.time):
             names.one(name)
-        if estimand.comparison.coded:
-            names.check_arms(estimand.comparison.column)
+        names.check_arms(estimand.comparison.column)
+    for section in found.sections:
+        names.one(section.column)
     for fit in found.facts.fits.distinct:
         columns = (name for term in fit.terms for name in term)
         for name in (

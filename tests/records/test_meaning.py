@@ -148,7 +148,7 @@ def test_endpoints_of_opposite_benefit(endpoints):
     with pytest.raises(di.DirinfError, match="Give benefit= as a dict"):
         di.infer(effects, benefit="negative")
     result = di.infer(effects, benefit={"death": "negative", "remission": "positive"})
-    assert "favours drug in 4 of 4" in str(result) and ids(result.effects) == []
+    assert "4 of 4 effects favour drug" in str(result) and ids(result.effects) == []
     frame = result.effects.to_frame()
     assert frame["reversed"].tolist() == [True, True, False, False]
     assert frame["estimate"].tolist() == effects.estimate.tolist()

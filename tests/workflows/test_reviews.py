@@ -145,6 +145,6 @@ def test_totals_count_every_study_and_what_is_not_pooled_is_said():
     assert "8/180" in drawn_words(result)
     assert "No pooled estimate could be computed for quality = 1," in result.report()
     labels = result.plot_forest(rename={("quality", 1): "Low", "quality": "Q"}).get_yticklabels()
-    assert {"Low", "Q = 2"} <= {label.get_text() for label in labels}
+    assert {"Q: Low", "Q = 2"} <= {label.get_text() for label in labels}
     risks = di.meta_analysis(di.from_counts("x", "n", "y", "n", measure="RD", data=table))
     assert "includes study 0 although no test" in risks.report() and "Of 2 point" in str(risks)

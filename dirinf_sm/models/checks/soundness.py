@@ -15,6 +15,7 @@ from dirinf_sm.errors import InputError, NotEstimableError
 from dirinf_sm.models.design import in_span
 from dirinf_sm.models.record import Fit
 from dirinf_sm.records.labels import listing
+from dirinf_sm.records.wording.reasons import EMPTY_CELL, SEPARATION
 
 # On the link scale, in units of a group difference. One event gives an error near 1.
 _NO_INFORMATION = 30
@@ -121,13 +122,13 @@ def judge_contrasts(fit: Fit, weights: Floats, labels: pd.Index, keep_unusable: 
     problems = (
         (
             ~estimable,
-            "an empty cell or collinear columns",
+            EMPTY_CELL,
             "not estimable, because of an empty cell or collinear columns. Remove the redundant "
             "term or unused level and refit, or leave this term out.",
         ),
         (
             _separated(fit, weights, units),
-            "separation: no events, or only events, in a group or beyond some covariate value",
+            SEPARATION,
             "the data hold almost no information on it, a sign of separation (no events, or only "
             "events, in a group) or near-collinearity, so the estimate does not converge. Merge "
             "the group with another, or leave this term out.",

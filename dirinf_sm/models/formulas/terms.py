@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints
-from dirinf_sm.comparisons.arms import MISSING_ARM
 from dirinf_sm.errors import InputError, InputTypeError, NotEstimableError
 from dirinf_sm.models.record import Fit
 from dirinf_sm.records.estimand import Comparison
 from dirinf_sm.records.labels import listing, quoted, unknown
 from dirinf_sm.records.notes import Listed, Notes, note
+from dirinf_sm.records.wording.reasons import MISSING_ARM
 
 
 def _main_columns(fit: Fit) -> list[tuple[int, Hashable]]:

@@ -17,6 +17,7 @@ from dirinf_sm.models.formulas.treatment import Treatment
 from dirinf_sm.models.reader import Model, quietly, read_source
 from dirinf_sm.models.record import class_names
 from dirinf_sm.models.sandwich import summed_within
+from dirinf_sm.records.wording.reasons import MISSING_ARM
 
 # How the libraries say that the rows cannot support a fit. Any other error is a fault.
 _TOO_LITTLE_DATA = {"LinAlgError", "PerfectSeparationError", "ConvergenceError"}
@@ -106,7 +107,7 @@ class Refitter:
 
         if fit.can_separate and fit.outcome.events is not None:
             reasons[lacking(fit.outcome.events)] = "an arm has no events"
-        reasons[lacking(None)] = arms.MISSING_ARM
+        reasons[lacking(None)] = MISSING_ARM
         return reasons
 
     def _fit(self, rows: Ints, kept: Ints, reasons: Any) -> Refit:

@@ -37,7 +37,7 @@ WORDS = {
     "reversed": remark(
         "Less is better in {parts}, so those signs were turned round. The estimates and intervals "
         "are as estimated.",
-        paper="Lower values were counted as a benefit for {parts}, and higher values elsewhere.",
+        paper=None,
     ),
     "dependent-parts": remark(
         "The effects within a part are dependent, so the dependence of the whole family is "

@@ -68,8 +68,10 @@ def _report(found: Findings, options: ForestOptions, paged: bool) -> Report:
     figures = [] if forest is None else [forest]
     if found.has_a_funnel:
         figures.append(_funnel(found))
-    tables = (paper_table(found, drawn),) if found.interaction_statistic is None else ()
-    return Report(legends.of_report(found), manuscript_text(found), tuple(figures), tables)
+    tables = []
+    if found.interaction_statistic is None:
+        tables.append(paper_table(found, drawn, found.has_a_figure and options.caption is True))
+    return Report(legends.of_report(found), manuscript_text(found), tuple(figures), tuple(tables))
 
 
 def _figure_alone(found: Findings, options: ForestOptions, suffix: str) -> bytes:

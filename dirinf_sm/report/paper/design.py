@@ -1,12 +1,15 @@
 """The first half of the methods: what was compared, by what measure, and which way it points."""
 
+import numpy as np
+
 from dirinf_sm.records.direction import comparison_words, what_larger_means
 from dirinf_sm.records.estimand import Comparison
-from dirinf_sm.records.labels import capitalised, label_text
+from dirinf_sm.records.labels import capitalised
 from dirinf_sm.records.measures import PUBLISHED
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import counted
+from dirinf_sm.report.paper import notes
 from dirinf_sm.report.paper.models import (
     MOST_LISTED,
     MOST_TERMS,
@@ -19,7 +22,7 @@ from dirinf_sm.report.signs import words_for
 from dirinf_sm.report.words.margin_words import good_sign
 from dirinf_sm.report.words.naming import (
     PLACES,
-    is_by_factor,
+    defining_columns,
     measure_name,
     measure_of,
     of_outcome,
@@ -32,17 +35,8 @@ def _with_article(noun: str) -> str:
     return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"
 
 
-def _defining(found: Findings) -> list[str]:
-    """Name the columns or factors that tell subgroups apart."""
-    labels = found.labels
-    names = list(labels.names[:-1] if unit_of(found) == "comparison" else labels.names)
-    if is_by_factor(found):
-        return list(map(label_text, labels.get_level_values(0).unique()))
-    return [x for x in names[1 if found.sectioned else 0 :] if x is not None]
-
-
 def _family(found: Findings) -> str:
-    size, unit, by = len(found.labels), unit_of(found), some_of(_defining(found), MOST_TERMS)
+    size, unit, by = len(found.labels), unit_of(found), some_of(defining_columns(found), MOST_TERMS)
     if found.trial is not None:
         size, unit = size // len(found.trial.arms), "subgroup"
     if unit == "comparison":
@@ -98,9 +92,11 @@ def _opening(found: Findings) -> str:
         sentence = f"We compared {some_of(' with '.join(x) for x in arms)} {family}".rstrip()
         return f"{sentence}, which gave {counted(size, unit)}" if unit == "comparison" else sentence
     if unit not in PLACES:
+        by = some_of(defining_columns(found), MOST_TERMS) if found.scale.groups_recur else ""
+        where = f", by {by}" if by and found.scale.arises_in in ("subgroup", "group") else ""
         if effects:
-            return f"We analysed {counted(size, 'estimate')} of {effects}"
-        return f"We analysed {counted(size, unit)}"
+            return f"We analysed {counted(size, 'estimate')} of {effects}{where}"
+        return f"We analysed {counted(size, unit)}{where}"
     subject = effects or "the effect"
     if _is_its_own_subject(found):
         subject = f"the {measure_of(found.scale)}{of_outcome(found.scale)}"
@@ -171,6 +167,9 @@ def _definitions(scale: Scale) -> list[str]:
     if levels:
         were = "levels were" if len(levels) > 1 else "level was"
         sentences.append(f"The reference {were} {some_of(levels)}.")
+    for outcome in dict.fromkeys(x.outcome for x in scale.estimands if x.outcome.order):
+        order = " < ".join(names.levels(outcome.order, outcome.name))
+        sentences.append(f"The categories of {names.one(outcome.name)} were ordered {order}.")
     if any(x.comparison.in_interactions for x in scale.estimands):
         sentences.append(
             "An interaction's coefficient is a difference between effects, and the effect of a "
@@ -203,10 +202,23 @@ def _verdict(found: Findings, sign: int) -> str:
     return f"means a {'better' if sign == good_sign(found) else 'worse'} outcome{whom}"
 
 
+def _each_way(found: Findings) -> str:
+    """Some signs were turned round, since less is better there."""
+    lower, higher = (np.flatnonzero(found.facts.reversed == x) for x in (True, False))
+    below = _value(Scale(found.facts.picked(lower), found.scale.names), -1)
+    sentence = f"{capitalised(below)} counted as a benefit for {notes.parts(found, lower)}"
+    if not len(higher):
+        return f"{sentence}."
+    above = _value(Scale(found.facts.picked(higher), found.scale.names), 1)
+    return f"{sentence}, as did {above} elsewhere."
+
+
 def _direction(found: Findings) -> list[str]:
-    """Say which way the numbers point, so that no reader need guess. A note does, if it varies."""
+    """Say which way the numbers point, so that no reader need guess."""
     scale, good, larger = found.scale, good_sign(found), _what_larger_means(found)
-    if scale.is_turned or not (good or larger):
+    if scale.is_turned:
+        return [_each_way(found)]
+    if not (good or larger):
         return []
     is_familiar = all(x.code in (*PUBLISHED, "survival") for x in scale.estimands)
     if good and (is_familiar or not larger):

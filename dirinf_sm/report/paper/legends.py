@@ -39,7 +39,9 @@ def _title(found: Findings) -> str:
     if is_of_arms and scale.arms:
         treated = "each treatment" if unit == "comparison" else scale.arms[0]
         words += f" of {treated} compared with {scale.arms[1]}"
-    if len(outcomes) == 1:
+    if is_of_arms and scale.estimands[0].code == "survival" and scale.has_one_measure:
+        words += f" on survival{of_outcome(scale)}"
+    elif len(outcomes) == 1:
         words += f" on {outcomes[0]}" if is_of_arms else of_outcome(scale)
     unit = "subgroup" if found.trial is not None else unit
     return f"{words}, by {unit}" if unit in PLACES else words
@@ -48,7 +50,7 @@ def _title(found: Findings) -> str:
 def of_report(found: Findings) -> str:
     if found.interaction_statistic is not None:
         return "Test for qualitative interaction"
-    if found.trial is not None or found.scale.unit == "subgroup":
+    if found.trial is not None or found.scale.arises_in == "subgroup":
         return "Subgroup analysis"
     return "Meta-analysis" if found.pooling_of_several else "Directions of the effects"
 
@@ -139,8 +141,10 @@ def of_forest(found: Findings, more: Sequence[str] = ()) -> str:
     sentences = [f"{_title(found)}."]
     if covariates := common_covariates(found):
         sentences.append(f"Estimates are adjusted for {covariates}.")
+    if any(x.counts_ignore_weights for x in found.facts.fits.distinct) and found.columns:
+        sentences.append("Estimates are weighted, and counts are not.")
     sentences += [*_markers(found), *_other_marks(found)]
-    if found.trial is not None or found.scale.unit == "subgroup":
+    if found.trial is not None or found.scale.arises_in == "subgroup":
         sentences.append(
             "A finding in one subgroup and not in another does not show that they differ."
         )
@@ -189,7 +193,7 @@ def of_funnel(found: Findings) -> str:
     )
 
 
-def footnotes(found: Findings) -> list[str]:
+def footnotes(found: Findings, after_a_legend: bool) -> list[str]:
     if found.conjunction is not None:
         return [
             f"Each p-value tests whether fewer than that number of {plural(unit_of(found))} have "
@@ -204,6 +208,6 @@ def footnotes(found: Findings) -> list[str]:
         but = "" if found.effects.se is None else "; confidence intervals do not"
         sentences.append(f"Adjusted p-values {how} {all_of(size, unit_of(found))}{but}.")
     sentences, terms = sentences + _counts(found), _abbreviations(found)
-    if found.has_a_figure and terms:
+    if after_a_legend and terms:
         terms = ["Abbreviations are as in Figure 1."]
     return sentences + terms

@@ -104,6 +104,8 @@ def fitted(found: Findings, fits: list[Fitting]) -> list[str]:
     if len(models) > 1:
         rest = len(models) - _MOST_FITS
         more = f"; and {counted(rest, 'other model')}" if rest > 0 else ""
+        if not any("," in x for x in models) and rest <= 0:
+            return [f"The estimates came from {in_series(models)}."]
         return [f"The estimates came from several models: {'; '.join(models[:_MOST_FITS])}{more}."]
     has_others = not (found.facts.fits.by_set(bool) | found.unusable).all()
     if has_others:

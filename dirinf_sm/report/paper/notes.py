@@ -8,6 +8,7 @@ from dirinf_sm._typing import Ints
 from dirinf_sm.records.labels import capitalised, whole_parts
 from dirinf_sm.records.notes import Listed, Note, in_words
 from dirinf_sm.records.wording.entry import Place, places_its_rows
+from dirinf_sm.records.wording.reasons import IN_A_PAPER
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import percent, plural
 from dirinf_sm.report.words.naming import all_of, row_names, unit_of
@@ -76,6 +77,8 @@ def _sentence(found: Findings, note: Note) -> str:
     elif _comes_from_one_table(found, note):
         sentence = f"In one of the tables of data, {sentence[0].lower()}{sentence[1:]}"
     slots = in_words(note.details, found.scale.names)
+    if "why" in slots:
+        slots["why"] = IN_A_PAPER.get(slots["why"], slots["why"])
     slots |= {
         "rows": _rows(found, rows),
         "parts": parts(found, rows),

@@ -19,12 +19,25 @@ def _displays(found: Findings) -> str:
     return "Figure 1 and Table 1" if found.has_a_figure else "Table 1"
 
 
+def _clusters(found: Findings) -> str:
+    """Count those of the one model that every effect is from; "" if there is no such count."""
+    fits = found.facts.fits.distinct
+    is_one_fit = len(fits) == 1 and not fits[0].is_one_of_many
+    if not (is_one_fit and fits[0].clusters and (found.trial or not found.sectioned)):
+        return ""
+    column = fits[0].clustered_by
+    by = "" if column is None else f", defined by {found.scale.names.one(column)}"
+    return counted(fits[0].clusters, "cluster") + by
+
+
 def _included(found: Findings) -> list[str]:
     total, size, unit = found.facts.total, len(found.labels), unit_of(found)
     who = "" if total is None else f"{total.number:,.0f} {total.counted}"
     if "effects" in found.columns and (effects := found.columns["effects"].sum()) > size:
         return [f"The {counted(size, unit)} contributed {effects:,.0f} effects."]
     ids = {x.id for x in found.notes}
+    if who and (clusters := _clusters(found)):
+        return [f"The analysis included {who} in {clusters}."]
     # Where a row stands for several people, the count of rows does not say how many.
     says_who = any(
         dict(x.details).get("records") != "records" for x in found.notes if x.id == "missing-in-fit"
@@ -102,6 +115,8 @@ def _overall(claims: Claims, figures: Any, shown_in: str) -> str:
             f"{figures[f'{x}_events']:,.0f} of {figures[f'{x}_total']:,.0f}"
             for x in ("treated", "control")
         )
+        if any(x.counts_ignore_weights for x in found.facts.fits.distinct):
+            measure = f"unweighted counts; weighted {measure}"
         return capitalised(
             f"{_event(found)} occurred in {treated} {total.counted} with {arms[0]} and {control} "
             f"with {arms[1]} ({measure} {estimate}, {limits})."
@@ -204,7 +219,7 @@ def paragraphs(found: Findings) -> list[list[str]]:
     says_who = found.trial is not None and len(body) == 1 and "treated_events" in found.columns
     body[0] = [
         *left_out,
-        *([] if says_who else _included(found)),
+        *([] if says_who and not _clusters(found) else _included(found)),
         *notes.sentences(found, "not tested"),
         *body[0],
     ]

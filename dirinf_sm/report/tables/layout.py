@@ -201,7 +201,7 @@ def _heading(found: Findings, section: Section) -> Row:
         cells["interaction"] = pvalue_text(pvalue, found.alpha) if np.isfinite(pvalue) else "-"
     remark = "" if section.bounds is None else prose.group_bounds(found, section.bounds)
     title, names = label_text(section.title), found.scale.names
-    if names.for_paper and section.column is not None and title not in names.rename.values():
+    if names.for_paper and section.column is not None:
         title = group_name(names.one(section.column), title)
     return Row(kind="heading", label=_as_heading(found, title), cells=cells, remark=remark)
 
@@ -354,6 +354,8 @@ def lay_out(found: Findings, shown: Ints | None = None, sort: bool = False) -> L
     first = _left_cells(found, {name: values[0] for name, values in found.columns.items()})
     names = found.sections[0].labels.names if found.sections else found.labels.names
     heading = "" if found.sectioned else label_text(tuple(filter(None, names)))
+    if found.scale.groups_recur and found.scale.arises_in != "study" and "level" not in names:
+        heading = label_text(tuple(filter(None, names)))
     unit = "subgroup" if found.trial is not None else unit_of(found)
     is_of_studies = found.is_review or unit == "study"
     if found.scale.names.for_paper and is_of_studies and _names_speak_for_themselves(found):

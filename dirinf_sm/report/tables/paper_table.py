@@ -59,10 +59,12 @@ def _of_counts(found: Findings) -> Table:
     return replace(conjunction_table(found, MAX_DRAWN), headings=headings)
 
 
-def paper_table(found: Findings, drawn: Collection[str] = ()) -> TitledTable:
+def paper_table(found: Findings, drawn: Collection[str], after_a_legend: bool) -> TitledTable:
     """``drawn`` has the keys of the figure's columns, which are not given again."""
     if found.conjunction is None:
         table, marks = _of_effects(found, drawn)
     else:
         table, marks = _of_counts(found), []
-    return TitledTable(legends.of_table(found), table, " ".join(legends.footnotes(found) + marks))
+    return TitledTable(
+        legends.of_table(found), table, " ".join(legends.footnotes(found, after_a_legend) + marks)
+    )

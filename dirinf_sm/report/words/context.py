@@ -140,4 +140,4 @@ def remarks(found: Findings) -> list[str]:
 
 def _no_difference(found: Findings) -> list[str]:
     sentence = "A finding in one subgroup and none in another is no evidence that they differ."
-    return [sentence] if found.trial is not None or found.scale.unit == "subgroup" else []
+    return [sentence] if found.trial is not None or found.scale.arises_in == "subgroup" else []

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from typing import NamedTuple
 from dirinf_sm.records.direction import filled, outcome_text
 from dirinf_sm.records.estimand import Estimand
 from dirinf_sm.records.labels import capitalised, in_series, label_text
-from dirinf_sm.records.names import Names
+from dirinf_sm.records.names import Computed, Names
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import plural
@@ -30,9 +31,6 @@ def is_by_factor(found: Findings) -> bool:
 def unit_of(found: Findings) -> str:
     """Effects of several arms against one control are comparisons."""
     estimands, unit = found.scale.estimands, found.scale.unit
-    if found.sectioned and not is_by_factor(found) and not found.labels.droplevel(0).is_unique:
-        # The same groups come again for each part, so they are fewer than the effects.
-        unit = "effect" if unit != "study" else unit
     if unit != "effect":
         return unit
     if all(x.code == "mean" for x in estimands):
@@ -77,12 +75,32 @@ def outcomes_of(scale: Scale) -> list[str]:
     return list(dict.fromkeys(filter(None, (outcome_text(x, scale.names) for x in names))))
 
 
+def _of_outcome(scale: Scale, estimand: Estimand) -> str:
+    outcome, names, name = estimand.outcome, scale.names, estimand.outcome.name
+    if estimand.code == "survival":
+        return filled("{at}" if name is None else "{free_of_outcome}{at}", estimand, names)
+    if estimand.code in ("geometric", "quantile ratio") and isinstance(name, Computed):
+        # The fit is of the logarithm, and the ratio of the outcome itself.
+        inner = Computed(name.code.partition("(")[2].removesuffix(")"), name.columns)
+        outcome = replace(outcome, name=None if names.renames(name) else inner)
+    link = {"r": "with", "mean": "of"}.get(estimand.code, "for")
+    return "" if outcome.name is None else f" {link} {outcome_text(outcome, names)}"
+
+
 def of_outcome(scale: Scale) -> str:
     """What follows a measure's name, such as " for death"; "" unless there is one outcome."""
-    outcomes, link = outcomes_of(scale), {"survival": "free of", "r": "with", "mean": "of"}
-    return (
-        f" {link.get(scale.estimands[0].code, 'for')} {outcomes[0]}" if len(outcomes) == 1 else ""
-    )
+    each = list(dict.fromkeys(filter(None, (_of_outcome(scale, x) for x in scale.estimands))))
+    return each[0] if len(each) == 1 else ""
+
+
+def defining_columns(found: Findings) -> list[str]:
+    """Name the columns or factors that tell subgroups apart."""
+    labels = found.labels
+    names = list(labels.names[:-1] if unit_of(found) == "comparison" else labels.names)
+    for k in (0, 1):
+        if found.sectioned and found.effects.labels.names[k : k + 2] == ["factor", "level"]:
+            return list(map(label_text, labels.get_level_values(k).unique()))
+    return [x for x in names[1 if found.sectioned else 0 :] if x is not None]
 
 
 def _holds(text: str, name: str) -> bool:
@@ -135,7 +153,9 @@ def _arm_name(found: Findings, arm: _Level) -> str:
 
 def _place_name(found: Findings, levels: list[_Level]) -> str:
     unit, level_name = unit_of(found), partial(_level_name, found.scale.names)
-    if found.scale.unit in ("subgroup", "group") or unit == "comparison":
+    if [x.column for x in levels[:2]] == ["factor", "level"]:
+        levels = [levels[1]._replace(column=levels[0].text), *levels[2:]]
+    if found.scale.arises_in in ("subgroup", "group") or unit == "comparison":
         return ", ".join(
             x.text if x.column is None else level_name(x.column, x.text) for x in levels
         )
@@ -144,7 +164,7 @@ def _place_name(found: Findings, levels: list[_Level]) -> str:
         return f"{levels[1].text} for category {levels[0].text}"
     if len(levels) == 1 and levels[0].is_a_code:
         return f"{levels[0].column or unit} {levels[0].text}"
-    if unit == "study" and not levels[0].is_a_code:
+    if found.scale.arises_in == "study" and not levels[0].is_a_code:
         return " ".join(x.text for x in levels)
     return ", ".join(
         level_name(x.column, x.text) if x.is_a_code and x.column else x.text for x in levels

@@ -153,7 +153,7 @@ def whole_text(result, rename=None):
     """Return the report, then the words beside its figure and its table."""
     found, parts = for_paper(result._findings(), rename), [result.report(rename)]
     if found.decides_effects:
-        table = paper_table(found)
+        table = paper_table(found, (), after_a_legend=True)
         parts += [
             f"Figure 1. {legends.of_forest(found)}",
             f"Table 1. {table.title} {table.footnotes}",

@@ -190,7 +190,7 @@ def test_two_arms_cannot_get_one_name():
 def test_a_multinomial_coefficient_is_named_with_its_category():
     fit = smf.mnlogit("grade ~ pnodes", patients().assign(grade=lambda x: x["tgrade"].str.len()))
     report = di.infer(fit.fit(disp=0)).report()
-    assert "each category of grade against category 1," in report
+    assert "each category of grade against category 1." in report
     assert "pnodes for category 3 (" in report
 
 

@@ -1,0 +1,114 @@
+"""A report names its rows, outcomes and counts truly, also in joins and under `rename`."""
+
+import docx
+import numpy as np
+import pytest
+import statsmodels.formula.api as smf
+from lifelines import CoxPHFitter
+from statsmodels.miscmodels.ordinal_model import OrderedModel
+
+import dirinf_sm as di
+from tests.report.paper.examples import bcg, patients, whole_text
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+@pytest.fixture
+def rows():
+    table = patients()
+    return table.assign(old=1 * (table["age"] > 55), long=1 * (table["time"] > 1000))
+
+
+def by_subgroup(fit, rows, factor="menostat"):
+    return di.subgroup_analysis(fit, "arm", factor, data=rows, control="control")
+
+
+def cox(rows, **options):
+    return CoxPHFitter().fit(rows, "time", "cens", formula="arm", **options)
+
+
+def saved(result, tmp_path, **options):
+    result.save(tmp_path / "a.docx", **options)
+    document = docx.Document(tmp_path / "a.docx")
+    cells = (cell.text for row in document.tables[0].rows for cell in row.cells)
+    return [*(x.text for x in document.paragraphs), *cells]
+
+
+def test_a_key_that_is_an_arm_and_a_level_is_refused(rows):
+    rows["site"] = np.where(rows["old"], "control", "other")
+    result = by_subgroup(cox(rows), rows, "site")
+    with pytest.raises(di.DirinfError, match="both an arm of arm and a level of 'site'"):
+        result.report({"control": "placebo"})
+    assert "tamoxifen with placebo" in result.report({("arm", "control"): "placebo"})
+
+
+def test_the_column_of_groups_is_renamed_without_a_level_of_its_name(tmp_path):
+    table = di.datasets.load_bcg().eval("Random = allocation.str.title()")
+    columns = "treated_events", "treated_total", "control_events", "control_total"
+    result = di.meta_analysis(di.from_counts(*columns, data=table), groups="Random")
+    text = " ".join(saved(result, tmp_path, rename={"Random": "design", "Alternate": "by turns"}))
+    assert "Design: Random" in text and "Design: by turns" in text
+    assert "by method" in di.meta_analysis(bcg(), groups="allocation").report(
+        {"allocation": "method"}
+    )
+
+
+def test_joined_outcomes_keep_the_name_of_their_factor(rows, tmp_path):
+    parts = {y: di.from_groups(rows, y, "arm", "old", control="control") for y in ("cens", "long")}
+    result = di.infer(di.join(parts, independent=False))
+    assert "4 effects" in str(result) and "4 groups" not in str(result)
+    names = {"old": "age", ("old", 0): "to 55", ("old", 1): "over 55"}
+    text = saved(result, tmp_path, rename=names)
+    assert "compared with control, by age." in text[2]
+    assert [text.count(x) for x in ("Age", "to 55", "over 55")] == [1, 2, 2]
+    assert saved(result, tmp_path, rename={("long", 0): "younger"}).count("younger") == 1
+
+
+def test_opposite_benefits_are_given_by_their_measures(rows):
+    fits = {"relapse": cox(rows), "follow-up": smf.logit("long ~ arm", rows).fit(disp=0)}
+    parts = {name: by_subgroup(fit, rows).effects for name, fit in fits.items()}
+    benefit = {"relapse": "negative", "follow-up": "positive"}
+    report = di.infer(di.join(parts, independent=False), benefit=benefit, alpha=0.2).report()
+    assert "A hazard ratio below 1 counted as a benefit for relapse, as did an odds ratio" in report
+    assert "menostat Post for relapse (" in report
+
+
+def test_a_ratio_of_geometric_means_is_of_the_outcome_and_not_its_logarithm(rows):
+    text = whole_text(by_subgroup(smf.ols("np.log(tsize) ~ arm", rows).fit(), rows))
+    assert "regression for log tsize" in text and "Ratio of geometric means for tsize," in text
+
+
+def test_displays_give_the_time_of_survival_rates(rows):
+    effects = di.from_survival(rows, "time", "cens", "arm", "menostat", 365, control="control")
+    result = di.infer(effects)
+    assert whole_text(result).count("survival free of cens at time 365") == 3
+    assert "at time 365" in " ".join(result.plot_forest().get_xlabel().split())
+
+
+def test_clusters_are_counted(rows):
+    rows["site"] = np.arange(len(rows)) // 7
+    report = by_subgroup(smf.gee("tsize ~ arm", "site", rows).fit(), rows).report()
+    assert "686 observations in 98 clusters, defined by site." in report
+
+
+@pytest.mark.parametrize(("weights", "is_said"), [((0.5, 1.7), True), ((1, 2), False)])
+def test_counts_that_ignore_the_weights_say_so(rows, weights, is_said):
+    rows["w"] = np.where(rows["old"], *weights)
+    text = whole_text(by_subgroup(cox(rows, weights_col="w", robust=is_said), rows))
+    assert ("94 of 246" in text) == ("unweighted counts" in text) == is_said
+
+
+def test_the_order_of_categories_is_given_once(rows):
+    rows["grade"] = rows["tgrade"].str.len()
+    fit = OrderedModel.from_formula("grade ~ arm", rows, distr="logit").fit(method="bfgs", disp=0)
+    assert whole_text(by_subgroup(fit, rows)).count("1 < 2 < 3") == 1
+
+
+def test_a_table_explains_its_own_abbreviations_if_the_legend_is_the_users(rows, tmp_path):
+    text = " ".join(saved(by_subgroup(cox(rows), rows), tmp_path, caption="Mine."))
+    assert "CI, confidence interval" in text and "as in Figure 1" not in text
+
+
+def test_a_reason_for_no_test_is_in_a_readers_words(rows):
+    rows["site"] = np.where((rows["arm"] == "control") & (rows["age"] > 65), "far", "near")
+    assert "site far (no data in one arm)" in by_subgroup(cox(rows), rows, "site").report()
