@@ -12,7 +12,7 @@ from dirinf_sm.report.figures.style import FONT, Ruler
 from dirinf_sm.report.tables.layout import Layout, Row
 
 GAP, LINE, INDENT = 10, 1.3 * FONT, 9
-_LABEL, _ARM_HEADING, _REMARK, _NOTE = 190, 80, 170, 170
+_LABEL, _ARM_HEADING, _REMARK, _NOTE = 190, 80, 200, 170
 _NARROW_LABEL, _NARROW_ARM = 130, 60
 
 

@@ -176,7 +176,7 @@ def _abbreviations(found: Findings) -> list[str]:
 
 def of_lone_forest(found: Findings) -> str:
     """A figure that stands alone carries its method and its limitations."""
-    method = [f"Adjustment was by {found.method.in_full}.", *_counts(found)]
+    method = [f"Adjustment for multiplicity was by {found.method.in_full}.", *_counts(found)]
     own = dict.fromkeys(x.direction for x in found.scale.estimands if x.direction)
     defined = [f"Effects are defined as follows: {'; or '.join(own).rstrip('.')}."] if own else []
     return of_forest(found, [*defined, *method, *notes.limitations(found)])
