@@ -25,12 +25,12 @@ Combiner = str | Callable[[Floats], Any] | None
 MAX_CALLABLE = 100
 NAMED: dict[str, tuple[LocalTest, str]] = {
     "fisher": (Fisher(), "Fisher's combination test"),
-    "hybrid": (Hybrid(), "the hybrid of Fisher's and Šidák's tests"),
+    "hybrid": (Hybrid(), "the hybrid of Fisher's and Sidak's tests"),
     "simes": (Simes(), "the Simes test"),
     "msimes": (ModifiedSimes(), "the modified Simes test"),
     "alrt": (AdaptiveLRT(), "the adaptive likelihood ratio test"),
     "bonferroni": (Bonferroni(), "the Bonferroni test"),
-    "sidak": (Sidak(), "the Šidák test"),
+    "sidak": (Sidak(), "the Sidak test"),
 }
 
 

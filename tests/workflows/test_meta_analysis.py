@@ -86,7 +86,7 @@ def test_groups_are_headed_by_their_bounds(bcg):
 def test_the_two_answers_are_told_apart(bcg):
     result = di.meta_analysis(bcg)
     assert "pooled risk ratio was 0.49 (95% CI 0.34 to 0.70; p < 0.001" in result.report()
-    assert "an average can hide differences between studies" in result.report()
+    assert "pooling can hide differences between studies" in result.report()
     text = " ".join(str(result).split())
     assert (
         "pooled risk ratio was 0.49 (95% CI 0.34 to 0.70, p < 0.001; 95% prediction "

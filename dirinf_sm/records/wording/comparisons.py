@@ -100,8 +100,8 @@ WORDS = {
         "Suspect skew where the SD nears the mean of an outcome that cannot be negative, or where "
         "scores crowd one end of a scale. Means and SDs cannot rule it out; an outcome known to "
         "be symmetric, as logarithms often are, is safe. So is from_groups on the raw rows.",
-        paper="The tests in {rows} are sensitive to a skewed outcome, which means and standard "
-        "deviations cannot rule out, so the error rate may exceed {alpha}.",
+        paper="Summary data cannot rule out a skewed outcome, which could affect the tests in "
+        "{rows}, so the error rate may exceed {alpha}.",
     ),
     "skewed-residuals": caution(
         "the residuals are too skewed or long-tailed for the errors of {rows}, so the error rate "

@@ -66,7 +66,8 @@ def of_table(found: Findings) -> str:
     unit = "subgroup" if found.trial else unit_of(found)
     if found.effects.se is None or (measure := measure_of(found.scale)) in ("effect", unit):
         return f"{what} for each {unit}."
-    return f"{capitalised(measure)}{of_outcome(found.scale)}, with p-values, by {unit}."
+    adjusted = f", adjusted for {x}" if (x := common_covariates(found)) else ""
+    return f"{capitalised(measure)}{of_outcome(found.scale)}{adjusted}, with p-values, by {unit}."
 
 
 def _after_adjustment(found: Findings) -> str:
@@ -80,12 +81,13 @@ def _sizes_vary(found: Findings) -> bool:
 
 def _markers(found: Findings) -> list[str]:
     units, words = plural(unit_of(found)), found.words
-    markers, no = ("Filled", "") if found.signs.any() else ("Open", "not ")
-    shown = f"whose direction was {no}established"
+    # The text's counts can take in more than these.
+    markers, how = ("Filled", "individually") if found.signs.any() else ("Open", "not individually")
+    shown = f"whose direction was {how} established"
     if words.margin:
-        shown = f"{no}shown to lie on one side of the margin"
+        shown = f"{how} shown to lie on one side of the margin"
     elif words.favour_arms and found.method.strict:
-        shown = f"{no}shown to favour an arm"
+        shown = f"{how} shown to favour an arm"
     sentences = [f"{markers} markers indicate {units} {shown}{_after_adjustment(found)}."]
     if not found.scale.has_one_axis:
         way = "with benefit to the right" if found.scale.is_turned else "with the effect's sign"
@@ -131,9 +133,8 @@ def _counts(found: Findings) -> list[str]:
     bounds = (x.bounds for x in found.sections if x.bounds)
     if not any(x.positive.lower + x.nonpositive.lower for x in bounds):
         return []
-    return [
-        "The count beside a heading has the same adjustment, and can exceed the number identified."
-    ]
+    units = plural(unit_of(found))
+    return [f"Counts in headings are also adjusted, and may include {units} that cannot be named."]
 
 
 def of_forest(found: Findings, more: Sequence[str] = ()) -> str:
@@ -187,8 +188,13 @@ def _estimate(found: Findings) -> str:
 
 
 def of_funnel(found: Findings) -> str:
+    error = {
+        "plain": "its standard error",
+        "ratio": "the standard error of its logarithm",
+        "correlation": "its standard error on Fisher's z scale",
+    }[found.scale.shown_as]
     return (
-        f"Funnel plot of each {unit_of(found)}'s {_estimate(found)} against its standard error. "
+        f"Funnel plot of each {unit_of(found)}'s {_estimate(found)} against {error}. "
         "The shading gives the two-sided p-value of a Wald test against no effect."
     )
 

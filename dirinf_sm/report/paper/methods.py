@@ -135,9 +135,7 @@ def _procedure(found: Findings, cite: Citations) -> list[str]:
     used = f"used {cite(method.name, *method.sources)} {_task(found)}."
     sentences = [f"We {used}"]
     if found.pooling_of_several is not None:
-        sentences = [
-            f"Because an average can hide differences between {plural(unit)}, we also {used}"
-        ]
+        sentences = [f"Because pooling can hide differences between {plural(unit)}, we also {used}"]
     sentences = _margin(found) + sentences + _sign_tests(found, cite)
     if method.only_side:
         sentences.append("The other direction was not tested.")

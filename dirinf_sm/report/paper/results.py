@@ -67,11 +67,9 @@ def _beside_the_margin(found: Findings, figures: Any, whose: str) -> list[str]:
 def _pooled(found: Findings, pooling: Pooling, shown_in: str) -> list[str]:
     pooled, write = pooling.pooled, context.estimate_format(found)
     used, measure = int(np.isfinite(pooling.weights).sum()), measure_of(found.scale)
-    opening = "The"
-    if used < len(found.labels):
-        opening = f"Over the {counted(used, unit_of(found))} that could be pooled, the"
+    source = f", from {counted(used, unit_of(found))}," if used < len(found.labels) else ""
     sentences = [
-        f"{opening} pooled {measure} was {write(pooled.estimate)} "
+        f"The pooled {measure}{source} was {write(pooled.estimate)} "
         f"({_limits(found, pooled, pooling.pvalue)}{shown_in}).",
         *_beside_the_margin(found, pooled, "Its"),
     ]
