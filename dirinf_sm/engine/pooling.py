@@ -5,6 +5,9 @@ from scipy import special
 
 from dirinf_sm._typing import Floats, Ints
 
+# With fewer degrees of freedom in a group, Welch's test errs in up to 27% at a level of 5%.
+_LEAST_DF = 5
+
 
 def weighted_mean(y: Floats, variance: Floats) -> float:
     return float(np.average(y, weights=1 / variance))
@@ -73,3 +76,24 @@ def homogeneity_pvalue(y: Floats, cov: Floats, kind: Ints, error_df: float = np.
     if np.isinf(error_df):
         return float(special.chdtrc(df, q))
     return float(special.fdtrc(df, left, q * left / (df * error_df))) if left > 0 else np.nan
+
+
+def welch_pvalue(y: Floats, cov: Floats, kind: Ints, group: Ints, df: Floats) -> float:
+    """The same test, where each independent ``group`` has its own variance, on ``df``.
+
+    It is Welch's (1951), in Johansen's (1980) form for several kinds.
+    """
+    se = np.sqrt(np.diag(cov))
+    means, z = (kind[:, None] == np.unique(kind)) / se[:, None], y / se
+    tested = len(y) - means.shape[1]
+    if tested < 1 or df.min() < _LEAST_DF:
+        return np.nan
+    precision = np.linalg.pinv(cov / se / se[:, None], hermitian=True)
+    to_means = np.linalg.pinv(means.T @ precision @ means) @ means.T @ precision
+    to_residuals = np.eye(len(y)) - means @ to_means
+    q, doubt = max(0, z @ precision @ to_residuals @ z), 0.0
+    for own in (group == x for x in np.unique(group)):
+        block = to_residuals[np.ix_(own, own)]
+        doubt += (np.trace(block @ block) + np.trace(block) ** 2) / (2 * df[own].min())
+    scale = tested + 2 * doubt - 6 * doubt / (tested + 2)
+    return float(special.fdtrc(tested, tested * (tested + 2) / (3 * doubt), q / scale))

@@ -10,7 +10,7 @@ _FUNCTIONS = {
     **dict.fromkeys(["bs", "cr", "cc"], "a spline of {}"),
     **{name: f"{name} {{}}" for name in ("log", "log2", "log10")},
     "log1p": "log (1 + {})",
-    "sqrt": "the square root of {}",
+    "sqrt": "square-root {}",
     "poly": "a polynomial in {}",
 }
 _CODINGS = {"Diff": "difference", "Sum": "sum", "Helmert": "Helmert", "Poly": "polynomial"}

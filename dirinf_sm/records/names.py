@@ -85,7 +85,8 @@ class Names:
         return self.rename.get(key)
 
     def renames(self, label: Any, factor: Any = None) -> bool:
-        return self._words_for(label, factor) is not None
+        truth = _TRUTHS.get(str(label)) if self.for_paper and factor is not None else None
+        return any(self._words_for(x, factor) is not None for x in (label, truth))
 
     def one(self, label: Any, factor: Any = None, otherwise: str | None = None) -> str:
         if (words := self._words_for(label, factor, otherwise)) is not None:
@@ -164,9 +165,15 @@ class Names:
         self._seen[key] = None
         return self.rename.get(key, label_text(code))
 
-    def check_arms(self, column: Hashable) -> None:
+    def check_arms(self, column: Hashable, arms: Sequence[Hashable]) -> None:
         """A key such as 1 or "A" that fits an arm and a factor's level is meant for one of them."""
         for key, factors in self._reached.items():
+            if column is None and key in map(as_typed, arms):
+                factor = quoted(min(factors, key=str))
+                raise InputError(
+                    f"rename has the key {quoted(key)}, which is both an arm and a level of "
+                    f"{factor}. Use the key ({factor}, {quoted(key)}), or rename the arm in its adapter."
+                )
             if column in factors and (others := factors - {column, "arm"}):
                 typed = key if str(key).isdigit() else quoted(key)
                 raise InputError(

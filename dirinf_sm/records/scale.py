@@ -64,8 +64,10 @@ class Scale:
 
     @cached_property
     def has_one_axis(self) -> bool:
-        """Whether there are estimates, and they are all ratios, all correlations or all plain."""
-        return len(set(map(self.how_shown, self._estimated))) == 1
+        """Whether there are estimates: all ratios, all correlations, or of one plain measure."""
+        kinds = set(map(self.how_shown, self._estimated))
+        measures = {x.yardstick for x in self._estimated}
+        return len(kinds) == 1 and (kinds != {"plain"} or len(measures) == 1)
 
     @cached_property
     def shown_as(self) -> ShownAs:

@@ -33,6 +33,7 @@ from dirinf_sm.report.signs import Words, words_for
 # More rows than this cannot be read in a forest plot.
 MAX_DRAWN = 300
 _FUNNEL_FROM = 10
+InteractionTest = Literal["Cochran", "Welch", "shared clusters"]
 Assumption = Literal["independence", "shared variance", "known correlation", "nothing"]
 _ASSUMES: dict[Assumption, str] = {
     "independence": "independent effects",
@@ -102,6 +103,7 @@ class Section:
     # In a trial: which comparison the rows are of, and the test across them.
     comparison: int = 0
     interaction_pvalue: float = np.nan
+    interaction_test: InteractionTest = "Cochran"
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,8 +129,6 @@ class Trial:
     # The treated arms as the data have them, and the bounds on each one's subgroups.
     arms: tuple[Any, ...]
     bounds: tuple[Bounds, ...] = ()
-    # Whether the levels of a factor share clusters, so that their estimates are correlated.
-    shares_clusters: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm.errors import InputError
-from dirinf_sm.records.direction import what_is_compared, what_larger_means
+from dirinf_sm.records.direction import UNNAMED_ARMS, what_is_compared, what_larger_means
+from dirinf_sm.records.estimand import Comparison
 from dirinf_sm.records.names import Names
 from dirinf_sm.records.notes import written
 from dirinf_sm.report.bands import reading_order
@@ -50,6 +51,12 @@ def _sections(sections: tuple[Section, ...], names: Names) -> tuple[Section, ...
     return tuple(printed)
 
 
+def _check_arms(arms: Comparison, names: Names) -> None:
+    if arms.kind == "arms" or arms.column is not None:
+        given = UNNAMED_ARMS if arms.control is None else (arms.treated, arms.control)
+        names.check_arms(arms.column, given)
+
+
 def _refuse_unknown_names(found: Findings) -> None:
     """Write every name once, so that a slip in ``rename`` is known before anything is drawn."""
     names = found.scale.names
@@ -58,7 +65,8 @@ def _refuse_unknown_names(found: Findings) -> None:
         what_is_compared(estimand, names, estimand.as_coefficient)
         for name in (estimand.outcome.name, estimand.outcome.time):
             names.one(name)
-        names.check_arms(estimand.comparison.column)
+        names.levels(estimand.outcome.order, estimand.outcome.name)
+        _check_arms(estimand.comparison, names)
     for section in found.sections:
         names.one(section.column)
     for fit in found.facts.fits.distinct:

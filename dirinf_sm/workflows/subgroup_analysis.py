@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from dirinf_sm._typing import Ints
-from dirinf_sm.engine.pooling import homogeneity_pvalue
+from dirinf_sm.engine.pooling import homogeneity_pvalue, welch_pvalue
 from dirinf_sm.models.refits.by_factors import FactorEffects, by_factors
 from dirinf_sm.procedures.local_tests import Combiner
 from dirinf_sm.progress import with_progress
@@ -18,9 +18,12 @@ from dirinf_sm.records.bounds import check_alpha
 from dirinf_sm.records.descriptive import Overall
 from dirinf_sm.records.effects import not_estimable, tails
 from dirinf_sm.records.labels import check_choice
-from dirinf_sm.report.findings import Findings, Section, Trial, sections_of
+from dirinf_sm.report.findings import Findings, InteractionTest, Section, Trial, sections_of
 from dirinf_sm.results import Result, extended, inference_of
 from dirinf_sm.workflows.front_door import PROCEDURES, infer_with_hybrid
+
+# With so many degrees of freedom in each level, Cochran's Q may take the variances as known.
+_AS_IF_KNOWN = 60
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,7 +35,8 @@ class SubgroupResult(Result):
     overall : Overall
         From the main fit.
     interaction_pvalues : pandas.Series
-        By factor: Cochran's Q across its estimable levels; NaN with fewer than two. With several
+        By factor: Cochran's Q across its estimable levels, or Welch's test if one has under 60
+        degrees of freedom. It is NaN with fewer than two, or if one has under 5. With several
         arms it tests them together, while the figure and the report give a test for each.
 
     Examples
@@ -75,15 +79,21 @@ def _overall(found: FactorEffects, alpha: float) -> pd.DataFrame:
     return pd.DataFrame(figures._asdict() | found.columns, index=found.compared)
 
 
-def _interaction(found: FactorEffects, factor: Any, rows: Ints) -> float:
-    assert found.effects.estimate is not None
+def _interaction(found: FactorEffects, factor: Any, rows: Ints) -> tuple[float, InteractionTest]:
+    assert found.effects.estimate is not None and found.effects.df is not None
     rows = rows[~not_estimable(found.effects)[rows]]
     estimate, cov = found.effects.estimate[rows], found.cov[np.ix_(rows, rows)]
-    return homogeneity_pvalue(estimate, cov, rows % len(found.compared), found.cov_df[factor])
+    (level, arm), df = np.divmod(rows, len(found.compared)), found.effects.df[rows]
+    # Levels of one factor are correlated only if they share clusters.
+    are_linked = (np.abs(cov[level[:, None] != level]) > 1e-9 * cov.max(initial=0)).any()
+    if not (are_linked or np.isnan(cov).any()) and (df < _AS_IF_KNOWN).any():
+        return welch_pvalue(estimate, cov, arm, level, df), "Welch"
+    pvalue = homogeneity_pvalue(estimate, cov, arm, found.cov_df[factor])
+    return pvalue, "shared clusters" if are_linked else "Cochran"
 
 
 def _interaction_pvalues(found: FactorEffects) -> pd.Series:
-    pvalues = {x.title: _interaction(found, x.title, x.rows) for x in sections_of(found.effects)}
+    pvalues = {x.title: _interaction(found, x.title, x.rows)[0] for x in sections_of(found.effects)}
     return pd.Series(pvalues, name="pvalue").rename_axis("factor")
 
 
@@ -92,10 +102,9 @@ def _factors(found: FactorEffects) -> tuple[Section, ...]:
     sections, arms = [], len(found.compared)
     for arm, factor in product(range(arms), sections_of(found.effects)):
         rows, levels = factor.rows[arm::arms], factor.labels.get_level_values(0)[arm::arms]
-        pvalue = _interaction(found, factor.title, rows)
-        sections.append(
-            Section(factor.title, rows, levels, comparison=arm, interaction_pvalue=pvalue)
-        )
+        pvalue, test = _interaction(found, factor.title, rows)
+        tested: dict[str, Any] = {"interaction_pvalue": pvalue, "interaction_test": test}
+        sections.append(Section(factor.title, rows, levels, comparison=arm, **tested))
     return tuple(sections)
 
 
@@ -173,7 +182,5 @@ def subgroup_analysis(
     result = infer_with_hybrid(found.effects, alpha, procedure, combine, benefit)
     inference_of(result).progress = progress
     factors = _factors(found)
-    blocks = (np.nan_to_num(found.cov[np.ix_(x.rows, x.rows)]) for x in factors)
-    shared = any(np.abs(np.triu(x, 1)).max() > 1e-9 * x.max() for x in blocks)
-    trial = Trial(_overall(found, alpha), tuple(found.compared), shares_clusters=shared)
+    trial = Trial(_overall(found, alpha), tuple(found.compared))
     return extended(result, SubgroupResult, trial, _interaction_pvalues(found), factors)

@@ -364,7 +364,8 @@ def test_the_words_of_a_join_are_true_of_each_part():
     scores = di.from_means("m", "sd", "n", 0, "sd", "n", measure="SMD", data=table, missing="drop")
     both = di.join({"scores": scores, "events": counted()}, independent=True)
     report = di.meta_analysis(both).report()
-    assert "Some effects were estimated by Hedges' g" in report and "For scores, we excl" in report
+    assert "For scores, effects were estimated by Hedges' g" in report
+    assert "For scores, we excl" in report
     assert "0.99 [0.45, 1.52]" in str(di.meta_analysis(both))
     assert "events/n" not in str(di.meta_analysis(both["scores"]))
     spelt = {"a": counted(**WORDS), "b": counted(arms=("Aspirin", "Placebo"), outcome="Stroke")}

@@ -14,9 +14,11 @@ from pytest import approx
 from scipy import stats
 from statsmodels.discrete.conditional_models import ConditionalLogit
 from statsmodels.miscmodels.ordinal_model import OrderedModel
+from statsmodels.stats.oneway import anova_generic
 
 import dirinf_sm as di
 from dirinf_sm import progress
+from dirinf_sm.engine.pooling import homogeneity_pvalue, welch_pvalue
 
 pytestmark = pytest.mark.filterwarnings("ignore:::statsmodels", "ignore:::lifelines")
 IN_R = json.loads(Path(__file__).with_name("gbsg2_factors.json").read_text("utf-8"))
@@ -337,3 +339,38 @@ def test_the_table_and_paragraph(trial, capsys, monkeypatch):
     ):
         assert words in " ".join(str(result).split())
     assert "events" not in str(di.subgroup_analysis(ols(trial), "treat", "sex"))
+
+
+def small_subgroups(sizes, arms, seed):
+    rng = np.random.default_rng(seed)
+    site = np.repeat(range(len(sizes)), np.multiply(sizes, arms))
+    arm = np.arange(len(site)) % arms
+    return pd.DataFrame({"site": site, "arm": arm, "y": rng.normal(arm, 1 + site)})
+
+
+def test_small_subgroups_get_welchs_test_of_interaction():
+    data = small_subgroups([4, 9, 40], 2, seed=1)
+    result = di.subgroup_analysis(ols(data, "C(arm)"), "arm", "site")
+    effects, n = result.effects, result.effects.df + 1
+    welch = anova_generic(effects.estimate, n * effects.se**2, n, use_var="unequal")
+    assert result.interaction_pvalues["site"] == approx(welch.pvalue)
+    assert "assessed by the F test of Welch (1951)." in result.report()
+
+
+def test_no_interaction_is_tested_on_a_variance_from_a_handful():
+    data = small_subgroups([3, 40], 2, seed=1)
+    result = di.subgroup_analysis(ols(data, "C(arm)"), "arm", "site")
+    assert np.isnan(result.interaction_pvalues["site"])
+    assert "Interaction could not be tested for site." in result.report()
+
+
+def test_the_test_of_several_arms_keeps_its_level_in_small_subgroups():
+    rng, runs, df = np.random.default_rng(2), 1500, np.repeat([6, 9, 9, 12], 2)
+    site, arm = np.divmod(np.arange(8), 2)
+    cov = np.kron(np.diag([4, 2, 1, 1]), [[1, 0.5], [0.5, 1]])
+    pvalues = []
+    for y in rng.multivariate_normal(np.zeros(8), cov, runs):
+        known = cov * (rng.chisquare(df[::2]) / df[::2])[site]
+        pvalues.append([welch_pvalue(y, known, arm, site, df), homogeneity_pvalue(y, known, arm)])
+    welch, cochran = np.mean(np.less(pvalues, 0.05), axis=0)
+    assert 0.035 < welch < 0.065 < 0.09 < cochran

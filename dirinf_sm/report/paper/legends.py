@@ -8,7 +8,7 @@ from dirinf_sm.records.labels import capitalised
 from dirinf_sm.report.findings import MAX_DRAWN, Findings
 from dirinf_sm.report.numbers import plural
 from dirinf_sm.report.paper import notes
-from dirinf_sm.report.paper.models import common_covariates
+from dirinf_sm.report.paper.models import common_covariates, outcomes_in_full, some_of
 from dirinf_sm.report.words import context
 from dirinf_sm.report.words.naming import (
     LONGEST_HEADING,
@@ -39,8 +39,8 @@ def _title(found: Findings) -> str:
     if is_of_arms and scale.arms:
         treated = "each treatment" if unit == "comparison" else scale.arms[0]
         words += f" of {treated} compared with {scale.arms[1]}"
-    if is_of_arms and scale.estimands[0].code == "survival" and scale.has_one_measure:
-        words += f" on survival{of_outcome(scale)}"
+    if is_of_arms and all(x.code == "survival" for x in scale.estimands):
+        words += f" on {some_of(outcomes_in_full(scale))}"
     elif len(outcomes) == 1:
         words += f" on {outcomes[0]}" if is_of_arms else of_outcome(scale)
     unit = "subgroup" if found.trial is not None else unit
@@ -142,7 +142,10 @@ def of_forest(found: Findings, more: Sequence[str] = ()) -> str:
     sentences = [f"{_title(found)}."]
     if covariates := common_covariates(found):
         sentences.append(f"Estimates are adjusted for {covariates}.")
-    if any(x.counts_ignore_weights for x in found.facts.fits.distinct) and found.columns:
+    are_weighted = any(x.counts_ignore_weights for x in found.facts.fits.distinct)
+    if found.columns and (
+        are_weighted or any(x.id == "survival-sampling-weights" for x in found.notes)
+    ):
         sentences.append("Estimates are weighted, and counts are not.")
     sentences += [*_markers(found), *_other_marks(found)]
     if found.trial is not None or found.scale.arises_in == "subgroup":

@@ -162,15 +162,27 @@ def _confidence(found: Findings) -> list[str]:
     ]
 
 
+def _tests_of_interaction(found: Findings, cite: Citations) -> str:
+    used, tests = {x.interaction_test for x in found.sections}, []
+    if "Cochran" in used:
+        tests.append(f"the Q test of {cite.by_name('Cochran, 1954')}")
+    if "Welch" in used:
+        where = " for factors with small subgroups" if tests else ""
+        tests.append(f"the F test of {cite.by_name('Welch, 1951')}{where}")
+    if "shared clusters" in used:
+        tests.append(
+            "a Wald test of equal effects that allows for the clusters that subgroups share"
+        )
+    return ", or by ".join(tests)
+
+
 def _unadjusted(found: Findings, cite: Citations) -> list[str]:
     if found.effects.se is None or not found.decides_effects:
         return []
     if found.trial is not None:
-        test = "a Wald test of equal effects that allows for the clusters that subgroups share"
-        if not found.trial.shares_clusters:
-            test = f"the Q test of {cite.by_name('Cochran, 1954')}"
+        tests = _tests_of_interaction(found, cite)
         return [
-            f"Treatment-by-subgroup interaction was assessed by {test}.",
+            f"Treatment-by-subgroup interaction was assessed by {tests}.",
             "Confidence intervals (CIs), overall tests and tests of interaction are not adjusted "
             "for multiplicity.",
         ]

@@ -2,6 +2,8 @@
 
 from collections.abc import Hashable, Iterable
 
+import numpy as np
+
 from dirinf_sm.records.direction import filled, outcome_text
 from dirinf_sm.records.estimand import Estimand, Fitting
 from dirinf_sm.records.labels import in_series
@@ -9,6 +11,7 @@ from dirinf_sm.records.names import Computed, Names
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import counted
+from dirinf_sm.report.paper import notes
 from dirinf_sm.report.words.references import Citations
 
 MOST_LISTED, MOST_TERMS, _MOST_FITS = 6, 12, 3
@@ -99,17 +102,22 @@ def _model(found: Findings, fit: Fitting) -> str:
     return ", ".join([text, *clauses, *([f"using {in_series(details)}"] if details else [])])
 
 
+def _for_its_parts(found: Findings, fits: list[Fitting]) -> str:
+    rows = np.flatnonzero(found.facts.fits.holds(fits.__contains__))
+    return f"For {notes.parts(found, rows)}"
+
+
 def fitted(found: Findings, fits: list[Fitting]) -> list[str]:
-    models = list(dict.fromkeys(_model(found, x) for x in fits))
-    if len(models) > 1:
-        rest = len(models) - _MOST_FITS
-        more = f"; and {counted(rest, 'other model')}" if rest > 0 else ""
-        if not any("," in x for x in models) and rest <= 0:
-            return [f"The estimates came from {in_series(models)}."]
-        return [f"The estimates came from several models: {'; '.join(models[:_MOST_FITS])}{more}."]
-    has_others = not (found.facts.fits.by_set(bool) | found.unusable).all()
-    if has_others:
-        return [f"Some of the estimates came from {models[0]}."]
+    alike: dict[str, list[Fitting]] = {}
+    for fit in fits:
+        alike.setdefault(_model(found, fit), []).append(fit)
+    models = list(alike)
+    if (rest := len(models) - _MOST_FITS) > 0:
+        listed = f"{'; '.join(models[:_MOST_FITS])}; and {counted(rest, 'other model')}"
+        return [f"The estimates came from several models: {listed}."]
+    has_others = not (found.facts.fits.holds(lambda x: bool(x.library)) | found.unusable).all()
+    if has_others or len(models) > 1:
+        return [f"{_for_its_parts(found, own)}, we fitted {x}." for x, own in alike.items()]
     if fits[0].refitted:
         where = "Within" if found.trial is None else "Overall and within"
         return [f"{where} each subgroup, we fitted {models[0]}."]
@@ -124,8 +132,9 @@ def estimators(found: Findings, cite: Citations) -> list[str]:
     for fit in (x for x in facts.fits.distinct if not x.library):
         is_for_all = (facts.fits.holds(fit.__eq__) | found.unusable).all()
         adjusted = f", adjusted for {_covariates(found, fit)}"
+        effects = "Effects" if is_for_all else f"{_for_its_parts(found, [fit])}, effects"
         sentences.append(
-            f"{'Effects' if is_for_all else 'Some effects'} were estimated by "
+            f"{effects} were estimated by "
             f"{cite(fit.model, *fit.sources)}{adjusted if fit.adjusted_for else ''}."
         )
     return sentences[:_MOST_FITS]

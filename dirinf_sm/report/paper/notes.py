@@ -50,7 +50,9 @@ def _whole_parts(found: Findings, rows: Ints) -> str:
 
 
 def parts(found: Findings, rows: Ints) -> str:
-    return _whole_parts(found, rows) or _rows(found, rows)
+    is_shorter = found.labels[rows].get_level_values(0).nunique() < len(rows)
+    whole = whole_parts(found.labels[rows], found.labels) if found.sectioned or is_shorter else ""
+    return whole or _rows(found, rows)
 
 
 def _needs_a_place(found: Findings, note: Note, rows: Ints) -> bool:

@@ -37,10 +37,11 @@ def _of_effects(found: Findings, drawn: Collection[str]) -> tuple[Table, list[st
     layout = lay_out(found, strongest(found, MAX_DRAWN))
     signs = dict.fromkeys(row.sign for row in layout.rows if row.sign)
     marks, rows = dict(zip(signs, _MARKS, strict=False)), []
+    kept = ["heading", "overall", *([] if "estimate" in drawn else ["prediction"])]
     for row in layout.rows:
         if row.kind == "effect":
             rows.append(replace(row, cells={**row.cells, "sign": marks.get(row.sign, "")}))
-        elif row.kind in ("heading", "overall") or not found.has_a_figure:
+        elif row.kind in kept or not found.has_a_figure:
             label = f"{row.label} ({row.remark})" if row.remark else row.label
             rows.append(replace(row, label=label, remark=""))
     gone = {*drawn, *([] if marks else ["sign"])} - _ALWAYS

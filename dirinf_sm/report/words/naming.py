@@ -20,6 +20,7 @@ PLACES = "study", "subgroup", "group"
 # A longer name of a measure would only widen its column.
 LONGEST_HEADING = 18
 _CODES = {"0", "1", "yes", "no", "y", "n", "true", "false"}
+_PEOPLE = {"men", "women", "boys", "girls"}
 _OF_WEIGHTS = {"coefficients": "coefficient", "contrasts": "contrast"}
 
 
@@ -90,6 +91,8 @@ def _of_outcome(scale: Scale, estimand: Estimand) -> str:
 def of_outcome(scale: Scale) -> str:
     """What follows a measure's name, such as " for death"; "" unless there is one outcome."""
     each = list(dict.fromkeys(filter(None, (_of_outcome(scale, x) for x in scale.estimands))))
+    if len(each) > 1 and all(x.code == "survival" and x.outcome.name for x in scale.estimands):
+        return " free of each event"
     return each[0] if len(each) == 1 else ""
 
 
@@ -120,6 +123,10 @@ def _level_name(names: Names, factor: Hashable, level: Hashable) -> str:
         return name if text.casefold() == "yes" else f"no {name}"
     if text.casefold() in _CODES or (len(text) == 1 and text.islower()):
         return f"{name} = {text}"
+    chosen = names.rename.values()
+    if text in chosen and text[0].isalpha() and (name not in chosen or text.casefold() in _PEOPLE):
+        # The user worded the level, and left the column as it was.
+        return text
     if text.casefold() in ("male", "female") and name.casefold() in ("sex", "gender"):
         return f"{text} {name}"
     return text if _holds(text, name) else f"{name} {text}"
@@ -153,8 +160,6 @@ def _arm_name(found: Findings, arm: _Level) -> str:
 
 def _place_name(found: Findings, levels: list[_Level]) -> str:
     unit, level_name = unit_of(found), partial(_level_name, found.scale.names)
-    if [x.column for x in levels[:2]] == ["factor", "level"]:
-        levels = [levels[1]._replace(column=levels[0].text), *levels[2:]]
     if found.scale.arises_in in ("subgroup", "group") or unit == "comparison":
         return ", ".join(
             x.text if x.column is None else level_name(x.column, x.text) for x in levels
@@ -178,6 +183,8 @@ def row_name(found: Findings, row: int, with_arm: bool = True) -> str:
     part = levels.pop(0).text if found.sectioned and levels else ""
     if is_by_factor(found) and levels:
         levels[0] = levels[0]._replace(column=part)
+    if [x.column for x in levels[:2]] == ["factor", "level"]:
+        levels = [levels[1]._replace(column=levels[0].text), *levels[2:]]
     name = _place_name(found, levels)
     if is_by_factor(found) and (
         crossed := found.scale.names.crossed(*found.effects.labels[row][1::-1])

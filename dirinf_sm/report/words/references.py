@@ -112,6 +112,10 @@ REFERENCES = {
         "Welch BL (1947). The generalization of Student's problem when several different "
         "population variances are involved. Biometrika 34:28-35."
     ),
+    "Welch, 1951": (
+        "Welch BL (1951). On the comparison of several mean values: an alternative approach. "
+        "Biometrika 38:330-336."
+    ),
     "Zhao et al., 2019": (
         "Zhao Q, Small DS, Su W (2019). Multiple testing when many p-values are uniformly "
         "conservative, with application to testing qualitative interaction in educational "

@@ -2,6 +2,7 @@
 
 import docx
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from lifelines import CoxPHFitter
@@ -102,6 +103,7 @@ def test_the_order_of_categories_is_given_once(rows):
     rows["grade"] = rows["tgrade"].str.len()
     fit = OrderedModel.from_formula("grade ~ arm", rows, distr="logit").fit(method="bfgs", disp=0)
     assert whole_text(by_subgroup(fit, rows)).count("1 < 2 < 3") == 1
+    assert "low < 2 < 3" in by_subgroup(fit, rows).report({("grade", 1): "low"})
 
 
 def test_a_table_explains_its_own_abbreviations_if_the_legend_is_the_users(rows, tmp_path):
@@ -112,3 +114,78 @@ def test_a_table_explains_its_own_abbreviations_if_the_legend_is_the_users(rows,
 def test_a_reason_for_no_test_is_in_a_readers_words(rows):
     rows["site"] = np.where((rows["arm"] == "control") & (rows["age"] > 65), "far", "near")
     assert "site far (no data in one arm)" in by_subgroup(cox(rows), rows, "site").report()
+
+
+def test_a_key_that_is_a_reviews_arm_and_a_group_is_refused():
+    effects = di.from_estimates([1, 2, 3, 4], 1.0, arms=("drug", "control"))
+    result = di.meta_analysis(effects, groups=pd.Series(["control", "placebo"] * 2, name="kind"))
+    with pytest.raises(di.DirinfError, match="both an arm and a level of 'kind'"):
+        result.report({"control": "open label"})
+    assert "drug with control" in result.report({("kind", "control"): "open label"})
+
+
+def test_weighted_survival_rates_say_that_their_counts_are_not(rows):
+    rows["w"] = np.where(rows["old"], 0.5, 1.7)
+    columns = "time", "cens", "arm", "menostat", 365
+    effects = di.from_survival(rows, *columns, control="control", weights="w")
+    assert "counts are not" in whole_text(di.infer(effects))
+
+
+def test_joined_rates_name_each_event_and_time(rows):
+    parts = {
+        y: di.from_survival(rows, "time", y, "arm", "menostat", time, control="control")
+        for y, time in (("cens", 365), ("old", 730))
+    }
+    text = whole_text(di.infer(di.join(parts, independent=False)))
+    assert "on survival free of cens at time 365 and survival free of old at time 730." in text
+    assert "Arcsine difference in survival free of each event," in text
+
+
+def test_each_model_of_a_join_is_tied_to_its_part(rows):
+    formulas = {"crude": "tsize ~ arm", "adjusted": "tsize ~ arm + age"}
+    parts = {k: by_subgroup(smf.ols(x, rows).fit(), rows).effects for k, x in formulas.items()}
+    parts["raw"] = di.from_groups(rows, "tsize", "arm", "old", control="control", covariates="age")
+    report = di.infer(di.join(parts, independent=False)).report()
+    assert "For crude, we fitted a linear regression for tsize. " in report
+    assert "For adjusted, we fitted a linear regression for tsize, adjusted for age." in report
+    assert "For raw, effects were estimated by least squares" in report
+
+
+def test_risks_and_days_share_no_axis(rows):
+    parts = {
+        y: di.from_groups(rows, y, "arm", "old", control="control", measure=measure)
+        for y, measure in (("cens", "RD"), ("time", "MD"))
+    }
+    assert "z score" in di.infer(di.join(parts, independent=False)).plot_forest().get_xlabel()
+
+
+def test_the_table_takes_a_prediction_interval_whose_limits_are_not_drawn(tmp_path):
+    assert "(0.15 to 1.55)" in saved(di.meta_analysis(bcg()), tmp_path, columns=["weight"])
+
+
+def test_a_reworded_level_stands_without_a_raw_columns_name(rows):
+    rows = rows.assign(
+        on=rows["arm"] == "tamoxifen", y=rows["tsize"] + 20 * (rows["horTh"] == "yes")
+    )
+    result = di.subgroup_analysis(smf.ols("y ~ on", rows).fit(), "on", "old", data=rows)
+    names = {
+        ("old", 0): "younger",
+        ("old", 1): "older",
+        ("on", "yes"): "drug",
+        ("on", "no"): "none",
+    }
+    report = result.report(names)
+    assert "We compared drug with none" in report and "subgroups: younger (" in report
+
+
+def test_subgroup_analyses_joined_by_factor_name_it_once(rows):
+    parts = {x: by_subgroup(cox(rows), rows, x).effects for x in ("menostat", "tgrade")}
+    report = di.infer(di.join(parts, independent=False)).report()
+    assert ": menostat Post (" in report and " and tgrade II (" in report
+
+
+def test_a_benefit_by_the_first_level_of_labels_names_that_level():
+    labels = pd.MultiIndex.from_product([["pain", "sleep"], ["Abel", "Brun", "Cruz"]])
+    effects = di.from_estimates(np.arange(6), 1.0, labels=labels)
+    report = di.infer(effects, benefit={"pain": "negative", "sleep": "positive"}).report()
+    assert "counted as a benefit for pain, as did" in report
