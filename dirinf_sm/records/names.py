@@ -172,7 +172,8 @@ class Names:
                 factor = quoted(min(factors, key=str))
                 raise InputError(
                     f"rename has the key {quoted(key)}, which is both an arm and a level of "
-                    f"{factor}. Use the key ({factor}, {quoted(key)}), or rename the arm in its adapter."
+                    f"{factor}. Use the key ({factor}, {quoted(key)}), or rename the arm in "
+                    "its adapter."
                 )
             if column in factors and (others := factors - {column, "arm"}):
                 typed = key if str(key).isdigit() else quoted(key)
