@@ -100,8 +100,10 @@ WORDS = {
         "Suspect skew where the SD nears the mean of an outcome that cannot be negative, or where "
         "scores crowd one end of a scale. Means and SDs cannot rule it out; an outcome known to "
         "be symmetric, as logarithms often are, is safe. So is from_groups on the raw rows.",
-        paper="Summary data cannot rule out a skewed outcome, which could affect the tests in "
-        "{rows}, so the error rate may exceed {alpha}.",
+        # A list of studies would read as if the others' outcome were known not to be skewed.
+        paper="Some of the arms compared differed in size or spread, so the error rate may exceed "
+        "{alpha} if the outcome is skewed.",
+        names_rows=False,
     ),
     "skewed-residuals": caution(
         "the residuals are too skewed or long-tailed for the errors of {rows}, so the error rate "

@@ -124,7 +124,8 @@ class Claims:
                 else f"{point}, {low} to {high}"
             )
         if with_p or not parts:
-            parts.append(f"adjusted {pvalue_clause(found.adjusted[row], found.alpha)}")
+            adjusted = "multiplicity-adjusted" if is_first else "adjusted"
+            parts.append(f"{adjusted} {pvalue_clause(found.adjusted[row], found.alpha)}")
         return "; ".join(parts)
 
     def _names(self, rows: Ints) -> str:

@@ -165,7 +165,7 @@ def _abbreviations(found: Findings) -> list[str]:
     if pooling is not None and pooling.q_df > 0:
         terms += [
             "df, degrees of freedom",
-            "I², share of total variation due to heterogeneity",
+            "I², share of total variation due to heterogeneity" + ", from τ²" * pooling.is_random,
             "Q, Cochran's statistic",
         ]
         terms += ["τ², variance between studies"] if pooling.is_random else []

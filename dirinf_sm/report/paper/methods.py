@@ -95,14 +95,15 @@ def _is_correlated_hybrid(found: Findings) -> bool:
 
 
 def _test_of_sets(found: Findings, cite: Citations) -> str:
-    method = found.method
+    method, units = found.method, plural(unit_of(found))
+    sources = LOCAL_TEST_SOURCES.get(method.combine or "", ())
     if _is_correlated_hybrid(found):
         weighted_sum = cite("a weighted sum of its statistics", "O'Brien, 1984")
-        return f"{weighted_sum} together with Bonferroni's test"
-    sources = LOCAL_TEST_SOURCES.get(method.combine or "", ())
+        return f"Every set of {units} was tested by {weighted_sum} together with Bonferroni's test."
     if method.combine == "hybrid":
-        return f"a combination of the tests of {' and '.join(map(cite.by_name, sources))}"
-    return cite(method.test, *sources)
+        authors = " and ".join(map(cite.by_name, sources))
+        return f"For every set of {units}, p-values were combined by the methods of {authors}."
+    return f"Every set of {units} was tested by {cite(method.test, *sources)}."
 
 
 def _dependence(found: Findings, cite: Citations) -> list[str]:
@@ -140,7 +141,7 @@ def _procedure(found: Findings, cite: Citations) -> list[str]:
     if method.only_side:
         sentences.append("The other direction was not tested.")
     if method.test:
-        sentences.append(f"Every set of {plural(unit)} was tested by {_test_of_sets(found, cite)}.")
+        sentences.append(_test_of_sets(found, cite))
     return sentences + _dependence(found, cite)
 
 

@@ -112,7 +112,7 @@ def _left_cells(found: Findings, figures: Mapping[str, float]) -> dict[str, tupl
     }
     cells = cells or ({"n": (n, _count(figures["n"]))} if "n" in figures else {})
     if "effects" in figures and found.scale.names.for_paper:
-        cells["effects"] = "Effects", _count(figures["effects"])
+        cells["effects"] = "No. of\neffects", _count(figures["effects"])
     return cells
 
 
