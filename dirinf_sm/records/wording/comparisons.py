@@ -101,8 +101,8 @@ WORDS = {
         "scores crowd one end of a scale. Means and SDs cannot rule it out; an outcome known to "
         "be symmetric, as logarithms often are, is safe. So is from_groups on the raw rows.",
         # A list of studies would read as if the others' outcome were known not to be skewed.
-        paper="Some of the arms compared differed in size or spread, so the error rate may exceed "
-        "{alpha} if the outcome is skewed.",
+        paper="Arm sizes or standard deviations differed within some studies, so the error rate "
+        "may exceed {alpha} if the outcome is skewed.",
         names_rows=False,
     ),
     "skewed-residuals": caution(

@@ -6,14 +6,13 @@ import numpy as np
 
 from dirinf_sm.records.labels import capitalised
 from dirinf_sm.report.findings import MAX_DRAWN, Findings
-from dirinf_sm.report.numbers import plural
+from dirinf_sm.report.numbers import counted, plural
 from dirinf_sm.report.paper import notes
 from dirinf_sm.report.paper.models import common_covariates, outcomes_in_full, some_of
 from dirinf_sm.report.words import context
 from dirinf_sm.report.words.naming import (
     LONGEST_HEADING,
     PLACES,
-    all_of,
     measure_of,
     of_outcome,
     outcomes_of,
@@ -72,7 +71,9 @@ def of_table(found: Findings) -> str:
 
 def _after_adjustment(found: Findings) -> str:
     size = len(found.labels)
-    return f" after adjustment for {all_of(size, unit_of(found))}" if size > 1 else ""
+    return (
+        f" after adjustment for multiplicity ({counted(size, unit_of(found))})" if size > 1 else ""
+    )
 
 
 def _sizes_vary(found: Findings) -> bool:
@@ -165,7 +166,8 @@ def _abbreviations(found: Findings) -> list[str]:
     if pooling is not None and pooling.q_df > 0:
         terms += [
             "df, degrees of freedom",
-            "I², share of total variation due to heterogeneity" + ", from τ²" * pooling.is_random,
+            "I², share of total variation due to heterogeneity"
+            + ", calculated from τ²" * pooling.is_random,
             "Q, Cochran's statistic",
         ]
         terms += ["τ², variance between studies"] if pooling.is_random else []
@@ -213,9 +215,11 @@ def footnotes(found: Findings, after_a_legend: bool) -> list[str]:
     if found.words.margin:
         sentences = ["The p-values are against the margin, and are twice the one-sided values."]
     if size > 1:
-        how = "control the false discovery rate over" if found.bounds is None else "allow for"
+        how = (
+            "control the false discovery rate" if found.bounds is None else "allow for multiplicity"
+        )
         but = "" if found.effects.se is None else "; confidence intervals do not"
-        sentences.append(f"Adjusted p-values {how} {all_of(size, unit_of(found))}{but}.")
+        sentences.append(f"Adjusted p-values {how} ({counted(size, unit_of(found))}){but}.")
     sentences, terms = sentences + _counts(found), _abbreviations(found)
     if after_a_legend and terms:
         terms = ["Abbreviations are as in Figure 1."]

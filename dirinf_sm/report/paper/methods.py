@@ -156,10 +156,10 @@ def _confidence(found: Findings) -> list[str]:
     what = "both counts"
     if found.decides_effects:
         unit = unit_of(found) if found.trial is None else "subgroup"
-        what = f"all findings for {plural(unit)}, counted or named,"
+        what = f"all counts and identifications of {plural(unit)}"
     return [
-        f"The familywise error rate was set at {percent(found.alpha)}, so {what} hold together "
-        f"with {confidence(found.alpha)} confidence."
+        f"The familywise error rate was set at {percent(found.alpha)}, so {what} hold "
+        f"simultaneously with {confidence(found.alpha)} confidence."
     ]
 
 

@@ -244,7 +244,8 @@ def _subtotal_rows(found: Findings, pooling: Pooling, rows: Ints) -> Iterator[Ro
 
 
 def _pooled_rows(found: Findings, pooling: Pooling) -> Iterator[Row]:
-    yield _pooled_row(found, pooling, context.pooled_label(pooling), found.order)
+    label = context.pooled_label(pooling, found.scale.names.for_paper)
+    yield _pooled_row(found, pooling, label, found.order)
     if context.has_prediction(pooling):
         write = context.estimate_format(found)
         low, high = pooling.pooled.prediction_low, pooling.pooled.prediction_high

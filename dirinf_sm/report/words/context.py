@@ -29,10 +29,13 @@ def estimate_format(found: Findings, shown_as: ShownAs | None = None) -> Callabl
     return lambda value: write(float(show(value, kind)))
 
 
-def pooled_label(pooling: Pooling) -> str:
+def pooled_label(pooling: Pooling, for_paper: bool) -> str:
+    estimator = pooling.method.upper() + (", KH" if pooling.knapp_hartung else "")
+    if for_paper:
+        model = "Mantel-Haenszel" if pooling.method == "mh" else "fixed effect"
+        return f"Overall ({f'random effects, {estimator}' if pooling.is_random else model})"
     if pooling.is_random:
-        adjusted = ", KH" if pooling.knapp_hartung else ""
-        return f"Random effects ({pooling.method.upper()}{adjusted})"
+        return f"Random effects ({estimator})"
     return "Pooled (Mantel-Haenszel)" if pooling.method == "mh" else "Fixed effect"
 
 

@@ -15,7 +15,7 @@ _TESTS: dict[str, tuple[str, tuple[str, ...], str]] = {
     "welch": (
         "Welch's t test",
         ("Welch, 1947",),
-        "Degrees of freedom were capped at their value for equal sample variances.",
+        "Degrees of freedom were capped at Welch's value for equal sample variances.",
     ),
     "non-central t": ("the non-central t distribution of Welch's statistic", ("Welch, 1947",), ""),
     "paired t": ("the paired t test", (), ""),
