@@ -80,10 +80,10 @@ def _overall(found: FactorEffects, alpha: float) -> pd.DataFrame:
 
 
 def _interaction(found: FactorEffects, factor: Any, rows: Ints) -> tuple[float, InteractionTest]:
-    assert found.effects.estimate is not None and found.effects.df is not None
+    assert found.effects.estimate is not None
     rows = rows[~not_estimable(found.effects)[rows]]
     estimate, cov = found.effects.estimate[rows], found.cov[np.ix_(rows, rows)]
-    (level, arm), df = np.divmod(rows, len(found.compared)), found.effects.df[rows]
+    (level, arm), df = np.divmod(rows, len(found.compared)), found.variance_df[rows]
     # Levels of one factor are correlated only if they share clusters.
     are_linked = (np.abs(cov[level[:, None] != level]) > 1e-9 * cov.max(initial=0)).any()
     if not (are_linked or np.isnan(cov).any()) and (df < _AS_IF_KNOWN).any():

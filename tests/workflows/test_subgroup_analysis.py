@@ -374,3 +374,33 @@ def test_the_test_of_several_arms_keeps_its_level_in_small_subgroups():
         pvalues.append([welch_pvalue(y, known, arm, site, df), homogeneity_pvalue(y, known, arm)])
     welch, cochran = np.mean(np.less(pvalues, 0.05), axis=0)
     assert 0.035 < welch < 0.065 < 0.09 < cochran
+
+
+@pytest.mark.parametrize("options", [{"cov_type": "HC1"}, {"use_t": False}])
+def test_z_tests_do_not_hide_how_little_a_variance_rests_on(options):
+    tiny, small = (small_subgroups([n, 40], 2, seed=1) for n in (3, 9))
+    result = di.subgroup_analysis(ols(tiny, "C(arm)", **options), "arm", "site")
+    assert np.isnan(result.interaction_pvalues["site"])
+    assert "Welch" in di.subgroup_analysis(ols(small, "C(arm)", **options), "arm", "site").report()
+
+
+def visits():
+    rng = np.random.default_rng(3)
+    site, visit = np.divmod(np.arange(60), 5)
+    y = rng.normal(size=12)[site] + rng.normal(size=60) + 0.3 * visit * (site % 2)
+    return pd.DataFrame({"site": site, "visit": visit, "arm": site % 2, "y": y})
+
+
+def test_few_shared_clusters_get_hotellings_test_of_interaction():
+    data = visits()
+    changes = np.diff(data["y"].to_numpy().reshape(12, 5))
+    exact = smf.ols("arm ~ changes", {"arm": np.arange(12) % 2, "changes": changes}).fit().f_pvalue
+    result = di.subgroup_analysis(ols(data, "arm", **by_site(data)), "arm", "visit")
+    assert result.interaction_pvalues["visit"] == approx(exact, rel=0.3)
+
+
+def test_a_mixed_model_that_reduces_to_a_regression_says_so():
+    result = di.subgroup_analysis(
+        smf.mixedlm("y ~ arm", visits(), groups="site").fit(), "arm", "visit"
+    )
+    assert "In all 5 subgroups, each cluster had one observation" in result.report()

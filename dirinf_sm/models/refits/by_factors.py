@@ -48,6 +48,8 @@ class FactorEffects:
     cov: Floats
     # By factor, the degrees of freedom of that covariance; finite if it rests on shared clusters.
     cov_df: dict[Hashable, float]
+    # Those of each estimate's own variance.
+    variance_df: Floats
     # The main fit's own comparisons, with their degrees of freedom and counts.
     compared: pd.Index
     overall: Estimates
@@ -144,7 +146,7 @@ def _covariance(
 
 def _shared_df(refitter: Refitter, levels: list[Level]) -> float:
     clusters = refitter.clusters
-    if refitter.model.profile.correlates or clusters is None or not _overlap(levels, [clusters]):
+    if clusters is None or not _overlap(levels, [clusters]):
         return np.inf
     rows = np.concatenate([level.rows for level in levels])
     return len(np.unique(clusters[rows])) - len(refitter.own) - 1
@@ -217,6 +219,10 @@ def by_factors(
     notes = (
         general + arm.notes + gathered([*of_factors, *zip(own, places, strict=True)], len(labels))
     )
+    fitting = replace(describe(model), refitted=True)
+    if fitting.within_clusters and (clusters := refitter.clusters) is not None:
+        is_one_each = [pd.Index(clusters[x.rows]).is_unique for x in levels]
+        notes += note("one-row-each", np.repeat(is_one_each, len(arm.compared)))
     effects = wald_effects(
         labels,
         estimate,
@@ -227,7 +233,7 @@ def by_factors(
         joint=joint,
         sectioned=True,
         crossed=Shared.by_all(len(labels), *(x for records in crossed for x in records)),
-        fitting=replace(describe(model), refitted=True),
+        fitting=fitting,
         columns={name: np.concatenate([c[name] for c in counts]) for name in counts[0]},
         counts_rows=counts_rows,
         reasons=reasons,
@@ -238,4 +244,6 @@ def by_factors(
     )
     everyone = _count_columns(model, arm, np.arange(model.fit.n_rows))
     cov_df = {name: _shared_df(refitter, [x for x in levels if x.factor == name]) for name in names}
-    return FactorEffects(effects, cov, cov_df, arm.compared, overall, model.fit.errors.df, everyone)
+    own_df = np.repeat([r.variance_df for r in refits], len(arm.compared))
+    df = model.fit.errors.df
+    return FactorEffects(effects, cov, cov_df, own_df, arm.compared, overall, df, everyone)

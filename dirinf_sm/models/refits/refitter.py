@@ -15,7 +15,7 @@ from dirinf_sm.models.design import Design, centred, conditioned, independent_co
 from dirinf_sm.models.estimation import Estimates, estimate_contrasts
 from dirinf_sm.models.formulas.treatment import Treatment
 from dirinf_sm.models.reader import Model, quietly, read_source
-from dirinf_sm.models.record import class_names
+from dirinf_sm.models.record import Fit, class_names
 from dirinf_sm.models.sandwich import summed_within
 from dirinf_sm.records.wording.reasons import MISSING_ARM
 
@@ -33,9 +33,20 @@ class Refit:
 
     found: Estimates
     df: float
+    # What its variance rests on, even where its own tests take that as known.
+    variance_df: float
     cov: Floats
     # A row for each cluster of the whole trial, or else for each patient; None if unknown.
     influence: Floats | None
+
+
+def _variance_df(fit: Fit, compared: int) -> float:
+    errors = fit.errors
+    if errors.clusters:
+        return min(len(np.unique(x)) for x in errors.clusters) - compared - 1
+    if errors.rows_needed:
+        return fit.patients - len(fit.params)
+    return errors.df if errors.ignored_df is None else errors.ignored_df
 
 
 def _is_too_little_data(error: Exception) -> bool:
@@ -132,13 +143,13 @@ class Refitter:
                 influence = summed_within(influence, self.clusters)
             cov = combine(weights, combine(weights, new.fit.errors.cov).T)
         found = found._replace(reasons=arms.first_reason(reasons, found.reasons))
-        return Refit(found, new.fit.errors.df, cov, influence)
+        return Refit(found, new.fit.errors.df, _variance_df(new.fit, len(self.own)), cov, influence)
 
     def _unusable(self, reasons: Any, reason: str) -> Refit:
         k = len(self.own)
         reasons = arms.first_reason(reasons, np.full(k, reason, dtype=object))
         found = Estimates(np.full(k, np.nan), np.full(k, np.nan), reasons, ())
-        return Refit(found, np.inf, np.full((k, k), np.nan), None)
+        return Refit(found, np.inf, np.inf, np.full((k, k), np.nan), None)
 
     def within(self, rows: Ints, name: str) -> Refit:
         identifying = self._identifying(rows)

@@ -26,8 +26,8 @@ WORDS = {
     "picked": remark(
         "{count} effects were picked from {total}. The guarantee holds only if they were picked "
         "without looking at the results.",
-        paper="These {count} {units} were selected from {total}, and the error rate is controlled"
-        " only if the selection did not depend on their results.",
+        paper="We selected {count} of {total} {units}{in_each}, and the error rate is controlled "
+        "only if the selection did not depend on their results.",
     ),
     "different-outcomes": check(
         "the effects are not known to measure one outcome in one direction. To count, average or "

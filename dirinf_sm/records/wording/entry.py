@@ -18,8 +18,8 @@ class Wording:
     """In each text, {rows} stands for the note's effects, and other slots for its details.
 
     {parts} is the same, but names whole parts or factors by their headings. For a paper there are
-    also {them}, {alpha}, {units} such as "studies", {records} for the rows of a table, and {which}
-    for the studies that were dropped.
+    also {them}, {alpha}, {units} such as "studies", {records} for the rows of a table, {which}
+    for the studies that were dropped, and {in_each} for a count that holds in each part of a join.
     """
 
     kind: Kind

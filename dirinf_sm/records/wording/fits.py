@@ -130,8 +130,14 @@ WORDS = {
     "weightless-rows": remark(
         "The {count:g} rows of weight zero were left out of the degrees of freedom, so the errors "
         "are larger than the fit's own.",
-        paper="Observations of zero weight (n = {count:g}) did not count towards the degrees of "
-        "freedom.",
+        paper="Observations of zero weight (n = {count:g}) are in the totals, but contributed to "
+        "no estimate.",
+        place="left out",
+    ),
+    "one-row-each": remark(
+        "In {rows}, each cluster has one row, so the refit is an ordinary regression.",
+        paper="In {rows}, each cluster had one observation, so the model reduced to an ordinary "
+        "regression.",
     ),
     "shape-has-covariates": remark(
         "The shape parameter has covariates too; these effects are on the time scale parameter "

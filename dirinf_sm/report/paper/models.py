@@ -14,7 +14,7 @@ from dirinf_sm.report.numbers import counted
 from dirinf_sm.report.paper import notes
 from dirinf_sm.report.words.references import Citations
 
-MOST_LISTED, MOST_TERMS, _MOST_FITS = 6, 12, 3
+MOST_LISTED, MOST_TERMS, _MOST_FITS = 6, 12, 6
 
 
 def some_of(words: Iterable[str], most: int = MOST_LISTED) -> str:
@@ -137,4 +137,4 @@ def estimators(found: Findings, cite: Citations) -> list[str]:
             f"{effects} were estimated by "
             f"{cite(fit.model, *fit.sources)}{adjusted if fit.adjusted_for else ''}."
         )
-    return sentences[:_MOST_FITS]
+    return sentences

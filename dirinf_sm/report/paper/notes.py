@@ -86,6 +86,7 @@ def _sentence(found: Findings, note: Note) -> str:
         "parts": parts(found, rows),
         "them": "it" if len(rows) == 1 else "them",
         "which": _which(found, dict(note.details).get("dropped")),
+        "in_each": " in each part" if note.id == "picked" and len(rows) > slots["count"] else "",
         "alpha": percent(found.alpha),
         "units": plural(unit_of(found)),
         "records": _records(found, slots.get("records")),
@@ -95,6 +96,9 @@ def _sentence(found: Findings, note: Note) -> str:
 
 def sentences(found: Findings, *places: Place) -> list[str]:
     chosen = [x for x in found.notes if x.wording.paper and x.wording.place in places]
+    if found.trial is not None:
+        # The main fit has counted them already.
+        chosen = [x for x in chosen if x.id != "weightless-rows" or x.rows is None]
     if found.method.only_side:
         chosen = [x for x in chosen if x.id != "threshold"]
     return list(dict.fromkeys(_sentence(found, x) for x in chosen))

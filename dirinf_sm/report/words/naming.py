@@ -115,7 +115,7 @@ def group_name(column: str, level: str) -> str:
     return level if _holds(level, column) else f"{capitalised(column)}: {level}"
 
 
-def _level_name(names: Names, factor: Hashable, level: Hashable) -> str:
+def _level_name(names: Names, factor: Hashable, level: Hashable, given: Hashable = None) -> str:
     """Write "tumour grade II" or "adhere = 0", and "Age over 50" without its factor."""
     name, text = label_text(factor), label_text(level)
     # Only words that the user chose are sure to bear a "no" before them.
@@ -124,7 +124,8 @@ def _level_name(names: Names, factor: Hashable, level: Hashable) -> str:
     if text.casefold() in _CODES or (len(text) == 1 and text.islower()):
         return f"{name} = {text}"
     chosen = names.rename.values()
-    if text in chosen and text[0].isalpha() and (name not in chosen or text.casefold() in _PEOPLE):
+    is_reworded = text in chosen and given is not None and text != label_text(given)
+    if is_reworded and text[0].isalpha() and (name not in chosen or text.casefold() in _PEOPLE):
         # The user worded the level, and left the column as it was.
         return text
     if text.casefold() in ("male", "female") and name.casefold() in ("sex", "gender"):
@@ -161,9 +162,7 @@ def _arm_name(found: Findings, arm: _Level) -> str:
 def _place_name(found: Findings, levels: list[_Level]) -> str:
     unit, level_name = unit_of(found), partial(_level_name, found.scale.names)
     if found.scale.arises_in in ("subgroup", "group") or unit == "comparison":
-        return ", ".join(
-            x.text if x.column is None else level_name(x.column, x.text) for x in levels
-        )
+        return ", ".join(x.text if x.column is None else level_name(*x) for x in levels)
     codes = {x.code for x in found.scale.estimands}
     if codes == {"multinomial OR"} and found.effects.labels.names == ["outcome", "term"]:
         return f"{levels[1].text} for category {levels[0].text}"
@@ -171,9 +170,7 @@ def _place_name(found: Findings, levels: list[_Level]) -> str:
         return f"{levels[0].column or unit} {levels[0].text}"
     if found.scale.arises_in == "study" and not levels[0].is_a_code:
         return " ".join(x.text for x in levels)
-    return ", ".join(
-        level_name(x.column, x.text) if x.is_a_code and x.column else x.text for x in levels
-    )
+    return ", ".join(level_name(*x) if x.is_a_code and x.column else x.text for x in levels)
 
 
 def row_name(found: Findings, row: int, with_arm: bool = True) -> str:

@@ -189,3 +189,25 @@ def test_a_benefit_by_the_first_level_of_labels_names_that_level():
     effects = di.from_estimates(np.arange(6), 1.0, labels=labels)
     report = di.infer(effects, benefit={"pain": "negative", "sleep": "positive"}).report()
     assert "counted as a benefit for pain, as did" in report
+
+
+def test_rows_of_zero_weight_are_accounted_for_once(rows):
+    fit = smf.wls("tsize ~ arm", rows, weights=1.0 * (rows.index % 7 > 0)).fit()
+    report = by_subgroup(fit, rows).report()
+    assert report.count("zero weight") == 1 and "(n = 98) are in the totals" in report
+
+
+def test_a_selection_is_counted_in_each_part():
+    def part(first):
+        return di.from_estimates(np.arange(4.0), 1.0, labels=range(first, first + 4))
+
+    one = di.infer(part(0)[[1]]).report()
+    both = di.infer(
+        di.join({"a": part(0)[[0, 1]], "b": part(4)[[4, 5]]}, independent=True)
+    ).report()
+    assert "We selected 1 of 4 effects, " in one and "2 of 4 effects in each part, " in both
+
+
+def test_a_level_spelt_as_a_new_name_keeps_its_factor(rows):
+    result = by_subgroup(cox(rows), rows, "tgrade")
+    assert "tgrade II (" in result.report({("arm", "tamoxifen"): "II"})
