@@ -45,6 +45,8 @@ class Residuals(NamedTuple):
     kurtosis: Floats
     # The square of the skewness that it could have, were its rows' spreads not alike.
     if_unlike: Floats
+    # How far the kurtosis falls short of the normal, in so far as its own rows give the variance.
+    short_tails: Floats
     # The step in which it moves, in standard errors, if the outcome has few values.
     step: Floats
 

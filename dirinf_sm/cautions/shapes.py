@@ -15,6 +15,8 @@ from dirinf_sm.records.scopes import Entries, strain
 _OWN, _ROBUST, _POOLED, _HEAVY = 2.0, 10.0, 0.5, 0.25
 # The same for the skewness that a fit's estimate could have in unlike arms.
 _IF_UNLIKE = 1.0
+# The same for tails shorter than the normal's, which lengthen those of a t statistic.
+_SHORT_TAILS = 1.2
 # The excess of partitioning at a margin, for an estimate's step in standard errors.
 _OF_A_STEP = 0.3
 # Skewness that points one way throughout a family shifts every statistic, and that adds up faster.
@@ -159,5 +161,6 @@ def of_residuals(shape: Residuals, pooled: Mask, robust: Mask) -> Notes:
     has_steps = (pooled | robust) & (shape.step > 0)
     return (
         *strained("skewed-residuals", excess),
+        *strained("short-tails", np.where(pooled, _SHORT_TAILS * shape.short_tails, 0)),
         *scoped("margin-among-steps", _among_steps, has_steps, step=shape.step, margin=0.0),
     )

@@ -151,6 +151,11 @@ def beyond_chance(skewness: float, rows: int) -> float:
     return max(skewness**2 - 6 / rows, 0.0)
 
 
+def short_of_normal(kurtosis: float, df: float) -> float:
+    """Normal residuals have an excess kurtosis of about -6 / (df + 2) on average."""
+    return -6 / (max(df, 0) + 2) - kurtosis
+
+
 def skewness_and_kurtosis(residuals: Floats) -> tuple[float, float]:
     """Return the skewness and the excess kurtosis of values whose mean is 0."""
     squares = residuals * residuals

@@ -4,7 +4,12 @@ import numpy as np
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.cautions.basis import Basis, PooledArms, PooledEffects, Residuals
-from dirinf_sm.comparisons.moments import beyond_chance, coarse_step, skewness_and_kurtosis
+from dirinf_sm.comparisons.moments import (
+    beyond_chance,
+    coarse_step,
+    short_of_normal,
+    skewness_and_kurtosis,
+)
 
 
 def _shares(parts: Floats) -> Floats:
@@ -34,10 +39,13 @@ def _shape(
     elsewhere = 1 - counts @ (weights != 0).T / counts.sum()
     heavy = kurtosis * fourth / second**2 * elsewhere
     if_unlike = beyond_chance(skewness, counts.sum()) * fourth / second**2
+    df = counts.sum() - np.count_nonzero(counts)
+    short = short_of_normal(kurtosis, df) * fourth / second**2 * (1 - elsewhere)
     return Residuals(
         (skewness * third / second**1.5).ravel(),
         heavy.ravel(),
         if_unlike.ravel(),
+        short.ravel(),
         (step * np.sqrt(fourth) / second).ravel(),
     )
 

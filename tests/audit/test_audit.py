@@ -266,3 +266,13 @@ def test_many_cox_subgroups_of_one_against_two_are_cautioned():
 def test_a_margin_strains_many_cox_subgroups(arms, margin, cautions):
     design = "HR", "survival, common events", arms, 30, {"model": "Cox"}
     assert tally(cell("from_fits", *design, margin=margin), 1).by_id["small-subgroups"] == cautions
+
+
+# Batched fits of the first two erred in 7.1% and 6.3% with the hybrid test.
+@pytest.mark.parametrize(
+    ("outcome", "arm", "is_cautioned"),
+    [("three-point score", 10, True), ("flat score from 0 to 10", 10, True), ("normal", 3, False)],
+)
+def test_many_small_linear_fits_of_a_bounded_score_are_cautioned(outcome, arm, is_cautioned):
+    counted = tally(cell("from_fits", "MD", outcome, (arm, arm), 30, {"model": "linear"}), 5)
+    assert (counted.by_id["short-tails"] >= 3) == is_cautioned

@@ -4,7 +4,7 @@ import numpy as np
 
 from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.cautions.basis import PooledArms, PooledEffects, Residuals
-from dirinf_sm.comparisons.moments import beyond_chance, skewness_and_kurtosis
+from dirinf_sm.comparisons.moments import beyond_chance, short_of_normal, skewness_and_kurtosis
 from dirinf_sm.comparisons.pooled_cells import pooled_effects
 from dirinf_sm.models.record import Fit
 
@@ -63,6 +63,7 @@ def residual_facts(
         skewness * third,
         kurtosis * fourth * elsewhere,
         beyond_chance(skewness, len(scaled)) * fourth,
+        short_of_normal(kurtosis, len(scaled) - len(equation.columns)) * fourth * (1 - elsewhere),
         step,
     )
     if not fit.errors.shared_variance:

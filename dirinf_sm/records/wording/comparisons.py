@@ -112,6 +112,13 @@ WORDS = {
         paper="In {rows}, the residuals were skewed or long-tailed, so the error rate may exceed "
         "{alpha}.",
     ),
+    "short-tails": caution(
+        "the outcome has short tails, as a bounded score does, and {rows} are too small for so "
+        "many t tests of it. The error rate can exceed alpha.",
+        "from_groups checks such tests by shuffling.",
+        paper="In {rows}, the samples were small and the outcome was not normal, so the error "
+        "rate may exceed {alpha}.",
+    ),
     "margin-among-steps": caution(
         "the outcome has so few values that the estimates of {rows} move in coarse steps. Against "
         "a margin, partitioning can then err more often than alpha; closed testing is hardly "
