@@ -125,7 +125,7 @@ def _level_name(names: Names, factor: Hashable, level: Hashable, given: Hashable
         return f"{name} = {text}"
     chosen = names.rename.values()
     is_reworded = text in chosen and given is not None and text != label_text(given)
-    if is_reworded and text[0].isalpha() and (name not in chosen or text.casefold() in _PEOPLE):
+    if is_reworded and text[:1].isalpha() and (name not in chosen or text.casefold() in _PEOPLE):
         # The user worded the level, and left the column as it was.
         return text
     if text.casefold() in ("male", "female") and name.casefold() in ("sex", "gender"):
