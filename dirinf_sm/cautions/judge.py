@@ -74,6 +74,8 @@ def cautions_of(basis: Basis, statistic: Floats | float = 0.0) -> Notes:
         notes += spreads.of_tiny_arms(shape, sizes, rows["own"])
     elif isinstance(shape, RawShape) and sizes is not None:
         notes += shapes.of_raw_rows(shape, sizes, basis.standardised, statistic, rows["own"])
+        if "paired t" in basis.tests:
+            notes += shapes.of_pairs(shape, sizes, statistic, basis.tests["paired t"])
     elif isinstance(shape, Residuals):
         notes += shapes.of_residuals(shape, rows["pooled"], rows["robust"])
 

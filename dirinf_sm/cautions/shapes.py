@@ -29,6 +29,8 @@ _OF_TINY_ARMS = 0.3
 _ONE_WAY, _EITHER_WAY = 2.6, 3.0
 # Under this many rows in a family's smaller arms, skew of this many errors is enough to doubt.
 _TO_TELL_SHAPES, _SOME_SKEW = 250, 0.7
+# Under this many pairs in all, a family can hide their skew; and the excess of that, for 1/n.
+_TO_SEE_SKEW, _OF_FEW_PAIRS = 100, 0.6
 # The skewness that scores near a ceiling can have, and the excess kurtosis of an exponential
 # outcome, without their means and SDs showing it.
 _UNSEEN_SKEWNESS, _UNSEEN_KURTOSIS = 2.0, 6.0
@@ -101,6 +103,18 @@ def of_raw_rows(
         *scoped("unlike-arms", _unlike_arms, rows & ~np.isnan(shape.unlike), **figures),
         *strained("sd-of-long-tails", of_the_sd),
     )
+
+
+def _few_pairs(at: Entries, pairs: Floats, statistic: Floats) -> Mask:
+    """A few pairs mislead most when they miss a long tail, and then they show no skew."""
+    count = at.family_sum(np.ones(len(pairs)))
+    in_doubt = (at.family_sum(pairs) < _TO_SEE_SKEW) & _seem_to_differ(at, statistic, count)
+    return strain(at, np.where(in_doubt, _OF_FEW_PAIRS / pairs, 0))
+
+
+def of_pairs(shape: RawShape, sizes: Floats, statistic: Any, rows: Mask) -> Notes:
+    figures = {"pairs": sizes.min(axis=0), "statistic": np.nan_to_num(statistic)}
+    return scoped("few-pairs", _few_pairs, rows & ~np.isnan(shape.unlike), **figures)
 
 
 def _hidden_skew(

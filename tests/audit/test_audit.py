@@ -276,3 +276,11 @@ def test_a_margin_strains_many_cox_subgroups(arms, margin, cautions):
 def test_many_small_linear_fits_of_a_bounded_score_are_cautioned(outcome, arm, is_cautioned):
     counted = tally(cell("from_fits", "MD", outcome, (arm, arm), 30, {"model": "linear"}), 5)
     assert (counted.by_id["short-tails"] >= 3) == is_cautioned
+
+
+@pytest.mark.parametrize(("outcome", "pairs"), [("skewed", 5), ("slightly skewed", 3)])
+def test_a_few_pairs_cannot_show_their_skew(outcome, pairs):
+    design = {"spread": 3, "design": "pairs"}
+    found = cell("from_groups", "MD", outcome, (pairs, pairs), 4, {"subject": "id"}, **design)
+    counted = tally(found, 1000)
+    assert counted.errors.max() > most_errors(1000) > counted.unwarned.max()

@@ -94,6 +94,13 @@ WORDS = {
         paper="In {rows}, the outcome may vary in spread or shape as well as in its mean, so the "
         "error rate may exceed {alpha}.",
     ),
+    "few-pairs": caution(
+        "{rows} have too few pairs to show whether their differences are skewed. If they are, the "
+        "error rate can be well above alpha.",
+        "Differences that are known to be symmetric, as those of logarithms often are, are safe.",
+        paper="In {rows}, the pairs were so few that the error rate may exceed {alpha} if their "
+        "differences are skewed.",
+    ),
     "hidden-skew": caution(
         "if the outcome is skewed, the arms of {rows} are so unequal in size or spread that the "
         "error rate is above alpha.",
