@@ -174,6 +174,11 @@ def per_study(effects: Effects, by: Any, *, correlation: float = 1.0) -> Effects
     _refuse_unlike(effects, study, labels)
     old, facts, size = facts_of(effects), _merged_facts(effects, study), np.bincount(study)
     means, several = _means(effects, study, float(correlation), facts.margin), size > 1
+    # All against none has a test, but no standardised difference, and so no weight in a mean.
+    reasons = facts.reasons.changed(
+        several & (means.used == 0), lambda own: own or ("no effect has a standard error",)
+    )
+    facts = replace(facts, reasons=reasons)
 
     def each(merged: Any, own: Floats) -> Floats:
         return np.where(several, merged, own[first])

@@ -165,3 +165,14 @@ def test_a_fit_that_stalls_on_vanishing_means_gives_no_sign(options):
     fit = smf.glm("y ~ t + x", rows, family=families.Poisson(), exposure=time).fit(**options)
     with pytest.raises(di.DirinfError, match="Cannot use"):
         di.from_results(fit, "t")
+
+
+def test_a_study_whose_effects_have_tests_but_no_errors_is_not_estimable():
+    arm = np.tile([0, 1], 12)
+    y = np.where(np.arange(24) < 16, arm, np.arange(24.0) % 5)
+    rows = pd.DataFrame({"group": np.arange(24) // 8, "arm": arm, "y": y})
+    effects = di.from_groups(rows, "y", "arm", "group", measure="SMD")
+    assert effects.pvalues[0] < 0.05 and np.isnan(effects.se[0])
+    merged = di.per_study(effects, ["Abel", "Abel", "Brun"])
+    assert merged.pvalues.tolist() == [0.5, effects.pvalues[2]]
+    assert merged.to_frame()["not_estimable"]["Abel"] == "no effect has a standard error"
