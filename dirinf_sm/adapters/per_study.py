@@ -79,10 +79,11 @@ class _Means(NamedTuple):
     z: Floats
 
 
-def _means(effects: Effects, study: Ints, correlation: float, margin: Floats) -> _Means:
+def _means(
+    effects: Effects, errors: Floats, study: Ints, correlation: float, margin: Floats
+) -> _Means:
     """``margin`` is the mean of all of a study's margins, which stands unless some are left out."""
-    errors, facts = _errors(effects), facts_of(effects)
-    usable = np.isfinite(errors)
+    facts, usable = facts_of(effects), np.isfinite(errors)
     used, errors = np.bincount(study, usable).astype(float), np.where(usable, errors, 0)
     divisor = np.where(used > 0, used, np.nan)
 
@@ -173,7 +174,8 @@ def per_study(effects: Effects, by: Any, *, correlation: float = 1.0) -> Effects
     labels, first = names[order], np.unique(study, return_index=True)[1]
     _refuse_unlike(effects, study, labels)
     old, facts, size = facts_of(effects), _merged_facts(effects, study), np.bincount(study)
-    means, several = _means(effects, study, float(correlation), facts.margin), size > 1
+    errors = _errors(effects)
+    means, several = _means(effects, errors, study, float(correlation), facts.margin), size > 1
     # All against none has a test, but no standardised difference, and so no weight in a mean.
     reasons = facts.reasons.changed(
         several & (means.used == 0), lambda own: own or ("no effect has a standard error",)
@@ -201,7 +203,7 @@ def per_study(effects: Effects, by: Any, *, correlation: float = 1.0) -> Effects
         *notes,
     )
     behind = np.nan_to_num(old.columns.get("effects", np.ones(len(effects))), nan=1)
-    count = np.bincount(study, behind * np.isfinite(_errors(effects)))
+    count = np.bincount(study, behind * np.isfinite(errors))
     facts = replace(
         facts,
         margin=means.margin,

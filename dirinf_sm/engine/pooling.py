@@ -60,19 +60,26 @@ def reml(y: Floats, variance: Floats) -> float:
     return float(min([0.0, *peaks], key=deviance))
 
 
+def _q_by_kind(y: Floats, cov: Floats, kind: Ints) -> tuple[float, Floats]:
+    """Return Q about each kind's mean, and the matrix that takes z scores to their residuals."""
+    se = np.sqrt(np.diag(cov))
+    means, z = (kind[:, None] == np.unique(kind)) / se[:, None], y / se
+    precision = np.linalg.pinv(cov / se / se[:, None], hermitian=True)
+    to_means = np.linalg.lstsq(means.T @ precision @ means, means.T @ precision)[0]
+    to_residuals = np.eye(len(y)) - means @ to_means
+    residual = to_residuals @ z
+    return max(0.0, float(residual @ precision @ residual)), to_residuals
+
+
 def homogeneity_pvalue(y: Floats, cov: Floats, kind: Ints, error_df: float = np.inf) -> float:
     """Test that estimates of the same ``kind`` are equal: Cochran's Q, allowing for correlation.
 
     A covariance that is estimated on ``error_df`` degrees of freedom makes it Hotelling's test.
     """
-    se = np.sqrt(np.diag(cov))
-    means, z = (kind[:, None] == np.unique(kind)) / se[:, None], y / se
-    df = len(y) - means.shape[1]
+    df = len(y) - len(np.unique(kind))
     if df < 1 or np.isnan(cov).any():
         return np.nan
-    precision = np.linalg.pinv(cov / se / se[:, None], hermitian=True)
-    residual = z - means @ np.linalg.lstsq(means.T @ precision @ means, means.T @ precision @ z)[0]
-    q, left = max(0, residual @ precision @ residual), error_df - df + 1
+    q, left = _q_by_kind(y, cov, kind)[0], error_df - df + 1
     if np.isinf(error_df):
         return float(special.chdtrc(df, q))
     return float(special.fdtrc(df, left, q * left / (df * error_df))) if left > 0 else np.nan
@@ -83,15 +90,10 @@ def welch_pvalue(y: Floats, cov: Floats, kind: Ints, group: Ints, df: Floats) ->
 
     It is Welch's (1951), in Johansen's (1980) form for several kinds.
     """
-    se = np.sqrt(np.diag(cov))
-    means, z = (kind[:, None] == np.unique(kind)) / se[:, None], y / se
-    tested = len(y) - means.shape[1]
+    tested = len(y) - len(np.unique(kind))
     if tested < 1 or df.min() < _LEAST_DF:
         return np.nan
-    precision = np.linalg.pinv(cov / se / se[:, None], hermitian=True)
-    to_means = np.linalg.pinv(means.T @ precision @ means) @ means.T @ precision
-    to_residuals = np.eye(len(y)) - means @ to_means
-    q, doubt = max(0, z @ precision @ to_residuals @ z), 0.0
+    (q, to_residuals), doubt = _q_by_kind(y, cov, kind), 0.0
     for own in (group == x for x in np.unique(group)):
         block = to_residuals[np.ix_(own, own)]
         doubt += (np.trace(block @ block) + np.trace(block) ** 2) / (2 * df[own].min())

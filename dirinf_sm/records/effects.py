@@ -239,9 +239,14 @@ def has_repeats(notes: Notes) -> bool:
     return any(found.id in REPEATS for found in notes)
 
 
+def is_by_factor(effects: Effects) -> bool:
+    """Whether each label is a factor and one of its levels."""
+    return is_sectioned(effects) and effects.labels.names[:2] == ["factor", "level"]
+
+
 def scale_of(effects: Effects, names: Names | None = None) -> Scale:
     separate = effects.dependence == "independent" and not has_repeats(notes_in_force(effects))
-    has_parts = is_sectioned(effects) and effects.labels.names[:2] != ["factor", "level"]
+    has_parts = is_sectioned(effects) and not is_by_factor(effects)
     recur = has_parts and not effects.labels.droplevel(0).is_unique
     return Scale(effects._facts, names or Names(), separate, recur)
 

@@ -103,8 +103,16 @@ def _factors(found: FactorEffects) -> tuple[Section, ...]:
     for arm, factor in product(range(arms), sections_of(found.effects)):
         rows, levels = factor.rows[arm::arms], factor.labels.get_level_values(0)[arm::arms]
         pvalue, test = _interaction(found, factor.title, rows)
-        tested: dict[str, Any] = {"interaction_pvalue": pvalue, "interaction_test": test}
-        sections.append(Section(factor.title, rows, levels, comparison=arm, **tested))
+        sections.append(
+            Section(
+                factor.title,
+                rows,
+                levels,
+                comparison=arm,
+                interaction_pvalue=pvalue,
+                interaction_test=test,
+            )
+        )
     return tuple(sections)
 
 

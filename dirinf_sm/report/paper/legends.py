@@ -16,6 +16,7 @@ from dirinf_sm.report.words.naming import (
     measure_of,
     of_outcome,
     outcomes_of,
+    row_unit,
     unit_of,
 )
 
@@ -42,7 +43,7 @@ def _title(found: Findings) -> str:
         words += f" on {some_of(outcomes_in_full(scale))}"
     elif len(outcomes) == 1:
         words += f" on {outcomes[0]}" if is_of_arms else of_outcome(scale)
-    unit = "subgroup" if found.trial is not None else unit
+    unit = row_unit(found)
     return f"{words}, by {unit}" if unit in PLACES else words
 
 
@@ -62,7 +63,7 @@ def of_table(found: Findings) -> str:
     what = "Tests" if found.effects.se is None else "Estimates and tests"
     if size > MAX_DRAWN:
         return f"{what} for the {MAX_DRAWN} of {size:,} {units} with the strongest evidence."
-    unit = "subgroup" if found.trial else unit_of(found)
+    unit = row_unit(found)
     if found.effects.se is None or (measure := measure_of(found.scale)) in ("effect", unit):
         return f"{what} for each {unit}."
     adjusted = f", adjusted for {x}" if (x := common_covariates(found)) else ""

@@ -8,7 +8,7 @@ from dirinf_sm.report.findings import Findings, Pooling
 from dirinf_sm.report.numbers import confidence, percent, plural, true_minus
 from dirinf_sm.report.paper import notes
 from dirinf_sm.report.words import estimation, margin_words
-from dirinf_sm.report.words.naming import PLACES, measure_of, unit_of
+from dirinf_sm.report.words.naming import PLACES, measure_of, row_unit, unit_of
 from dirinf_sm.report.words.references import LOCAL_TEST_SOURCES, Citations
 
 _METHOD = "Heller and Solari, 2023"
@@ -155,8 +155,7 @@ def _confidence(found: Findings) -> list[str]:
         ]
     what = "both counts"
     if found.decides_effects:
-        unit = unit_of(found) if found.trial is None else "subgroup"
-        what = f"all counts and identifications of {plural(unit)}"
+        what = f"all counts and identifications of {plural(row_unit(found))}"
     return [
         f"The familywise error rate was set at {percent(found.alpha)}, so {what} hold "
         f"simultaneously with {confidence(found.alpha)} confidence."

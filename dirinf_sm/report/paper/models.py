@@ -1,6 +1,6 @@
 """How the effects were estimated, and of what outcome."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 
 import numpy as np
 
@@ -68,11 +68,15 @@ def _covariates(found: Findings, fit: Fitting) -> str:
     return some_of((_term(x, names) for x in others), MOST_TERMS)
 
 
+def _is_for_all(found: Findings, marks: Callable[[Fitting], bool]) -> bool:
+    """Whether every effect that could be estimated has such a fit."""
+    return bool((found.facts.fits.holds(marks) | found.unusable).all())
+
+
 def common_covariates(found: Findings) -> str:
     """Return "" unless every estimate is adjusted for the same ones."""
     each = {_covariates(found, x) for x in found.facts.fits.distinct}
-    is_for_all = (found.facts.fits.by_set(bool) | found.unusable).all()
-    return each.pop() if is_for_all and len(each) == 1 else ""
+    return each.pop() if _is_for_all(found, bool) and len(each) == 1 else ""
 
 
 def _model(found: Findings, fit: Fitting) -> str:
@@ -115,7 +119,7 @@ def fitted(found: Findings, fits: list[Fitting]) -> list[str]:
     if (rest := len(models) - _MOST_FITS) > 0:
         listed = f"{'; '.join(models[:_MOST_FITS])}; and {counted(rest, 'other model')}"
         return [f"The estimates came from several models: {listed}."]
-    has_others = not (found.facts.fits.holds(lambda x: bool(x.library)) | found.unusable).all()
+    has_others = not _is_for_all(found, lambda x: bool(x.library))
     if has_others or len(models) > 1:
         return [f"{_for_its_parts(found, own)}, we fitted {x}." for x, own in alike.items()]
     if fits[0].refitted:
@@ -130,7 +134,7 @@ def estimators(found: Findings, cite: Citations) -> list[str]:
     """Describe how the package itself estimated the effects."""
     facts, sentences = found.facts, []
     for fit in (x for x in facts.fits.distinct if not x.library):
-        is_for_all = (facts.fits.holds(fit.__eq__) | found.unusable).all()
+        is_for_all = _is_for_all(found, fit.__eq__)
         adjusted = f", adjusted for {_covariates(found, fit)}"
         effects = "Effects" if is_for_all else f"{_for_its_parts(found, [fit])}, effects"
         sentences.append(

@@ -20,7 +20,7 @@ from dirinf_sm.report.words.naming import (
     group_name,
     measure_of,
     of_outcome,
-    unit_of,
+    row_unit,
 )
 
 NOT_ESTIMABLE = "not estimable"
@@ -357,7 +357,7 @@ def lay_out(found: Findings, shown: Ints | None = None, sort: bool = False) -> L
     heading = "" if found.sectioned else label_text(tuple(filter(None, names)))
     if found.scale.groups_recur and found.scale.arises_in != "study" and "level" not in names:
         heading = label_text(tuple(filter(None, names)))
-    unit = "subgroup" if found.trial is not None else unit_of(found)
+    unit = row_unit(found)
     is_of_studies = found.is_review or unit == "study"
     if found.scale.names.for_paper and is_of_studies and _names_speak_for_themselves(found):
         heading, unit = "", "study" if unit == "effect" else unit

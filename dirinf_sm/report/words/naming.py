@@ -8,6 +8,7 @@ from numbers import Real
 from typing import NamedTuple
 
 from dirinf_sm.records.direction import filled, outcome_text
+from dirinf_sm.records.effects import is_by_factor
 from dirinf_sm.records.estimand import Estimand
 from dirinf_sm.records.labels import capitalised, in_series, label_text
 from dirinf_sm.records.names import Computed, Names
@@ -24,11 +25,6 @@ _PEOPLE = {"men", "women", "boys", "girls"}
 _OF_WEIGHTS = {"coefficients": "coefficient", "contrasts": "contrast"}
 
 
-def is_by_factor(found: Findings) -> bool:
-    """Whether each label is a factor and one of its levels."""
-    return found.sectioned and found.effects.labels.names[:2] == ["factor", "level"]
-
-
 def unit_of(found: Findings) -> str:
     """Effects of several arms against one control are comparisons."""
     estimands, unit = found.scale.estimands, found.scale.unit
@@ -41,6 +37,11 @@ def unit_of(found: Findings) -> str:
     kinds = {_OF_WEIGHTS.get(x.comparison.kind, unit) for x in estimands}
     is_of_one_term = any(x.comparison.column is not None for x in estimands)
     return kinds.pop() if len(kinds) == 1 and not is_of_one_term else unit
+
+
+def row_unit(found: Findings) -> str:
+    """A trial's rows are subgroups, however many arms are compared in them."""
+    return unit_of(found) if found.trial is None else "subgroup"
 
 
 def all_of(size: int, unit: str) -> str:
@@ -178,12 +179,12 @@ def row_name(found: Findings, row: int, with_arm: bool = True) -> str:
     levels = _levels(found, row)
     arm = _arm_name(found, levels.pop()) if unit_of(found) == "comparison" else ""
     part = levels.pop(0).text if found.sectioned and levels else ""
-    if is_by_factor(found) and levels:
+    if is_by_factor(found.effects) and levels:
         levels[0] = levels[0]._replace(column=part)
     if [x.column for x in levels[:2]] == ["factor", "level"]:
         levels = [levels[1]._replace(column=levels[0].text), *levels[2:]]
     name = _place_name(found, levels)
-    if is_by_factor(found) and (
+    if is_by_factor(found.effects) and (
         crossed := found.scale.names.crossed(*found.effects.labels[row][1::-1])
     ):
         name = " with ".join(_level_name(found.scale.names, *x) for x in crossed)
