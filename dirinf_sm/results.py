@@ -14,7 +14,14 @@ from dirinf_sm.engine.inference import Inference, Partitioning
 from dirinf_sm.engine.nested import nested_lower_bounds
 from dirinf_sm.errors import InputError
 from dirinf_sm.records.bounds import Bounds, bound_columns, check_alpha, make_bounds
-from dirinf_sm.records.effects import Effects, origin_of, scale_of, two_sided
+from dirinf_sm.records.effects import (
+    Effects,
+    facts_of,
+    has_turned_signs,
+    origin_of,
+    scale_of,
+    two_sided,
+)
 from dirinf_sm.records.notes import Notes, note, written
 from dirinf_sm.records.subsets import groups_of, mask_of
 from dirinf_sm.report.figures import count_plots, forest
@@ -248,7 +255,8 @@ class Result:
             By label, in input order: ``estimate`` (a logarithm for ratios), ``se``,
             ``statistic``, the two-sided ``pvalue``, ``pvalue_adj`` and ``sign``. The
             sign is "positive", "negative" or "non-positive" exactly when
-            ``pvalue_adj <= alpha``, and otherwise "undecided".
+            ``pvalue_adj <= alpha``, and otherwise "undecided". Where positive means a benefit,
+            ``reversed`` marks the rows whose statistic and sign are turned round.
 
         Examples
         --------
@@ -261,6 +269,8 @@ class Result:
         columns = {name: np.nan if a is None else a.copy() for name, a in known.items()}
         columns |= {"pvalue": two_sided(effects), "pvalue_adj": adjusted}
         columns["sign"] = self._method.sign_words(self._signs(adjusted))
+        if has_turned_signs(effects):
+            columns["reversed"] = facts_of(effects).reversed.copy()
         return pd.DataFrame(columns, index=effects.labels.copy(), copy=False)
 
     def to_series(self) -> pd.Series:

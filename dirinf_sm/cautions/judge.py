@@ -25,9 +25,10 @@ Kind = Literal[
 ]
 # By each test's key, the kind of its weakness. A test that is not here cannot be used.
 KINDS: dict[str, Kind] = {
-    **dict.fromkeys(["mid-p", "mid-p at a margin", "score"], "table"),
+    **dict.fromkeys(["mid-p", "mid-p at a margin", "score", "score of events"], "table"),
     # Each arm has its own variance.
     **dict.fromkeys(["welch", "non-central t", "hc2", "paired t", "partly paired"], "own"),
+    **dict.fromkeys(["robust score", "cluster score"], "own"),
     "pooled t": "pooled",
     "robust t": "robust",
     "wald": "wald",
@@ -36,7 +37,7 @@ KINDS: dict[str, Kind] = {
     "arcsine": "arcsine",
     "exact correlation": "normal",
     **dict.fromkeys(["mcnemar", "tango", "paired ratio score"], "sound"),
-    **dict.fromkeys(["correlation t", "corrected arcsine"], "sound"),
+    **dict.fromkeys(["correlation t", "corrected arcsine", "model score"], "sound"),
     # These only weaken another test.
     **dict.fromkeys(["shuffling", "own df", "own kurtosis", "unequal arms"], "sound"),
     **dict.fromkeys(["risks at the margin", "steps", "unpaired"], "sound"),

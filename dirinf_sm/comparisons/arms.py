@@ -29,11 +29,11 @@ def cell_sums(subgroup: Ints, arm: Ints, values: Floats | None = None) -> Floats
     return sums.reshape(shape).astype(float)
 
 
-def require_estimable(labels: pd.Index, reasons: Any, noun: str) -> None:
+def require_estimable(labels: pd.Index, reasons: Any, noun: str, more: str = "") -> None:
     for i in np.flatnonzero(reasons)[:1]:
         raise InputError(
             f"{noun} {quoted(labels[i])} is not estimable: {reasons[i]}. Merge it with another"
-            f"{or_undecided()}."
+            f"{or_undecided()}.{more}"
         )
 
 

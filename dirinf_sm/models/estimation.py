@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Mask
+from dirinf_sm.cautions.basis import Basis
 from dirinf_sm.cautions.judge import cautions_of
 from dirinf_sm.comparisons.arms import first_reason
 from dirinf_sm.errors import InputError
@@ -68,7 +69,13 @@ class Estimates(NamedTuple):
     se: Floats
     # Why each is not estimable; "" if it is.
     reasons: Any
-    notes: Notes
+    # What is said of the fit whatever the test; and what Wald's tests rest on, if there are any.
+    remarks: Notes
+    basis: Basis | None
+
+    @property
+    def notes(self) -> Notes:
+        return self.remarks + (() if self.basis is None else cautions_of(self.basis))
 
 
 def estimate_contrasts(
@@ -84,13 +91,14 @@ def estimate_contrasts(
     with np.errstate(all="ignore"):
         reasons = soundness.judge_contrasts(fit, weights, labels, keep_unusable)
         usable = reasons == ""
-        cautions = cautions_of(basis_of(fit, weights, usable, own_fit)) if usable.any() else ()
+        basis = basis_of(fit, weights, usable, own_fit) if usable.any() else None
         se = np.sqrt(soundness.variances(weights, fit.errors.cov))
     return Estimates(
         np.where(usable, soundness.combine(weights, fit.params), np.nan),
         np.where(usable, se, np.nan),
         reasons,
-        fit.outcome.notes + fit.notes + fit.errors.notes + cautions,
+        fit.outcome.notes + fit.notes + fit.errors.notes,
+        basis,
     )
 
 

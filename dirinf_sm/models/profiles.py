@@ -9,6 +9,8 @@ from dirinf_sm.models.cox import cox_fit
 from dirinf_sm.models.lifelines_fits import cox, parametric
 from dirinf_sm.models.lifelines_fits import layout as lifelines_layout
 from dirinf_sm.models.record import Meaning, Profile
+from dirinf_sm.models.scores import from_statsmodels as null_models
+from dirinf_sm.models.scores.cox import NullCox
 from dirinf_sm.models.statsmodels_fits import (
     convergence,
     covariance,
@@ -82,6 +84,9 @@ _DISPERSED = replace(
     name=_always("a negative binomial regression"),
     outcome=outcomes.counts,
     refit=refits.discrete,
+)
+_NEGATIVE_BINOMIAL = replace(
+    _DISPERSED, refit=refits.negative_binomial, null_model=null_models.negative_binomial
 )
 _INFLATED = replace(
     _DISPERSED,
@@ -158,12 +163,13 @@ def _aft(name: str, law: parametric.LogTime) -> Profile:
 
 # By the name of the model's class.
 PROFILES: dict[str, Profile] = {
-    "OLS": _LINEAR,
+    "OLS": replace(_LINEAR, null_model=null_models.linear),
     "WLS": replace(
         _LINEAR,
         name=_always("a weighted linear regression"),
         errors=covariance.weighted_linear,
         honours=("weights",),
+        null_model=null_models.linear,
     ),
     "GLS": _GLS,
     "GLSAR": _GLS,
@@ -196,7 +202,7 @@ PROFILES: dict[str, Profile] = {
         influence=mixed.influence,
         correlates=False,
     ),
-    "GLM": _GLM,
+    "GLM": replace(_GLM, null_model=null_models.generalised),
     "GEE": replace(
         _GLM,
         name=_with_link("generalised estimating equations"),
@@ -207,9 +213,15 @@ PROFILES: dict[str, Profile] = {
         refit=refits.estimating_equations,
         influence=refits.estimating_equations_influence,
         correlates=False,
+        null_model=null_models.estimating_equations,
     ),
-    "Logit": _LOGIT,
-    "Probit": replace(_LOGIT, name=_always("a probit regression"), meaning=meanings.probit),
+    "Logit": replace(_LOGIT, null_model=partial(null_models.binary, "Logit")),
+    "Probit": replace(
+        _LOGIT,
+        name=_always("a probit regression"),
+        meaning=meanings.probit,
+        null_model=partial(null_models.binary, "Probit"),
+    ),
     "MNLogit": replace(
         _LOGIT,
         name=_always("a multinomial logistic regression"),
@@ -227,9 +239,9 @@ PROFILES: dict[str, Profile] = {
         refit=refits.ordered,
         strata=_always(None),
     ),
-    "Poisson": _POISSON,
-    "NegativeBinomial": replace(_DISPERSED, refit=refits.negative_binomial),
-    "NegativeBinomialP": replace(_DISPERSED, refit=refits.negative_binomial),
+    "Poisson": replace(_POISSON, null_model=null_models.poisson),
+    "NegativeBinomial": _NEGATIVE_BINOMIAL,
+    "NegativeBinomialP": _NEGATIVE_BINOMIAL,
     "GeneralizedPoisson": replace(_DISPERSED, name=_always("a generalised Poisson regression")),
     "ZeroInflatedPoisson": replace(
         _INFLATED,
@@ -268,9 +280,12 @@ PROFILES: dict[str, Profile] = {
         influence=lambda fit: cox_fit.influence(phreg.cox_model(fit)),
         strata=lambda fit: fit.model.strata,
         informative=lambda fit, rows: cox_fit.ever_at_risk(phreg.cox_model(fit), rows),
+        null_model=lambda fit, _: NullCox(phreg.cox_model(fit)),
     ),
     # What a CoxPHFitter holds, by its baseline.
-    "SemiParametricPHFitter": _LIFELINES_COX,
+    "SemiParametricPHFitter": replace(
+        _LIFELINES_COX, null_model=lambda source, _: NullCox(cox.cox_model(source))
+    ),
     "ParametricSplinePHFitter": _SMOOTH_COX,
     "ParametricPiecewiseBaselinePHFitter": _SMOOTH_COX,
     "WeibullAFTFitter": _aft("Weibull", parametric.LogTime("gumbel_l", -1)),

@@ -182,6 +182,8 @@ class Profile:
     informative: Callable[[Any, Ints], Mask] | None = None
     # False where the influence serves the test of interaction, but is not trusted for max-t.
     correlates: bool = True
+    # Takes the source and its `Fit`, and returns a `NullModel`. None if it has no score test.
+    null_model: Callable[[Any, Fit], Any] | None = None
 
 
 def class_names(instance: object) -> set[str]:

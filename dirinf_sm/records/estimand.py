@@ -12,7 +12,7 @@ from dirinf_sm.errors import InputError, InputTypeError
 from dirinf_sm.records.labels import as_typed, label_text, tidy
 from dirinf_sm.records.measures import MEASURES, Measure
 
-Unit = Literal["effect", "study", "subgroup", "group"]
+Unit = Literal["effect", "study", "subgroup", "group", "endpoint"]
 _CODES = {"yes", "no", "y", "n", "true", "false"}
 
 

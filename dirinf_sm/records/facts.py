@@ -148,8 +148,10 @@ class Facts:
     tests: Annotated[Shared[str], _shared()]
     # Why it was not tested; none if it was. It was estimated if its estimate is not NaN.
     reasons: Annotated[Shared[str], _shared(_if_none_is_tested)]
+    # Whether `subgroup_analysis` gave it Wald's test, or none, where it has a score test too.
+    could_be_scored: Annotated[Mask, _array(False)]
     fits: Annotated[Shared[Fitting], _shared()]
-    # Its interval: the degrees of freedom, or else the limits that the user gave and their level.
+    # Its interval: the degrees of freedom; or else limits, given or found, and their level.
     interval_df: Annotated[Floats, _array(np.inf)]
     limits: Annotated[Floats, _array(np.full(2, np.nan))]
     level: Annotated[Floats, _array(np.nan)]

@@ -13,6 +13,9 @@ import pandas as pd
 
 from dirinf_sm.errors import InputError
 
+# The first level of the labels, in a trial with several endpoints.
+ENDPOINT = "endpoint"
+
 
 def tidy(text: str) -> str:
     """Even out what cannot be seen: outer and no-break spaces, and how accents are coded."""
@@ -71,6 +74,8 @@ def in_prose(labels: pd.Index, most: int = 10) -> str:
     words: Iterable[str] = map(label_text, labels[:most])
     if labels.names == ["factor", "level"]:
         words = (" ".join(map(label_text, x)) for x in labels[:most])
+    if labels.names[:3] == [ENDPOINT, "factor", "level"]:
+        words = (f"{label_text(x[1])} {label_text(x[2:])} for {x[0]}" for x in labels[:most])
     return in_series(words, max(len(labels) - most, 0))
 
 

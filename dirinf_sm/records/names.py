@@ -137,6 +137,8 @@ class Names:
         name, values = labels.names[k], labels.get_level_values(k)
         if k and labels.names[k - 1 : k + 1] == ["factor", "level"]:
             return labels.get_level_values(k - 1).tolist()
+        if labels.names[k : k + 2] == ["factor", "level"]:
+            return [None] * len(values)
         if parts is None or k:
             return [name] * len(values)
         return [

@@ -13,7 +13,7 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.calls import call_with
 from dirinf_sm.records import scopes
-from dirinf_sm.records.labels import either, in_prose, in_series, whole_parts
+from dirinf_sm.records.labels import ENDPOINT, either, in_prose, in_series, whole_parts
 from dirinf_sm.records.names import Names
 from dirinf_sm.records.origin import new_positions
 from dirinf_sm.records.scopes import Entries, Scope
@@ -64,6 +64,8 @@ class Note:
     scope: Scope | None = None
     # The calls of the user's that have the option which it advises.
     calls: tuple[str, ...] = ()
+    # Whether the score test was open to any of its effects.
+    could_be_scored: bool = False
 
     @property
     def wording(self) -> Wording:
@@ -83,7 +85,10 @@ class Note:
         words, rows = self.wording, labels if self.rows is None else labels[self.rows]
         slots = in_words(self.details, names) | {"rows": in_prose(rows), "call": either(self.calls)}
         headings = whole_parts(rows, labels) if len(rows) < len(labels) else ""
-        slots["parts"] = headings or slots["rows"]
+        if labels.names[0] == ENDPOINT and not (words.names_rows and self.rows is not None):
+            own = rows.unique(0)
+            headings = in_prose(own) if len(own) < len(labels.unique(0)) else ""
+        slots["parts"] = headings or whole_parts(rows, labels) or slots["rows"]
         parts = [words.text]
         if len(rows) < len(labels) and not places_its_rows(words.text):
             if headings:
@@ -92,6 +97,8 @@ class Note:
                 parts.append("It applies to {rows}.")
         if words.advice:
             parts.append(words.advice)
+        if self.could_be_scored:
+            parts.append(f"With test='score', subgroup_analysis {words.by_score}.")
         text = " ".join(parts).format(**slots)
         if self.kind == "check":
             return f"Check: {text} [{self.id}]"

@@ -49,6 +49,12 @@ def _is_dismissed(found: Note, facts: Facts) -> bool:
     return bool(seen.all() if found.rows is None else seen[found.rows].all())
 
 
+def _with_advice(found: Note, facts: Facts) -> Note:
+    if found.wording.by_score and facts.could_be_scored[found.rows].any():
+        return replace(found, could_be_scored=True)
+    return found
+
+
 def standing_notes(facts: Facts, joint: Joint, family: Ints, tails: tuple[Floats, Floats]) -> Notes:
     notes = _outcome_notes(facts) + facts.notes + _implied(facts)
     if not joint.known and joint.sources is None:
@@ -57,7 +63,7 @@ def standing_notes(facts: Facts, joint: Joint, family: Ints, tails: tuple[Floats
     if any(found.scope is not None and found.kind == "caution" for found in notes):
         parts = scopes.where_errors_arise(family, np.minimum(*tails), facts.columns.get("n"))
     notes = in_force(notes, family, parts)
-    return tuple(found for found in notes if not _is_dismissed(found, facts))
+    return tuple(_with_advice(x, facts) for x in notes if not _is_dismissed(x, facts))
 
 
 def dismissing(facts: Facts, ids: Sequence[Any]) -> Facts:

@@ -35,6 +35,21 @@ def _spelt_out(label: Any) -> Any:
     return tuple(str(x) if isinstance(x, bool | np.bool_) else x for x in label)
 
 
+def _under(heading: Any, labels: pd.Index) -> Ints:
+    """The start of a label stands for all that have it; and a factor for its rows throughout."""
+    start = heading if isinstance(heading, tuple) else (heading,)
+    if not 0 < len(start) < labels.nlevels:
+        return np.empty(0, dtype=np.intp)
+
+    def having(value: Hashable, level: Any) -> Mask:
+        return np.asarray(labels.isin([value], level))
+
+    marked = np.all([having(x, k) for k, x in enumerate(start)], axis=0)
+    if not marked.any() and labels.names[1:3] == ["factor", "level"]:
+        marked = having(heading, "factor")
+    return np.flatnonzero(marked)
+
+
 def _from_labels(wanted: list[Any], labels: pd.Index) -> Ints:
     if len(wanted) == len(labels) > 2 and all(
         isinstance(w, int | np.integer) and w in (0, 1) for w in wanted
@@ -50,12 +65,7 @@ def _from_labels(wanted: list[Any], labels: pd.Index) -> Ints:
         positions = np.where(positions < 0, labels.to_flat_index().get_indexer(spelt), positions)
     pieces: list[Any] = list(positions)
     for i in np.flatnonzero(positions < 0):
-        # A value of the first level stands for every label that starts with it.
-        pieces[i] = (
-            np.flatnonzero(labels.get_level_values(0) == wanted[i])
-            if labels.nlevels > 1 and not isinstance(wanted[i], tuple)
-            else []
-        )
+        pieces[i] = _under(wanted[i], labels)
         if len(pieces[i]) == 0:
             raise unknown("effect labelled", wanted[i], labels)
     return pd.unique(np.hstack(pieces) if (positions < 0).any() else positions)

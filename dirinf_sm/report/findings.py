@@ -131,6 +131,15 @@ class Trial:
     bounds: tuple[Bounds, ...] = ()
 
 
+@dataclass(frozen=True, eq=False)
+class Endpoint:
+    """One endpoint of a trial, as a trial of its own whose tests are those of the whole family."""
+
+    name: Any
+    rows: Ints
+    found: "Findings"
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Findings:
     effects: Effects
@@ -151,6 +160,7 @@ class Findings:
     is_review: bool = False
     between_groups_pvalue: float = np.nan
     trial: Trial | None = None
+    endpoints: tuple[Endpoint, ...] = ()
     interaction_pvalue: float | None = None
     # That of Gail and Simon's test, which decides nothing else.
     interaction_statistic: float | None = None
@@ -160,6 +170,20 @@ class Findings:
     @property
     def facts(self) -> Facts:
         return facts_of(self.effects)
+
+    @property
+    def trials(self) -> tuple["Findings", ...]:
+        """Those of each endpoint, or of the one trial; none if it is no trial."""
+        return tuple(x.found for x in self.endpoints) if self.trial is None else (self,)
+
+    @property
+    def arm_names(self) -> pd.Index | None:
+        """The treated arms of a trial, as they are printed, named by their column."""
+        return next((x.trial.overall.index for x in self.trials if x.trial is not None), None)
+
+    @property
+    def has_subgroups(self) -> bool:
+        return any(x.sections for x in self.trials)
 
     @property
     def pooling_of_several(self) -> Pooling | None:
@@ -212,6 +236,11 @@ class Findings:
         if estimate is None or se is None:
             return np.zeros(len(self.labels), dtype=bool)
         return np.isfinite(estimate) & np.isnan(se) & ~self.unusable
+
+    @cached_property
+    def is_infinite(self) -> Mask:
+        """Mark the effects that were tested without a finite estimate, and have limits."""
+        return np.isinf(self.facts.limits[:, 0]) | np.isinf(self.facts.limits[:, 1])
 
     @cached_property
     def notes(self) -> Notes:

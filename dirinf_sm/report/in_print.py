@@ -12,7 +12,7 @@ from dirinf_sm.records.estimand import Comparison
 from dirinf_sm.records.names import Names
 from dirinf_sm.records.notes import written
 from dirinf_sm.report.bands import reading_order
-from dirinf_sm.report.findings import Findings, Section
+from dirinf_sm.report.findings import Endpoint, Findings, Section
 
 # No output lists more rows than this, unless it is asked to.
 _MOST_TIDIED = 2000
@@ -25,10 +25,8 @@ def _labels(found: Findings, names: Names) -> pd.Index:
     factors = labels.get_level_values(0).tolist()
     inner = names.index(labels.droplevel(0), factors)
     columns = [names.levels(factors), *map(inner.get_level_values, range(inner.nlevels))]
-    if found.trial is not None and len(found.trial.overall) > 1:
-        columns[-1] = names.levels(
-            labels.get_level_values(-1).tolist(), found.trial.overall.index.name
-        )
+    if found.arm_names is not None and len(found.arm_names) > 1:
+        columns[-1] = names.levels(labels.get_level_values(-1).tolist(), found.arm_names.name)
     own = (x if x in (None, "factor", "level") else names.one(x) for x in labels.names[1:])
     return pd.MultiIndex.from_arrays(columns, names=[labels.names[0], *own])
 
@@ -91,6 +89,11 @@ def _printed(found: Findings, names: Names) -> Findings:
         trial = replace(trial, overall=trial.overall.set_axis(names.index(trial.overall.index)))
     sections = _sections(found.sections, names)
     order = np.concatenate([x.rows for x in sections] or [reading_order(found.labels)])
+    endpoints = tuple(
+        Endpoint(names.one(x.name), x.rows, _printed(x.found, names)) for x in found.endpoints
+    )
+    if endpoints:
+        order = np.concatenate([x.rows[x.found.order] for x in endpoints])
     return replace(
         found,
         labels=_labels(found, names),
@@ -98,6 +101,7 @@ def _printed(found: Findings, names: Names) -> Findings:
         scale=replace(found.scale, names=names),
         sections=sections,
         trial=trial,
+        endpoints=endpoints,
     )
 
 
@@ -108,7 +112,7 @@ def for_analyst(found: Findings) -> Findings:
 
 
 def for_paper(found: Findings, rename: Any = None) -> Findings:
-    of_terms = found.trial is None and any(x.library for x in found.facts.fits.distinct)
+    of_terms = not found.trials and any(x.library for x in found.facts.fits.distinct)
     names = Names(rename, found.facts.crossed.distinct, for_paper=True, of_terms=of_terms)
     if len(found.labels) > _MOST_TIDIED and rename is None:
         return replace(found, scale=replace(found.scale, names=names))

@@ -62,7 +62,10 @@ def _at_a_margin(scale: Scale, strict: bool) -> Words:
     common = scale.common_margin
     margin = "the margin" if common is None else true_minus(f"{common:g}")
     up, down = _sides_of(margin, strict)
-    if scale.is_turned:
+    if scale.facts.reversed.all() and common is not None:
+        above = "above" if strict else "at or above"
+        up, down = _adjective(f"below {margin}"), _adjective(f"{above} {margin}")
+    elif scale.is_turned:
         up = _adjective(f"better than {margin}")
         down = _adjective(f"{'worse' if strict else 'no better'} than {margin}")
     return Words(up, down, margin, scale.direction(with_margin=False))

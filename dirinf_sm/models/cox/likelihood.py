@@ -45,38 +45,60 @@ def _totals(where: Ints, values: Floats, size: int) -> Floats:
     return np.column_stack([np.bincount(where, column, size) for column in values.T])
 
 
+class RiskSets:
+    """Who is at risk at each event of one stratum."""
+
+    def __init__(self, data: CoxData) -> None:
+        self.dead = np.flatnonzero(data.event)
+        times, when, ties = np.unique(data.time[self.dead], return_inverse=True, return_counts=True)
+        self.when, self.ties = when, ties
+        # A row is at risk at the event times numbered first, ..., last - 1.
+        self.first, self.last = (
+            np.searchsorted(times, t, "right") for t in (data.entry, data.time)
+        )
+        # Efron takes tied deaths in turn, with 0, 1/d, 2/d, ... of their risk already gone.
+        self.gone = np.zeros((len(when), 1))
+        if data.efron:
+            order = np.argsort(when, kind="stable")
+            before = np.arange(len(when)) - (np.cumsum(ties) - ties)[when[order]]
+            self.gone[order, 0] = before / ties[when[order]]
+        # The mean weight of the deaths that each is tied with.
+        self.share = (np.bincount(when, data.weight[self.dead]) / ties)[when]
+
+    def over_ties(self, values: Floats) -> Floats:
+        """Give each death the sum over those at its time."""
+        return _totals(self.when, values, len(self.ties))[self.when]
+
+    def sums(self, values: Floats) -> Floats:
+        """Add the rows' values up over those at risk at each death."""
+        size = len(self.ties) + 1
+        changes = _totals(self.last, values, size) - _totals(self.first, values, size)
+        at_risk = np.cumsum(changes[::-1], axis=0)[::-1][1:]
+        return at_risk[self.when] - self.gone * self.over_ties(values[self.dead])
+
+    def exposure(self, steps: Floats) -> Floats:
+        """Add the deaths' steps up over those at which each row was at risk."""
+        running = np.cumsum(_totals(self.when + 1, steps, len(self.ties) + 1), axis=0)
+        exposure = running[self.last] - running[self.first]
+        exposure[self.dead] -= self.over_ties(self.gone * steps)
+        return exposure
+
+
 def _one_stratum(data: CoxData, params: Floats) -> Likelihood:
-    x, dead = data.design - data.design.mean(axis=0), np.flatnonzero(data.event)
+    x, sets = data.design - data.design.mean(axis=0), RiskSets(data)
+    dead, share = sets.dead, sets.share
     linear = x @ params + data.offset
     linear -= linear.max()
     risk = data.weight * np.exp(linear)
     # Column 0 carries the risk, and the others the risk times each covariate.
-    carried = risk[:, None] * np.column_stack([np.ones(len(x)), x])
-
-    # A row is at risk at the event times numbered first, ..., last - 1.
-    times, when, ties = np.unique(data.time[dead], return_inverse=True, return_counts=True)
-    first, last = (np.searchsorted(times, t, side="right") for t in (data.entry, data.time))
-    changes = _totals(last, carried, len(times) + 1) - _totals(first, carried, len(times) + 1)
-    at_risk = np.cumsum(changes[::-1], axis=0)[::-1][1:]
-
-    # Efron takes tied deaths in turn, with 0, 1/d, 2/d, ... of their risk already gone.
-    gone = np.zeros(len(dead))
-    if data.efron:
-        order = np.argsort(when, kind="stable")
-        gone[order] = (np.arange(len(dead)) - (np.cumsum(ties) - ties)[when[order]]) / ties[
-            when[order]
-        ]
-    left = at_risk[when] - gone[:, None] * _totals(when, carried[dead], len(times))[when]
+    left = sets.sums(risk[:, None] * np.column_stack([np.ones(len(x)), x]))
     mean = left[:, 1:] / left[:, :1]
-    share = (np.bincount(when, data.weight[dead]) / ties)[when]
     steps = (share / left[:, 0])[:, None] * np.column_stack([np.ones(len(dead)), mean])
 
     # The hazard that each row was exposed to, and that hazard times the covariates' means.
-    running = np.cumsum(_totals(when + 1, steps, len(times) + 1), axis=0)
-    exposure = running[last] - running[first]
-    exposure[dead] -= _totals(when, gone[:, None] * steps, len(times))[when]
+    exposure = sets.exposure(steps)
     scores = -risk[:, None] * (x * exposure[:, :1] - exposure[:, 1:])
-    expected = (_totals(when, mean, len(times)) / ties[:, None])[when]
+    expected = sets.over_ties(mean) / sets.ties[sets.when, None]
     scores[dead] += data.weight[dead, None] * (x[dead] - expected)
     return Likelihood(
         float(data.weight[dead] @ linear[dead] - share @ np.log(left[:, 0])),
@@ -85,15 +107,19 @@ def _one_stratum(data: CoxData, params: Floats) -> Likelihood:
     )
 
 
+def strata_with_events(data: CoxData) -> list[Ints]:
+    order = np.argsort(data.stratum, kind="stable")
+    strata = np.split(order, np.flatnonzero(np.diff(data.stratum[order])) + 1)
+    return [rows for rows in strata if data.event[rows].any()]
+
+
 def partial_likelihood(data: CoxData, params: Floats) -> Likelihood:
     total, scores = 0.0, np.zeros(data.design.shape)
     information = np.zeros((len(params), len(params)))
-    order = np.argsort(data.stratum, kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(data.stratum[order])) + 1):
-        if data.event[rows].any():
-            part = _one_stratum(data.take(rows), params)
-            total, information = total + part.log_likelihood, information + part.information
-            scores[rows] = part.scores
+    for rows in strata_with_events(data):
+        part = _one_stratum(data.take(rows), params)
+        total, information = total + part.log_likelihood, information + part.information
+        scores[rows] = part.scores
     return Likelihood(total, scores, information)
 
 

@@ -2,43 +2,50 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.comparisons import arms
-from dirinf_sm.errors import InputError
+from dirinf_sm.errors import InputError, NotEstimableError
 from dirinf_sm.models.description import describe
 from dirinf_sm.models.estimation import Estimates, estimand_of, estimate_contrasts
 from dirinf_sm.models.formulas import fitted_rows
 from dirinf_sm.models.formulas.treatment import Treatment, read_treatment
 from dirinf_sm.models.left_out import left_out
 from dirinf_sm.models.lifelines_fits.source import needs_data
-from dirinf_sm.models.reader import Model, read_model
-from dirinf_sm.models.refits.refitter import Refit, Refitter, weights_on
-from dirinf_sm.reading import cells
-from dirinf_sm.reading.columns import as_names, names_in, one_name
-from dirinf_sm.reading.levels import case_notes, split
-from dirinf_sm.reading.null_values import read_margin
-from dirinf_sm.records.dependence import UNKNOWN, Joint
-from dirinf_sm.records.effects import Effects, wald_effects
-from dirinf_sm.records.estimand import Unit
+from dirinf_sm.models.reader import Model
+from dirinf_sm.models.refits import overlap, signs
+from dirinf_sm.models.refits.factors import Factor, Level
+from dirinf_sm.models.refits.refitter import Refitter, weights_on
+from dirinf_sm.models.refits.scorer import Scorer, why_not_scored
+from dirinf_sm.records.descriptive import Overall
+from dirinf_sm.records.effects import Effects, facts_of, not_estimable, tails
+from dirinf_sm.records.estimand import Estimand, Unit
 from dirinf_sm.records.facts import Total
 from dirinf_sm.records.labels import listing, nested_labels, quoted
-from dirinf_sm.records.notes import Name, Notes, gathered, note
+from dirinf_sm.records.measures import Measure
+from dirinf_sm.records.notes import Notes, gathered, note
 from dirinf_sm.records.shared import Shared
+from dirinf_sm.records.wording.reasons import INFINITE
 
-_MAX_NUMERIC_LEVELS = 10
+_OR_SCORE = "test='score' needs no finite estimate."
 
 
-@dataclass(frozen=True, eq=False)
-class Level:
-    factor: Hashable
-    value: Hashable
-    rows: Ints
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The options of one call, which hold for all its endpoints."""
+
+    treatment: Hashable
+    control: Any
+    by_score: bool
+    keep_unusable: bool
+    alpha: float
+    # Passes the levels on, and may show progress.
+    watch: Callable[[list[Level]], Iterable[Level]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,37 +57,22 @@ class FactorEffects:
     cov_df: dict[Hashable, float]
     # Those of each estimate's own variance.
     variance_df: Floats
-    # The main fit's own comparisons, with their degrees of freedom and counts.
-    compared: pd.Index
-    overall: Estimates
-    df: float
-    columns: dict[str, Floats]
+    # A row for each of the main fit's own comparisons: the fields of `Overall`, then its counts.
+    overall: pd.DataFrame
+    # How each cluster, or else each row, moves each test. None if that cannot be trusted.
+    influence: Floats | None
 
 
-def _levels(column: pd.Series, given: Any, records: str) -> tuple[list[Level], Notes]:
-    name = column.name if isinstance(given, list) else given
-    known = np.flatnonzero(column.notna())
-    if len(known) == 0:
-        raise InputError(f"{quoted(name)} is missing in every fitted row. Leave it out of factors.")
-    code, values = split([cells.restore_integers(column.iloc[known])])
-    if column.dtype.kind in "iufmM" and len(values) > _MAX_NUMERIC_LEVELS:
-        raise InputError(
-            f"{quoted(name)} looks continuous: it has {len(values)} distinct values. Cut it into "
-            "groups beforehand, at points fixed in the plan, for example with pd.cut. If the "
-            "values are codes, convert them with .astype('category')."
-        )
-    lost = len(column) - len(known)
-    notes = case_notes(values) + note(
-        "factor-missing", lost, column=Name(name), count=lost, total=len(column), records=records
-    )
-    return [Level(name, x, known[code == i]) for i, x in enumerate(values.tolist())], notes
-
-
-def _read_trial(model: Model, name: Hashable, control: Any) -> tuple[pd.DataFrame, Treatment]:
-    formula = fitted_rows.formula_of(model.fit, "subgroup_analysis")
+def fitted_table(model: Model) -> pd.DataFrame:
+    fitted_rows.formula_of(model.fit, "subgroup_analysis")
     frame = model.rows(verified=True)
     if frame is None:
         raise InputError(f"lifelines keeps no data to refit. {needs_data()}")
+    return frame
+
+
+def read_arms(model: Model, frame: pd.DataFrame, plan: Plan) -> Treatment:
+    formula, name = fitted_rows.formula_of(model.fit, "subgroup_analysis"), plan.treatment
     fitted_rows.require_variables([name], frame.columns, formula, "Refit with it.")
     for term in formula.terms_with(name):
         if others := (term.variables & set(frame.columns)) - {name}:
@@ -90,7 +82,7 @@ def _read_trial(model: Model, name: Hashable, control: Any) -> tuple[pd.DataFram
                 "or use from_subgroups on this fit."
             )
     rows = fitted_rows.FittedRows(frame, model.design, formula, model.fit.main[0].columns)
-    return frame, read_treatment(rows, name, control, np.zeros(len(frame), dtype=np.intp))
+    return read_treatment(rows, name, plan.control, np.zeros(len(frame), dtype=np.intp))
 
 
 def _count_columns(model: Model, treatment: Treatment, rows: Ints) -> dict[str, Floats]:
@@ -101,149 +93,148 @@ def _count_columns(model: Model, treatment: Treatment, rows: Ints) -> dict[str, 
     return {name: values[: len(treatment.compared)] for name, values in columns.items()}
 
 
-def _from_influence(refits: list[Refit], se: Floats) -> Floats:
-    """Correlate estimates by the cosine of their influence vectors; each keeps its own error."""
-    size = max((len(r.influence) for r in refits if r.influence is not None), default=1)
-    moves = np.hstack(
-        [np.zeros((size, len(r.cov))) if r.influence is None else r.influence for r in refits]
-    )
-    moves = np.where(np.isnan(se), 0, moves)
-    lengths = np.linalg.norm(moves, axis=0)
-    scaled = moves * np.where(lengths > 0, se / np.maximum(lengths, 1e-300), 0)
-    # A tiny subgroup whose rows all lie on its fit has no influence, but still has its error.
-    return scaled.T @ scaled + np.diag(np.where(lengths > 0, 0, np.nan_to_num(se) ** 2))
-
-
-def _overlap(levels: list[Level], ways: Iterable[Ints]) -> bool:
-    members = (np.concatenate([np.unique(units[x.rows]) for x in levels]) for units in ways)
-    return any(len(np.unique(x)) < len(x) for x in members)
-
-
-def _covariance(
-    refitter: Refitter, levels: list[Level], refits: list[Refit], se: Floats
-) -> tuple[Floats, Joint]:
-    """Return the covariance within each factor, NaN where it is unknown, and the joint law."""
-    from scipy.linalg import block_diag
-
-    fit = refitter.model.fit
-    linked = _from_influence(refits, se) if refitter.has_influence else None
-    if linked is not None and refitter.model.profile.correlates:
-        return linked, Joint.from_covariance(linked)
-    usable = ~np.isnan(se)
-    cov = np.where(np.outer(usable, usable), block_diag(*(np.nan_to_num(r.cov) for r in refits)), 0)
-    ways = fit.errors.clusters or (np.arange(fit.n_rows),)
-    if refitter.strata is not None:
-        ways = (pd.factorize(np.asarray(refitter.strata))[0],)
-    if not _overlap(levels, ways):
-        return cov, Joint.from_covariance(cov)
-    for name in dict.fromkeys(level.factor for level in levels):
-        own = [level.factor == name for level in levels]
-        if _overlap(list(compress(levels, own)), fit.errors.clusters):
-            block = np.ix_(*[np.repeat(own, len(refitter.own))] * 2)
-            cov[block] = np.nan if linked is None else linked[block]
-    return cov, UNKNOWN
-
-
-def _shared_df(refitter: Refitter, levels: list[Level]) -> float:
-    clusters = refitter.clusters
-    if clusters is None or not _overlap(levels, [clusters]):
-        return np.inf
-    rows = np.concatenate([level.rows for level in levels])
-    return len(np.unique(clusters[rows])) - len(refitter.own) - 1
-
-
-def _labels(levels: list[Level], compared: pd.Index) -> pd.MultiIndex:
+def _labels(factors: list[Factor], compared: pd.Index) -> pd.Index:
+    if factors[0].name is None:
+        return compared.rename("arm")
+    levels = [(x.name, value) for x in factors for value in x.values.tolist()]
     if len(compared) == 1:
-        return nested_labels([(x.factor, x.value) for x in levels], ["factor", "level"])
-    rows = [(x.factor, x.value, arm) for x in levels for arm in compared.tolist()]
+        return nested_labels(levels, ["factor", "level"])
+    rows = [(*level, arm) for level in levels for arm in compared.tolist()]
     return nested_labels(rows, ["factor", "level", "arm"])
 
 
-def _read_factors(treatment: Any, factors: Any) -> list[Any]:
-    """A list among the factors crosses its columns."""
-    given = list(factors) if isinstance(factors, list | tuple | pd.Index) else [factors]
-    as_names([tuple(x) if isinstance(x, list) else x for x in given], "factors")
-    columns = (name for x in given for name in (x if isinstance(x, list) else [x]))
-    as_names([one_name(treatment), *dict.fromkeys(columns)], "treatment with factors")
-    return given
+def estimand_in_subgroups(model: Model, arm: Treatment) -> Estimand:
+    meaning = model.fit.main[0].meaning
+    ratio = meaning.ratio is not None and not meaning.ratio_in_doubt
+    unit: Unit = "subgroup" if len(arm.compared) == 1 else "effect"
+    return replace(estimand_of(meaning, arm.comparison, ratio), unit=unit)
+
+
+def _main_estimates(refitter: Refitter, plan: Plan) -> Estimates:
+    """Only the score test can go on where an arm of the whole trial has no events."""
+    model, arm = refitter.model, refitter.treatment
+    named = [f"{plan.treatment} = {x}" for x in arm.compared]
+    labels = pd.Index([plan.treatment] if arm.arm is None else named)
+    try:
+        found = estimate_contrasts(model.fit, weights_on(model, arm), labels)
+    except NotEstimableError as error:
+        if error.reason not in INFINITE or why_not_scored(model):
+            raise
+        if not plan.by_score:
+            raise NotEstimableError(f"{error} {_OR_SCORE}", error.reason) from None
+        found = estimate_contrasts(model.fit, weights_on(model, arm), labels, keep_unusable=True)
+    refitter.verify(found)
+    return found
+
+
+def _overall(refitter: Refitter, scorer: Scorer | None, found: Estimates, alpha: float) -> Overall:
+    df, everyone = refitter.model.fit.errors.df, np.arange(refitter.model.fit.n_rows)
+    reach = -special.stdtrit(df, alpha / 2) * found.se
+    limits = np.array([found.estimate - reach, found.estimate + reach])
+    pvalue = 2 * np.minimum(*tails(found.estimate / found.se, df))
+    if scorer is not None:
+        tests = scorer.within(refitter.subgroup(everyone), found, np.zeros(len(reach)))
+        for why in (x.reason for x, lost in zip(tests, found.reasons, strict=True) if lost):
+            if why:
+                raise InputError(
+                    f"The whole trial has neither an estimate nor a test: {why}. Check the outcome."
+                )
+        limits = np.where(np.isnan(limits), np.transpose([x.limits for x in tests]), limits)
+        pvalue = np.array([np.nan if x.reason else 2 * min(x.right, x.left) for x in tests])
+    return Overall(found.estimate, found.se, limits[0], limits[1], pvalue)
+
+
+def _records(model: Model) -> tuple[bool, str, str]:
+    """Say whether a person may have several rows; and name what is counted, and the rows."""
+    # A row with an exposure may hold one person's time, or that of many.
+    counts_rows = model.fit.counts_rows or model.fit.main[0].meaning.outcome.exposure is not None
+    counted = "observations" if counts_rows else "participants"
+    return counts_rows, counted, counted if model.fit.patients == model.fit.n_rows else "records"
+
+
+def _notes(
+    general: Notes, factors: list[Factor], of_refits: list[Notes], records: str, arms: int
+) -> Notes:
+    """What holds for the main fit holds for every refit, and is said once."""
+    size, said = len(of_refits) * arms, {x.cause for x in general}
+    own = [tuple(x for x in notes if x.cause not in said) for notes in of_refits]
+    factor = np.repeat(range(len(factors)), [len(x.values) * arms for x in factors])
+    of_factors = [(x.notes(records), np.flatnonzero(factor == i)) for i, x in enumerate(factors)]
+    return gathered([*of_factors, *zip(own, np.arange(size).reshape(-1, arms), strict=True)], size)
+
+
+def _require_tests(effects: Effects) -> None:
+    facts = facts_of(effects)
+    reasons = facts.reasons.by_set("; ".join, object)
+    if not_estimable(effects).any():
+        first = np.flatnonzero(reasons)[0]
+        more = f" {_OR_SCORE}" if facts.could_be_scored[first] else ""
+        arms.require_estimable(effects.labels, reasons, "Subgroup", more)
 
 
 def by_factors(
-    fit: Any,
-    treatment: Hashable,
-    factors: Any,
-    data: Any,
-    control: Any,
-    unusable: str,
-    null: Any,
-    watch: Callable[[list[Level]], Iterable[Level]],
+    model: Model,
+    frame: pd.DataFrame,
+    arm: Treatment,
+    factors: list[Factor],
+    margin_of: Callable[[pd.Index, Measure], Floats],
+    plan: Plan,
 ) -> FactorEffects:
-    """Refit within each level. ``watch`` passes the levels on, and may show progress."""
-    keep_unusable, given = arms.check_unusable(unusable), _read_factors(treatment, factors)
-    treatment = one_name(treatment)
-    model = read_model(fit, data)
-    frame, arm = _read_trial(model, treatment, control)
-    columns, crossed = zip(*(names_in(frame, x) for x in given), strict=True)
-    meaning = model.fit.main[0].meaning
-    # A row with an exposure may hold one person's time, or that of many.
-    counts_rows = model.fit.counts_rows or meaning.outcome.exposure is not None
-    counted = "observations" if counts_rows else "participants"
-    records = counted if model.fit.patients == model.fit.n_rows else "records"
-    read = [_levels(column, name, records) for column, name in zip(columns, given, strict=True)]
-    names = [found[0].factor for found, _ in read]
-    levels = [level for found, _ in read for level in found]
-    labels = _labels(levels, arm.compared)
-    ratio = meaning.ratio is not None and not meaning.ratio_in_doubt
-    unit: Unit = "subgroup" if len(arm.compared) == 1 else "effect"
-    estimand = replace(estimand_of(meaning, arm.comparison, ratio), unit=unit)
-    margin = read_margin(null, labels, estimand.measure)
-    refitter = Refitter(model, arm, frame[treatment])
-    named = [treatment] if arm.arm is None else [f"{treatment} = {x}" for x in arm.compared]
-    overall = estimate_contrasts(model.fit, weights_on(model, arm), pd.Index(named))
-    refitter.verify(overall)
+    """Refit within each level. ``frame`` has the fitted rows."""
+    levels, each = [level for x in factors for level in x.levels], len(arm.compared)
+    labels, estimand = _labels(factors, arm.compared), estimand_in_subgroups(model, arm)
+    margin = margin_of(labels, estimand.measure)
+    refitter = Refitter(model, arm, frame[plan.treatment])
+    scorer = Scorer(refitter, plan.alpha) if plan.by_score else None
+    main = _main_estimates(refitter, plan)
 
-    refits = [refitter.within(x.rows, quoted((x.factor, x.value))) for x in watch(levels)]
+    refits, scores = [], []
+    for level, own in zip(plan.watch(levels), margin.reshape(-1, each), strict=True):
+        subgroup = refitter.subgroup(level.rows)
+        refits.append(refitter.within(subgroup, quoted((level.factor, level.value))))
+        scores += [] if scorer is None else scorer.within(subgroup, refits[-1].found, own)
     estimate, se, reasons = (np.concatenate([r.found[i] for r in refits]) for i in range(3))
-    se[reasons != ""] = np.nan
-    if not keep_unusable:
-        arms.require_estimable(labels, reasons, "Subgroup")
-    cov, joint = _covariance(refitter, levels, refits, se)
+    estimate[reasons != ""] = se[reasons != ""] = np.nan
+    cov, joint, influence = overlap.covariance(refitter, levels, refits, se)
 
+    counts_rows, counted, records = _records(model)
     counts = [_count_columns(model, arm, level.rows) for level in levels]
-    # What holds for the main fit holds for every refit, and is said once.
-    general = tuple(x for x in overall.notes if x.rows is None)
-    said, places = {x.cause for x in general}, np.arange(len(labels)).reshape(len(levels), -1)
-    own = [tuple(x for x in r.found.notes if x.cause not in said) for r in refits]
-    factor = np.repeat([names.index(x.factor) for x in levels], len(arm.compared))
-    of_factors = [(found, np.flatnonzero(factor == i)) for i, (_, found) in enumerate(read)]
-    notes = (
-        general + arm.notes + gathered([*of_factors, *zip(own, places, strict=True)], len(labels))
-    )
+    columns = {name: np.concatenate([c[name] for c in counts]) for name in counts[0]}
+    of_refits = [r.found.notes if scorer is None else signs.of_intervals(r.found) for r in refits]
+    notes = left_out([model], records) + main.remarks + arm.notes
+    notes += _notes(main.remarks, factors, of_refits, records, each)
     fitting = replace(describe(model), refitted=True)
     if fitting.within_clusters and (clusters := refitter.clusters) is not None:
-        is_one_each = [pd.Index(clusters[x.rows]).is_unique for x in levels]
-        notes += note("one-row-each", np.repeat(is_one_each, len(arm.compared)))
-    effects = wald_effects(
-        labels,
-        estimate,
-        se,
-        estimand,
-        null=margin,
-        df=np.repeat([r.df for r in refits], len(arm.compared)),
-        joint=joint,
-        sectioned=True,
-        crossed=Shared.by_all(len(labels), *(x for records in crossed for x in records)),
-        fitting=fitting,
-        columns={name: np.concatenate([c[name] for c in counts]) for name in counts[0]},
-        counts_rows=counts_rows,
-        reasons=reasons,
-        total=Total(model.fit.patients, counted),
-        notes=left_out([model], records)
-        + notes
-        + note("no-interaction-test", np.isnan(cov).any(axis=0)),
+        is_one_each = [len(x.rows) > 0 and pd.Index(clusters[x.rows]).is_unique for x in levels]
+        notes += note("one-row-each", np.repeat(is_one_each, each))
+    notes += note("no-interaction-test", np.isnan(cov).any(axis=0))
+    found = signs.Estimated(
+        labels, estimand, estimate, se, np.repeat([r.df for r in refits], each), reasons, margin
     )
+    known = {
+        "sectioned": labels.nlevels > 1,
+        "crossed": Shared.by_all(len(labels), *(x for f in factors for x in f.crossed)),
+        "fitting": fitting,
+        "columns": columns,
+        "counts_rows": counts_rows,
+        "total": Total(model.fit.patients, counted),
+    }
+    if scorer is None:
+        effects = signs.by_wald(found, joint, notes, not why_not_scored(model), known)
+    else:
+        influence = overlap.side_by_side([x.influence for x in scores], 1)
+        joint = overlap.joint_from(influence)
+        effects = signs.by_score(found, scorer, scores, joint, notes, known)
+    if not plan.keep_unusable:
+        _require_tests(effects)
+
     everyone = _count_columns(model, arm, np.arange(model.fit.n_rows))
-    cov_df = {name: _shared_df(refitter, [x for x in levels if x.factor == name]) for name in names}
-    own_df = np.repeat([r.variance_df for r in refits], len(arm.compared))
-    df = model.fit.errors.df
-    return FactorEffects(effects, cov, cov_df, own_df, arm.compared, overall, df, everyone)
+    overall = _overall(refitter, scorer, main, plan.alpha)._asdict() | everyone
+    return FactorEffects(
+        effects,
+        cov,
+        {x.name: overlap.shared_df(refitter, x.levels) for x in factors},
+        np.repeat([r.variance_df for r in refits], each),
+        pd.DataFrame(overall, index=arm.compared),
+        influence,
+    )

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from dirinf_sm.models.formulas.treatment import Treatment
 from dirinf_sm.models.reader import Model, quietly, read_source
 from dirinf_sm.models.record import Fit, class_names
 from dirinf_sm.models.sandwich import summed_within
-from dirinf_sm.records.wording.reasons import MISSING_ARM
+from dirinf_sm.records.wording.reasons import ARM_WITHOUT_EVENTS, MISSING_ARM, NO_EVENTS
 
 # How the libraries say that the rows cannot support a fit. Any other error is a fault.
 _TOO_LITTLE_DATA = {"LinAlgError", "PerfectSeparationError", "ConvergenceError"}
@@ -25,6 +25,14 @@ _WAY_ROUND = (
     "Fit it within each subgroup yourself, make each factor's effects with from_fits, and "
     "combine them with join(..., independent=False)."
 )
+
+
+class Subgroup(NamedTuple):
+    rows: Ints
+    # The columns of the design that vary there, and are not aliased.
+    kept: Ints
+    # For each treated arm, why no test could compare it with the control; "" if one could.
+    impossible: Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,25 +109,24 @@ class Refitter:
             design[telling] = centred(self.design[rows], strata)
         return design
 
-    def _known_reasons(self, rows: Ints, identifying: Floats) -> Any:
-        """Say what the counts and the design already rule out."""
-        estimable = Design(identifying).estimable(np.eye(self.design.shape[1])[self.own])
-        reasons = arms.reasons_where(~estimable, "the arm is aliased with a covariate")
-        if not identifying.any():
-            reasons[:] = "no events, or only events"
-        arm, control, fit = self.treatment.arm, self.treatment.control, self.model.fit
+    def _lacking(self, rows: Ints, values: Floats | None) -> Any:
+        """Mark the comparisons in which an arm has no rows, or none of these values."""
+        arm, control = self.treatment.arm, self.treatment.control
         if arm is None or control is None:
-            return reasons
+            return np.array([len(rows) == 0])
+        sums = np.bincount(arm[rows], None if values is None else values[rows], len(self.own) + 1)
+        return np.logical_or(*arms.by_arm(sums[None] == 0, control))
 
-        def lacking(values: Floats | None) -> Any:
-            weights = None if values is None else values[rows]
-            sums = np.bincount(arm[rows], weights, len(self.own) + 1)
-            return np.logical_or(*arms.by_arm(sums[None] == 0, control))
-
-        if fit.can_separate and fit.outcome.events is not None:
-            reasons[lacking(fit.outcome.events)] = "an arm has no events"
-        reasons[lacking(None)] = MISSING_ARM
-        return reasons
+    def subgroup(self, rows: Ints) -> Subgroup:
+        """Say what the design already rules out."""
+        reasons = arms.reasons_where(self._lacking(rows, None), MISSING_ARM)
+        if not len(rows):
+            return Subgroup(rows, np.empty(0, dtype=np.intp), reasons)
+        identifying = self._identifying(rows)
+        estimable = Design(identifying).estimable(np.eye(self.design.shape[1])[self.own])
+        why = "the arm is aliased with a covariate" if identifying.any() else NO_EVENTS
+        reasons = arms.first_reason(reasons, arms.reasons_where(~estimable, why))
+        return Subgroup(rows, independent_columns(identifying), reasons)
 
     def _fit(self, rows: Ints, kept: Ints, reasons: Any) -> Refit:
         with quietly():
@@ -148,15 +155,17 @@ class Refitter:
     def _unusable(self, reasons: Any, reason: str) -> Refit:
         k = len(self.own)
         reasons = arms.first_reason(reasons, np.full(k, reason, dtype=object))
-        found = Estimates(np.full(k, np.nan), np.full(k, np.nan), reasons, ())
+        found = Estimates(np.full(k, np.nan), np.full(k, np.nan), reasons, (), None)
         return Refit(found, np.inf, np.inf, np.full((k, k), np.nan), None)
 
-    def within(self, rows: Ints, name: str) -> Refit:
-        identifying = self._identifying(rows)
-        reasons, kept = self._known_reasons(rows, identifying), independent_columns(identifying)
+    def within(self, subgroup: Subgroup, name: str) -> Refit:
+        (rows, kept, reasons), fit = subgroup, self.model.fit
+        if fit.can_separate and fit.outcome.events is not None:
+            has_none = self._lacking(rows, fit.outcome.events) & (reasons != MISSING_ARM)
+            reasons = np.where(has_none, ARM_WITHOUT_EVENTS, reasons)
         if reasons.astype(bool).all():
             return self._unusable(reasons, "")
-        if len(rows) <= len(kept) and self.model.fit.outcome.patients is None:
+        if len(rows) <= len(kept) and fit.outcome.patients is None:
             return self._unusable(reasons, "too few rows")
         try:
             return self._fit(rows, kept, reasons)
@@ -183,9 +192,11 @@ class Refitter:
 
         They are taken in another order, so that anything which fails to follow the rows shows too.
         """
-        fit = self.model.fit
+        fit, reasons = self.model.fit, overall.reasons
+        if reasons.astype(bool).all():
+            return
         units = np.arange(fit.n_rows) if self.clusters is None else self.clusters
-        rows, reasons = np.argsort(-units, kind="stable"), np.full(len(self.own), "", dtype=object)
+        rows = np.argsort(-units, kind="stable")
         try:
             again = self._fit(rows, independent_columns(self._identifying(rows)), reasons).found
         except Exception as error:
@@ -198,7 +209,7 @@ class Refitter:
             np.abs(again.estimate - overall.estimate) - np.abs(short),
             np.abs(again.se - overall.se),
         )
-        if not (np.array(gaps) <= 0.02 * overall.se).all():
+        if not (np.array(gaps) <= 0.02 * overall.se)[:, reasons == ""].all():
             raise InputError(
                 f"subgroup_analysis cannot refit {fit.model} faithfully: on all the rows it gets "
                 "other figures. Either the fit has not settled, as happens with covariates that "

@@ -206,6 +206,12 @@ def linear_influence(fit: Any) -> Floats:
     return (fit.model.wexog * np.asarray(fit.wresid)[:, None]) @ fit.normalized_cov_params
 
 
+def has_totals(fit: Any) -> bool:
+    """Whether a GLM's rows add up several patients, or several units of follow-up."""
+    is_counted = outcomes.has_fixed_scale(fit) and not outcomes.has_sampling_weights(fit)
+    return is_counted and bool(np.max(fit.model.n_trials * fit.model.var_weights) > 1)
+
+
 def generalised_influence(fit: Any) -> Floats:
     model = fit.model
     moves = model.score_obs(fit.params, scale=1.0) @ fit.normalized_cov_params
@@ -213,7 +219,7 @@ def generalised_influence(fit: Any) -> Floats:
         return moves
     # A row that stands for several patients hides how they differ, so the model's variance
     # is used: its residual can be zero, as in a table of counts by arm.
-    if np.max(model.n_trials * model.var_weights) > 1 and outcomes.has_fixed_scale(fit):
+    if has_totals(fit):
         root = np.sqrt(model.hessian_factor(fit.params, scale=1.0, observed=False))
         return (root[:, None] * model.exog) @ fit.normalized_cov_params
     return moves / np.sqrt(np.maximum(model.freq_weights, 1))[:, None]

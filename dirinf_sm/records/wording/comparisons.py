@@ -8,6 +8,7 @@ WORDS = {
         "Not estimable, and kept in the family as undecided: {rows} ({why}).",
         paper="No test was possible in {rows} ({why}), but the totals include {them}.",
         place="not tested",
+        by_score="tests a subgroup that has events but no finite estimate",
     ),
     "too-dense": remark(
         f"The correlation of more than {MAX_DENSE:,} effects is not computed, so their dependence "

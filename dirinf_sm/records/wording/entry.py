@@ -37,6 +37,8 @@ class Wording:
     partitioning_only: bool = False
     # False if a list of the effects that it concerns would only mislead, or is needless.
     names_rows: bool = True
+    # What the score test does about it, which is said where that test could have been chosen.
+    by_score: str = ""
 
 
 def places_its_rows(text: str) -> bool:

@@ -14,6 +14,7 @@ _BORROWS = (
     "the model has no term of its own for every subgroup, so each effect borrows from the others "
     "and may have the wrong sign."
 )
+_WITH_FEW = "holds its level with so few"
 _DATA: dict[str, Any] = {"option": "data", "otherwise": "from_results"}
 
 WORDS = {
@@ -22,23 +23,45 @@ WORDS = {
         paper="In {rows}, the standard errors rest on {only} {fewest:.0f} clusters and may be too"
         " small.",
         place="of estimates",
+        by_score=_WITH_FEW,
     ),
     "uneven-clusters": caution(
         f"the errors of {{rows}} rest on effectively as few as {{fewest:.0f}} clusters, {_RISK}",
         paper="In {rows}, the standard errors rest on effectively as few as {fewest:.0f} clusters"
         " and may be too small.",
         place="of estimates",
+        by_score=_WITH_FEW,
     ),
     "few-rows": caution(
         f"the robust errors of {{rows}} rest on effectively as few as {{fewest:.0f}} rows, {_RISK}",
         paper="In {rows}, the robust standard errors rest on effectively as few as {fewest:.0f} "
         "observations and may be too small.",
         place="of estimates",
+        by_score=_WITH_FEW,
+    ),
+    "narrow-intervals": remark(
+        "The errors of {rows} rest on so few {what} that their intervals may be too narrow. The "
+        "score tests do not use those errors.",
+        paper="In {rows}, the confidence intervals rest on few {what} and may be too narrow; the "
+        "score tests do not depend on them.",
+        place="of estimates",
+    ),
+    "infinite-estimate": remark(
+        "There is no finite estimate for {rows}, as happens when an arm has no events. The score "
+        "test needs none, and gives the one limit that is shown.",
+        paper="In {rows}, there was no finite estimate, but the score test could still be done.",
+        place="not tested",
+    ),
+    "tested-only": remark(
+        "There is no estimate for {rows} ({why}), but the score test needs none.",
+        paper="In {rows}, there was no estimate ({why}), but the score test could still be done.",
+        place="not tested",
     ),
     "few-events": caution(
         "an arm of {rows} has as few as {fewest:.0f} with the event, or without it. The model's "
         "error is then often too small.",
         "The tests of from_groups and from_counts do not rest on it.",
+        by_score="takes the variance under the null hypothesis",
         paper="In {rows}, an arm had few with the event or few without it, so the error rate may "
         "exceed {alpha}.",
     ),
@@ -46,6 +69,7 @@ WORDS = {
         "an arm of {rows} can expect almost no events, or almost nothing else. A model gives an "
         "estimate only where such an arm happens to have some, so the error rate can exceed alpha.",
         "The tests of from_groups and from_counts keep such arms.",
+        by_score="keeps them too",
         paper="In {rows}, the data were sparse for a regression model, so the error rate may "
         "exceed {alpha}.",
     ),
@@ -53,6 +77,7 @@ WORDS = {
         "the arms of {rows} are too small or too unequal for so many z tests from a model, so the "
         "error rate can exceed alpha.",
         "Fewer and larger subgroups mend that.",
+        by_score="allows for small and unequal arms",
         paper="In {rows}, the arms were small or unequal, so the error rate may exceed {alpha}.",
     ),
     "uneven-events": caution(
@@ -67,6 +92,7 @@ WORDS = {
         "degrees of freedom, so the error rate can exceed alpha.",
         paper="The tests treat as known a variance that has {only} {fewest:g} degrees of freedom,"
         " so the error rate may exceed {alpha}.",
+        by_score=_WITH_FEW,
     ),
     "fits-share-rows": remark(
         "The {what} for {first} and {second} share rows of data or clusters, so the dependence is "
@@ -243,6 +269,21 @@ WORDS = {
         paper="Of the {total:,} {records} analysed, {count:,} lacked data on {column}, and had no "
         "subgroup for that factor.",
         place="not tested",
+    ),
+    "endpoint-without-influence": remark(
+        "The correlation of the effects on {parts} with the others is not known for this model, so "
+        "the dependence is treated as unknown.",
+        paper=None,
+    ),
+    "endpoints-clustered-differently": remark(
+        "The endpoints' errors do not have the same clusters, so the dependence is treated as "
+        "unknown.",
+        "Their correlation is used if every fit is clustered by the same column of the table.",
+        paper=None,
+    ),
+    "rows-as-patients": check(
+        "the fit of {parts} has late entry, and each of its rows was taken as another patient.",
+        "If a patient has several, refit it with errors clustered by patient.",
     ),
     "no-interaction-test": remark(
         "The levels of a factor share clusters in a way that cannot be allowed for, so no test of "

@@ -1,8 +1,12 @@
 """Reasons that an effect is not estimable, where a paper's reader needs other words."""
 
 MISSING_ARM = "an arm has no rows"
+NO_EVENTS = "no events, or only events"
+ARM_WITHOUT_EVENTS = "an arm has no events"
 EMPTY_CELL = "an empty cell or collinear columns"
 SEPARATION = "separation: no events, or only events, in a group or beyond some covariate value"
+# Those that mean an infinite estimate.
+INFINITE = ARM_WITHOUT_EVENTS, SEPARATION
 
 IN_A_PAPER = {
     MISSING_ARM: "no data in one arm",

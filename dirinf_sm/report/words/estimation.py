@@ -7,6 +7,8 @@ from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.words.references import Citations
 
 _SKEWNESS = "Score tests were corrected for skewness."
+_SMALL_SAMPLES = "Score tests were corrected for small samples and for skewness."
+_OF_MODELS = "model score", "robust score", "cluster score"
 # By key: the test, its sources, and a sentence on how it departs from them.
 _TESTS: dict[str, tuple[str, tuple[str, ...], str]] = {
     "mid-p": ("the exact mid-p test", ("Lancaster, 1961",), ""),
@@ -30,6 +32,9 @@ _TESTS: dict[str, tuple[str, tuple[str, ...], str]] = {
     ),
     "correlation t": ("the t test of a correlation", (), ""),
     "exact correlation": ("the exact distribution of a correlation in normal data", (), ""),
+    "model score": ("the score test", ("Rao, 1948",), _SMALL_SAMPLES),
+    "robust score": ("the score test with a robust variance", ("Boos, 1992",), _SMALL_SAMPLES),
+    "cluster score": ("the score test, summed by cluster", ("Boos, 1992",), _SMALL_SAMPLES),
     "wald": ("the Wald test", (), ""),
     "given": ("the test that was reported", (), ""),
 }
@@ -50,11 +55,16 @@ def has_own_tests(scale: Scale) -> bool:
     return bool(set(scale.facts.tests.distinct) - {"given"})
 
 
+def has_scores_of_models(scale: Scale) -> bool:
+    return not set(scale.facts.tests.distinct).isdisjoint(_OF_MODELS)
+
+
 def intervals_may_disagree(scale: Scale) -> bool:
-    """Whether some interval is the conventional normal one, beside a better test."""
+    """Whether some interval is the conventional one, beside a better test."""
     facts = scale.facts
     is_normal = facts.tests.by_set(bool) & (facts.interval_df == float("inf"))
-    return has_own_tests(scale) and scale.is_estimated and bool(is_normal.any())
+    is_other = bool(is_normal.any()) or has_scores_of_models(scale)
+    return has_own_tests(scale) and scale.is_estimated and is_other
 
 
 def sign_tests(scale: Scale, unit: str, cite: Citations) -> list[str]:

@@ -11,6 +11,7 @@ REFERENCES = {
         "Benjamini Y, Yekutieli D (2005). False discovery rate-adjusted multiple confidence "
         "intervals for selected parameters. J Am Stat Assoc 100:71-81."
     ),
+    "Boos, 1992": "Boos DD (1992). On generalized score tests. Am Stat 46:327-333.",
     "Cochran, 1954": (
         "Cochran WG (1954). The combination of estimates from different experiments. "
         "Biometrics 10:101-129."
@@ -87,6 +88,10 @@ REFERENCES = {
     "Pipper et al., 2012": (
         "Pipper CB, Ritz C, Bisgaard H (2012). A versatile method for confirmatory evaluation of "
         "the effects of a covariate in multiple models. J R Stat Soc C 61:315-326."
+    ),
+    "Rao, 1948": (
+        "Rao CR (1948). Large sample tests of statistical hypotheses concerning several parameters "
+        "with applications to problems of estimation. Proc Camb Philos Soc 44:50-57."
     ),
     "Shaffer, 1980": (
         "Shaffer JP (1980). Control of directional errors with stagewise multiple test "

@@ -1,0 +1,1 @@
+"""The score test, which needs only the fit without the treatment."""

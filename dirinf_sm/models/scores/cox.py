@@ -1,0 +1,96 @@
+"""Cox's model without the treatment."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from dirinf_sm._typing import Floats, Ints
+from dirinf_sm.errors import NotEstimableError
+from dirinf_sm.models.cox.cox_fit import CoxModel
+from dirinf_sm.models.cox.likelihood import (
+    CoxData,
+    RiskSets,
+    maximise,
+    partial_likelihood,
+    strata_with_events,
+)
+from dirinf_sm.models.scores.record import Law, Score, absorbed, share, units_of, whitener
+from dirinf_sm.records.wording.reasons import NO_EVENTS
+
+
+def _over_risk_sets(data: CoxData, a: Floats) -> tuple[Floats, float]:
+    """Return each row's expected events, and the sum of a's third moments about its means."""
+    expected, third = np.zeros(len(a)), 0.0
+    for rows in strata_with_events(data):
+        sets, x = RiskSets(data.take(rows)), a[rows] - a[rows].mean()
+        risk = data.weight[rows] * np.exp(data.offset[rows] - data.offset[rows].max())
+        sums = sets.sums(risk[:, None] * x[:, None] ** np.arange(4))
+        m1, m2, m3 = (sums[:, 1:] / sums[:, :1]).T
+        third += sets.share @ (m3 - 3 * m1 * m2 + 2 * m1**3)
+        expected[rows] = risk * sets.exposure((sets.share / sums[:, 0])[:, None])[:, 0]
+    return np.maximum(expected, 0), third
+
+
+def _within_strata(columns: Floats, strata: Ints, weights: Floats) -> Floats:
+    totals = np.bincount(strata, weights)
+    means = [share(np.bincount(strata, weights * x), totals) for x in columns.T]
+    return columns - np.transpose(means)[strata]
+
+
+def _as_counts(design: Floats, strata: Ints, weights: Floats, units: Ints) -> tuple[Floats, Floats]:
+    """Return a and the leverages of the Poisson model that has the same expected events.
+
+    The treatment is the last column of ``design``.
+    """
+    centred = _within_strata(design, strata, weights)
+    others, tested = centred[:, :-1], centred[:, -1]
+    basis = others @ whitener((others.T * weights) @ others)
+    a = tested - basis @ ((weights * tested) @ basis)
+    taken = absorbed(units, (weights * a)[:, None] * basis)
+    # Each stratum's baseline takes its part too.
+    cell, cells = pd.factorize(units * (strata.max() + 1) + strata)
+    unit, stratum = np.divmod(cells, strata.max() + 1)
+    by_cell = share(np.bincount(cell, weights * a) ** 2, np.bincount(strata, weights)[stratum])
+    return a, share(taken + np.bincount(unit, by_cell), np.bincount(units, weights * a**2))
+
+
+@dataclass(frozen=True, eq=False)
+class NullCox:
+    model: CoxModel
+
+    @property
+    def trusts_its_variance(self) -> bool:
+        return not self.model.robust
+
+    def score(self, rows: Ints, others: Floats, tested: Floats, margin: float) -> Score:
+        data, robust = self.model.data.take(rows), self.model.robust
+        if not data.event.any():
+            raise NotEstimableError("There are no events.", NO_EVENTS)
+        offset, design = data.offset + margin * tested, np.column_stack([others, tested])
+        if others.shape[1]:
+            offset = offset + others @ maximise(replace(data, design=others, offset=offset))[0]
+        data = replace(data, design=design, offset=offset)
+        _, scores, information = partial_likelihood(data, np.zeros(design.shape[1]))
+        to_unit = whitener(information[:-1, :-1])
+        contrast = np.append(-to_unit @ (to_unit.T @ information[:-1, -1]), 1)
+        variance, terms = contrast @ information @ contrast, scores @ contrast
+        expected, third = _over_risk_sets(data, design @ contrast)
+        units, n = units_of(self.model.clusters, rows), data.weight.sum()
+        a, leverage = _as_counts(design, pd.factorize(data.stratum)[0], expected, units)
+        return Score(
+            terms=terms,
+            information=variance,
+            a=a,
+            residuals=data.weight * data.event - expected,
+            weights=expected,
+            variances=expected * data.weight if robust else expected,
+            copies=np.ones(len(rows)) if robust else data.weight,
+            units=units,
+            leverage=leverage,
+            law=None if robust else Law(variance * n / max(n - others.shape[1] - 2, 1), third),
+            influence=terms,
+        )
+
+    def dispersion(self, rows: Ints, design: Floats) -> None:
+        return None

@@ -1,0 +1,73 @@
+"""From a score to its tails. docs/methods.md gives the reasons for each law."""
+
+import numpy as np
+
+from dirinf_sm._typing import Floats
+from dirinf_sm.comparisons.skew import pearson3_tail
+from dirinf_sm.models.scores.record import Law, Score, share
+
+
+def _sandwich(score: Score, has_clusters: bool) -> Law:
+    """Each unit gives its own variance, which the fit has shrunk by its leverage."""
+    copies = 1.0 if has_clusters else np.maximum(score.copies, 1)
+    totals, room = np.bincount(score.units, score.terms), 1 - score.leverage / copies
+    return Law(share(totals**2 / copies, np.where(room > 1e-8, room, 0)).sum())
+
+
+def _pooled(score: Score, has_clusters: bool) -> Law:
+    """All units lend their spread and skew to each, as they would if the arms were shuffled.
+
+    A small arm whose outcomes happen to be alike has too small a variance of its own.
+    """
+    a, r, w, v = score.a, score.residuals, score.weights, score.variances
+    copies = np.maximum(score.copies, 1)
+
+    def by_unit(values: Floats) -> Floats:
+        return np.bincount(score.units, values).astype(float)
+
+    squares, own_pairs = (r**2 / copies).sum(), (w**2 / copies).sum()
+    cubed = v**1.5 / np.sqrt(copies)
+    skew = (r**3 / copies**2).sum() / cubed.sum()
+    if not has_clusters:
+        return Law(squares / v.sum() * (a**2 @ v), skew * (a**3 @ cubed))
+    # A cluster's rows share an effect, whose variance shows in the products of their residuals.
+    totals, sizes, pairs = by_unit(r), by_unit(w), (by_unit(w) ** 2).sum() - own_pairs
+    between = max((totals @ totals - squares) / pairs, 0) if pairs > 1e-9 * own_pairs else 0
+    within = max(squares - between * own_pairs, 0) / v.sum()
+    mean = share(by_unit(w * a), sizes)
+    of_totals = (within * by_unit(v) + between * sizes**2) ** 1.5
+    return Law(
+        within * (a**2 @ v) + between * ((mean * sizes) ** 2).sum(),
+        skew * ((a - mean[score.units]) ** 3 @ cubed)
+        + (totals**3).sum() / of_totals.sum() * (mean**3 @ of_totals),
+    )
+
+
+def _corrected(law: Law, score: Score, has_clusters: bool) -> Law:
+    """Residuals are smaller than errors, by the units' mean leverage."""
+    copies = 1.0 if has_clusters else np.maximum(score.copies, 1)
+    own = np.bincount(score.units, score.weights)
+    room = 1 - np.average(np.minimum(score.leverage / copies, 1), weights=own)
+    room = max(room, 1 / len(own))
+    return Law(law.variance / room, law.third / room**3)
+
+
+def _near_tail(total: float, law: Law) -> float:
+    """Return the chance of a score as far out on its own side, up to 1/2."""
+    if not law.variance > 0:
+        return 0.0
+    z, skewness = abs(total) / np.sqrt(law.variance), np.sign(total) * law.third / law.variance**1.5
+    # Pearson's law ends abruptly on its short side. A count of 0 lies only half way to that end.
+    skewness = max(skewness, -1 / max(z, 1e-9))
+    return min(float(pearson3_tail(np.array(z), np.array(skewness))), 0.5)
+
+
+def near_tail(score: Score, trusts_its_variance: bool, has_clusters: bool) -> float:
+    """Where the residuals must show the spread, every way of taking it must agree."""
+    laws = [] if score.law is None else [score.law]
+    if not trusts_its_variance:
+        pooled = _corrected(_pooled(score, has_clusters), score, has_clusters)
+        laws += [_sandwich(score, has_clusters), pooled]
+    if not any(law.variance > 0 for law in laws):
+        return 0.5
+    return max(_near_tail(score.terms.sum(), law) for law in laws)

@@ -1,0 +1,172 @@
+"""Linear and generalised linear models, and GEE, without the treatment.
+
+The libraries' own fits fail on separation and at the ends of a mean's range, which is just where
+the score test is wanted. Fisher scoring here only needs the means to settle, not the coefficients.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from dirinf_sm._typing import Floats, Ints
+from dirinf_sm.cautions.basis import Dispersion
+from dirinf_sm.comparisons.moments import coarse_step, leaves_the_scale
+from dirinf_sm.errors import NotEstimableError
+from dirinf_sm.models.design import is_binary
+from dirinf_sm.models.scores.record import Law, Score, absorbed, share, units_of, whitener
+from dirinf_sm.records.wording.reasons import NO_EVENTS
+
+# Multiplies columns by the inverse of the working correlation.
+Solve = Callable[[Floats], Floats]
+_MAX_STEPS, _SETTLED, _NEARLY_SETTLED = 200, 1e-12, 1e-4
+# How near the end of its range a mean may come, where its variance vanishes.
+_EDGE = 1e-10
+
+
+class _Means(NamedTuple):
+    mean: Floats
+    # The signed root of each row's information, and its Pearson residual.
+    root: Floats
+    pearson: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LinkedModel:
+    y: Floats
+    link: Any
+    # The variance of an outcome of weight 1, but for the dispersion; and the range of its mean.
+    variance: Callable[[Floats], Floats]
+    ends: tuple[float, float]
+    offset: Floats
+    # A row's weight is the product of these three. The last says nothing of its variance.
+    copies: Floats
+    precision: Floats
+    sampling: Floats
+    # The law that the errors take for granted; None if they rest on the residuals.
+    family: Literal["binomial", "poisson"] | None
+    is_identity: bool
+    clusters: Ints | None = None
+    # Returns the solver for some rows; None if the working correlation is independence.
+    working: Callable[[Ints], Solve] | None = None
+
+    @property
+    def trusts_its_variance(self) -> bool:
+        return self.family is not None
+
+    def _taken(self, rows: Ints) -> "LinkedModel":
+        names = "y", "offset", "copies", "precision", "sampling"
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+
+    @property
+    def _weights(self) -> Floats:
+        return self.copies * self.precision * self.sampling
+
+    def _inside(self, mean: Floats) -> Floats:
+        edge = _EDGE * min(1.0, float(np.abs(self.y).max()))
+        return np.clip(mean, self.ends[0] + edge, self.ends[1] - edge)
+
+    def _at(self, linear: Floats) -> _Means:
+        mean = self.link.inverse(linear)
+        scale = np.sqrt(self._weights / self.variance(self._inside(mean)))
+        if not self.is_identity and (mean < self.ends[0]).any():
+            # An inverse link has passed its pole.
+            scale = np.nan * scale
+        return _Means(mean, scale * self.link.inverse_deriv(linear), scale * (self.y - mean))
+
+    def _fitted(self, design: Floats, offset: Floats, solve: Solve) -> _Means:
+        level = self.link(self._inside(np.average(self.y, weights=self._weights, keepdims=True)))
+        linear = offset + design @ np.linalg.lstsq(design, level - offset)[0]
+        at, gain = self._at(linear), np.nan
+        for _ in range(_MAX_STEPS):
+            if not np.isfinite(at.root + at.pearson).all():
+                break
+            columns = at.root[:, None] * design
+            solved = solve(columns)
+            to_unit = whitener(solved.T @ columns)
+            pull = at.pearson @ solved @ to_unit
+            gain = float(pull @ pull / (1 if self.family else np.mean(at.pearson**2)))
+            if not gain > _SETTLED:
+                return at
+            step = design @ (to_unit @ pull)
+            for _ in range(50):
+                trial = self._at(linear + step)
+                # A step is halved until the likelihood, at its end, does not fall steeply.
+                slope = solve((trial.root * step)[:, None])[:, 0] @ trial.pearson
+                if slope > -0.5 * solve((at.root * step)[:, None])[:, 0] @ at.pearson:
+                    break
+                step = step / 2
+            linear, at = linear + step, trial
+        if gain < _NEARLY_SETTLED and np.isfinite(at.root + at.pearson).all():
+            return at
+        raise NotEstimableError("The null fit did not converge.", "the fit did not converge")
+
+    def _own_law(self, at: _Means, a: Floats, parameters: int) -> Law:
+        """A row's term is a multiple of a binomial or a Poisson count, less its mean."""
+        mean, patients = self._inside(at.mean), self._weights
+        spread = a * at.root
+        slope = 1 - 2 * mean if self.family == "binomial" else 1
+        skewness = slope * share(np.ones(len(a)), np.sqrt(patients * self.variance(mean)))
+        # Given the number of events, that is exact for two binomial arms. Poisson's needs none.
+        n = patients.sum()
+        correction = n / max(n - parameters, 1) if self.family == "binomial" else 1
+        return Law(correction * (spread**2).sum(), (spread**3 * skewness).sum())
+
+    def _law_of_risks(self, at: _Means, a: Floats, shift: Floats) -> Law:
+        """At a margin on a difference of risks, rare events leave the residuals too small."""
+        base = np.average(at.mean - shift, weights=self._weights)
+        moved = np.clip(base, -shift.min(), 1 - shift.max()) - base
+        risk = np.clip(at.mean + moved, 0, 1)
+        each = a * at.root**2 / self.copies
+        variance, n = self.copies * risk * (1 - risk), self.copies.sum()
+        return Law(each**2 @ variance * n / (n - 1), (each**3 * variance * (1 - 2 * risk)).sum())
+
+    def score(self, rows: Ints, others: Floats, tested: Floats, margin: float) -> Score:
+        own, units = self._taken(rows), units_of(self.clusters, rows)
+        seen = own.y[own._weights > 0]
+        if np.ptp(seen) == 0 and (self.family is None or seen[0] in self.ends):
+            is_events = np.isfinite(self.ends[0]) or seen[0] in (0, 1)
+            reason = NO_EVENTS if is_events else "the outcome does not vary"
+            raise NotEstimableError("The outcome does not vary.", reason)
+        solve = np.asarray if self.working is None else self.working(rows)
+        at = own._fitted(others, own.offset + margin * tested, solve)
+        columns = at.root[:, None] * others
+        basis = columns @ whitener(solve(columns).T @ columns)
+        left = at.root * tested - basis @ (solve(basis).T @ (at.root * tested))
+        # The weight of each Pearson residual in the score.
+        b = solve(left[:, None])[:, 0]
+        a, terms = share(b * at.root, at.root**2), b * at.pearson
+        law = None if self.family is None else own._own_law(at, a, others.shape[1])
+        if law is None and margin and self.is_identity and is_binary(self.y):
+            law = own._law_of_risks(at, a, margin * tested)
+        leverage = share(absorbed(units, b[:, None] * basis), np.bincount(units, b * left))
+        # A row that adds several patients up hides how they differ.
+        is_grouped = self.family is not None and self.precision.max() > 1
+        shift: Any = margin * np.ptp(tested) if self.is_identity else 0.0
+        return Score(
+            terms=terms,
+            information=float(b @ left),
+            a=a,
+            residuals=at.root * at.pearson,
+            weights=at.root**2,
+            variances=at.root**2 * own.sampling,
+            copies=own.copies,
+            units=units,
+            leverage=leverage,
+            law=law,
+            influence=b if is_grouped else terms,
+            leaves_the_scale=bool(
+                shift and leaves_the_scale(shift, np.array(coarse_step(seen) > 0), seen.min())
+            ),
+        )
+
+    def dispersion(self, rows: Ints, design: Floats) -> Dispersion | None:
+        own = self._taken(rows)
+        at = own._fitted(design, own.offset, np.asarray)
+        varies = at.root**2 > 1e-6
+        df = own.copies[varies].sum() - np.linalg.matrix_rank(design[varies]) if varies.any() else 0
+        if df <= 0:
+            return None
+        rarity = 1 / np.mean((own.y * own.precision)[varies]) if self.family == "poisson" else 0
+        return Dispersion((at.pearson[varies] ** 2).sum() / df, (2 + rarity) / df)
