@@ -372,9 +372,9 @@ class Result:
         title: bool | str = True,
         caption: bool | str = True,
         columns: Sequence[str] | None = None,
-        xlim: tuple[float, float] | None = None,
+        xlim: Any = None,
         rename: Mapping[Any, str] | None = None,
-        xlabel: str | None = None,
+        xlabel: str | Mapping[Any, str] | None = None,
     ) -> None:
         """Write one self-contained report, or the forest plot alone.
 
@@ -412,16 +412,17 @@ class Result:
         title: bool | str = True,
         caption: bool | str = True,
         columns: Sequence[str] | None = None,
-        xlim: tuple[float, float] | None = None,
+        xlim: Any = None,
         rename: Mapping[Any, str] | None = None,
-        xlabel: str | None = None,
+        xlabel: str | Mapping[Any, str] | None = None,
     ) -> "Axes":
         """Draw each effect with its pointwise interval and its decision.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
-            The default is a new figure sized to fit the labels.
+            The default is a new figure sized to fit the labels. Several endpoints need that, and
+            the first one's axes are returned.
         sort : bool, default False
             Order the rows by estimate, not as in the input.
         title, caption : bool or str, default True
@@ -429,7 +430,8 @@ class Result:
         columns : list of str, optional
             From "arms", "weight", "estimate", "pvalue", "pvalue_adj" and "interaction".
         xlim : (float, float), optional
-            The ends of the axis as they are printed, such as ``(0.25, 4)`` for a ratio.
+            The ends of the axis as they are printed, such as ``(0.25, 4)`` for a ratio. With
+            several endpoints it may be a dict by endpoint, and so may ``xlabel``.
         rename : dict, optional
             Factors, levels, studies, arms, outcomes and covariates, with the words to show. A key
             such as ``("sex", 1)`` renames that level in one factor only.

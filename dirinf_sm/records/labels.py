@@ -125,6 +125,11 @@ def capitalised(words: str) -> str:
     return words[:1].upper() + words[1:] if is_plain else words
 
 
+def lowered(sentence: str) -> str:
+    """Let one of the package's own sentences go on from an opening."""
+    return sentence[0].lower() + sentence[1:]
+
+
 def nested_labels(rows: Sequence[tuple[Any, ...]], names: Sequence[Hashable]) -> pd.MultiIndex:
     """Make labels whose levels mix kinds of value, and keep their order."""
     codes, levels = [], []

@@ -21,7 +21,7 @@ _MOST_TIDIED = 2000
 def _labels(found: Findings, names: Names) -> pd.Index:
     labels = found.labels
     if not found.sectioned:
-        return names.index(labels)
+        return names.index(labels if found.trial is None else found.trial.overall.index)
     factors = labels.get_level_values(0).tolist()
     inner = names.index(labels.droplevel(0), factors)
     columns = [names.levels(factors), *map(inner.get_level_values, range(inner.nlevels))]

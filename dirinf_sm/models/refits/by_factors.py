@@ -203,7 +203,7 @@ def by_factors(
     of_refits = [r.found.notes if scorer is None else signs.of_intervals(r.found) for r in refits]
     notes = left_out([model], records) + main.remarks + arm.notes
     notes += _notes(main.remarks, factors, of_refits, records, each)
-    fitting = replace(describe(model), refitted=True)
+    fitting = replace(describe(model), refitted=factors[0].name is not None)
     if fitting.within_clusters and (clusters := refitter.clusters) is not None:
         is_one_each = [len(x.rows) > 0 and pd.Index(clusters[x.rows]).is_unique for x in levels]
         notes += note("one-row-each", np.repeat(is_one_each, each))

@@ -1,17 +1,25 @@
 """From a score to its tails. docs/methods.md gives the reasons for each law."""
 
 import numpy as np
+from scipy import special
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.comparisons.skew import pearson3_tail
 from dirinf_sm.models.scores.record import Law, Score, share
 
 
-def _sandwich(score: Score, has_clusters: bool) -> Law:
-    """Each unit gives its own variance, which the fit has shrunk by its leverage."""
+def _by_own_variances(score: Score, has_clusters: bool) -> float:
+    """Return the tail where each unit gives its own variance, shrunk as it is by its leverage."""
     copies = 1.0 if has_clusters else np.maximum(score.copies, 1)
     totals, room = np.bincount(score.units, score.terms), 1 - score.leverage / copies
-    return Law(share(totals**2 / copies, np.where(room > 1e-8, room, 0)).sum())
+    squares = share(totals**2 / copies, np.where(room > 1e-8, room, 0))
+    if not squares.any():
+        return 0.5
+    z, shares = abs(totals.sum()) / np.sqrt(squares.sum()), squares / squares.sum()
+    # With few units z is seldom near 0. This beta law has the kurtosis that flipping signs gives.
+    size = max(3 / (shares**2 / copies).sum() - 2, 1 + 1e-9)
+    of_few = special.betainc((size - 1) / 2, 0.5, max(1 - z**2 / size, 0)) / 2
+    return float(max(special.ndtr(-z), of_few))
 
 
 def _pooled(score: Score, has_clusters: bool) -> Law:
@@ -59,15 +67,16 @@ def _near_tail(total: float, law: Law) -> float:
     z, skewness = abs(total) / np.sqrt(law.variance), np.sign(total) * law.third / law.variance**1.5
     # Pearson's law ends abruptly on its short side. A count of 0 lies only half way to that end.
     skewness = max(skewness, -1 / max(z, 1e-9))
-    return min(float(pearson3_tail(np.array(z), np.array(skewness))), 0.5)
+    tail, side = pearson3_tail(np.array([z, 0]), np.array(skewness))
+    # Procedures divide a tail by 1/2 for its side, but the long side is less likely than that.
+    return min(float(tail) / min(2 * side, 1), 0.5)
 
 
 def near_tail(score: Score, trusts_its_variance: bool, has_clusters: bool) -> float:
     """Where the residuals must show the spread, every way of taking it must agree."""
-    laws = [] if score.law is None else [score.law]
+    total = score.terms.sum()
+    tails = [] if score.law is None else [_near_tail(total, score.law)]
     if not trusts_its_variance:
         pooled = _corrected(_pooled(score, has_clusters), score, has_clusters)
-        laws += [_sandwich(score, has_clusters), pooled]
-    if not any(law.variance > 0 for law in laws):
-        return 0.5
-    return max(_near_tail(score.terms.sum(), law) for law in laws)
+        tails += [_by_own_variances(score, has_clusters), _near_tail(total, pooled)]
+    return max(tails)

@@ -25,7 +25,7 @@ def is_bold(row: Row) -> bool:
 
 
 def _leads(row: Row) -> bool:
-    return row.kind == "heading" or row.begins_an_arm
+    return row.kind == "heading" or row.begins_a_block
 
 
 def _with_sizes_last(columns: dict[str, str]) -> list[str]:
@@ -64,6 +64,10 @@ class Grid:
         self.labels = [self._label(row) for row in self.rows]
         self.heights = np.array([self._height(i) for i in range(len(self.rows))])
 
+    @property
+    def has_labels(self) -> bool:
+        return any(self.labels)
+
     def _label(self, row: Row) -> str:
         room = self.left - GAP - INDENT if row.kind == "note" else self._label_room
         return self.ruler.wrap(escape.line(row.label), room, is_bold(row))
@@ -84,6 +88,7 @@ class Grid:
             wrapped = f"{self.ruler.wrap(escape.line(arm), self._arm_room, True)}\n{what}".lstrip()
             self.columns.append(GridColumn(key, wrapped, 0, -taken))
             taken += self._width(key, wrapped)
+        self.columns_left = taken - GAP
         labels = (
             self.ruler.width(self._label(row), is_bold(row)) + INDENT * row.indented
             for row in self.rows

@@ -1,14 +1,16 @@
 """What users may change in a forest plot."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from dirinf_sm._typing import Floats
 from dirinf_sm.errors import InputError, InputTypeError
-from dirinf_sm.records.labels import check_choice, listing
+from dirinf_sm.records.labels import check_choice, listing, unknown
 from dirinf_sm.records.scale import Scale
+from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.tables.layout import Layout
 
 # The names of the columns to the right of the plot, with their keys in a layout.
@@ -20,6 +22,14 @@ _RIGHT = {
     "interaction": "interaction",
 }
 
+# The columns of an endpoint, by whether a table has the rest, and whether three stand across.
+_BESIDE_OTHERS = {
+    (False, False): ["arms", "estimate", "pvalue_adj", "interaction"],
+    (False, True): ["arms", "estimate"],
+    (True, False): ["arms", "estimate"],
+    (True, True): ["estimate"],
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class ForestOptions:
@@ -28,7 +38,7 @@ class ForestOptions:
     caption: bool | str = True
     columns: Any = None
     xlim: Any = None
-    xlabel: str | None = None
+    xlabel: Any = None
     # A report's table has the p-values and the counts, so its figure need not.
     beside_a_table: bool = False
 
@@ -36,8 +46,31 @@ class ForestOptions:
         for name in ("title", "caption"):
             if not isinstance(value := getattr(self, name), bool | str):
                 raise InputTypeError(f"{name} must be True, False or text; not {value!r}.")
-        if not isinstance(self.xlabel, str | None):
-            raise InputTypeError(f"xlabel must be text; not {self.xlabel!r}.")
+        for text in self.xlabel.values() if isinstance(self.xlabel, Mapping) else [self.xlabel]:
+            if not isinstance(text, str | None):
+                raise InputTypeError(f"xlabel must be text; not {text!r}.")
+
+    def for_one_panel(self) -> "ForestOptions":
+        for name in (x for x in ("xlim", "xlabel") if isinstance(getattr(self, x), Mapping)):
+            raise InputTypeError(f"{name} may be a dict only where there are several endpoints.")
+        return self
+
+    def for_endpoint(self, found: Findings, number: int, across: int) -> "ForestOptions":
+        """Take an endpoint's own axis, and fewer columns the more endpoints stand ``across``."""
+        names = found.effects.labels.unique(0)
+        own: dict[str, Any] = {}
+        for option in ("xlim", "xlabel"):
+            if isinstance(given := getattr(self, option), Mapping):
+                for key in (x for x in given if x not in names):
+                    raise unknown(f"endpoint for {option}", key, names)
+                own[option] = given.get(names[number])
+            elif given is not None and not found.scale.has_one_axis:
+                raise InputError(
+                    f"The endpoints have different scales. Give {option}= as a dict by endpoint."
+                )
+        if self.columns is None and across > 1:
+            own["columns"] = _BESIDE_OTHERS[self.beside_a_table, across > 2]
+        return replace(self, sort=False, **own)
 
     def chosen(self, layout: Layout) -> tuple[dict[str, str], dict[str, str]]:
         """Return key -> heading for the columns to the left of the plot, and to its right."""

@@ -24,16 +24,22 @@ def _numbers(rows: list[Row], name: str) -> Floats:
 
 def axis_range(rows: list[Row], scale: Scale) -> tuple[float, float]:
     """Return the ends of the axis, as they are printed."""
-    centres = np.r_[_numbers(rows, "point"), _numbers(rows, "null")]
-    centres = centres[np.isfinite(centres)] if np.isfinite(centres).any() else np.zeros(1)
     low, high = _numbers(rows, "low"), _numbers(rows, "high")
-    start, stop, drawn = centres.min(), centres.max(), ~np.isnan(low)
+    # The one limit of an infinite estimate is all that there is to show of it.
+    lone = np.where(np.isinf(low), high, np.where(np.isinf(high), low, np.nan))
+    lone[np.isinf(lone)] = np.nan
+    centres = np.r_[_numbers(rows, "point"), _numbers(rows, "null"), lone]
+    centres = centres[np.isfinite(centres)] if np.isfinite(centres).any() else np.zeros(1)
+    start, stop, drawn = centres.min(), centres.max(), np.isfinite(low) & np.isfinite(high)
     if drawn.any():
         # One very wide interval must not flatten the rest; it gets an arrowhead.
         reach = 0.5 * np.ptp(centres) + 1.5 * np.median((high - low)[drawn])
         reach = reach if scale.shown_as == "plain" else min(reach, np.log(50))
         start = min(start, max(low[drawn].min(), start - reach))
         stop = max(stop, min(high[drawn].max(), stop + reach))
+    room = 0.25 * (stop - start) or 1.0
+    start = min(start, np.fmin.reduce(lone[np.isinf(low)], initial=np.inf) - room)
+    stop = max(stop, np.fmax.reduce(lone[np.isinf(high)], initial=-np.inf) + room)
     # Beside a margin, no effect is shown too, unless it is so far off as to flatten the rest.
     if max(stop, 0) - min(start, 0) < 3 * (stop - start):
         start, stop = min(start, 0), max(stop, 0)
@@ -91,70 +97,94 @@ def _draw_overall(ax: "Axes", rows: list[Row], y: Floats, heights: Floats, scale
         style: dict[str, Any] = {"color": "0.45", "linestyle": "--", "linewidth": 0.8}
         ax.plot(scale.show([value, value]), [top, bottom], label="overall", **style)
     for row, top in zip(rows[1:], (y - heights / 2)[1:], strict=True):
-        if row.begins_an_arm:
+        if row.begins_a_block:
             ax.axhline(top, color=_INK, linewidth=0.8)
 
 
-def _draw_intervals(ax: "Axes", rows: list[Row], y: Floats, scale: Scale) -> None:
+def _draw_intervals(ax: "Axes", rows: list[Row], y: Floats, scale: Scale, arrows: str) -> None:
     limits = scale.show(np.array([_numbers(rows, "low"), _numbers(rows, "high")]))
     drawn, kinds = np.clip(limits, *ax.get_xlim()), np.array([row.kind for row in rows])
-    lines = (kinds == "effect") & ~np.isnan(limits[0])
+    is_diamond = (kinds == "overall") & ~np.isnan(_numbers(rows, "point"))
+    lines = np.isin(kinds, ["effect", "overall"]) & ~is_diamond & ~np.isnan(limits[0])
     ax.hlines(y[lines], *drawn[:, lines], color=_INK, linewidth=0.9)
     bars = kinds == "prediction"
     ax.hlines(y[bars], *drawn[:, bars], color="0.45", linewidth=3, label="prediction interval")
     for ends, whole in zip(drawn, lines & (drawn == limits), strict=True):
         ax.plot(ends[whole], y[whole], "|", color=_INK, markersize=4)
     beyond = limits[0] < drawn[0], limits[1] > drawn[1]
-    for end, cut, arrow in zip(ax.get_xlim(), beyond, "<>", strict=True):
+    for end, cut, arrow in zip(ax.get_xlim(), beyond, arrows, strict=True):
         if cut.any():
             ax.plot([end] * cut.sum(), y[cut], arrow, color=_INK, markersize=4, clip_on=False)
-    for i in np.flatnonzero(kinds == "overall"):
+    for i in np.flatnonzero(is_diamond):
         middle = float(np.clip(scale.show(rows[i].point), *ax.get_xlim()))
         corners = [drawn[0, i], middle, drawn[1, i], middle], y[i] + np.array([0, 0.45, 0, -0.45])
         face = "0.7" if rows[i].indented else _INK
         ax.fill(*corners, facecolor=face, edgecolor=_INK, linewidth=0.5, zorder=3, label="diamond")
 
 
-def draw(
-    ax: "Axes", found: Findings, rows: list[Row], y: Floats, heights: Floats, keys: list[str]
-) -> list[Any]:
-    """Draw every row at ``y``, and return the legend's handles. ``keys`` name the two signs."""
-    from matplotlib.lines import Line2D
+def _styles(found: Findings) -> list[tuple[int, str, str]]:
+    """Return each sign with its marker and its colour."""
+    benefit = found.scale.benefit
+    styles = (1, -1, 0), (*markers(benefit), "s"), (*colours(benefit), UNDECIDED)
+    return list(zip(*styles, strict=True))
 
-    _draw_null(ax, found, rows, y)
-    _draw_overall(ax, rows, y, heights, found.scale)
-    _draw_intervals(ax, rows, y, found.scale)
+
+def _draw_markers(ax: "Axes", found: Findings, rows: list[Row], y: Floats, arrows: str) -> None:
     points, signs = found.scale.show(_numbers(rows, "point")), _numbers(rows, "sign")
+    low, high = _numbers(rows, "low"), _numbers(rows, "high")
     # A finding stays in sight, at the arrow, even if its estimate is off the axis. So does a point
     # that has no interval to show where it went.
-    points = np.where(
-        (signs != 0) | np.isnan(_numbers(rows, "low")), np.clip(points, *ax.get_xlim()), points
-    )
-    marked = np.array([row.kind == "effect" for row in rows]) & ~np.isnan(points)
-    area, handles = 16 + 48 * _numbers(rows, "size"), {}
-    benefit = found.scale.benefit
-    for sign, marker, colour, word in zip(
-        (1, -1, 0),
-        (*markers(benefit), "s"),
-        (*colours(benefit), UNDECIDED),
-        (*keys, "undecided"),
-        strict=True,
-    ):
-        face, these = colour if sign else "white", marked & (signs == sign)
-        sizes = area[these] * (0.7 if marker == "s" else 1.2)
+    points = np.where((signs != 0) | np.isnan(low), np.clip(points, *ax.get_xlim()), points)
+    is_effect, area = np.array([x.kind == "effect" for x in rows]), 16 + 48 * _numbers(rows, "size")
+    infinite = np.isinf(low) & np.isfinite(high), np.isfinite(low) & np.isinf(high)
+    for sign, marker, colour in _styles(found):
+        face, own = colour if sign else "white", is_effect & (signs == sign)
+        these = own & ~np.isnan(points)
         ax.scatter(
             points[these],
             y[these],
-            sizes,
+            area[these] * (0.7 if marker == "s" else 1.2),
             face,
             edgecolors=colour,
             zorder=3,
             clip_on=not sign,
             marker=marker,
-            label=found.words.of(sign).label if sign else word,
+            label=found.words.of(sign).label if sign else "undecided",
         )
-        handles[sign] = Line2D(
-            [], [], linestyle="", marker=marker, color=colour, markerfacecolor=face, label=word
+        for end, beyond, arrow in zip(ax.get_xlim(), infinite, arrows, strict=True):
+            if (at := y[own & beyond]).size:
+                style: dict[str, Any] = {"color": colour, "markerfacecolor": face, "zorder": 3}
+                ax.plot([end] * len(at), at, arrow, clip_on=False, label="not finite", **style)
+
+
+def draw(
+    ax: "Axes", found: Findings, rows: list[Row], y: Floats, heights: Floats, is_reversed: bool
+) -> None:
+    """Draw every row at ``y``. On a reversed axis, larger values lie to the left."""
+    arrows = "><" if is_reversed else "<>"
+    _draw_null(ax, found, rows, y)
+    _draw_overall(ax, rows, y, heights, found.scale)
+    _draw_intervals(ax, rows, y, found.scale, arrows)
+    _draw_markers(ax, found, rows, y, arrows)
+    if is_reversed:
+        ax.invert_xaxis()
+
+
+def legend_handles(found: Findings, keys: list[str]) -> list[Any]:
+    """``keys`` name the two signs."""
+    from matplotlib.lines import Line2D
+
+    handles = {
+        sign: Line2D(
+            [],
+            [],
+            linestyle="",
+            marker=marker,
+            color=colour,
+            markerfacecolor=colour if sign else "white",
+            label=word,
         )
-    order = (-1, 1, 0) if benefit == "negative" else (1, -1, 0)
+        for (sign, marker, colour), word in zip(_styles(found), (*keys, "undecided"), strict=True)
+    }
+    order = (-1, 1, 0) if found.scale.benefit == "negative" else (1, -1, 0)
     return [handles[sign] for sign in order if sign in found.signs]

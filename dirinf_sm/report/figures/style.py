@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from dirinf_sm.report import escape
+
 # In points.
 FONT, LONGEST_NAME = 9, 260
 # Okabe and Ito's blue and vermilion stay apart for colour-blind readers.
@@ -85,6 +87,10 @@ class Ruler:
             yield word[:cut]
             word = word[cut:]
         yield word
+
+    def paragraphs(self, text: str, points: float, bold: bool = False) -> str:
+        """Wrap each line of a text, which is the user's own or holds their labels."""
+        return "\n".join(self.wrap(escape.line(x), points, bold) for x in text.splitlines())
 
     def wrap(self, text: str, points: float, bold: bool = False) -> str:
         """Break lines between words."""

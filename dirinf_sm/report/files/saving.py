@@ -52,7 +52,7 @@ def _forest(found: Findings, options: ForestOptions, paged: bool) -> tuple[Figur
     height = page.height * max(1, forest.inches_wide / page.width) if paged else np.inf
     pictures = tuple(_picture(canvas, "Forest plot") for canvas in forest.pages(height))
     figure = Figure(pictures, text_for(options.caption, legends.of_forest(found)))
-    return figure, [column.key for column in forest.grid.columns]
+    return figure, forest.columns
 
 
 def _funnel(found: Findings) -> Figure:

@@ -24,6 +24,8 @@ PORTRAIT, LANDSCAPE = Page(6.65, 8.4), Page(9.4, 5.6)
 _MARGIN, _TABLE_TEXT = 0.8, "Table Text"
 # A table of so many rows is not split over pages.
 _KEPT_WHOLE = 30
+# A figure that would shrink to less than this may get a page that lies across.
+_LEGIBLE = 0.62
 
 
 def _element(tag: str, **values: str) -> Any:
@@ -111,8 +113,16 @@ def _add_caption(document: Any, kind: str, number: int, text: str) -> Any:
 def _add_figure(document: Any, number: int, figure: Figure) -> None:
     from docx.shared import Inches, Pt
 
-    sizes = (x.inches for x in figure.pictures)
-    shrink = min(1, *(min(PORTRAIT.width / w, PORTRAIT.height / h) for w, h in sizes))
+    upright, across = (
+        min(
+            1,
+            *(min(page.width / w, page.height / h) for w, h in (x.inches for x in figure.pictures)),
+        )
+        for page in (PORTRAIT, LANDSCAPE)
+    )
+    landscape = upright < _LEGIBLE and across > 1.15 * upright
+    shrink = across if landscape else upright
+    _turn(document, landscape)
     for picture in figure.pictures:
         shape = document.add_picture(io.BytesIO(picture.png), Inches(shrink * picture.inches[0]))
         shape._inline.docPr.set("descr", picture.description)
@@ -136,7 +146,6 @@ def _add_titled_table(document: Any, number: int, titled: TitledTable) -> None:
         _unbroken(f"{titled.footnotes} {left_out}".strip()), _TABLE_TEXT
     )
     footnotes.paragraph_format.space_before = Pt(4)
-    _turn(document, landscape=False)
 
 
 def _new_document(title: str) -> Any:
@@ -187,6 +196,7 @@ def as_word(report: Report) -> bytes:
         _add_figure(document, number, figure)
     for number, table in enumerate(report.tables, 1):
         _add_titled_table(document, number, table)
+    _turn(document, landscape=False)
     _add_section(document, "References", report.text.references)
     content = io.BytesIO()
     document.save(content)

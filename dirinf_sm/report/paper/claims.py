@@ -37,6 +37,8 @@ class Claims:
     unit: str
     # The treated arm, where a trial has several.
     arm: str = ""
+    # The endpoint, where it has several.
+    endpoint: str = ""
 
     @classmethod
     def of_all(cls, found: Findings) -> "Claims":
@@ -64,13 +66,15 @@ class Claims:
     @property
     def _subject(self) -> str:
         if self.words.favour_arms:
-            return "the effect"
-        return f"the {measure_of(self.scale)}" + (f" for {self.arm}" if self.arm else "")
+            return f"the effect on {self.endpoint}" if self.endpoint else "the effect"
+        whose = self.arm or self.endpoint
+        return f"the {measure_of(self.scale)}" + (f" for {whose}" if whose else "")
 
     @property
     def _lacks_an_interval(self) -> bool:
         """Then the first row that is named may have none, and so cannot introduce them."""
-        return bool(self.found.without_interval[self.found.signs != 0].any())
+        found = self.found
+        return bool((found.without_interval | found.is_infinite)[found.signs != 0].any())
 
     def named(self, sign: int) -> Ints:
         return self.rows[self.found.signs[self.rows] == sign]
@@ -110,7 +114,9 @@ class Claims:
 
     def _figures(self, row: int, is_first: bool, with_p: bool) -> str:
         found, parts = self.found, []
-        if found.effects.se is not None and np.isfinite((figures := found.pointwise()[:, row])[0]):
+        # Endpoints without subgroups have just been given with their estimates.
+        has_figures = found.effects.se is not None and not found.endpoints
+        if has_figures and not np.isnan(figures := found.pointwise()[:, row]).all():
             (estimand, *_), scale = found.facts.estimands.of(row), found.scale
             write = context.estimate_format(found, scale.how_shown(estimand))
             point, low, high = map(write, figures)
@@ -180,7 +186,9 @@ class Claims:
             either = " or ".join(arms) if self.arm and arms else "arm"
             if self._are_effects:
                 return f"No effect was shown to favour either {either}."
-            return f"The effect was not shown to favour either {either} in {which}."
+            return (
+                f"{capitalised(self._subject)} was not shown to favour either {either} in {which}."
+            )
         if not self._are_effects:
             which = f"{self._subject} in {which}"
         if self.words.margin:

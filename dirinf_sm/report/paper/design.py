@@ -1,10 +1,14 @@
 """The first half of the methods: what was compared, by what measure, and which way it points."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from dirinf_sm.records.benefit import turned
 from dirinf_sm.records.direction import comparison_words, what_larger_means
+from dirinf_sm.records.effects import facts_of
 from dirinf_sm.records.estimand import Comparison
-from dirinf_sm.records.labels import capitalised
+from dirinf_sm.records.labels import capitalised, in_series
 from dirinf_sm.records.measures import PUBLISHED
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.findings import Findings
@@ -15,6 +19,7 @@ from dirinf_sm.report.paper.models import (
     MOST_TERMS,
     estimators,
     fitted,
+    model_in_words,
     outcomes_in_full,
     some_of,
 )
@@ -23,6 +28,7 @@ from dirinf_sm.report.words.margin_words import good_sign
 from dirinf_sm.report.words.naming import (
     PLACES,
     defining_columns,
+    in_a_sentence,
     measure_name,
     measure_of,
     of_outcome,
@@ -227,7 +233,40 @@ def _direction(found: Findings) -> list[str]:
     return [f"{capitalised(_value(scale, 1))} indicates {larger}{verdict}."]
 
 
+def _of_endpoints(found: Findings) -> list[str]:
+    first, size = found.trials[0], len(found.endpoints)
+    (estimand,), names = first.scale.estimands, [in_a_sentence(x.name) for x in found.endpoints]
+    opening = f"We examined {_effect_of(first, estimand.comparison)}"
+    if estimand.comparison.kind == "arms":
+        opening = "We compared {} with {}".format(*_arms(first, estimand.comparison))
+    sentences = [f"{opening} on {counted(size, 'endpoint')}: {in_series(names)}."]
+    if found.has_subgroups:
+        subgroups = counted(
+            sum(len(x.rows) for x in first.sections if not x.comparison), "subgroup"
+        )
+        sentences.append(
+            f"We analysed each overall and in {subgroups}, defined by "
+            f"{some_of(defining_columns(first), MOST_TERMS)}, which gave "
+            f"{counted(len(found.labels), unit_of(found))} in subgroups."
+        )
+    ways = [_direction(_as_fitted(x)) for x in found.trials]
+    is_one_way = all(x == ways[0] for x in ways)
+    for name, own, way in zip(names, found.trials, ways, strict=True):
+        model = model_in_words(own, *own.facts.fits.distinct)
+        sentences += [f"For {name}, we fitted {model}.", *_definitions(own.scale)]
+        sentences += [] if is_one_way else way
+    return sentences + (ways[0] if is_one_way else [])
+
+
+def _as_fitted(found: Findings) -> Findings:
+    """Say which way an endpoint's estimates point, though its signs are turned round."""
+    effects = turned(found.effects, np.zeros(len(found.labels), dtype=bool))
+    return replace(found, effects=effects, scale=replace(found.scale, facts=facts_of(effects)))
+
+
 def describe(found: Findings, cite: Citations) -> list[str]:
+    if found.endpoints:
+        return _of_endpoints(found)
     return [
         _what_was_compared(found),
         *_what_was_measured(found, cite),

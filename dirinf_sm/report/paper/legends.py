@@ -4,20 +4,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dirinf_sm.records.labels import capitalised
-from dirinf_sm.report.findings import MAX_DRAWN, Findings
+from dirinf_sm.records.labels import capitalised, in_series
+from dirinf_sm.report.findings import MAX_DRAWN, Endpoint, Findings
 from dirinf_sm.report.numbers import counted, plural
 from dirinf_sm.report.paper import notes
 from dirinf_sm.report.paper.models import common_covariates, outcomes_in_full, some_of
-from dirinf_sm.report.words import context
+from dirinf_sm.report.words import context, estimation, margin_words
 from dirinf_sm.report.words.naming import (
     LONGEST_HEADING,
+    NOT_FINITE,
     PLACES,
+    in_a_sentence,
+    is_of_subgroups,
     measure_of,
     of_outcome,
     outcomes_of,
     row_unit,
     unit_of,
+    with_benefit_left,
 )
 
 _ESTIMATORS = {
@@ -25,6 +29,10 @@ _ESTIMATORS = {
     "pm": "Paule-Mandel",
     "dl": "DerSimonian-Laird",
 }
+
+
+def _names_of(endpoints: Sequence[Endpoint]) -> str:
+    return in_series(in_a_sentence(x.name) for x in endpoints)
 
 
 def _title(found: Findings) -> str:
@@ -39,6 +47,9 @@ def _title(found: Findings) -> str:
     if is_of_arms and scale.arms:
         treated = "each treatment" if unit == "comparison" else scale.arms[0]
         words += f" of {treated} compared with {scale.arms[1]}"
+    if found.endpoints:
+        words += f" {'on' if is_of_arms else 'for'} {_names_of(found.endpoints)}"
+        return f"{words}, by subgroup" if found.has_subgroups else words
     if is_of_arms and all(x.code == "survival" for x in scale.estimands):
         words += f" on {some_of(outcomes_in_full(scale))}"
     elif len(outcomes) == 1:
@@ -50,8 +61,10 @@ def _title(found: Findings) -> str:
 def of_report(found: Findings) -> str:
     if found.interaction_statistic is not None:
         return "Test for qualitative interaction"
-    if found.trial is not None or found.scale.arises_in == "subgroup":
+    if is_of_subgroups(found):
         return "Subgroup analysis"
+    if found.endpoints:
+        return "Analysis of the endpoints"
     return "Meta-analysis" if found.pooling_of_several else "Directions of the effects"
 
 
@@ -64,6 +77,8 @@ def of_table(found: Findings) -> str:
     if size > MAX_DRAWN:
         return f"{what} for the {MAX_DRAWN} of {size:,} {units} with the strongest evidence."
     unit = row_unit(found)
+    if found.endpoints and found.has_subgroups:
+        return f"{what} for each endpoint, by subgroup."
     if found.effects.se is None or (measure := measure_of(found.scale)) in ("effect", unit):
         return f"{what} for each {unit}."
     adjusted = f", adjusted for {x}" if (x := common_covariates(found)) else ""
@@ -78,7 +93,14 @@ def _after_adjustment(found: Findings) -> str:
 
 
 def _sizes_vary(found: Findings) -> bool:
+    if found.endpoints:
+        return len(found.endpoints[0].rows) > 1
     return found.scale.has_one_measure and len(found.labels) > 1
+
+
+def _has_scales(found: Findings) -> bool:
+    """Whether estimates are drawn, and not z scores."""
+    return found.scale.has_one_axis or bool(found.endpoints)
 
 
 def _markers(found: Findings) -> list[str]:
@@ -91,7 +113,7 @@ def _markers(found: Findings) -> list[str]:
     elif words.favour_arms and found.method.strict:
         shown = f"{how} shown to favour an arm"
     sentences = [f"{markers} markers indicate {units} {shown}{_after_adjustment(found)}."]
-    if not found.scale.has_one_axis:
+    if not _has_scales(found):
         way = "with benefit to the right" if found.scale.is_turned else "with the effect's sign"
         return [*sentences, f"Each p-value is drawn as a z score, {way}."]
     size = "precision" if found.pooling is None else "weight"
@@ -103,12 +125,25 @@ def _markers(found: Findings) -> list[str]:
     ]
 
 
+def _of_panels(found: Findings) -> str:
+    is_left = with_benefit_left(found)
+    others = [x for x in found.endpoints if x.found.scale.is_turned != is_left]
+    why = f", so the axis is reversed for {_names_of(others)}" if others else ""
+    side = "left" if is_left else "right"
+    return f"Each endpoint has its own scale. Benefit lies to the {side}{why}."
+
+
 def _other_marks(found: Findings) -> list[str]:
     sentences = []
-    if found.trial is not None and len(found.trial.arms) > 1:
-        sentences.append("Diamonds and dashed lines show the overall effects.")
-    elif found.trial is not None:
-        sentences.append("The diamond and the dashed line show the overall effect.")
+    if found.has_subgroups:
+        is_one = found.trial is not None and len(found.trial.arms) == 1
+        sentences.append(
+            "The diamond and the dashed line show the overall effect."
+            if is_one
+            else "Diamonds and dashed lines show the overall effects."
+        )
+    if found.is_infinite.any():
+        sentences.append("Where an estimate is not finite, its marker is an arrowhead at the edge.")
     if found.pooling is not None:
         marks = "The diamond is the pooled estimate"
         if any(x.pooling for x in found.sections):
@@ -118,21 +153,21 @@ def _other_marks(found: Findings) -> list[str]:
         sentences.append(f"{marks}.")
     if found.without_interval.any():
         sentences.append("An estimate has no interval if the outcome did not vary.")
-    if found.words.margin and found.scale.has_one_axis:
-        line = (
-            "Solid ticks are the margins"
-            if found.scale.has_own_margins
-            else "The solid line is the margin"
-        )
+    if found.words.margin and _has_scales(found):
+        are_ticks = any(x.scale.has_own_margins for x in found.trials or [found])
+        line = "Solid ticks are the margins" if are_ticks else "The solid line is the margin"
         sentences.append(f"{line}, and the dotted line is no effect.")
-    if found.scale.is_turned and found.scale.has_one_axis:
+    if found.endpoints:
+        sentences += [*margin_words.without_a_margin(found), _of_panels(found)]
+    elif found.scale.is_turned and found.scale.has_one_axis:
         turned = notes.parts(found, np.flatnonzero(found.facts.reversed))
         sentences.append(f"Benefit lies to the left in {turned}, and to the right elsewhere.")
     return sentences
 
 
 def _counts(found: Findings) -> list[str]:
-    bounds = (x.bounds for x in found.sections if x.bounds)
+    bounds = [x.bounds for x in found.sections if x.bounds]
+    bounds += [x.found.bounds for x in found.endpoints if x.found.bounds and x.found.sections]
     if not any(x.positive.lower + x.nonpositive.lower for x in bounds):
         return []
     units = plural(unit_of(found))
@@ -150,7 +185,7 @@ def of_forest(found: Findings, more: Sequence[str] = ()) -> str:
     ):
         sentences.append("Estimates are weighted, and counts are not.")
     sentences += [*_markers(found), *_other_marks(found)]
-    if found.trial is not None or found.scale.arises_in == "subgroup":
+    if is_of_subgroups(found):
         sentences.append(
             "A finding in one subgroup and not in another does not show that they differ."
         )
@@ -172,8 +207,11 @@ def _abbreviations(found: Findings) -> list[str]:
             "Q, Cochran's statistic",
         ]
         terms += ["τ², variance between studies"] if pooling.is_random else []
+    if found.is_infinite.any():
+        terms.append(f"{NOT_FINITE}, no finite estimate")
+    has_codes = not (found.scale.has_one_measure or found.has_subgroups)
     for x in found.scale.estimands:
-        is_short = not found.scale.has_one_measure or len(x.measure.name) > LONGEST_HEADING
+        is_short = has_codes or len(x.measure.name) > LONGEST_HEADING
         if is_short and found.scale.short_name(x) == x.code != x.measure.name:
             terms.append(f"{x.code}, {x.measure.name}")
     if "treated_sd" in found.columns:
@@ -183,7 +221,9 @@ def _abbreviations(found: Findings) -> list[str]:
 
 def of_lone_forest(found: Findings) -> str:
     """A figure that stands alone carries its method and its limitations."""
-    method = [f"Adjustment for multiplicity was by {found.method.in_full}.", *_counts(found)]
+    method = [f"Adjustment for multiplicity was by {found.method.in_full}."]
+    method += ["Tests are score tests."] if estimation.has_scores_of_models(found.scale) else []
+    method += [] if found.endpoints else _counts(found)
     own = dict.fromkeys(x.direction for x in found.scale.estimands if x.direction)
     defined = [f"Effects are defined as follows: {'; or '.join(own).rstrip('.')}."] if own else []
     return of_forest(found, [*defined, *method, *notes.limitations(found)])

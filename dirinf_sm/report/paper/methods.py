@@ -8,7 +8,7 @@ from dirinf_sm.report.findings import Findings, Pooling
 from dirinf_sm.report.numbers import confidence, percent, plural, true_minus
 from dirinf_sm.report.paper import notes
 from dirinf_sm.report.words import estimation, margin_words
-from dirinf_sm.report.words.naming import PLACES, measure_of, row_unit, unit_of
+from dirinf_sm.report.words.naming import PLACES, in_a_sentence, measure_of, row_unit, unit_of
 from dirinf_sm.report.words.references import LOCAL_TEST_SOURCES, Citations
 
 _METHOD = "Heller and Solari, 2023"
@@ -45,9 +45,7 @@ def _pooling(found: Findings, pooling: Pooling, cite: Citations) -> list[str]:
     return [*sentences, f"We {' and '.join(spread)}."]
 
 
-def _margin(found: Findings) -> list[str]:
-    if not found.words.margin:
-        return []
+def _against(found: Findings) -> str:
     scale, shows = found.scale, margin_words.what_it_shows(found)
     before, after = {
         margin_words.NON_INFERIORITY: ("non-inferiority ", ""),
@@ -60,11 +58,29 @@ def _margin(found: Findings) -> list[str]:
         if scale.has_one_axis:
             low, high = (true_minus(f"{x:g}") for x in (found.margins.min(), found.margins.max()))
             against += f", which ranged from {low} to {high}"
+    return against
+
+
+def _margin(found: Findings) -> list[str]:
+    if not found.words.margin:
+        return []
+    scale, against, level = found.scale, _against(found), margin_words.one_sided_level(found)
+    if found.endpoints:
+        return [
+            *(
+                f"For {in_a_sentence(x.name)}, each {measure_of(x.found.scale)} was tested against "
+                f"{_against(x.found)}."
+                for x in found.endpoints
+                if x.found.words.margin
+            ),
+            *margin_words.without_a_margin(found),
+            f"The one-sided level was {level} before adjustment for multiplicity.",
+        ]
     if found.interaction_statistic is not None:
         return [f"Each {measure_of(scale)} was taken relative to {against}."]
     return [
         f"Each {measure_of(scale)} was tested against {against}, at a one-sided level of "
-        f"{margin_words.one_sided_level(found)} before adjustment for multiplicity."
+        f"{level} before adjustment for multiplicity."
     ]
 
 
@@ -112,13 +128,15 @@ def _dependence(found: Findings, cite: Citations) -> list[str]:
             return ["The procedure is valid whatever the dependence between the estimates."]
         case "shared variance":
             return ["The tests assume uncorrelated normal estimates with a common error variance."]
-        case "known correlation" if found.trial is not None:
-            source = cite("the overlap between subgroups", "Pipper et al., 2012")
-            control = " and for the shared control" if len(found.trial.arms) > 1 else ""
+        case "known correlation" if found.arm_names is not None:
+            shared = ["the correlation between endpoints"] if len(found.endpoints) > 1 else []
+            shared += ["the overlap between subgroups"] if found.has_subgroups else []
+            source = cite(" and ".join(shared) or "their correlation", "Pipper et al., 2012")
+            control = " and for the shared control" if len(found.arm_names) > 1 else ""
             return [f"The tests allowed for {source}{control}."]
         case "known correlation" if found.effects.corr is not None:
             return ["The tests allowed for the estimated correlation between the effects."]
-    if unit_of(found) in ("study", "effect") or len(found.labels) == 1:
+    if (unit_of(found) in ("study", "effect") and not found.endpoints) or len(found.labels) == 1:
         return []
     return [f"The {plural(unit_of(found))} were taken as independent."]
 
@@ -156,6 +174,7 @@ def _confidence(found: Findings) -> list[str]:
     what = "both counts"
     if found.decides_effects:
         what = f"all counts and identifications of {plural(row_unit(found))}"
+        what += ", on all endpoints," if found.has_subgroups and len(found.endpoints) > 1 else ""
     return [
         f"The familywise error rate was set at {percent(found.alpha)}, so {what} hold "
         f"simultaneously with {confidence(found.alpha)} confidence."
@@ -163,7 +182,7 @@ def _confidence(found: Findings) -> list[str]:
 
 
 def _tests_of_interaction(found: Findings, cite: Citations) -> str:
-    used, tests = {x.interaction_test for x in found.sections}, []
+    used, tests = {x.interaction_test for own in found.trials for x in own.sections}, []
     if "Cochran" in used:
         tests.append(f"the Q test of {cite.by_name('Cochran, 1954')}")
     if "Welch" in used:
@@ -176,21 +195,32 @@ def _tests_of_interaction(found: Findings, cite: Citations) -> str:
     return ", or by ".join(tests)
 
 
+def _beside_score_tests(found: Findings) -> list[str]:
+    if not estimation.has_scores_of_models(found.scale):
+        return []
+    sentences = ["Estimates and their limits are the models' own, and can disagree with the tests."]
+    if found.is_infinite.any():
+        sentences.append("Where an estimate was not finite, its limit came from the score test.")
+    return sentences
+
+
 def _unadjusted(found: Findings, cite: Citations) -> list[str]:
     if found.effects.se is None or not found.decides_effects:
         return []
-    if found.trial is not None:
+    said = _beside_score_tests(found)
+    if found.has_subgroups:
         tests = _tests_of_interaction(found, cite)
         return [
+            *said,
             f"Treatment-by-subgroup interaction was assessed by {tests}.",
             "Confidence intervals (CIs), overall tests and tests of interaction are not adjusted "
             "for multiplicity.",
         ]
     sentence = "Confidence intervals (CIs) are not adjusted for multiplicity"
-    if estimation.intervals_may_disagree(found.scale):
+    if estimation.intervals_may_disagree(found.scale) and not said:
         units = plural(unit_of(found))
         sentence += f"; those of single {units} are approximate, and can disagree with the p-values"
-    return [f"{sentence}."]
+    return [*said, f"{sentence}."]
 
 
 def _software(found: Findings, cite: Citations) -> str:

@@ -79,7 +79,7 @@ def common_covariates(found: Findings) -> str:
     return each.pop() if _is_for_all(found, bool) and len(each) == 1 else ""
 
 
-def _model(found: Findings, fit: Fitting) -> str:
+def model_in_words(found: Findings, fit: Fitting) -> str:
     """Such as "a logistic regression for death, adjusted for age"."""
     names, outcomes = found.scale.names, outcomes_in_full(found.scale)
     text = fit.model + (f" for {outcomes[0]}" if len(outcomes) == 1 else "")
@@ -114,7 +114,7 @@ def _for_its_parts(found: Findings, fits: list[Fitting]) -> str:
 def fitted(found: Findings, fits: list[Fitting]) -> list[str]:
     alike: dict[str, list[Fitting]] = {}
     for fit in fits:
-        alike.setdefault(_model(found, fit), []).append(fit)
+        alike.setdefault(model_in_words(found, fit), []).append(fit)
     models = list(alike)
     if (rest := len(models) - _MOST_FITS) > 0:
         listed = f"{'; '.join(models[:_MOST_FITS])}; and {counted(rest, 'other model')}"

@@ -5,13 +5,13 @@ from numbers import Real
 import numpy as np
 
 from dirinf_sm._typing import Ints
-from dirinf_sm.records.labels import capitalised, whole_parts
+from dirinf_sm.records.labels import capitalised, in_series, lowered, whole_parts
 from dirinf_sm.records.notes import Listed, Note, in_words
 from dirinf_sm.records.wording.entry import Place, places_its_rows
 from dirinf_sm.records.wording.reasons import IN_A_PAPER
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import percent, plural
-from dirinf_sm.report.words.naming import all_of, row_names, unit_of
+from dirinf_sm.report.words.naming import all_of, in_a_sentence, row_names, unit_of
 from dirinf_sm.report.words.prose import lower_bounds
 
 _MOST_NAMED = 5
@@ -33,10 +33,21 @@ def _which(found: Findings, dropped: Listed | None) -> str:
     return f": {dropped.write(found.scale.names)}" if has_names else ""
 
 
+def _whole_endpoints(found: Findings, rows: Ints) -> str:
+    """Name the endpoints that some rows make up; "" if they make up none."""
+    whole = [x for x in found.endpoints if np.isin(x.rows, rows).all()]
+    is_just_those = sum(len(x.rows) for x in whole) == len(rows)
+    return in_series(in_a_sentence(x.name) for x in whole) if is_just_those else ""
+
+
 def _rows(found: Findings, rows: Ints) -> str:
     size, unit = len(found.labels), unit_of(found)
+    if found.trial is not None and not found.sections and size == 1:
+        return "the whole trial"
     if len(rows) == size:
         return all_of(size, unit)
+    if endpoints := _whole_endpoints(found, rows):
+        return f"the analyses of {endpoints}"
     if len(rows) <= _MOST_NAMED:
         names = row_names(found, found.order[np.isin(found.order, rows)], _MOST_NAMED)
         noun = unit if len(rows) == 1 else plural(unit)
@@ -52,7 +63,7 @@ def _whole_parts(found: Findings, rows: Ints) -> str:
 def parts(found: Findings, rows: Ints) -> str:
     is_shorter = found.labels[rows].get_level_values(0).nunique() < len(rows)
     whole = whole_parts(found.labels[rows], found.labels) if found.sectioned or is_shorter else ""
-    return whole or _rows(found, rows)
+    return _whole_endpoints(found, rows) or whole or _rows(found, rows)
 
 
 def _needs_a_place(found: Findings, note: Note, rows: Ints) -> bool:
@@ -75,9 +86,9 @@ def _sentence(found: Findings, note: Note) -> str:
     )
     assert sentence is not None
     if _needs_a_place(found, note, rows):
-        sentence = f"For {{parts}}, {sentence[0].lower()}{sentence[1:]}"
+        sentence = f"For {{parts}}, {lowered(sentence)}"
     elif _comes_from_one_table(found, note):
-        sentence = f"In one of the tables of data, {sentence[0].lower()}{sentence[1:]}"
+        sentence = f"In one of the tables of data, {lowered(sentence)}"
     slots = in_words(note.details, found.scale.names)
     if "why" in slots:
         slots["why"] = IN_A_PAPER.get(slots["why"], slots["why"])

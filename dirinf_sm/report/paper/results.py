@@ -1,18 +1,20 @@
 """The results: who was analysed, the overall effect, the finding, and its limitations."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from dirinf_sm.records.labels import capitalised, in_series, label_text
+from dirinf_sm.records.labels import capitalised, in_series, label_text, lowered
+from dirinf_sm.records.wording.entry import Place
 from dirinf_sm.report.findings import MAX_DRAWN, Findings, Pooling, Section
 from dirinf_sm.report.numbers import confidence, counted, pvalue_clause
 from dirinf_sm.report.paper import notes
 from dirinf_sm.report.paper.claims import Claims
 from dirinf_sm.report.paper.methods import grouping
 from dirinf_sm.report.words import context
-from dirinf_sm.report.words.naming import measure_of, outcomes_of, unit_of
+from dirinf_sm.report.words.naming import in_a_sentence, measure_of, outcomes_of, unit_of
 
 
 def _displays(found: Findings) -> str:
@@ -23,7 +25,9 @@ def _clusters(found: Findings) -> str:
     """Count those of the one model that every effect is from; "" if there is no such count."""
     fits = found.facts.fits.distinct
     is_one_fit = len(fits) == 1 and not fits[0].is_one_of_many
-    if not (is_one_fit and fits[0].clusters and (found.trial or not found.sectioned)):
+    if found.endpoints:
+        is_one_fit = len({(x.clusters, x.clustered_by) for x in fits}) == 1
+    if not (is_one_fit and fits[0].clusters and (found.trials or not found.sectioned)):
         return ""
     column = fits[0].clustered_by
     by = "" if column is None else f", defined by {found.scale.names.one(column)}"
@@ -115,12 +119,18 @@ def _overall(claims: Claims, figures: Any, shown_in: str) -> str:
         )
         if any(x.counts_ignore_weights for x in found.facts.fits.distinct):
             measure = f"unweighted counts; weighted {measure}"
+        event = _event(found)
+        if claims.endpoint:
+            is_named = event.casefold() == claims.endpoint.casefold()
+            event = event if is_named else f"for {claims.endpoint}, {event}"
         return capitalised(
-            f"{_event(found)} occurred in {treated} {total.counted} with {arms[0]} and {control} "
+            f"{event} occurred in {treated} {total.counted} with {arms[0]} and {control} "
             f"with {arms[1]} ({measure} {estimate}, {limits})."
         )
     which = f" for {claims.arm}" if claims.arm else ""
-    return f"The overall {measure}{which} was {estimate} ({limits})."
+    opening = f"For {claims.endpoint}, the" if claims.endpoint else "The"
+    overall = "overall " if found.sections else ""
+    return f"{opening} {overall}{measure}{which} was {estimate} ({limits})."
 
 
 def _interactions(found: Findings, factors: Sequence[Section], arm: str) -> list[str]:
@@ -150,25 +160,60 @@ def _tests_of_interaction(found: Findings, tested: Sequence[Section]) -> str:
     return f"the test of interaction with {factor} was not significant ({least})."
 
 
-def _trial(found: Findings) -> list[list[str]]:
+def _beyond_the_parts(whole: Claims, parts: Sequence[Claims], what: str) -> list[str]:
+    """Evidence that is pooled over arms or endpoints can count more than each does."""
+    signs = (x for x in (1, -1) if whole.count(x) > sum(part.count(x) for part in parts))
+    return [f"Over all {what} together, {whole.counted(sign)}." for sign in signs]
+
+
+def _trial(found: Findings, endpoint: str = "", is_first: bool = True) -> list[list[str]]:
     """Give each treated arm a paragraph."""
     assert found.trial is not None
     whole, paragraphs = Claims.of_all(found), []
     arms = range(len(found.trial.arms))
     each = [Claims.of_arm(found, i) for i in arms] if len(arms) > 1 else [whole]
-    for i, claims in enumerate(each):
+    for i, claims in enumerate(replace(x, endpoint=endpoint) for x in each):
         factors = [x for x in found.sections if x.comparison == i]
         figures = found.trial.overall.iloc[i]
-        overall = _overall(claims, figures, "" if i else f"; {_displays(found)}")
+        overall = _overall(claims, figures, f"; {_displays(found)}" if is_first and not i else "")
         margin = _beside_the_margin(
             found, figures, f"For {claims.arm}, the" if claims.arm else "The"
         )
-        tests = _interactions(found, factors, claims.arm)
-        paragraphs.append([overall, *margin, *claims.sentences(), *tests])
-    for sign in (1, -1):
-        if whole.count(sign) > sum(x.count(sign) for x in each):
-            paragraphs[-1].append(f"Over all arms together, {whole.counted(sign)}.")
+        in_subgroups = [*claims.sentences(), *_interactions(found, factors, claims.arm)]
+        paragraphs.append([overall, *margin, *(in_subgroups if factors else [])])
+    paragraphs[-1] += _beyond_the_parts(whole, each, "arms") if found.sections else []
     return paragraphs
+
+
+def _by_endpoint(found: Findings, place: Place) -> list[str]:
+    """What is true of every endpoint is said once."""
+    each = {in_a_sentence(x.name): notes.sentences(x.found, place) for x in found.endpoints}
+    sentences = []
+    for text in dict.fromkeys(x for own in each.values() for x in own):
+        whose = [name for name, own in each.items() if text in own]
+        is_for_all = len(whose) == len(each)
+        sentences.append(text if is_for_all else f"For {in_series(whose)}, {lowered(text)}")
+    return sentences
+
+
+def _endpoints(found: Findings) -> list[list[str]]:
+    whole, total = Claims.of_all(found), found.facts.total
+    is_same = len({x.number for x in (total, *(y.facts.total for y in found.trials)) if x}) == 1
+    opening = _by_endpoint(found, "left out")
+    if is_same and not opening:
+        opening = _included(found)
+    elif total is not None and not is_same:
+        opening.insert(0, f"The analyses included {total.number:,.0f} {total.counted} in all.")
+    body = [
+        paragraph
+        for i, x in enumerate(found.endpoints)
+        for paragraph in _trial(x.found, in_a_sentence(x.name), is_first=not i)
+    ]
+    opening += _by_endpoint(found, "not tested")
+    if not found.has_subgroups:
+        return [opening + [x for paragraph in body for x in paragraph], whole.sentences()]
+    together = _beyond_the_parts(whole, list(map(Claims.of_all, found.trials)), "endpoints")
+    return [opening, *body, together]
 
 
 def _qualitative_interaction(found: Findings) -> list[str]:
@@ -211,6 +256,8 @@ def _review(found: Findings) -> list[str]:
 
 
 def paragraphs(found: Findings) -> list[list[str]]:
+    if found.endpoints:
+        return [*_endpoints(found), notes.limitations(found)]
     body = [_review(found)] if found.trial is None else _trial(found)
     left_out = notes.sentences(found, "left out")
     # The counts of events say how many there were, unless the arms are several.

@@ -11,8 +11,9 @@ from dirinf_sm.records.labels import label_text
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import plural, pvalue_text, to_precision_of
 from dirinf_sm.report.signs import words_for
+from dirinf_sm.report.tables.by_endpoint import lay_out_table
 from dirinf_sm.report.tables.document import Column, Document, Line, Table
-from dirinf_sm.report.tables.layout import NOT_ESTIMABLE, Layout, Row, lay_out
+from dirinf_sm.report.tables.layout import NOT_ESTIMABLE, Layout, Row
 from dirinf_sm.report.words import context, estimation, margin_words, prose
 from dirinf_sm.report.words.naming import unit_of
 from dirinf_sm.report.words.references import Citations
@@ -108,11 +109,11 @@ def _line(row: Row, keys: list[str]) -> Line:
         return Line([row.label], "indented" if row.indented else "plain")
     if row.kind == "heading":
         title = f"{row.label}: {row.remark}" if row.remark else row.label
-        return Line([title, *filter(None, cells)], "bold")
+        return Line([title, *filter(None, cells)], "bold", row.begins_a_block)
     return Line(
         [row.label, *cells],
         "bold" if row.kind == "overall" else "indented" if row.indented else "plain",
-        row.begins_an_arm,
+        row.begins_a_block,
     )
 
 
@@ -165,9 +166,11 @@ def _effects_table(found: Findings, max_rows: int | None) -> Table:
     if len(shown) < n:
         omission = f"Showing the {max_rows} rows of {n} with the strongest evidence; {_SHOW_ALL}"
     table = _flat_table(found, shown, omission)
-    if not (found.sections or found.pooling or estimation.has_own_tests(found.scale)):
+    if not (
+        found.sections or found.trials or found.pooling or estimation.has_own_tests(found.scale)
+    ):
         return _with_notes(found, table, list(table.headings[1:]))
-    layout = lay_out(found, shown)
+    layout = lay_out_table(found, shown)
     keys = ["limits" if key == "estimate" else key for key in layout.left | layout.right]
     return _with_notes(found, _as_in_the_plot(found, table, layout), keys)
 
@@ -200,10 +203,11 @@ def summarise(found: Findings, max_rows: int | None) -> Document:
     if found.has_caution:
         lead.append("Read the caution in the notes before quoting this.")
     total, cite = found.facts.total, Citations()
+    models = [f"for {x.name}, {estimation.model(x.found.scale, cite)}" for x in found.endpoints]
     facts = {
         "Direction": found.words.direction,
         "Data": "" if total is None else f"{total.number:,.0f} {total.counted}",
-        "Model": estimation.model(found.scale, cite),
+        "Model": "; ".join(models) or estimation.model(found.scale, cite),
         "Margin": " ".join(margin_words.explained(found)),
         "Method": found.method.in_full,
         "Assumes": found.method.assumes,

@@ -17,6 +17,7 @@ from dirinf_sm.report.numbers import confidence, mean_and_sd, pvalue_text, true_
 from dirinf_sm.report.words import context, prose
 from dirinf_sm.report.words.naming import (
     LONGEST_HEADING,
+    NOT_FINITE,
     group_name,
     measure_of,
     of_outcome,
@@ -46,10 +47,8 @@ class Row:
     size: float = 0.4
     # The overall effect of the row's comparison, in a trial.
     overall: float = np.nan
-
-    @property
-    def begins_an_arm(self) -> bool:
-        return self.kind == "overall" and not np.isnan(self.overall)
+    # Whether it is the first row of a trial's arm, or of an endpoint.
+    begins_a_block: bool = False
 
 
 @dataclass(frozen=True)
@@ -131,7 +130,8 @@ def _interval(
     """Counts can be tested against a margin where they have no interval, or no estimate."""
     if np.isnan(low):
         return "-" if np.isnan(point) else write(point)
-    return f"{write(point)} {_limits(found, write(low), write(high))}"
+    estimate = NOT_FINITE if np.isnan(point) else write(point)
+    return f"{estimate} {_limits(found, write(low), write(high))}"
 
 
 def _scores(found: Findings) -> Floats:
@@ -262,18 +262,21 @@ def _pooled_rows(found: Findings, pooling: Pooling) -> Iterator[Row]:
         yield Row(kind="text", label=sentence)
 
 
+def _overall_label(found: Findings, trial: Trial, comparison: int) -> str:
+    if len(trial.overall) == 1 or found.scale.arms is None:
+        return "Overall"
+    (estimand,), names = found.scale.estimands, found.scale.names
+    arms = comparison_words(estimand.comparison.of_arm(trial.arms[comparison]), names).arms
+    return _as_heading(found, " versus ".join(arms or ()) + (": overall" if found.sections else ""))
+
+
 def _overall_row(found: Findings, trial: Trial, comparison: int) -> Row:
-    figures, label = trial.overall.iloc[comparison], "Overall"
+    figures = trial.overall.iloc[comparison]
     cells = _texts(_left_cells(found, figures.to_dict()))
-    if not found.words.margin:
+    if not found.words.margin and np.isfinite(figures.pvalue):
         cells["p"] = pvalue_text(figures.pvalue, found.alpha)
-    if len(trial.overall) > 1 and found.scale.arms is not None:
-        (estimand,) = found.scale.estimands
-        arms = comparison_words(
-            estimand.comparison.of_arm(trial.arms[comparison]), found.scale.names
-        ).arms
-        label = _as_heading(found, f"{' versus '.join(arms or ())}: overall")
-    return _diamond(found, label, cells, figures)
+    row = _diamond(found, _overall_label(found, trial, comparison), cells, figures)
+    return replace(row, begins_a_block=True)
 
 
 def _section_rows(
@@ -299,6 +302,10 @@ def _rows(found: Findings, shown: Ints | None, sort: bool) -> Iterator[Row]:
         for section in found.sections or [Section("", found.order, found.labels[found.order])]:
             yield from _section_rows(effects, section, shown, sort)
         yield from () if found.pooling is None else _pooled_rows(found, found.pooling)
+        return
+    if not found.sections:
+        for i in range(len(found.labels)):
+            yield effects.row(i, _overall_label(found, found.trial, i), indented=False)
         return
     # Each comparison leads with its overall effect, which its subgroups are to be read against.
     for comparison in range(len(found.trial.overall)):
@@ -329,7 +336,7 @@ def _right_columns(found: Findings) -> dict[str, str]:
     is_worded = found.words.margin or found.scale.benefit or for_paper
     adjusted = "Adjusted\np" if for_paper else "Adj. p"
     columns |= {"p": "p", "adjusted": adjusted, "sign": "Finding" if is_worded else "Sign"}
-    return columns if found.trial is None else columns | {"interaction": "p for\ninteraction"}
+    return columns | {"interaction": "p for\ninteraction"} if found.has_subgroups else columns
 
 
 def _measure(scale: Scale) -> str:

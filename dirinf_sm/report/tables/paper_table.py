@@ -8,9 +8,9 @@ from dirinf_sm.records.labels import capitalised
 from dirinf_sm.report.findings import MAX_DRAWN, Findings
 from dirinf_sm.report.numbers import plural
 from dirinf_sm.report.paper import legends
+from dirinf_sm.report.tables.by_endpoint import lay_out_table
 from dirinf_sm.report.tables.contents import conjunction_table, laid_out, strongest
 from dirinf_sm.report.tables.document import Table
-from dirinf_sm.report.tables.layout import lay_out
 from dirinf_sm.report.words import margin_words
 from dirinf_sm.report.words.naming import unit_of
 
@@ -34,7 +34,7 @@ def _meaning(found: Findings, sign: int) -> str:
 
 def _of_effects(found: Findings, drawn: Collection[str]) -> tuple[Table, list[str]]:
     """A finding is a mark with its footnote, which keeps the table narrow."""
-    layout = lay_out(found, strongest(found, MAX_DRAWN))
+    layout = lay_out_table(found, strongest(found, MAX_DRAWN))
     signs = dict.fromkeys(row.sign for row in layout.rows if row.sign)
     marks, rows = dict(zip(signs, _MARKS, strict=False)), []
     kept = ["heading", "overall", *([] if "estimate" in drawn else ["prediction"])]

@@ -7,7 +7,7 @@ from scipy import special
 
 from dirinf_sm.records.labels import label_text
 from dirinf_sm.records.measures import ShownAs, show
-from dirinf_sm.report.findings import Findings, Pooling, Trial
+from dirinf_sm.report.findings import Findings, Pooling
 from dirinf_sm.report.numbers import (
     column_format,
     confidence,
@@ -15,6 +15,14 @@ from dirinf_sm.report.numbers import (
     pvalue_clause,
 )
 from dirinf_sm.report.signs import words_for
+from dirinf_sm.report.words.naming import in_a_sentence, is_of_subgroups
+
+
+def _unbounded(value: float) -> str:
+    """Write an infinite estimate, which is held as NaN, or the open end of its interval."""
+    if np.isnan(value):
+        return "not finite"
+    return "0" if value == 0 else "∞" if value > 0 else "\N{MINUS SIGN}∞"
 
 
 def estimate_format(found: Findings, shown_as: ShownAs | None = None) -> Callable[[float], str]:
@@ -26,7 +34,7 @@ def estimate_format(found: Findings, shown_as: ShownAs | None = None) -> Callabl
     kind = shown_as or found.scale.shown_as
     rows = found.scale.is_shown_as(kind)
     write = column_format(found.effects.estimate[rows], found.effects.se[rows], kind)
-    return lambda value: write(float(show(value, kind)))
+    return lambda value: (write if np.isfinite(value) else _unbounded)(float(show(value, kind)))
 
 
 def pooled_label(pooling: Pooling, for_paper: bool) -> str:
@@ -106,20 +114,25 @@ def tally(found: Findings) -> list[str]:
     ]
 
 
-def _trial_results(found: Findings, trial: Trial) -> list[str]:
-    write, level, several = estimate_format(found), confidence(found.alpha), len(trial.overall) > 1
+def _trial_results(found: Findings, opening: str = "The") -> str:
+    assert found.trial is not None
+    overall, write, level = found.trial.overall, estimate_format(found), confidence(found.alpha)
     figures = "; ".join(
         f"{write(row.estimate)} ({level} CI {write(row.low)} to {write(row.high)}, "
-        f"{against_no_effect(found, row.pvalue)})" + (f" for {label_text(arm)}" if several else "")
-        for arm, row in trial.overall.iterrows()
+        f"{against_no_effect(found, row.pvalue)})"
+        + (f" for {label_text(arm)}" if len(overall) > 1 else "")
+        for arm, row in overall.iterrows()
     )
-    return [f"The overall {found.scale.measure} was {figures}."]
+    return f"{opening} overall {found.scale.measure} was {figures}."
 
 
 def results(found: Findings) -> list[str]:
     if found.pooling is not None:
         return _pooled_results(found, found.pooling) + tally(found)
-    return tally(found) if found.trial is None else _trial_results(found, found.trial)
+    if found.endpoints:
+        divided = (x for x in found.endpoints if x.found.sections)
+        return [_trial_results(x.found, f"For {in_a_sentence(x.name)}, the") for x in divided]
+    return tally(found) if found.trial is None else [_trial_results(found)]
 
 
 def _outside_the_guarantee(found: Findings) -> list[str]:
@@ -129,7 +142,7 @@ def _outside_the_guarantee(found: Findings) -> list[str]:
         "The overall effect and the interaction p-values are descriptive, and stand outside the "
         "guarantee."
     )
-    return [] if found.trial is None else [sentence]
+    return [sentence] if found.has_subgroups else []
 
 
 def remarks(found: Findings) -> list[str]:
@@ -143,4 +156,4 @@ def remarks(found: Findings) -> list[str]:
 
 def _no_difference(found: Findings) -> list[str]:
     sentence = "A finding in one subgroup and none in another is no evidence that they differ."
-    return [sentence] if found.trial is not None or found.scale.arises_in == "subgroup" else []
+    return [sentence] if is_of_subgroups(found) else []

@@ -3,10 +3,10 @@
 import numpy as np
 
 from dirinf_sm.records.bounds import Bounds
-from dirinf_sm.records.labels import in_series
-from dirinf_sm.report.findings import Findings
+from dirinf_sm.records.labels import capitalised, in_series
+from dirinf_sm.report.findings import Endpoint, Findings
 from dirinf_sm.report.numbers import confidence, counted, percent, pvalue_clause
-from dirinf_sm.report.words.naming import row_names
+from dirinf_sm.report.words.naming import in_a_sentence, row_names, unit_of
 
 
 def lower_bounds(found: Findings) -> tuple[int, int]:
@@ -46,10 +46,32 @@ def _declared(found: Findings) -> str:
     )
 
 
+def _of_endpoint(endpoint: Endpoint) -> str:
+    own, name = endpoint.found, in_a_sentence(endpoint.name)
+    counts = [(sign, x) for sign, x in zip((1, -1), lower_bounds(own), strict=True) if x]
+    at_least = "at least " if sum(lower_bounds(own)) < len(own.labels) else ""
+    claims = [_claim(own, *x, at_least, first=x is counts[0]) for x in counts]
+    nothing = f"nothing is shown in the {counted(len(own.labels), unit_of(own))}"
+    return f"for {name}, {' and '.join(claims) or nothing}."
+
+
+def _by_endpoint(found: Findings) -> list[str]:
+    first, *others = map(_of_endpoint, found.endpoints)
+    sentences = [f"With {confidence(found.alpha)} confidence over all endpoints: {first}"]
+    sentences += map(capitalised, others)
+    apart = np.sum([lower_bounds(x.found) for x in found.endpoints], axis=0)
+    for sign, count, known in zip((1, -1), lower_bounds(found), apart, strict=True):
+        if count > known:
+            sentences.append(f"Taken together, {_claim(found, sign, count, 'at least ', True)}.")
+    return sentences
+
+
 def headline(found: Findings) -> list[str]:
     """State how many effects have each sign, sentence by sentence."""
     if found.bounds is None:
         return [_declared(found)]
+    if found.endpoints and found.has_subgroups:
+        return _by_endpoint(found)
     if found.interaction_pvalue is not None and found.interaction_pvalue > found.alpha:
         return [
             "No signs were tested, because the test for qualitative interaction did not reject."
