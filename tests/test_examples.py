@@ -12,6 +12,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 PRINTS = {
     "quickstart.py": "the effect favours BCG in at least 6 of 13 studies",
     "trial_figure.py": "(hazard ratio 0.70, 95% CI",
+    "two_endpoints.py": "The effect on recurrence was shown to favour tamoxifen in at least 2 of",
     "regression_subgroups.py": "Among grades II and III, negative: Interval(lower=0, upper=2)",
     "survival_subgroups.py": "evidence of a qualitative interaction",
     "anova.py": "step-down max-t",
@@ -22,6 +23,7 @@ PRINTS = {
 }
 WRITES = {
     "quickstart.py": {"subgroups.docx", "review.html"},
+    "two_endpoints.py": {"endpoints.docx", "endpoints.pdf"},
     "nested_review.py": {"schools.xlsx", "districts.docx"},
     "trial_figure.py": {"subgroups.docx", "subgroups.pdf", "survival.html"},
     "meta_analysis_report.py": {"review.html", "review.docx"},

@@ -19,6 +19,7 @@ DOSES = {
     "three doses": lambda u: np.select([u < 0.6, u < 0.85], [0.0, 1.0], 4.0),
 }
 _OF_MODELS = {"logistic": "OR", "rates": "IRR", "Cox": "HR", "lifelines": "HR"}
+_OF_MODELS |= {"robust risk ratio": "RR", "clustered logistic": "OR", "clustered Cox": "HR"}
 _OF_ADAPTERS = {
     "from_correlations": "r",
     **dict.fromkeys(["from_estimates", "from_pvalues", "from_meta"], "published"),
@@ -67,10 +68,15 @@ class Cell:
         return LINKS.get(self.measure, _IDENTITY)
 
     @property
+    def is_trial(self):
+        return self.name.startswith("subgroup_analysis")
+
+    @property
     def keys(self):
         """How many groups or studies make a family. subgroup_analysis adds two sexes."""
         size = self.size // (2 if self.options.get("arms") == 3 else 1)
-        return max(size - 2, 2) if self.name == "subgroup_analysis" else size
+        size //= 2 if "benefit" in self.options else 1
+        return max(size - 2, 2) if self.is_trial else size
 
     @property
     def unit(self):
@@ -139,8 +145,11 @@ def _outcomes(measure):
 def _designs(measure, options):
     if measure == "slope":
         return DOSES
-    if options.get("model") == "clustered":
-        return [f"{n} clusters {how}" for n in (8, 24, 70) for how in ("by arm", "across arms")]
+    if "clustered" in options.get("model", ""):
+        # Only a trial's subgroups may cut across its clusters.
+        kinds = ["clusters", "shared clusters"] if "test" in options else ["clusters"]
+        counts, ways = (6, 8, 24, 70), ("by arm", "across arms")
+        return [f"{n} {kind} {how}" for n in counts for kind in kinds for how in ways]
     if not options.get("subject"):
         return ["separate", "confounded"] if options.get("covariates") else ["separate"]
     # An average of two values is no yes or no, and has another SD.
@@ -172,7 +181,8 @@ def _draw(rng, name):
         margin=0.0,
         beyond=_pick(rng, [0, 0, 0, 0, 1, -1]),
         design=design,
-        predicts=bool(options.get("covariates") or name in _ADJUSTING) and rng.random() < 0.7,
+        predicts=bool(options.get("covariates") or name.startswith(_ADJUSTING))
+        and rng.random() < 0.7,
     )
     if adapter.margin(options) is None or rng.random() < 0.5:
         return cell

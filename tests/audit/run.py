@@ -77,13 +77,17 @@ def draw_effects(rng, cell, runs):
         is_ratio = cell.adapter.margin(options) == "ratio"
         options["null"] = np.exp(cell.margin) if is_ratio else cell.margin
     effects = cell.adapter.run(draw_table(rng, cell, runs), **options)
-    if cell.name == "subgroup_analysis":
+    if cell.is_trial:
         # Each sex has some of the effects that lie beyond the margin, as key 1 does.
-        key = np.array([1 if isinstance(x, str) else x for _, x, *_ in effects.labels])
+        levels = effects.labels.get_level_values("level")
+        key = np.array([1 if isinstance(x, str) else x for x in levels])
     else:
         key = effects.labels.get_level_values(0).to_numpy()
     # A higher hazard is a lower survival.
     sign = -cell.beyond if cell.measure == "HR" and "model" not in options else cell.beyond
+    if "benefit" in options:
+        sign *= -1 if options["benefit"] == "negative" else 1
+        sign *= effects.labels.get_level_values("endpoint") == "zone"
     return effects, key // cell.keys, sign * is_beyond(cell, key)
 
 

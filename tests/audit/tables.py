@@ -36,7 +36,7 @@ def _scores(rng, cell, who, keys):
     if len(set(who)) == len(who):
         return z
     shared = _OF_A_CLUSTER if "clusters" in cell.design else _OF_A_PERSON
-    common = rng.standard_normal((keys, who.max() + 1))[:, who]
+    common = rng.standard_normal((1 if "shared" in cell.design else keys, who.max() + 1))[:, who]
     return np.sqrt(1 - shared) * z + np.sqrt(shared) * common
 
 
@@ -53,12 +53,19 @@ def _raw(rng, cell, keys):
             # Half of the controls, and all but a twentieth of the treated, have the high value.
             columns["zx"] = np.where(columns["zx"] > -0.9 * dose, 1.0, -1.0)
         columns["zsex"] = rng.integers(2, size=(keys, who.max() + 1))[:, who]
+        if "shared" in cell.design:
+            columns["zsex"] = rng.integers(2, size=shape)
         linear = linear + cell.covariate_effect * columns["zx"]
     mean, spread = inverse(linear), cell.spread ** (dose / dose.max())
     if cell.measure == "IRR" or cell.options.get("weights"):
         columns["weight"] = rng.uniform(0.5, 2, shape)
         mean = mean * columns["weight"] if cell.measure == "IRR" else mean
-    y = columns["zy"] = cell.law.draw(rng, _scores(rng, cell, who, keys), mean, spread)
+    scores = _scores(rng, cell, who, keys)
+    y = columns["zy"] = cell.law.draw(rng, scores, mean, spread)
+    if "benefit" in cell.options:
+        # A second endpoint, on which the treatment has no effect. A tenth lack it.
+        other = 0.7 * scores + 0.7 * rng.standard_normal(shape)
+        columns["zw"] = np.where(rng.random(shape) < 0.1, np.nan, other)
     if cell.measure == "HR":
         # An exponential time has no memory, so it may start at the entry.
         entry = rng.uniform(0, 0.2, shape) * (rng.random(shape) < 0.3)
@@ -76,9 +83,14 @@ def patients(rng, cell, keys):
         table["zsex"] = pd.Categorical.from_codes(table["zsex"], ["zf", "zm"])
     names = [*ARMS, "zother"][: arm.max() + 1]
     who = table["person"] + 10_000 * key
-    table |= {"key": key, "unit": key, "id": who, "site": who}
+    table |= {
+        "key": key,
+        "unit": key,
+        "id": who,
+        "site": table["person"] if "shared" in cell.design else who,
+    }
     table["zarm"] = pd.Categorical.from_codes(np.tile(arm, keys), names)
-    if cell.name == "subgroup_analysis":
+    if cell.is_trial:
         table["key"] = pd.Categorical(key)
     return pd.DataFrame(table, copy=False)
 

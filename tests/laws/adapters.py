@@ -171,6 +171,12 @@ def patients(rng, size, options, kinds=("normal",), sizes=(25, 40, 70)):
         weight=rng.uniform(0.5, 2, n),
         site=rng.integers(12, size=n) + 100 * table["unit"],
         id=table["person"] + 10_000 * table["unit"],
+        # A second endpoint, which some lack.
+        zw=np.where(
+            table.index % 11 == 5,
+            np.nan,
+            np.sin(table.index) + table["zy"] % 1 + 0.3 * (table["zarm"] == "zdrug"),
+        ),
     )
 
 
@@ -219,6 +225,24 @@ def _clustered(terms, rows):
     return smf.ols(f"zy ~ {terms}", rows).fit(cov_type="cluster", cov_kwds={"groups": rows["site"]})
 
 
+def _gee(family, terms, rows):
+    structure = sm.cov_struct.Exchangeable()
+    return smf.gee(f"zy ~ {terms}", "site", rows, family=family(), cov_struct=structure).fit()
+
+
+def _robust(family, terms, rows):
+    return smf.glm(f"zy ~ {terms}", rows, family=family()).fit(cov_type="HC0")
+
+
+def _clustered_logit(terms, rows):
+    errors = {"cov_type": "cluster", "cov_kwds": {"groups": rows["site"]}}
+    return smf.glm(f"zy ~ {terms}", rows, family=sm.families.Binomial()).fit(**errors)
+
+
+def _clustered_cox(terms, rows):
+    return smf.phreg(f"ztime ~ {terms}", rows, "zevent").fit(groups=rows["site"].to_numpy())
+
+
 def _poisson(terms, rows):
     return smf.glm(
         f"zy ~ {terms}", rows, family=sm.families.Poisson(), exposure=rows["weight"]
@@ -252,6 +276,16 @@ MODELS = {
         "normal",
         "ztime",
     ),
+}
+
+
+WALD_MODELS = list(MODELS)
+# The score test is also drawn where Wald's would mostly be cautioned.
+MODELS |= {
+    "robust risk ratio": (partial(_robust, sm.families.Poisson), "0 or 1", None),
+    "clustered logistic": (_clustered_logit, "0 or 1", None),
+    "clustered Cox": (_clustered_cox, "normal", "ztime"),
+    "clustered GEE": (partial(_gee, sm.families.Gaussian), "normal", "zy"),
 }
 
 
@@ -289,15 +323,25 @@ def _from_results(table, model, **options):
     return di.from_results(fit, contrasts=contrasts, **options)
 
 
-def _subgroup_analysis(table, model, arms, null=None):
+def _subgroup_analysis(table, model, arms, null=None, test="wald", benefit=None):
+    """With a ``benefit``, that is the first endpoint's, and there is a second without a margin."""
     if isinstance(null, dict | pd.Series):
         # An exception for each key, and one margin for the whole of the other factor.
         first = null[table["key"][table["unit"] == 0].iloc[0]]
-        null = {("key", key): x for key, x in null.items()} | {"zsex": first}
+        null = {("key", key): x for key, x in null.items()} | {("zsex",): first}
     fit, factors = _fit(model, "zarm + zx", table), ["key", "zsex"]
-    return di.subgroup_analysis(
-        fit, "zarm", factors, data=table, control="zplacebo", null=null
-    ).effects
+    if benefit is not None:
+        rows = table.dropna(subset="zw")
+        errors = {"cov_type": "cluster", "cov_kwds": {"groups": rows["site"]}}
+        other = smf.ols("zw ~ zarm", rows).fit(**(errors if "clustered" in model else {}))
+        fit, benefit = {"zone": fit, "ztwo": other}, {"zone": benefit, "ztwo": "positive"}
+        if null is not None:
+            each = null if isinstance(null, dict) else {(): null}
+            null = {("zone", *key): x for key, x in each.items()} | {("ztwo",): None}
+    if isinstance(null, dict):
+        null = {key[0] if len(key) == 1 else key: x for key, x in null.items()}
+    options = {"control": "zplacebo", "null": null, "test": test, "benefit": benefit}
+    return di.subgroup_analysis(fit, "zarm", factors, data=table, progress=False, **options).effects
 
 
 def _is_linear(options):
@@ -311,7 +355,7 @@ FITS = {
     "weight": 0.2,
     "tolerance": 2e-4,
 }
-STATSMODELS = [name for name in MODELS if name != "lifelines"]
+STATSMODELS = [name for name in WALD_MODELS if name != "lifelines"]
 SURVIVAL = {"correction": ["auto", True, False]}
 GROUPS = {
     "arms": [2, 2, 3],
@@ -328,6 +372,13 @@ _groups = partial(
     margin_may_be_a_column=True,
 )
 _table = partial(Adapter, margin=_by_measure, margin_may_be_a_column=True)
+
+
+def _trial(options):
+    margin = {"margin": lambda options: "difference" if _is_linear(options) else "ratio"}
+    options = options | {"arms": [2, 2, 3]}
+    return Adapter(fitted, _subgroup_analysis, options, separable=False, **FITS | margin)
+
 
 ADAPTERS = {
     "from_counts": _table(
@@ -433,11 +484,13 @@ ADAPTERS = {
     "from_results": Adapter(
         fitted, _from_results, {"model": ["linear", "robust", "rates"]}, separable=False, **FITS
     ),
-    "subgroup_analysis": Adapter(
-        fitted,
-        _subgroup_analysis,
-        {"model": list(MODELS), "arms": [2, 2, 3]},
-        separable=False,
-        **FITS | {"margin": lambda options: "difference" if _is_linear(options) else "ratio"},
+    "subgroup_analysis": _trial({"model": WALD_MODELS}),
+    "subgroup_analysis, score": _trial({"model": list(MODELS), "test": ["score"]}),
+    "subgroup_analysis, endpoints": _trial(
+        {
+            "model": [*WALD_MODELS, "clustered logistic"],
+            "test": ["wald", "score"],
+            "benefit": ["negative", "positive"],
+        }
     ),
 }

@@ -40,13 +40,19 @@ class Call:
     def margin_kind(self):
         return self.adapter.margin(self.options)
 
+    @property
+    def has_endpoints(self):
+        return "benefit" in self.options
+
     def only(self, keys):
         return replace(self, table=self.table[self.table["key"].isin(keys)])
 
     def key_of(self, label):
         """Return an effect's key, then whatever else is in its label."""
         parts = list(label) if isinstance(label, tuple) and label not in self.labels else [label]
-        if self.name == "subgroup_analysis":
+        if self.has_endpoints:
+            parts = [*parts[1:], parts[0]]
+        if self.name.startswith("subgroup_analysis"):
             parts = parts[1:]
         if parts[0] in _OTHER_LEVELS:
             return len(self.labels) + _OTHER_LEVELS.index(parts[0]), *parts[1:]
@@ -82,7 +88,9 @@ class Call:
         if self.correlation is None:
             return effects, ids
         study = {
-            x: int(self.studies[key]) for x, (key, *_) in zip(effects.labels, ids, strict=True)
+            # Different endpoints cannot be averaged.
+            x: int(self.studies[id[0]]) + 100 * (id[-1] == "ztwo")
+            for x, id in zip(effects.labels, ids, strict=True)
         }
         merged = di.per_study(effects, study, correlation=self.correlation)
         return merged, [(x,) for x in merged.labels]

@@ -123,11 +123,14 @@ def _printed(result, rename):
 
 def renaming(call, rng):
     effects = call.run()[0]
-    result = analyse(effects, benefit=rng.choice([None, "negative"]))
+    result = analyse(
+        effects, benefit=None if call.has_endpoints else rng.choice([None, "negative"])
+    )
     before = _printed(result, None)
     old = set(
         re.findall(
-            r"\bz(?:k\d|drug|placebo|other|arm|y|x|sex|f|m|dose|time|event|treated)\b", before
+            r"\bz(?:k\d|drug|placebo|other|arm|y|x|sex|f|m|dose|time|event|treated|w|one|two)\b",
+            before,
         )
     )
     if not old:

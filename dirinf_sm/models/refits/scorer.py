@@ -133,7 +133,7 @@ class Scorer:
         self._check(score, others, tested)
         side, tail = np.sign(score.terms.sum()), self._tail(score)
         # Another working correlation, or rounding, may set the two apart. Then no sign is given.
-        if side * (found.estimate[number] - margin) <= 0:
+        if found.reasons[number] == "" and side * (found.estimate[number] - margin) <= 0:
             tail = 0.5
         tails = (tail, 1 - tail) if side > 0 else (1 - tail, tail)
         limits = np.nan, np.nan

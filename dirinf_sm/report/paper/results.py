@@ -176,9 +176,8 @@ def _trial(found: Findings, endpoint: str = "", is_first: bool = True) -> list[l
         factors = [x for x in found.sections if x.comparison == i]
         figures = found.trial.overall.iloc[i]
         overall = _overall(claims, figures, f"; {_displays(found)}" if is_first and not i else "")
-        margin = _beside_the_margin(
-            found, figures, f"For {claims.arm}, the" if claims.arm else "The"
-        )
+        whose = " on ".join(filter(None, [claims.arm, endpoint]))
+        margin = _beside_the_margin(found, figures, f"For {whose}, the" if whose else "The")
         in_subgroups = [*claims.sentences(), *_interactions(found, factors, claims.arm)]
         paragraphs.append([overall, *margin, *(in_subgroups if factors else [])])
     paragraphs[-1] += _beyond_the_parts(whole, each, "arms") if found.sections else []

@@ -67,7 +67,7 @@ def assert_numbers_are_the_results(result, text):
     if result.procedure == "partial-conjunction":
         return
     rows, table = result.summary_frame(), effects.to_frame()
-    shown = table.get("ratio", table.get("r", table["estimate"]))
+    shown = table.get("ratio", table.get("r", table["estimate"])).fillna(table["estimate"])
     decided, number = (
         (rows["sign"] != "undecided").to_numpy(),
         r"(<?−?\d[\d,]*(?:\.\d+)?(?:e[+-]\d+)?)",
@@ -93,7 +93,8 @@ def test_every_call_reads_well_and_gives_its_own_numbers(name, whole):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                effects = draw_call(rng, name).run()[0]
+                call = draw_call(rng, name)
+                effects, benefit = call.run()[0], None if call.has_endpoints else benefit
                 result = PROCEDURES[seed % 2 * rng.integers(6)](effects, benefit=benefit)
         except (Refused, CannotFit, di.DependenceError):
             continue

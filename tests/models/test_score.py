@@ -1,0 +1,320 @@
+"""The score test: against R, against its formulas by hand, and on every model that has one."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from lifelines import CoxPHFitter
+from lifelines.datasets import load_lymph_node
+from pytest import approx
+from scipy import stats
+
+import dirinf_sm as di
+from dirinf_sm.models.reader import read_model
+from tests.models.refit_matrix import FACTORS, MODELS, Case, table_of
+from tests.report.paper.examples import whole_text
+from tests.report.paper.test_paper import assert_reads_well
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+families, links = sm.families, sm.families.links
+
+
+@pytest.fixture(scope="module")
+def nodes():
+    d = load_lymph_node()
+    d = d.assign(arm=d["hormone"] - 1, month=np.ceil(d["rectime"] / 90), w=1 + d["size"] % 3)
+    return d.assign(entry=np.minimum(d["size"] % 4, d["month"] - 1), years=d["rectime"] / 365)
+
+
+def cox(time, **options):
+    return lambda d: CoxPHFitter().fit(d, time, "censrec", formula="arm + nodes", **options)
+
+
+def scores(fit, data, margin=0.0):
+    """Before the menopause and after it, with no correction."""
+    model = read_model(fit, data)
+    null, is_arm = model.profile.null_model(model.source, model.fit), model.fit.labels == "arm"
+    for level in (1, 2):
+        rows = np.flatnonzero(data["menopause"] == level)
+        design = model.design[rows]
+        yield null.score(rows, design[:, ~is_arm], design[:, is_arm][:, 0], margin)
+
+
+# R 4.2: coxph's score test from the fit without the arm, and anova(test = "Rao").
+FROM_R = {
+    "Cox": (cox("rectime"), 0, [2.97579852, 5.99062861]),
+    "Cox with strata, ties, late entry and a margin": (
+        cox("month", strata="grade", entry_col="entry"),
+        np.log(1.3),
+        [7.59126373, 17.6201465],
+    ),
+    "Breslow": (
+        lambda d: smf.phreg("month ~ arm + nodes", d, "censrec", ties="breslow").fit(),
+        0,
+        [2.7265045, 5.96615443],
+    ),
+    "weighted Cox": (cox("month", weights_col="w"), 0, [1.87643456, 18.8736479]),
+    "logistic": (
+        lambda d: smf.logit("censdead ~ arm + nodes", d).fit(disp=0),
+        0,
+        [0.00460734802, 2.70971415],
+    ),
+    "probit": (
+        lambda d: smf.probit("censdead ~ arm + nodes", d).fit(disp=0),
+        0,
+        [0.00134520735, 2.55795913],
+    ),
+    "weighted logistic at a margin": (
+        lambda d: smf.glm(
+            "censdead ~ arm + nodes", d, family=families.Binomial(), freq_weights=d["w"]
+        ).fit(),
+        np.log(1.3),
+        [0.00869034976, 22.4865479],
+    ),
+    "risk difference at a margin": (
+        lambda d: smf.glm("censdead ~ arm", d, family=families.Binomial(links.Identity())).fit(),
+        0.05,
+        [0.43315051, 7.50031083],
+    ),
+    "Poisson": (
+        lambda d: smf.poisson("censrec ~ arm + nodes", d, exposure=d["years"]).fit(disp=0),
+        0,
+        [3.46825925, 5.45236405],
+    ),
+    "gamma": (
+        lambda d: smf.glm("size ~ arm + age", d, family=families.Gamma()).fit(),
+        0,
+        [0.158297495, 0.224002373],
+    ),
+    "linear": (
+        lambda d: smf.wls("size ~ arm + age", d, weights=d["w"]).fit(),
+        0,
+        [178.100986, 447.309918],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FROM_R)
+def test_the_statistic_is_that_of_r(name, nodes):
+    fit, margin, expected = FROM_R[name]
+    found = [x.terms.sum() ** 2 / x.information for x in scores(fit(nodes), nodes, margin)]
+    assert found == approx(expected, rel=1e-4, abs=1e-6)
+
+
+def test_terms_summed_by_cluster_are_those_of_r(nodes):
+    each = scores(cox("rectime", cluster_col="age")(nodes), nodes)
+    found = [x.terms.sum() ** 2 / (np.bincount(x.units, x.terms) ** 2).sum() for x in each]
+    assert found == approx([3.40209063, 7.07448206], rel=1e-5)
+
+
+def counted(*cells):
+    rows = [(g, arm, int(i < k)) for g, arm, k, n in cells for i in range(n)]
+    return pd.DataFrame(rows, columns=["g", "arm", "y"])
+
+
+ZERO = counted(("a", 1, 0, 60), ("a", 0, 14, 60), ("b", 1, 20, 100), ("b", 0, 24, 100))
+
+
+def analysed(rows, formula="y ~ arm", **options):
+    fit = smf.logit(formula, rows).fit(disp=0)
+    return di.subgroup_analysis(fit, "arm", "g", **{"test": "score"} | options)
+
+
+def test_equal_arms_get_the_conditional_chi_squared_test():
+    frame = analysed(ZERO).summary_frame()
+    for pvalue, (k1, k0, n) in zip(frame["pvalue"], [(0, 14, 60), (20, 24, 100)], strict=True):
+        plain = stats.chi2_contingency([[k1, n - k1], [k0, n - k0]], correction=False).statistic
+        assert pvalue == approx(stats.chi2.sf(plain * (2 * n - 1) / (2 * n), 1), rel=1e-5)
+    assert frame["sign"].tolist() == ["negative", "undecided"]
+    assert frame["estimate"].tolist() == approx([np.nan, np.log(20 * 76 / 80 / 24)], nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    "cell", [(5, 10, 5, 90), (0, 30, 20, 120), (3, 15, 4, 200), (1, 40, 6, 20)]
+)
+def test_unequal_arms_stay_near_the_exact_test(cell):
+    x, n1, y, n0 = cell
+    rows = counted(("a", 1, x, n1), ("a", 0, y, n0), ("b", 1, 20, 100), ("b", 0, 24, 100))
+    exact = di.from_counts([x], n1, [y], n0).statistic[0]
+    assert analysed(rows).effects.statistic[0] == approx(exact, abs=0.2)
+
+
+@pytest.mark.parametrize("alpha", [0.05, 0.2])
+@pytest.mark.parametrize("control", [0, 1])
+def test_the_one_limit_is_where_the_test_just_rejects(alpha, control):
+    found = analysed(ZERO, alpha=alpha, control=control)._findings()
+    low, high = found.pointwise()[1:, 0]
+    limit, end = (low, high) if control else (high, low)
+    assert end == (np.inf if control else -np.inf)
+    at_it = analysed(ZERO, null=np.exp(limit), control=control).summary_frame()
+    assert at_it["pvalue"].iloc[0] == approx(alpha, rel=1e-4)
+
+
+def test_a_row_without_an_estimate_is_shown_and_worded():
+    result = analysed(ZERO, benefit="negative")
+    assert "0/60" in str(result) and "NE [0, 0.17]" in str(result)
+    text = whole_text(result)
+    assert "g = a (odds ratio not finite, 95% CI 0 to 0.17; multiplicity-adjusted p <" in text
+    assert "NE, no finite estimate" in text and result.interaction_pvalues.isna().all()
+    report, _, rest = text.partition("\n\nReferences")
+    assert_reads_well(report + rest[rest.find("\n\nFigure") :])
+    ax = result.plot_forest()
+    (arrow,) = (x for x in ax.lines if x.get_label() == "not finite")
+    assert (arrow.get_marker(), arrow.get_xdata()[0]) == ("<", ax.get_xlim()[0])
+    assert ax.get_xlim()[0] < 0.17
+    assert analysed(ZERO, unusable="raise").bounds().negative.lower == 1
+
+
+def test_an_arm_of_the_whole_trial_may_have_no_events(tmp_path):
+    rows = counted(("a", 1, 0, 60), ("a", 0, 14, 60), ("b", 1, 0, 50), ("b", 0, 0, 50))
+    with pytest.raises(di.DirinfError, match="test='score'"):
+        analysed(rows, test="wald")
+    result = analysed(rows)
+    assert result.summary_frame()["sign"].tolist() == ["negative", "undecided"]
+    assert result.effects.to_frame()["not_estimable"].tolist() == ["", "no events, or only events"]
+    assert np.isnan(result.overall.estimate) and result.overall.low == -np.inf
+    assert result.overall.high < 0 and result.overall.pvalue < 0.001
+    assert "(odds ratio not finite, 95% CI 0 to" in result.report()
+    result.save(tmp_path / "a.docx")
+
+
+def test_other_arms_keep_their_own_effects():
+    cells = [("a", "c", 14, 60), ("a", "t", 0, 60), ("a", "u", 40, 60)]
+    rows = counted(*cells, *(("b", arm, 20, 60) for arm in "ctu"))
+    found = analysed(rows, control="c").effects
+    for i, arm in enumerate("tu"):
+        pair = analysed(rows[rows["arm"].isin(["c", arm])], control="c").effects
+        assert found.statistic[i] == approx(pair.statistic[0], rel=0.005)
+    assert 0.05 < found.corr[0, 1] < 0.7 and found.corr[0, 2] == 0
+
+
+def clustered(seed, treated=4, control=4, size=12):
+    rng, n = np.random.default_rng(seed), (treated + control) * size
+    site = np.arange(n) // size
+    rows = pd.DataFrame({"site": site, "arm": 1 * (site < treated), "g": np.arange(n) % 2})
+    return rows.assign(y=rng.normal(size=site[-1] + 1)[site] + rng.normal(size=n) + 3 * rows["arm"])
+
+
+def by_cluster(rows, formula="y ~ arm"):
+    return smf.ols(formula, rows).fit(cov_type="cluster", cov_kwds={"groups": rows["site"]})
+
+
+def test_clusters_get_the_sum_of_their_terms_and_its_correlation():
+    rows = clustered(0)
+    result, totals = di.subgroup_analysis(by_cluster(rows), "arm", "g", test="score"), []
+    for (_, x), z in zip(rows.groupby("g"), result.effects.statistic, strict=True):
+        c = ((x["arm"] - 0.5) * (x["y"] - x["y"].mean())).groupby(x["site"]).sum()
+        assert z == approx(c.sum() / np.sqrt((c**2 / (1 - 1 / 8)).sum()))
+        totals.append(c / np.linalg.norm(c))
+    assert result.effects.corr[0, 1] == approx(totals[0] @ totals[1])
+    wald = di.subgroup_analysis(by_cluster(rows), "arm", "g")
+    assert result.effects.se == approx(wald.effects.se)
+    assert result.overall.pvalue > 100 * wald.overall.pvalue
+    assert not any(x.startswith("Caution") for x in result.notes)
+    assert "may be too narrow" in result.report()
+
+
+def test_gee_is_tested_under_its_own_working_correlation():
+    """The treatment helps within every site, but is given most where outcomes are worst."""
+    rng, site = np.random.default_rng(0), np.arange(1200) // 30
+    rows = pd.DataFrame({"site": site, "g": site % 2})
+    rows["arm"] = 1 * (rng.random(1200) < np.where(site < 20, 0.8, 0.2))
+    rows["y"] = rng.normal(0.6 * rows["arm"] - 4 * (site < 20))
+    for structure, sign in ((sm.cov_struct.Exchangeable, 1), (sm.cov_struct.Independence, -1)):
+        fit = smf.gee("y ~ arm", "site", rows, cov_struct=structure()).fit()
+        effects = di.subgroup_analysis(fit, "arm", "g", test="score").effects
+        assert (sign * effects.estimate > 0).all() and (sign * effects.statistic > 2).all()
+
+
+def test_a_small_arm_without_events_lends_no_false_precision():
+    """Each row's own variance alone gives z = -2.1 here, which happens in 39% of such trials."""
+    rows = counted(("a", 1, 0, 10), ("a", 0, 9, 90), ("b", 1, 20, 100), ("b", 0, 24, 100))
+    fit = smf.glm("y ~ arm", rows, family=families.Poisson()).fit(cov_type="HC0")
+    found = di.subgroup_analysis(fit, "arm", "g", test="score").effects.statistic[0]
+    assert found == approx(di.from_counts([0], 10, [9], 90).statistic[0], abs=0.25)
+
+
+def test_rare_events_at_a_margin_take_the_variance_of_the_margin():
+    rows = counted(("a", 1, 0, 20), ("a", 0, 1, 200), ("b", 1, 20, 100), ("b", 0, 24, 100))
+    result = di.subgroup_analysis(
+        smf.ols("y ~ arm", rows).fit(), "arm", "g", test="score", null=0.06
+    )
+    tabled = di.from_counts([0], 20, [1], 200, measure="RD", null=0.06)
+    assert result.effects.statistic[0] == approx(tabled.statistic[0], abs=0.2)
+
+
+@pytest.mark.parametrize("options", [{}, {"cov_type": "HC0"}, {"scale": "X2"}])
+def test_counted_rows_equal_their_copies(options):
+    table = ZERO.value_counts().rename("times").reset_index()
+    found, expected = (
+        di.subgroup_analysis(
+            smf.glm("y ~ arm", rows, family=families.Binomial(), **weights).fit(**options),
+            "arm",
+            "g",
+            test="score",
+        ).effects.statistic
+        for rows, weights in ((table, {"freq_weights": table["times"]}), (ZERO, {}))
+    )
+    assert found == approx(expected, rel=1e-5)
+
+
+def test_totals_of_a_poisson_model_equal_their_rows():
+    totals = ZERO.groupby(["g", "arm"])["y"].agg(y="sum", time="size").reset_index()
+    found, expected = (
+        di.subgroup_analysis(
+            smf.poisson("y ~ arm", x, exposure=x["time"]).fit(disp=0), "arm", "g", test="score"
+        ).effects.statistic
+        for x in (totals, ZERO.assign(time=1))
+    )
+    assert found == approx(expected) and found[0] == approx(-(14**0.5))
+
+
+def test_overdispersion_is_seen_where_there_is_no_estimate():
+    rows = ZERO.copy()
+    rows.loc[rows["g"] == "a", "y"] = 14 * (np.arange(120) == 60)
+    fit = smf.poisson("y ~ arm", rows).fit(disp=0)
+    notes = di.subgroup_analysis(fit, "arm", "g", test="score").notes
+    assert any(x.startswith("Caution") and "overdispersion" in x and "g a" in x for x in notes)
+
+
+def test_walds_notes_point_to_the_score_test_only_where_there_is_one():
+    def advised(result):
+        return [x for x in result.notes if "test='score'" in x]
+
+    assert advised(analysed(ZERO, test="wald"))[0].startswith("Not estimable")
+    with pytest.raises(di.DirinfError, match="test='score'"):
+        analysed(ZERO, test="wald", unusable="raise")
+    rows = clustered(0)
+    assert "clusters" in advised(di.subgroup_analysis(by_cluster(rows), "arm", "g"))[0]
+    nothing = counted(("a", 1, 0, 60), ("a", 0, 0, 60), ("b", 1, 20, 100), ("b", 0, 24, 100))
+    mixed = di.subgroup_analysis(smf.mixedlm("y ~ arm", rows, groups="site").fit(), "arm", "g")
+    other = di.from_subgroups(by_cluster(rows, "y ~ arm * C(g)"), "arm", "g")
+    for result in (analysed(nothing, test="wald"), mixed, other):
+        assert result.notes and not advised(result)
+
+
+WITHOUT = "RLM", "QuantReg", "MixedLM", "generalised", "ZI", "ordered", "conditional", "Weibull"
+WITHOUT += "log-", "OLS, two-way"
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_model_agrees_with_wald_in_large_subgroups_or_is_refused_by_name(name):
+    table = table_of(Case(name, "number", None, "plain"), 0)
+    with warnings.catch_warnings(action="ignore"):
+        fit = MODELS[name].fit(table, "treat + x")
+    call = {"data": table, "progress": False}
+    if name.startswith(WITHOUT):
+        with pytest.raises(di.DirinfError, match="no score test for (an?|errors) "):
+            di.subgroup_analysis(fit, "treat", "sex", test="score", **call)
+        return
+    wald = di.subgroup_analysis(fit, "treat", FACTORS[0], **call).effects
+    # Near the estimate the two tests must be close, so this margin shows a wrong scale or weight.
+    margin = wald.estimate - 1.5 * wald.se
+    null = np.exp(margin) if "ratio" in wald.to_frame() else margin
+    score = di.subgroup_analysis(fit, "treat", FACTORS[0], test="score", null=null, **call).effects
+    assert score.estimate == approx(wald.estimate) and score.se == approx(wald.se)
+    # An autoregressive GEE has another correlation in each subgroup than in the whole trial.
+    assert score.statistic == approx(1.5, abs=0.3 if name == "GEE, autoregressive" else 0.25)
