@@ -14,6 +14,11 @@ from scipy import stats
 import dirinf_sm as di
 from dirinf_sm import progress
 from dirinf_sm.engine import set_search
+from dirinf_sm.engine.correlated import CorrelatedHybrid
+from dirinf_sm.engine.nodes import Nodes, Quota
+from dirinf_sm.engine.partners import partnered
+from dirinf_sm.engine.relaxation import curvature, relaxed
+from dirinf_sm.engine.weighted_sums import WeightedSums
 from dirinf_sm.records.dependence import Joint
 from dirinf_sm.records.effects import wald_effects
 from dirinf_sm.records.estimand import Estimand
@@ -62,7 +67,15 @@ def differences(rng, n):
     return np.array([np.subtract(*np.eye(4)[rng.permutation(4)[:2]]) for _ in range(n)])
 
 
+def endpoints(rng, n):
+    """Three endpoints share their subgroups; the last may run against the others."""
+    shared = np.sqrt(rng.uniform(0.2, 0.7, 3)) * [1, 1, rng.choice([1, -1])]
+    outcomes = np.column_stack([shared, np.diag(np.sqrt(1 - shared**2))])
+    return np.kron(outcomes, trial_correlation(rng, -(-n // 3)))[:n]
+
+
 LOADINGS = {
+    "endpoints": endpoints,
     "trial": trial_correlation,
     "differences": differences,
     "any": lambda rng, n: rng.normal(0.3, size=(n, rng.integers(1, 2 * n))),
@@ -111,6 +124,83 @@ def test_against_enumeration(kind, seed, n, df, alpha):
         assert result.intersection_pvalue(subset) == approx(
             truth.intersection_pvalue(subset), rel=1e-8
         )
+
+
+def statistics(rng, n, kind):
+    """Return z and their correlation. Half the time, effects that cancel do so in z too."""
+    loadings = LOADINGS[kind](rng, n)
+    loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
+    noise = rng.normal(size=loadings.shape[1])
+    if rng.integers(2):
+        return loadings @ (noise + rng.choice([1, 3]) * loadings[0]), loadings @ loadings.T
+    return loadings @ noise + rng.choice([1.5, 2.5, 4, 9]), loadings @ loadings.T
+
+
+@pytest.mark.parametrize("kind", LOADINGS)
+@given(st.integers(0, 10**6), st.integers(3, 10))
+def test_bounds_hold_for_every_set_of_a_node(kind, seed, n):
+    rng = np.random.default_rng(seed)
+    z, corr = statistics(rng, n, kind)
+    test = WeightedSums(z, corr, corr.clip(0).sum(axis=1) * (rng.random(n) < 0.9), np.inf)
+    state = rng.choice(["in", "open", "out"], (30, n), p=[0.2, 0.7, 0.1])
+    state[:, :2] = "open"
+    inside, open, wanted = state == "in", state == "open", rng.random(n) < 0.5
+    places, point = rng.integers(1, open.sum(axis=1)), rng.random((30, n))
+    # A node may have inherited its curvature from one with more open effects.
+    bent = curvature(test, open | (rng.random((30, n)) < 0.1), point, 0.1 + rng.random((30, n)))
+    nodes = Nodes(np.arange(30), inside.sum(axis=1) + places, inside, open, point, bent)
+    quota = Quota(wanted, rng.integers(1 + np.minimum(places, (open & wanted).sum(axis=1))))
+    critical = rng.uniform(0.7, 4, 30)
+
+    sets = (np.arange(2**n)[:, None] >> np.arange(n) & 1) == 1
+    variance = ((sets @ test.cov) * sets).sum(axis=1)
+    for bound in (
+        relaxed(test, nodes, critical, quota)[0],
+        partnered(test, nodes, critical, quota),
+    ):
+        for i, (margin, penalty) in enumerate(zip(*bound, strict=True)):
+            member = ((sets & ~open[i]) == inside[i]).all(axis=1)
+            member &= sets.sum(axis=1) == nodes.size[i]
+            member &= (sets & open[i] & wanted).sum(axis=1) >= quota.least[i]
+            least = margin + sets @ penalty.clip(0) + ~sets @ (-penalty).clip(0)
+            excess = sets @ test.scores - critical[i] * np.sqrt(variance.clip(0))
+            assert (least <= excess)[member].all()
+            assert (least <= 0)[member & (variance < 1e-9)].all()
+
+
+@pytest.mark.parametrize("kind", LOADINGS)
+@given(st.integers(0, 10**6), st.integers(2, 13), st.sampled_from([0, 500, 3000, 10**7]))
+def test_the_search_needs_no_good_start_and_is_valid_at_any_limit(kind, seed, n, cells):
+    rng = np.random.default_rng(seed)
+    (z, corr), df, subset = statistics(rng, n, kind), rng.choice([np.inf, 2]), rng.random(n) < 0.6
+    truth, found = Enumeration(z, corr, df), CorrelatedHybrid(z, corr, df, np.ones(n, dtype=bool))
+    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        patch.setattr(set_search._Search, "look_around", lambda self, nodes: None)
+        patch.setattr(set_search, "MAX_CELLS", cells)
+        pvalues = np.r_[found.adjusted, found.intersection_pvalue(subset)]
+        bounds = found.lower_bounds(subset, 0.05)
+    exact = np.r_[truth.adjusted(), truth.intersection_pvalue(subset)]
+    assert all("limit of work" in str(warning.message) for warning in caught)
+    if caught:
+        assert cells < 10**7 and (pvalues >= exact * (1 - 1e-8)).all()
+        assert np.less_equal(bounds, truth.lower_bounds(subset, 0.05)).all()
+    else:
+        assert pvalues == approx(exact, rel=1e-8, abs=0)
+        assert bounds == truth.lower_bounds(subset, 0.05)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_three_endpoints_of_16_rows_need_a_tenth_of_the_limit(seed, monkeypatch):
+    monkeypatch.setattr(set_search, "MAX_CELLS", set_search.MAX_CELLS // 10)
+    rng = np.random.default_rng(seed)
+    loadings = endpoints(rng, 48)
+    length = np.linalg.norm(loadings, axis=1)
+    loadings /= length[:, None]
+    # The treatment works throughout, with z = 3.5 in all 400 patients.
+    z = loadings @ rng.normal(size=loadings.shape[1]) / 2 + 3.5 * length / 20
+    found = CorrelatedHybrid(z, loadings @ loadings.T, np.inf, np.ones(48, dtype=bool))
+    assert found.is_exact(0.05) and found.lower_bounds(np.arange(48) < 16, 0.05)[0] > 0
 
 
 def test_top_k_groups_and_families():
