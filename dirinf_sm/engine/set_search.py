@@ -66,10 +66,14 @@ class _Search(ABC):
 
     def look_around(self, nodes: Nodes) -> None:
         """Find good sets by local search, since they prune the rest."""
-        for _ in range(3):
+        for from_inside in (False, True):
             nodes = self.promising(nodes)
             quota = self.quota(nodes)
-            sets = cheapest(-self.test.p, nodes, quota)
+            # Start from the weakest effects, then from those that go best with the ones inside.
+            if from_inside:
+                sets = self.test.improved(nodes.inside, nodes, quota)
+            else:
+                sets = cheapest(-self.test.p, nodes, quota)
             for _ in range(4):
                 self.record(sets)
                 sets = self.test.improved(sets, nodes, quota)

@@ -58,6 +58,8 @@ class WeightedSums:
         """Take a step toward a smaller T: choose afresh by what each effect adds to it."""
         statistic, sd, linked = self.statistics(sets)
         slope = np.maximum(statistic, 0) / sd
+        # Half of its own variance is not counted for a member, or members would seldom leave.
+        linked -= sets * np.diag(self.cov) / 2
         return cheapest(self.scores - slope[:, None] * linked, nodes, quota)
 
     @cached_property
