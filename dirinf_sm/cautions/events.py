@@ -83,15 +83,19 @@ def _small_subgroups(at: Entries, excess: Floats, per_margin: Floats, margin: Fl
     return strain(at, excess + per_margin * np.abs(margin))
 
 
+def _uneven(events: Events, sizes: Floats, rows: Mask) -> Notes:
+    information = events.number
+    if events.kind == "yes or no":
+        information = events.number * (1 - events.number / sizes)
+    return strained("uneven-events", np.where(rows, _SHIFT * np.abs(tilt(information)), 0))
+
+
 def of_log_ratios(events: Events, sizes: Floats, rows: Mask) -> Notes:
     """Wald's test is timid with few events, but skewed if one arm has most of them."""
     if not rows.any():
         return ()
-    information = events.number
     small: Notes = ()
-    if events.kind == "yes or no":
-        information = events.number * (1 - events.number / sizes)
-    elif events.kind == "times":
+    if events.kind == "times":
         # Risk sets dwindle, the more so the fewer are censored.
         share = np.minimum(events.number.sum(axis=0) / sizes.sum(axis=0), 1)
         excess = _UNEQUAL_ARMS * tilt(sizes) ** 2 + _SMALL_ARMS * share**4 * (1 / sizes).sum(axis=0)
@@ -104,5 +108,12 @@ def of_log_ratios(events: Events, sizes: Floats, rows: Mask) -> Notes:
     return (
         *scoped("sparse-arm", _selected, sparse, unequal=unequal, margin=0.0),
         *small,
-        *strained("uneven-events", np.where(rows, _SHIFT * np.abs(tilt(information)), 0)),
+        *_uneven(events, sizes, rows),
     )
+
+
+def of_scores(events: Events, sizes: Floats, rows: Mask) -> Notes:
+    """A model's score allows for skew, but not for its steps. An arm may have no events."""
+    if not rows.any():
+        return ()
+    return _uneven(events._replace(number=events.number + 0.5), sizes + 1, rows)

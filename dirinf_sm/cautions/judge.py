@@ -21,11 +21,22 @@ from dirinf_sm.cautions.basis import (
 from dirinf_sm.records.notes import Notes, note, short_of
 
 Kind = Literal[
-    "table", "own", "pooled", "robust", "wald", "risks", "log risks", "arcsine", "normal", "sound"
+    "table",
+    "scores",
+    "own",
+    "pooled",
+    "robust",
+    "wald",
+    "risks",
+    "log risks",
+    "arcsine",
+    "normal",
+    "sound",
 ]
 # By each test's key, the kind of its weakness. A test that is not here cannot be used.
 KINDS: dict[str, Kind] = {
-    **dict.fromkeys(["mid-p", "mid-p at a margin", "score", "score of events"], "table"),
+    **dict.fromkeys(["mid-p", "mid-p at a margin", "score"], "table"),
+    "score of events": "scores",
     # Each arm has its own variance.
     **dict.fromkeys(["welch", "non-central t", "hc2", "paired t", "partly paired"], "own"),
     **dict.fromkeys(["robust score", "cluster score"], "own"),
@@ -65,6 +76,7 @@ def cautions_of(basis: Basis, statistic: Floats | float = 0.0) -> Notes:
 
     if basis.events is not None and sizes is not None:
         notes += events.of_tables(basis.events, sizes, rows["table"])
+        notes += events.of_scores(basis.events, sizes, rows["scores"])
         notes += events.of_risks(basis.events, sizes, rows["risks"])
         notes += events.of_log_risks(basis.events, sizes, rows["log risks"])
         notes += events.of_survival_rates(basis.events, sizes, rows["arcsine"])

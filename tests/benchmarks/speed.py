@@ -17,6 +17,8 @@ import pandas as pd
 import scipy
 import statsmodels.formula.api as smf
 from lifelines import CoxPHFitter
+from statsmodels.genmod.cov_struct import Exchangeable
+from statsmodels.genmod.families import Binomial
 from statsmodels.stats.multitest import multipletests
 
 import dirinf_sm as di
@@ -188,6 +190,41 @@ def overlapping_rows():
             "times",
             target,
         )
+
+
+def endpoints():
+    """Three endpoints of 16 rows, from the fits to the printed summary, with its bounds."""
+    ratios, n = [], 800
+    for seed, effect in enumerate([0, 0.15, 0.25, 0.35, 0.5]):
+        rng = np.random.default_rng(seed)
+        factors = {f"f{i}": rng.integers(2 + (i > 4), size=n) for i in range(7)}
+        data = pd.DataFrame({"treat": np.arange(n) % 2, **factors})
+        health = rng.normal(size=n) + effect * data["treat"]
+        data = data.assign(
+            score=rng.normal(health),
+            relapse=1 * (rng.normal(health) < 0),
+            time=rng.exponential(np.exp(health)),
+        )
+        fits = {
+            "death": CoxPHFitter().fit(data, "time", formula="treat"),
+            "relapse": smf.logit("relapse ~ treat", data).fit(disp=0),
+            "score": smf.ols("score ~ treat", data).fit(),
+        }
+        benefit = {"death": "negative", "relapse": "negative", "score": "positive"}
+        call = partial(
+            di.subgroup_analysis, fits, "treat", list(factors), data=data, benefit=benefit
+        )
+
+        def printed(combine, call=call):
+            return str(call(combine=combine, progress=False))
+
+        with warnings.catch_warnings():
+            # A search that is not exact warns.
+            warnings.simplefilter("error", UserWarning)
+            hybrid, max_t = best(partial(printed, "hybrid"), partial(printed, None), repeats=1)
+        ratios.append(hybrid / max_t)
+    name = "The exact hybrid test on 3 endpoints of 16 rows, against max-t: worst of 5 trials"
+    show(name, max(ratios), "times", 5)
 
 
 def large_fits():
@@ -366,8 +403,11 @@ def trial_figures():
     for name, make in models.items():
         analyse = partial(di.subgroup_analysis, make(data), "treat", list(factors), data=data)
         # The result computes max-t only when it is asked something.
-        ours, by_hand = best(
-            analyse, lambda m=make: [m(d) for f in factors for _, d in data.groupby(f)], repeats=3
+        ours, scored, by_hand = best(
+            analyse,
+            partial(analyse, test="score"),
+            lambda m=make: [m(d) for f in factors for _, d in data.groupby(f)],
+            repeats=3,
         )
         show(
             f"`subgroup_analysis`, 10 factors, 5,000 patients, {name}, against refits by hand",
@@ -375,8 +415,16 @@ def trial_figures():
             "times",
             1.5,
         )
+        show("The same with the score test, against Wald's", scored / ours, "times", 1.5)
+    sites = data.assign(site=np.arange(n) // 50)
+    gee = smf.gee(
+        "event ~ treat + age", "site", sites, family=Binomial(), cov_struct=Exchangeable()
+    )
+    with_gee = partial(di.subgroup_analysis, gee.fit(), "treat", ["f0", "f1"], progress=False)
+    ratio = np.divide(*best(partial(with_gee, test="score"), with_gee, repeats=2))
+    show("The score test of a GEE, 100 clusters, against Wald's", ratio, "times", 1.5)
     show(
-        "Its max-t step, for the 25 rows",
+        "The max-t step of the Cox figure, for the 25 rows",
         best(lambda: analyse().summary_frame(), repeats=1)[0],
         "s",
     )
@@ -388,6 +436,7 @@ GROUPS = (
     everyday_families,
     correlated_families,
     overlapping_rows,
+    endpoints,
     large_fits,
     trial_figures,
     many_families,

@@ -236,7 +236,7 @@ def test_reports_read_well(rows, arm, factors, null):
 
 
 def test_the_headline_and_the_results_give_each_endpoints_own_bound(rows):
-    result = analysed(rows, benefit=BENEFIT | {"Score": "negative"}, alpha=1e-5)
+    result = analysed(rows, benefit=BENEFIT | {"Score": "negative"}, alpha=0.001)
     headline, text = " ".join(str(result).split()), result.report({"Score": "pain"})
     for name, said, printed in (("Relapse",) * 3, ("Score", "Score", "pain"), ("Death",) * 3):
         bounds, arm = result.bounds(name), "placebo" if name == "Score" else "drug"

@@ -123,14 +123,18 @@ def partial_likelihood(data: CoxData, params: Floats) -> Likelihood:
     return Likelihood(total, scores, information)
 
 
-def maximise(data: CoxData) -> tuple[Floats, Likelihood]:
-    """Fit by Newton's method. Under separation it stops far out, with almost no information."""
-    params = np.zeros(data.design.shape[1])
+def maximise(data: CoxData, fixed: int = 0) -> tuple[Floats, Likelihood]:
+    """Fit by Newton's method, with the last ``fixed`` coefficients at 0.
+
+    Under separation it stops far out, with almost no information.
+    """
+    params, free = np.zeros(data.design.shape[1]), slice(data.design.shape[1] - fixed)
     best = partial_likelihood(data, params)
     spread = np.abs(centred(data.design)).max(axis=0)
     for _ in range(_MAX_STEPS):
-        step = inverse(best.information) @ best.scores.sum(axis=0)
-        if not step @ best.scores.sum(axis=0) > _SETTLED:
+        step, score = np.zeros(len(params)), best.scores.sum(axis=0)
+        step[free] = inverse(best.information[free, free]) @ score[free]
+        if not step @ score > _SETTLED:
             break
         # A long step can overshoot into overflow.
         step /= max(1.0, float(np.abs(step) @ spread) / 10)

@@ -12,7 +12,6 @@ from dirinf_sm.models.cox.likelihood import (
     CoxData,
     RiskSets,
     maximise,
-    partial_likelihood,
     strata_with_events,
 )
 from dirinf_sm.models.scores.record import Law, Score, absorbed, share, units_of, whitener
@@ -25,9 +24,9 @@ def _over_risk_sets(data: CoxData, a: Floats) -> tuple[Floats, float]:
     for rows in strata_with_events(data):
         sets, x = RiskSets(data.take(rows)), a[rows] - a[rows].mean()
         risk = data.weight[rows] * np.exp(data.offset[rows] - data.offset[rows].max())
-        sums = sets.sums(risk[:, None] * x[:, None] ** np.arange(4))
+        sums = sets.sums(risk[:, None] * np.vander(x, 4, increasing=True))
         m1, m2, m3 = (sums[:, 1:] / sums[:, :1]).T
-        third += sets.share @ (m3 - 3 * m1 * m2 + 2 * m1**3)
+        third += sets.share @ (m3 - 3 * m1 * m2 + 2 * m1**2 * m1)
         expected[rows] = risk * sets.exposure((sets.share / sums[:, 0])[:, None])[:, 0]
     return np.maximum(expected, 0), third
 
@@ -67,28 +66,32 @@ class NullCox:
         data, robust = self.model.data.take(rows), self.model.robust
         if not data.event.any():
             raise NotEstimableError("There are no events.", NO_EVENTS)
-        offset, design = data.offset + margin * tested, np.column_stack([others, tested])
-        if others.shape[1]:
-            offset = offset + others @ maximise(replace(data, design=others, offset=offset))[0]
-        data = replace(data, design=design, offset=offset)
-        _, scores, information = partial_likelihood(data, np.zeros(design.shape[1]))
+        design = np.column_stack([others, tested])
+        data = replace(data, design=design, offset=data.offset + margin * tested)
+        params, (_, scores, information) = maximise(data, fixed=1)
+        data = replace(data, offset=data.offset + design @ params)
         to_unit = whitener(information[:-1, :-1])
         contrast = np.append(-to_unit @ (to_unit.T @ information[:-1, -1]), 1)
         variance, terms = contrast @ information @ contrast, scores @ contrast
         expected, third = _over_risk_sets(data, design @ contrast)
-        units, n = units_of(self.model.clusters, rows), data.weight.sum()
+        units = units_of(self.model.clusters, rows)
         a, leverage = _as_counts(design, pd.factorize(data.stratum)[0], expected, units)
+        # With robust errors a weight says how much a row counts, and not how many there are.
+        copies = np.ones(len(rows)) if robust else data.weight
+        sampling, n = data.weight / copies, copies.sum()
+        correction = n / max(n - 2 - 1.5 * others.shape[1], 1)
+        second, cubed = (np.average(sampling**k, weights=expected * a**2 + 1e-300) for k in (1, 2))
         return Score(
             terms=terms,
             information=variance,
             a=a,
             residuals=data.weight * data.event - expected,
             weights=expected,
-            variances=expected * data.weight if robust else expected,
-            copies=np.ones(len(rows)) if robust else data.weight,
+            variances=expected * sampling,
+            copies=copies,
             units=units,
             leverage=leverage,
-            law=None if robust else Law(variance * n / max(n - others.shape[1] - 2, 1), third),
+            law=Law(variance * second * correction, third * cubed),
             influence=terms,
         )
 

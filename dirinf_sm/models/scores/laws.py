@@ -34,10 +34,10 @@ def _pooled(score: Score, has_clusters: bool) -> Law:
         return np.bincount(score.units, values).astype(float)
 
     squares, own_pairs = (r**2 / copies).sum(), (w**2 / copies).sum()
-    cubed = v**1.5 / np.sqrt(copies)
-    skew = (r**3 / copies**2).sum() / cubed.sum()
+    cubed = v * np.sqrt(v / copies)
+    skew = (r / copies) ** 2 @ r / cubed.sum()
     if not has_clusters:
-        return Law(squares / v.sum() * (a**2 @ v), skew * (a**3 @ cubed))
+        return Law(squares / v.sum() * (a**2 @ v), skew * (a**2 * a @ cubed))
     # A cluster's rows share an effect, whose variance shows in the products of their residuals.
     totals, sizes, pairs = by_unit(r), by_unit(w), (by_unit(w) ** 2).sum() - own_pairs
     between = max((totals @ totals - squares) / pairs, 0) if pairs > 1e-9 * own_pairs else 0
@@ -72,11 +72,20 @@ def _near_tail(total: float, law: Law) -> float:
     return min(float(tail) / min(2 * side, 1), 0.5)
 
 
+def _of_the_model(law: Law, score: Score, has_clusters: bool) -> Law:
+    """Clusters change the spread of the model's own law, and leave its shape."""
+    if not has_clusters:
+        return law
+    by_cluster = _corrected(_pooled(score, True), score, True).variance
+    ratio = by_cluster / _pooled(score, False).variance
+    return Law(law.variance * ratio, law.third * ratio**1.5)
+
+
 def near_tail(score: Score, trusts_its_variance: bool, has_clusters: bool) -> float:
-    """Where the residuals must show the spread, every way of taking it must agree."""
-    total = score.terms.sum()
-    tails = [] if score.law is None else [_near_tail(total, score.law)]
-    if not trusts_its_variance:
-        pooled = _corrected(_pooled(score, has_clusters), score, has_clusters)
-        tails += [_by_own_variances(score, has_clusters), _near_tail(total, pooled)]
-    return max(tails)
+    """Where the residuals must show the spread, both ways of taking it must agree."""
+    if score.law is None:
+        law = _corrected(_pooled(score, has_clusters), score, has_clusters)
+    else:
+        law = _of_the_model(score.law, score, has_clusters)
+    tail = _near_tail(score.terms.sum(), law)
+    return tail if trusts_its_variance else max(tail, _by_own_variances(score, has_clusters))

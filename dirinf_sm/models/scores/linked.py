@@ -102,16 +102,15 @@ class LinkedModel:
             return at
         raise NotEstimableError("The null fit did not converge.", "the fit did not converge")
 
-    def _own_law(self, at: _Means, a: Floats, parameters: int) -> Law:
+    def _own_law(self, at: _Means, a: Floats, leverage: Floats) -> Law:
         """A row's term is a multiple of a binomial or a Poisson count, less its mean."""
         mean, patients = self._inside(at.mean), self._weights
         spread = a * at.root
         slope = 1 - 2 * mean if self.family == "binomial" else 1
         skewness = slope * share(np.ones(len(a)), np.sqrt(patients * self.variance(mean)))
-        # Given the number of events, that is exact for two binomial arms. Poisson's needs none.
-        n = patients.sum()
-        correction = n / max(n - parameters, 1) if self.family == "binomial" else 1
-        return Law(correction * (spread**2).sum(), (spread**3 * skewness).sum())
+        # Given the events in each stratum, that makes a binomial variance exact. Poisson's is.
+        room = 1 - share(leverage, patients) if self.family == "binomial" else np.ones(len(a))
+        return Law(share(spread**2, room.clip(0.1)).sum(), (spread**2 * spread * skewness).sum())
 
     def _law_of_risks(self, at: _Means, a: Floats, shift: Floats) -> Law:
         """At a margin on a difference of risks, rare events leave the residuals too small."""
@@ -137,7 +136,7 @@ class LinkedModel:
         # The weight of each Pearson residual in the score.
         b = solve(left[:, None])[:, 0]
         a, terms = share(b * at.root, at.root**2), b * at.pearson
-        law = None if self.family is None else own._own_law(at, a, others.shape[1])
+        law = None if self.family is None else own._own_law(at, a, (basis**2).sum(axis=1))
         if law is None and margin and self.is_identity and is_binary(self.y):
             law = own._law_of_risks(at, a, margin * tested)
         leverage = share(absorbed(units, b[:, None] * basis), np.bincount(units, b * left))

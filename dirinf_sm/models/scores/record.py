@@ -35,7 +35,7 @@ class Score:
     # Each row's cluster, numbered from 0; or the row's own number. And each one's leverage.
     units: Ints
     leverage: Floats
-    # What the model itself implies, where that needs no estimate of a spread.
+    # What the model itself implies of independent rows, where that needs no estimate of a spread.
     law: Law | None
     # What stands in for ``terms`` in the correlation of two scores.
     influence: Floats

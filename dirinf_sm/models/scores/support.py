@@ -16,11 +16,11 @@ def _shape(score: Score, compared: Mask) -> RawShape:
     x, y = score.a[rows] * root, score.residuals[rows] / root
     x, y = x - x.mean(), y - y.mean()
     size, rest = np.abs(y), y - x * (x @ y) / (x @ x)
-    sums = len(x), x @ y, x @ x, (x**3).sum(), y @ y, (y**3).sum(), size.sum(), x @ size, y @ size
-    of_outcome = skewness(len(x), np.array([rest @ rest]), np.array([(rest**3).sum()]))
+    sums = len(x), x @ y, x @ x, x**2 @ x, y @ y, y**2 @ y, size.sum(), x @ size, y @ size
+    of_outcome = skewness(len(x), np.array([rest @ rest]), np.array([rest**2 @ rest]))
     return RawShape(
         of_outcome,
-        of_outcome * (x**3).sum() / (x @ x) ** 1.5,
+        of_outcome * (x**2 @ x) / (x @ x) ** 1.5,
         Shuffled(*np.array(sums)[:, None]).unlike(),
         np.array([score.leaves_the_scale]),
         np.zeros(1),

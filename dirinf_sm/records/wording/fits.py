@@ -81,7 +81,7 @@ WORDS = {
         paper="In {rows}, the arms were small or unequal, so the error rate may exceed {alpha}.",
     ),
     "uneven-events": caution(
-        "the events of {rows} are unevenly split between the arms, which skews their z tests. "
+        "the events of {rows} are unevenly split between the arms, which skews their tests. "
         "Partitioning can then err more often than alpha; closed testing is hardly affected.",
         partitioning_only=True,
         paper="In {rows}, the events were unevenly split between the arms, so the error rate may "
