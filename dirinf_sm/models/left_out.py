@@ -13,6 +13,8 @@ from dirinf_sm.records.notes import Listed, Notes, note
 
 
 def _table_given(model: Model) -> pd.DataFrame | None:
+    if model.eligible is not None:
+        return model.eligible
     if isinstance(model.source, Source):
         return model.given_table
     own = own_table(model.source.model)
@@ -30,7 +32,8 @@ def _rows_given(model: Model) -> tuple[int, list[Hashable] | None]:
     """Count them, and name the columns whose gaps explain all that are lost; None if none do."""
     table, fitted = _table_given(model), model.fit.n_rows
     if table is None or len(table) <= fitted:
-        data = None if isinstance(model.source, Source) else model.source.model.data
+        keeps_none = isinstance(model.source, Source) or model.eligible is not None
+        data = None if keeps_none else model.source.model.data
         dropped = len(getattr(data, "missing_row_idx", ()))
         return fitted + dropped, None if dropped else []
     gaps = table.loc[:, table.columns.isin(_columns_used(model))].isna()

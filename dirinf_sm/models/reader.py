@@ -46,6 +46,8 @@ class Model:
     # The fitted rows of the user's data=, and all of it, if that was given.
     given_rows: pd.DataFrame | None = None
     given_table: pd.DataFrame | None = None
+    # The rows that it could have used, where the table has others that were never meant for it.
+    eligible: pd.DataFrame | None = None
 
     @property
     def _from_lifelines(self) -> bool:

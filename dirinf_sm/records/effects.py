@@ -276,6 +276,11 @@ def not_estimable(effects: Effects) -> Mask:
     return effects._facts.reasons.by_set(bool)
 
 
+def is_infinite(effects: Effects) -> Mask:
+    """Mark the effects that were tested although their coefficient is infinite."""
+    return np.isinf(effects._facts.limits[:, 0]) | np.isinf(effects._facts.limits[:, 1])
+
+
 def is_independent(effects: Effects) -> bool:
     """Whether the effects are independent, within both tolerances."""
     if effects.dependence == "pooled" and effects.df is not None:

@@ -34,6 +34,8 @@ class Scale:
     are_separate: bool = True
     # Whether the same groups come again in each part, and so are fewer than the effects.
     groups_recur: bool = False
+    # Whether they are those of a trial's endpoints, or of one among them.
+    of_endpoints: bool = False
 
     @cached_property
     def estimands(self) -> tuple[Estimand, ...]:

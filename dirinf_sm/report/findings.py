@@ -17,6 +17,7 @@ from dirinf_sm.records.effects import (
     Effects,
     facts_of,
     has_repeats,
+    is_infinite,
     is_sectioned,
     not_estimable,
     notes_in_force,
@@ -138,6 +139,8 @@ class Endpoint:
     name: Any
     rows: Ints
     found: "Findings"
+    # Its name as it reads there, which `in_print` gives it.
+    in_a_sentence: str = ""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -239,8 +242,7 @@ class Findings:
 
     @cached_property
     def is_infinite(self) -> Mask:
-        """Mark the effects that were tested without a finite estimate, and have limits."""
-        return np.isinf(self.facts.limits[:, 0]) | np.isinf(self.facts.limits[:, 1])
+        return is_infinite(self.effects)
 
     @cached_property
     def notes(self) -> Notes:
@@ -318,7 +320,14 @@ class Findings:
         rows = np.array([effects.estimate, effects.estimate - margin, effects.estimate + margin])
         as_given = np.isclose(facts.level, 1 - alpha, rtol=1e-12)
         rows[1:, as_given] = facts.limits[as_given].T
+        if (infinite := self.is_infinite).any():
+            rows[0, infinite] = end_of_the_scale(*facts.limits[infinite].T)
         return rows
+
+
+def end_of_the_scale(low: Any, high: Any) -> Floats:
+    """Return an infinite estimate from its limits; NaN if both are infinite, or neither."""
+    return np.where(np.isinf(low) == np.isinf(high), np.nan, np.where(np.isinf(low), low, high))
 
 
 def sections_of(effects: Effects) -> tuple[Section, ...]:

@@ -1,5 +1,6 @@
 """Findings with their labels as they are printed. Arrays and frames keep the user's own."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 from dirinf_sm.errors import InputError
 from dirinf_sm.records.direction import UNNAMED_ARMS, what_is_compared, what_larger_means
 from dirinf_sm.records.estimand import Comparison
+from dirinf_sm.records.labels import lowered
 from dirinf_sm.records.names import Names
 from dirinf_sm.records.notes import written
 from dirinf_sm.report.bands import reading_order
@@ -16,6 +18,22 @@ from dirinf_sm.report.findings import Endpoint, Findings, Section
 
 # No output lists more rows than this, unless it is asked to.
 _MOST_TIDIED = 2000
+# Words that begin the names of endpoints, and are surely not proper names.
+_COMMON_WORD = re.compile(
+    r"(?:Adverse|All|Any|Anxiety|Bleeding|Blood|Cardiovascular|Change|Clinical|Complete|Cost|Cure"
+    r"|Death|Depression|Disease|Event|Failure|Function|Heart|Hospital\w*|Infection|Length|Major"
+    r"|Mortality|Myocardial|Number|Overall|Pain|Physical|Progression|Quality|Readmission|Recovery"
+    r"|Recurrence|Relapse|Remission|Response|Serious|Severe|Stroke|Survival|Score|Symptom|Time"
+    r"|Total|Toxicity|Transplant|Treatment|Weight)s?\b"
+)
+
+
+def _in_a_sentence(endpoints: list[str]) -> list[str]:
+    """Endpoints are often named as headings are. If any capital may be a person's, all stay."""
+    headings = [x for x in endpoints if re.match(r"[A-Z][a-z]+\b", x)]
+    if all(_COMMON_WORD.match(x) and not re.search(r"\b[A-Z][a-z]", x[1:]) for x in headings):
+        return [lowered(x) if x in headings else x for x in endpoints]
+    return endpoints
 
 
 def _labels(found: Findings, names: Names) -> pd.Index:
@@ -89,8 +107,10 @@ def _printed(found: Findings, names: Names) -> Findings:
         trial = replace(trial, overall=trial.overall.set_axis(names.index(trial.overall.index)))
     sections = _sections(found.sections, names)
     order = np.concatenate([x.rows for x in sections] or [reading_order(found.labels)])
+    own = [names.one(x.name) for x in found.endpoints]
     endpoints = tuple(
-        Endpoint(names.one(x.name), x.rows, _printed(x.found, names)) for x in found.endpoints
+        Endpoint(name, x.rows, _printed(x.found, names), words)
+        for x, name, words in zip(found.endpoints, own, _in_a_sentence(own), strict=True)
     )
     if endpoints:
         order = np.concatenate([x.rows[x.found.order] for x in endpoints])

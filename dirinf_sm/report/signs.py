@@ -84,7 +84,7 @@ def words_for(scale: Scale, strict: bool, plain: bool = False, over: bool = Fals
         return _at_a_margin(scale, strict)
     direction = scale.direction()
     # "Does not favour control" is too crooked for a paper, which says what a benefit is anyway.
-    plain |= scale.names.for_paper and not (strict or scale.is_turned)
+    plain |= scale.names.for_paper and not (strict or scale.is_turned or scale.of_endpoints)
     if scale.benefit is None or plain:
         if scale.names.for_paper and scale.shown_as == "ratio" and not scale.is_turned:
             return Words(*_sides_of("1", strict), "", direction)

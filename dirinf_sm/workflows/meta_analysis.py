@@ -17,6 +17,7 @@ from dirinf_sm.records.descriptive import Pooled
 from dirinf_sm.records.effects import (
     Effects,
     facts_of,
+    is_infinite,
     is_sectioned,
     not_estimable,
     notes_in_force,
@@ -213,6 +214,7 @@ def _pooling_notes(
         *_bias_notes(pool, whole, sections, facts),
         *note("group-not-pooled", len(unpooled), groups=_titles(unpooled), why=why),
         *note("pooled-but-untested", counted & not_estimable(effects)),
+        *note("tested-but-not-pooled", ~counted & ~not_estimable(effects) & is_infinite(effects)),
     )
     if pool.measure == "RD" and pool.method != "mh":
         x, n1, y, n0 = pool.tables

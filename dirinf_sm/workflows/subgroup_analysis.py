@@ -10,6 +10,7 @@ import pandas as pd
 
 from dirinf_sm._typing import Ints
 from dirinf_sm.comparisons.arms import check_unusable
+from dirinf_sm.errors import DependenceError
 from dirinf_sm.models.reader import read_model
 from dirinf_sm.models.refits.by_endpoints import by_endpoints
 from dirinf_sm.models.refits.by_factors import (
@@ -26,9 +27,9 @@ from dirinf_sm.reading.columns import one_name
 from dirinf_sm.reading.null_values import read_margin
 from dirinf_sm.records.bounds import check_alpha
 from dirinf_sm.records.descriptive import Overall
-from dirinf_sm.records.effects import Effects, scale_of
+from dirinf_sm.records.effects import Effects, facts_of, scale_of
 from dirinf_sm.records.labels import ENDPOINT, check_choice
-from dirinf_sm.report.findings import Endpoint, Findings, Section, Trial
+from dirinf_sm.report.findings import Endpoint, Findings, Section, Trial, end_of_the_scale
 from dirinf_sm.results import Result, extended, inference_of
 from dirinf_sm.workflows.front_door import PROCEDURES, infer_with_hybrid
 from dirinf_sm.workflows.interactions import interaction_pvalues, sections_by_factor
@@ -101,11 +102,13 @@ class SubgroupResult(Result):
         def bounds(own: Ints) -> Any:
             return self.bounds(np.isin(each, own))
 
+        ends = end_of_the_scale(part.overall["low"], part.overall["high"])
+        shown = part.overall.fillna({"estimate": pd.Series(ends, part.overall.index)})
         by_arm = tuple(bounds(rows[i::arms]) for i in range(arms))
         return replace(
             found,
             bounds=bounds(rows),
-            trial=Trial(part.overall, tuple(part.overall.index), by_arm),
+            trial=Trial(shown, tuple(part.overall.index), by_arm),
             sections=tuple(replace(x, bounds=bounds(rows[x.rows])) for x in part.sections),
         )
 
@@ -121,13 +124,15 @@ class SubgroupResult(Result):
                 effects=effects,
                 labels=effects.labels,
                 order=np.arange(len(rows)),
-                scale=scale_of(effects),
+                scale=replace(scale_of(effects), of_endpoints=True),
                 adjusted=whole.adjusted[rows],
                 signs=whole.signs[rows],
                 lean_is_tested=whole.lean_is_tested[rows],
             )
             endpoints.append(Endpoint(name, rows, self._as_trial(own, self._parts[name], rows)))
-        return replace(whole, endpoints=tuple(endpoints))
+        return replace(
+            whole, endpoints=tuple(endpoints), scale=replace(whole.scale, of_endpoints=True)
+        )
 
 
 def _one_fit(fit: Any, data: Any, factors: list[Any], null: Any, plan: Plan) -> FactorEffects:
@@ -224,6 +229,7 @@ def subgroup_analysis(
     plan = Plan(
         treatment=one_name(treatment),
         control=control,
+        has_endpoints=is_several,
         by_score=test == "score",
         keep_unusable=keep_unusable,
         alpha=alpha,
@@ -234,6 +240,14 @@ def subgroup_analysis(
     else:
         parts = {None: _one_fit(fit, data, given, null, plan)}
         effects = parts[None].effects
-    result = infer_with_hybrid(effects, alpha, procedure, combine, None if is_several else benefit)
+    try:
+        result = infer_with_hybrid(
+            effects, alpha, procedure, combine, None if is_several else benefit
+        )
+    except DependenceError as error:
+        lacking = [x.effects for x in parts.values() if x.influence is None]
+        if lacking and all(facts_of(x.effects).could_be_scored.any() for x in parts.values()):
+            raise DependenceError(f"{error} With test='score' the correlation is known.") from None
+        raise
     inference_of(result).progress = progress
     return extended(result, SubgroupResult, {name: _Part.of(x) for name, x in parts.items()})

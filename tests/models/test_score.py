@@ -155,14 +155,14 @@ def test_the_one_limit_is_where_the_test_just_rejects(alpha, control):
 
 def test_a_row_without_an_estimate_is_shown_and_worded():
     result = analysed(ZERO, benefit="negative")
-    assert "0/60" in str(result) and "NE [0, 0.17]" in str(result)
+    assert "0/60" in str(result) and "0 [0, 0.17]" in str(result)
     text = whole_text(result)
-    assert "g = a (odds ratio not finite, 95% CI 0 to 0.17; multiplicity-adjusted p <" in text
-    assert "NE, no finite estimate" in text and result.interaction_pvalues.isna().all()
+    assert "g = a (odds ratio 0, 95% CI 0 to 0.17; multiplicity-adjusted p <" in text
+    assert "Cochran" not in text and result.interaction_pvalues.isna().all()
     report, _, rest = text.partition("\n\nReferences")
     assert_reads_well(report + rest[rest.find("\n\nFigure") :])
     ax = result.plot_forest()
-    (arrow,) = (x for x in ax.lines if x.get_label() == "not finite")
+    (arrow,) = (x for x in ax.lines if x.get_label() == "infinite")
     assert (arrow.get_marker(), arrow.get_xdata()[0]) == ("<", ax.get_xlim()[0])
     assert ax.get_xlim()[0] < 0.17
     assert analysed(ZERO, unusable="raise").bounds().negative.lower == 1
@@ -177,8 +177,20 @@ def test_an_arm_of_the_whole_trial_may_have_no_events(tmp_path):
     assert result.effects.to_frame()["not_estimable"].tolist() == ["", "no events, or only events"]
     assert np.isnan(result.overall.estimate) and result.overall.low == -np.inf
     assert result.overall.high < 0 and result.overall.pvalue < 0.001
-    assert "(odds ratio not finite, 95% CI 0 to" in result.report()
+    assert "(odds ratio 0, 95% CI 0 to" in result.report()
+    assert "diamond" not in whole_text(result)
+    (arrows,) = (x for x in result.plot_forest().lines if x.get_markerfacecolor() == "white")
+    assert arrows.get_label() == "infinite" and len(arrows.get_ydata()) == 1
     result.save(tmp_path / "a.docx")
+
+
+def test_an_infinite_estimate_is_accounted_for_in_later_steps():
+    effects = analysed(ZERO).effects
+    assert "odds ratio 0, with no interval" in (text := di.infer(effects, alpha=0.1).report())
+    assert "its limit" not in text
+    review = di.meta_analysis(effects)
+    assert "The pooled estimate leaves out the subgroup g = a" in review.report()
+    assert "20/100" in next(x for x in str(review).splitlines() if x.startswith("Random effects"))
 
 
 def test_other_arms_keep_their_own_effects():
@@ -214,7 +226,37 @@ def test_clusters_get_the_sum_of_their_terms_and_its_correlation():
     assert result.effects.se == approx(wald.effects.se)
     assert result.overall.pvalue > 100 * wald.overall.pvalue
     assert not any(x.startswith("Caution") for x in result.notes)
-    assert "may be too narrow" in result.report()
+    assert "All confidence intervals rest on few clusters" in result.report()
+    at_margin = di.subgroup_analysis(by_cluster(rows), "arm", "g", test="score", null=9)
+    assert "lay below the margin" not in at_margin.report()
+
+
+def test_how_follow_up_is_cut_into_rows_hardly_matters():
+    """Recurrent events: only the patients who have some get several rows."""
+    rng, rows = np.random.default_rng(1), []
+    for i in range(200):
+        times = np.sort(rng.random(rng.poisson(rng.gamma(0.7) * (1.2 - 0.8 * (i % 2)))))
+        spans = zip([0, *times], [*times, 1], strict=True)
+        rows += [(i, i % 2, i // 100, *span, span[1] < 1) for span in spans]
+    rows = pd.DataFrame(rows, columns=["id", "arm", "g", "start", "stop", "event"])
+    fit = CoxPHFitter().fit(
+        rows, "stop", "event", entry_col="start", cluster_col="id", formula="arm"
+    )
+    counts = rows.groupby(["id", "arm", "g"], as_index=False)["event"].sum()
+    other = smf.poisson("event ~ arm", counts).fit(cov_type="HC0", disp=0)
+    found, expected = (
+        di.subgroup_analysis(x, "arm", "g", data=d, test="score").effects.statistic
+        for x, d in ((fit, rows), (other, counts))
+    )
+    assert found == approx(expected, abs=0.05) and found.min() < -2.5
+
+
+def test_gee_refuses_the_hybrid_test_with_a_remedy_that_works():
+    rows = clustered(0, 20, 20).assign(h=lambda x: x.index % 3)
+    call = smf.gee("y ~ arm", "site", rows).fit(), "arm", ["g", "h"]
+    with pytest.raises(di.DependenceError, match="test='score'"):
+        di.subgroup_analysis(*call, combine="hybrid")
+    assert di.subgroup_analysis(*call, combine="hybrid", test="score").bounds().positive.lower == 5
 
 
 def test_gee_is_tested_under_its_own_working_correlation():
@@ -237,13 +279,31 @@ def test_a_small_arm_without_events_lends_no_false_precision():
     assert found == approx(di.from_counts([0], 10, [9], 90).statistic[0], abs=0.25)
 
 
-def test_rare_events_at_a_margin_take_the_variance_of_the_margin():
-    rows = counted(("a", 1, 0, 20), ("a", 0, 1, 200), ("b", 1, 20, 100), ("b", 0, 24, 100))
-    result = di.subgroup_analysis(
-        smf.ols("y ~ arm", rows).fit(), "arm", "g", test="score", null=0.06
-    )
-    tabled = di.from_counts([0], 20, [1], 200, measure="RD", null=0.06)
-    assert result.effects.statistic[0] == approx(tabled.statistic[0], abs=0.2)
+@pytest.mark.parametrize(
+    ("cell", "measure", "null"),
+    [
+        ((0, 20, 1, 200), "RD", 0.06),
+        ((1, 30, 2, 30), "RD", 0.1),
+        ((0, 50, 25, 50), "RR", 0.1),
+        ((18, 20, 0, 20), "RR", 6.0),
+    ],
+)
+def test_a_yes_or_no_at_a_margin_is_no_bolder_than_its_table(cell, measure, null):
+    """Residuals vanish in an arm without events, but the risks that the margin implies do not."""
+    x, n1, y, n0 = cell
+    rows = counted(("a", 1, x, n1), ("a", 0, y, n0), ("b", 1, 20, 100), ("b", 0, 24, 100))
+    family = families.Poisson() if measure == "RR" else families.Gaussian()
+    fit = smf.glm("y ~ arm", rows, family=family).fit(cov_type="HC0")
+    found = di.subgroup_analysis(fit, "arm", "g", test="score", null=null).effects.statistic[0]
+    tabled = di.from_counts([x], n1, [y], n0, measure=measure, null=null).statistic[0]
+    assert found == approx(tabled, abs=0.25)
+
+
+def test_all_against_none_gets_its_limit():
+    rows = counted(("a", 1, 20, 20), ("a", 0, 0, 20), ("b", 1, 20, 100), ("b", 0, 24, 100))
+    fit = smf.glm("y ~ arm", rows, family=families.Poisson()).fit(cov_type="HC0")
+    limit = di.subgroup_analysis(fit, "arm", "g", test="score")._findings().pointwise()[1, 0]
+    assert 6 < np.exp(limit) < 12
 
 
 @pytest.mark.parametrize("options", [{}, {"cov_type": "HC0"}, {"scale": "X2"}])
@@ -307,7 +367,7 @@ def test_every_model_agrees_with_wald_in_large_subgroups_or_is_refused_by_name(n
         fit = MODELS[name].fit(table, "treat + x")
     call = {"data": table, "progress": False}
     if name.startswith(WITHOUT):
-        with pytest.raises(di.DirinfError, match="no score test for (an?|errors) "):
+        with pytest.raises(di.DirinfError, match=r"no score test for (an?|errors) "):
             di.subgroup_analysis(fit, "treat", "sex", test="score", **call)
         return
     wald = di.subgroup_analysis(fit, "treat", FACTORS[0], **call).effects

@@ -150,7 +150,35 @@ def test_visits_are_matched_to_patients_by_their_clusters(rows):
     errors = {"cov_type": "cluster", "cov_kwds": {"groups": seen["id"]}}
     fits = fits_of(visits[visits["visit"] == 0].fillna(0.0).assign(y=lambda x: x["age"] ** 2))
     fits["Score"] = smf.ols("y ~ arm + age", seen).fit(**errors)
-    assert analysed(visits, fits=fits).effects.corr == approx(analysed(rows).effects.corr, abs=1e-6)
+    result = analysed(visits, fits=fits)
+    assert result.effects.corr == approx(analysed(rows).effects.corr, abs=1e-6)
+    assert "included 540 participants in all" in result.report()
+    assert not [x for x in result.notes if "did not use" in x and "Relapse" in x]
+    repeated = fits | {"Relapse": smf.logit("relapse ~ arm", visits).fit(disp=0)}
+    text = analysed(visits, fits=repeated, combine=None).report()
+    assert "For relapse, the standard errors do not allow for clustering" in text
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("test", ["wald", "score"])
+@pytest.mark.parametrize("factors", [[], ["sex"]], ids=str)
+def test_a_planned_endpoint_without_events_stays_in_the_family(rows, test, factors, tmp_path):
+    rows = rows.assign(none=0)
+    empty = smf.glm("none ~ arm", rows, family=sm.families.Binomial()).fit()
+    fits = fits_of(rows) | {"Relapse": empty}
+    result = analysed(rows, factors, fits, test=test)
+    assert result.effects.to_frame().loc[["Relapse"], "not_estimable"].astype(bool).all()
+    assert "0 of 318 with placebo (odds ratio not estimable; Figure 1" in result.report()
+    assert "nan" not in str(result) + result.report()
+    result.save(tmp_path / "a.docx")
+    with pytest.raises(di.DirinfError, match="Endpoint 'Relapse'"):
+        analysed(rows, factors, fits, test=test, unusable="raise")
+
+
+def test_capitals_stay_in_every_name_if_one_may_be_a_persons(rows):
+    result = analysed(rows, [])
+    assert "endpoints: relapse, score and death." in result.report()
+    assert "endpoints: Relapse, Rankin score and Death." in result.report({"Score": "Rankin score"})
 
 
 def test_unlike_clusters_and_models_without_a_correlation_get_holm(rows):
@@ -161,6 +189,7 @@ def test_unlike_clusters_and_models_without_a_correlation_get_holm(rows):
         fits = fits_of(rows) | {"Score": other}
         result = analysed(rows, fits=fits, combine=None)
         assert result.procedure == "holm-2n" and any(said in x for x in result.notes)
+        assert any("[may-ignore-clusters]" in x for x in result.notes) == (other is others[0])
         with pytest.raises(di.DependenceError):
             analysed(rows, fits=fits)
 
@@ -169,7 +198,7 @@ def test_an_endpoint_that_lacks_a_subgroup_keeps_its_row(rows, tmp_path):
     result = analysed(rows.assign(y=rows["y"].where(rows["stage"] != "II")), test="score")
     lost = result.effects.to_frame()["not_estimable"]
     assert lost[lost != ""].index.tolist() == [("Score", "stage", "II")]
-    assert "For Score, no test was possible in the subgroup stage II" in result.report()
+    assert "For score, no test was possible in the subgroup stage II (no data)" in result.report()
     result.save(tmp_path / "a.html")
 
 
@@ -193,7 +222,7 @@ def test_margins_go_by_endpoint(rows):
         ({"benefit": BENEFIT | {"Deaths": "negative"}}, "Did you mean 'Death'"),
         ({"benefit": BENEFIT | {"Death": "lower"}}, "no benefit= option"),
         ({"null": 1.3}, "dict by endpoint"),
-        ({"null": {"Death": 1.3}}, "no entry for"),
+        ({"null": {"Death": 1.3}}, "^null has no entry for 'Relapse', 'Score'.*None"),
         ({"test": "rao"}, "no test 'rao'"),
     ],
 )
@@ -219,7 +248,7 @@ def test_partitioning_never_calls_no_benefit_a_harm(rows):
     benefit = {"Relapse": "negative", "Score": "negative"}
     result = analysed(rows, ["sex"], fits, benefit=benefit, procedure="partition", combine=None)
     assert result.summary_frame()["sign"].tolist() == ["positive"] * 2 + ["non-positive"] * 2
-    assert "Score was shown not to favour drug in both" in result.report()
+    assert "score was shown not to favour drug in both" in result.report()
     assert "favour placebo" not in result.report()
 
 
@@ -305,3 +334,16 @@ def test_a_word_file_has_one_figure_and_every_count(rows, tmp_path):
     assert {f"{treated['relapse'].sum()}/{len(treated)}", f"n = {treated['y'].count()}"} < set(
         cells
     )
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_long_wide_figure_runs_over_pages_and_stays_legible(rows, tmp_path):
+    rows = rows.assign(centre=(rows["site"] % 6))
+    analysed(rows, ["sex", "stage", "centre"], arm="arm3").save(tmp_path / "a.docx")
+    document = docx.Document(tmp_path / "a.docx")
+    assert len(document.inline_shapes) > 1
+    for shape in document.inline_shapes:
+        picture = document.part.related_parts[
+            shape._inline.graphic.graphicData.pic.blipFill.blip.embed
+        ]
+        assert 9 * shape.width / picture.image.width >= 6

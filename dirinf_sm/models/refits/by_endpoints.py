@@ -105,6 +105,13 @@ def _check_arms(arms: dict[Any, Treatment]) -> None:
 
 def _check_margins(null: Any, estimands: dict[Any, Estimand], benefits: dict[Any, str]) -> None:
     _check_keys(null, pd.Index(list(estimands)), "null")
+    if isinstance(null, Mapping):
+        given = {key[0] if isinstance(key, tuple) else key for key in null}
+        if lacking := [name for name in estimands if name not in given]:
+            raise InputError(
+                f"null has no entry for {listing(lacking)}. Give each endpoint its margin, or None "
+                "to test it against no effect."
+            )
     if null is None or isinstance(null, Mapping | pd.Series):
         return
     kinds = {
@@ -153,7 +160,7 @@ def _joint(patients: Patients, parts: dict[Any, FactorEffects]) -> tuple[Joint, 
     lacking = np.repeat([x.influence is None for x in parts.values()], len(first.effects))
     if lacking.any():
         return UNKNOWN, note("endpoint-without-influence", lacking)
-    if not patients.have_same_units:
+    if not patients.are_placed or any(map(patients.splits_units, parts)):
         return UNKNOWN, note("endpoints-clustered-differently")
     moves = [patients.on_units(k, x.influence) for k, x in parts.items() if x.influence is not None]
     fits = [x.model.fit for x in patients.endpoints.values()]
@@ -162,17 +169,32 @@ def _joint(patients: Patients, parts: dict[Any, FactorEffects]) -> tuple[Joint, 
     return overlap.joint_from(np.hstack(moves)), notes
 
 
-def _together(patients: Patients, parts: dict[Any, FactorEffects], names: pd.Index) -> Effects:
+def _ignored_clusters(patients: Patients, treatment: Hashable, each: int) -> Notes:
+    """That surely matters where whole clusters got one treatment, and may matter elsewhere."""
+    splits = np.repeat(list(map(patients.splits_units, patients.endpoints)), each)
+    arms = patients.table[treatment].iloc[patients.everyone]
+    by_cluster = arms.groupby(patients.units[patients.everyone]).nunique().max() == 1
+    return note("ignores-clusters" if by_cluster else "may-ignore-clusters", splits)
+
+
+def _total(patients: Patients, each: list[Any]) -> Total | None:
+    if len(each) == 1:
+        return each[0]
+    if patients.total is not None:
+        return Total(float(patients.total))
+    rows = Total(float(len(patients.everyone)), each[0].counted)
+    return rows if all(x.counted == rows.counted for x in each) else None
+
+
+def _together(
+    patients: Patients, parts: dict[Any, FactorEffects], names: pd.Index, treatment: Hashable
+) -> Effects:
     each = [x.effects for x in parts.values()]
     labels, facts = _labels(names, each[0].labels), Facts.concatenated(list(map(facts_of, each)))
     joint, notes = _joint(patients, parts)
-    totals = [x for x in (facts_of(x).total for x in each) if x is not None]
-    total = totals[0] if len(each) == 1 else Total(float(len(patients.everyone)), totals[0].counted)
-    facts = replace(
-        facts,
-        total=total if len({x.counted for x in totals}) == 1 else None,
-        notes=facts.notes + notes,
-    )
+    notes += _ignored_clusters(patients, treatment, len(each[0]))
+    total = _total(patients, [facts_of(x).total for x in each])
+    facts = replace(facts, total=total, notes=facts.notes + notes)
     right, left = map(np.concatenate, zip(*map(tails_of, each), strict=True))
     figures = {
         name: np.concatenate([getattr(x, name) for x in each])
@@ -209,4 +231,4 @@ def by_endpoints(
                 found.model, fitted_table(found.model), arms[name], own, margins, plan
             )
         parts[name] = _in_favour(part, benefits[name])
-    return _together(patients, parts, names), parts
+    return _together(patients, parts, names, plan.treatment), parts

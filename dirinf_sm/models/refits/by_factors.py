@@ -30,7 +30,7 @@ from dirinf_sm.records.labels import listing, nested_labels, quoted
 from dirinf_sm.records.measures import Measure
 from dirinf_sm.records.notes import Notes, gathered, note
 from dirinf_sm.records.shared import Shared
-from dirinf_sm.records.wording.reasons import INFINITE
+from dirinf_sm.records.wording.reasons import INFINITE, NO_EVENTS
 
 _OR_SCORE = "test='score' needs no finite estimate."
 
@@ -41,6 +41,7 @@ class Plan:
 
     treatment: Hashable
     control: Any
+    has_endpoints: bool
     by_score: bool
     keep_unusable: bool
     alpha: float
@@ -115,6 +116,12 @@ def _main_estimates(refitter: Refitter, plan: Plan) -> Estimates:
     model, arm = refitter.model, refitter.treatment
     named = [f"{plan.treatment} = {x}" for x in arm.compared]
     labels = pd.Index([plan.treatment] if arm.arm is None else named)
+    outcome = model.fit.outcome
+    counts = outcome.events if outcome.counts is None else outcome.counts
+    if plan.has_endpoints and plan.keep_unusable and counts is not None and not counts.any():
+        # Leaving a planned endpoint out would change the family after looking.
+        nothing, reasons = np.full(len(labels), np.nan), np.full(len(labels), NO_EVENTS, object)
+        return Estimates(nothing, nothing, reasons, (), None)
     try:
         found = estimate_contrasts(model.fit, weights_on(model, arm), labels)
     except NotEstimableError as error:
@@ -134,10 +141,11 @@ def _overall(refitter: Refitter, scorer: Scorer | None, found: Estimates, alpha:
     pvalue = 2 * np.minimum(*tails(found.estimate / found.se, df))
     if scorer is not None:
         tests = scorer.within(refitter.subgroup(everyone), found, np.zeros(len(reach)))
-        for why in (x.reason for x, lost in zip(tests, found.reasons, strict=True) if lost):
-            if why:
+        for test, lost in zip(tests, found.reasons, strict=True):
+            if test.reason and lost in INFINITE:
                 raise InputError(
-                    f"The whole trial has neither an estimate nor a test: {why}. Check the outcome."
+                    f"The whole trial has neither an estimate nor a test ({test.reason}). Check "
+                    "the outcome."
                 )
         limits = np.where(np.isnan(limits), np.transpose([x.limits for x in tests]), limits)
         pvalue = np.array([np.nan if x.reason else 2 * min(x.right, x.left) for x in tests])
@@ -150,6 +158,15 @@ def _records(model: Model) -> tuple[bool, str, str]:
     counts_rows = model.fit.counts_rows or model.fit.main[0].meaning.outcome.exposure is not None
     counted = "observations" if counts_rows else "participants"
     return counts_rows, counted, counted if model.fit.patients == model.fit.n_rows else "records"
+
+
+def _of_fits(main: Estimates, refits: list[Estimates], by_score: bool) -> tuple[Notes, list[Notes]]:
+    """Return the notes of the main fit, and of each refit. Cautions go with Wald's test."""
+    if not by_score:
+        return main.remarks, [x.notes for x in refits]
+    if throughout := signs.narrow_intervals(main, "narrow-throughout"):
+        return (*main.remarks, replace(throughout[0], rows=None)), [x.remarks for x in refits]
+    return main.remarks, [x.remarks + signs.narrow_intervals(x, "narrow-intervals") for x in refits]
 
 
 def _notes(
@@ -200,9 +217,9 @@ def by_factors(
     counts_rows, counted, records = _records(model)
     counts = [_count_columns(model, arm, level.rows) for level in levels]
     columns = {name: np.concatenate([c[name] for c in counts]) for name in counts[0]}
-    of_refits = [r.found.notes if scorer is None else signs.of_intervals(r.found) for r in refits]
-    notes = left_out([model], records) + main.remarks + arm.notes
-    notes += _notes(main.remarks, factors, of_refits, records, each)
+    general, of_refits = _of_fits(main, [r.found for r in refits], plan.by_score)
+    notes = left_out([model], records) + general + arm.notes
+    notes += _notes(general, factors, of_refits, records, each)
     fitting = replace(describe(model), refitted=factors[0].name is not None)
     if fitting.within_clusters and (clusters := refitter.clusters) is not None:
         is_one_each = [len(x.rows) > 0 and pd.Index(clusters[x.rows]).is_unique for x in levels]

@@ -122,6 +122,16 @@ def _linked(size: int, clusterings: list[Ints]) -> Ints:
     return connected_components(incidence(np.concatenate(rows), np.concatenate(firsts)))[1]
 
 
+def _among_units(found: Located, table: pd.DataFrame, units: Ints) -> Located:
+    """A fit to one row of each patient has lost only the patients of whom it has none."""
+    own = units[found.rows]
+    if not pd.Index(own).is_unique or units.max() + 1 == len(table):
+        return found
+    others = np.delete(np.unique(units, return_index=True)[1], own)
+    eligible = table.iloc[np.concatenate([found.rows, others])]
+    return replace(found, model=replace(found.model, eligible=eligible))
+
+
 @dataclass(frozen=True, eq=False)
 class Patients:
     table: pd.DataFrame
@@ -130,8 +140,22 @@ class Patients:
     everyone: Ints
     # Each row's unit. Different units are independent under every fit.
     units: Ints
-    # Whether each fit's own units are just those, so that their influences can be set side by side.
-    have_same_units: bool
+    # Whether the cluster of every one of those rows is known.
+    are_placed: bool
+
+    @property
+    def total(self) -> int | None:
+        """Count the patients, if some fit has a row for each and so shows that units are those."""
+        has_a_row_each = (
+            not x.model.fit.counts_rows and pd.Index(self.units[x.rows]).is_unique
+            for x in self.endpoints.values()
+        )
+        return len(np.unique(self.units[self.everyone])) if any(has_a_row_each) else None
+
+    def splits_units(self, endpoint: Hashable) -> bool:
+        """Whether a fit takes as independent some rows that another has in one cluster."""
+        found = self.endpoints[endpoint]
+        return len(np.unique(self.units[found.rows])) < len(np.unique(found.own_units))
 
     def on_units(self, endpoint: Hashable, influence: Floats) -> Floats:
         found = self.endpoints[endpoint]
@@ -160,7 +184,5 @@ def match_patients(fits: Mapping[Any, Any], data: Any) -> Patients:
                 "patients, analyse each endpoint alone and join the effects."
             )
     are_placed = all(has_column or codes[everyone].min() >= 0 for codes, has_column in clustered)
-    are_same = all(
-        len(np.unique(units[x.rows])) == len(np.unique(x.own_units)) for x in located.values()
-    )
-    return Patients(table, located, everyone, units, are_placed and are_same)
+    located = {name: _among_units(x, table, units) for name, x in located.items()}
+    return Patients(table, located, everyone, units, are_placed)

@@ -17,7 +17,7 @@ from dirinf_sm.models.formulas.treatment import Treatment
 from dirinf_sm.models.reader import Model, quietly, read_source
 from dirinf_sm.models.record import Fit, class_names
 from dirinf_sm.models.sandwich import summed_within
-from dirinf_sm.records.wording.reasons import ARM_WITHOUT_EVENTS, MISSING_ARM, NO_EVENTS
+from dirinf_sm.records.wording.reasons import ARM_WITHOUT_EVENTS, MISSING_ARM, NO_EVENTS, NO_ROWS
 
 # How the libraries say that the rows cannot support a fit. Any other error is a fault.
 _TOO_LITTLE_DATA = {"LinAlgError", "PerfectSeparationError", "ConvergenceError"}
@@ -121,7 +121,7 @@ class Refitter:
         """Say what the design already rules out."""
         reasons = arms.reasons_where(self._lacking(rows, None), MISSING_ARM)
         if not len(rows):
-            return Subgroup(rows, np.empty(0, dtype=np.intp), reasons)
+            return Subgroup(rows, rows, np.full(len(self.own), NO_ROWS, dtype=object))
         identifying = self._identifying(rows)
         estimable = Design(identifying).estimable(np.eye(self.design.shape[1])[self.own])
         why = "the arm is aliased with a covariate" if identifying.any() else NO_EVENTS
@@ -161,7 +161,7 @@ class Refitter:
     def within(self, subgroup: Subgroup, name: str) -> Refit:
         (rows, kept, reasons), fit = subgroup, self.model.fit
         if fit.can_separate and fit.outcome.events is not None:
-            has_none = self._lacking(rows, fit.outcome.events) & (reasons != MISSING_ARM)
+            has_none = self._lacking(rows, fit.outcome.events) & ~self._lacking(rows, None)
             reasons = np.where(has_none, ARM_WITHOUT_EVENTS, reasons)
         if reasons.astype(bool).all():
             return self._unusable(reasons, "")

@@ -95,17 +95,17 @@ class Scorer:
             tail = self._tail(score) if side * score.terms.sum() > 0 else 0.5
             return float(np.log(max(tail, 1e-300) / (self.alpha / 2)))
 
-        limit = -side * np.inf
+        # The search ends at the nearest distance that is known to be rejected, if there is one.
+        distance, near = np.inf, 0.0
         with suppress(NotEstimableError):
-            way, near = np.copysign(1, excess(0)), 0.0
-            for far in way * np.array(_REACHES):
-                if way * excess(far) < 0:
-                    limit = -side * unit * brentq(excess, near, far, xtol=1e-7)
+            is_rejected = excess(near) < 0
+            for far in np.array(_REACHES) * (-1 if is_rejected else 1):
+                distance = near if is_rejected else np.inf
+                if (excess(far) < 0) != is_rejected:
+                    distance = brentq(excess, near, far, xtol=1e-7)
                     break
                 near = far
-            else:
-                # With few clusters the evidence need not fade, however far the margin is moved.
-                limit = limit if way > 0 else 0.0
+        limit = -side * unit * distance
         return (limit, np.inf) if side > 0 else (-np.inf, limit)
 
     def _sides(self, rows: Ints, number: int, tested: Floats) -> Mask:

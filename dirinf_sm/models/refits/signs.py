@@ -50,13 +50,13 @@ def by_wald(
     )
 
 
-def of_intervals(found: Estimates) -> Notes:
+def narrow_intervals(found: Estimates, id: str) -> Notes:
     """Beside a score test, errors that rest on too little spoil only their own intervals."""
-    notes = found.remarks
+    notes: Notes = ()
     for support in () if found.basis is None else found.basis.support:
         is_short = support.where & (np.asarray(support.enough_for) < 1) & (found.reasons == "")
         what = "clusters" if support.what in ("clusters", "uneven clusters") else "observations"
-        notes += note("narrow-intervals", is_short, what=what)
+        notes += note(id, is_short, what=what)
     return notes
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints
+from dirinf_sm.models.design import is_binary
 from dirinf_sm.models.record import Fit, class_names
 from dirinf_sm.models.scores.linked import LinkedModel, Solve
 from dirinf_sm.models.statsmodels_fits.outcomes import has_fixed_scale
@@ -44,6 +45,7 @@ def _linked(
         precision=trials if _is_robust(fit) else trials * weights,
         sampling=weights if _is_robust(fit) else ones,
         is_identity=type(link).__name__.lower() == "identity",
+        is_yes_or_no=is_binary(model.endog) and bool((trials == 1).all()),
         clusters=next(iter(fit.errors.clusters), None),
         family=None if _is_robust(fit) else family,
         **known,

@@ -33,19 +33,22 @@ def _pooled(score: Score, has_clusters: bool) -> Law:
     def by_unit(values: Floats) -> Floats:
         return np.bincount(score.units, values).astype(float)
 
-    squares, own_pairs = (r**2 / copies).sum(), (w**2 / copies).sum()
+    def over_pairs(values: Floats) -> float:
+        """Add up the products of different patients' values within each cluster."""
+        return float((by_unit(values) ** 2).sum() - (values**2 / copies).sum())
+
     cubed = v * np.sqrt(v / copies)
-    skew = (r / copies) ** 2 @ r / cubed.sum()
-    if not has_clusters:
-        return Law(squares / v.sum() * (a**2 @ v), skew * (a**2 * a @ cubed))
+    of_rows, skew = r / copies @ r / v.sum() * (a**2 @ v), (r / copies) ** 2 @ r / cubed.sum()
+    if not (has_clusters and over_pairs(w) > 1e-9 * (w @ w)):
+        return Law(of_rows, skew * (a**2 * a @ cubed))
     # A cluster's rows share an effect, whose variance shows in the products of their residuals.
-    totals, sizes, pairs = by_unit(r), by_unit(w), (by_unit(w) ** 2).sum() - own_pairs
-    between = max((totals @ totals - squares) / pairs, 0) if pairs > 1e-9 * own_pairs else 0
-    within = max(squares - between * own_pairs, 0) / v.sum()
-    mean = share(by_unit(w * a), sizes)
-    of_totals = (within * by_unit(v) + between * sizes**2) ** 1.5
+    between = max(over_pairs(r), 0) / over_pairs(w)
+    mean, totals = share(by_unit(w * a), by_unit(w)), by_unit(r)
+    # Each total's variance, and so the shape that it lends to the others.
+    of_totals = by_unit(v) * (r / copies @ r / v.sum())
+    of_totals = (of_totals + between * (by_unit(w) ** 2 - by_unit(w**2 / copies)).clip(0)) ** 1.5
     return Law(
-        within * (a**2 @ v) + between * ((mean * sizes) ** 2).sum(),
+        of_rows + between * over_pairs(w * a),
         skew * ((a - mean[score.units]) ** 3 @ cubed)
         + (totals**3).sum() / of_totals.sum() * (mean**3 @ of_totals),
     )
@@ -77,7 +80,7 @@ def _of_the_model(law: Law, score: Score, has_clusters: bool) -> Law:
     if not has_clusters:
         return law
     by_cluster = _corrected(_pooled(score, True), score, True).variance
-    ratio = by_cluster / _pooled(score, False).variance
+    ratio = max(by_cluster, 0) / _pooled(score, False).variance
     return Law(law.variance * ratio, law.third * ratio**1.5)
 
 

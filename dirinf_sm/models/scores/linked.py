@@ -14,7 +14,6 @@ from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.cautions.basis import Dispersion
 from dirinf_sm.comparisons.moments import coarse_step, leaves_the_scale
 from dirinf_sm.errors import NotEstimableError
-from dirinf_sm.models.design import is_binary
 from dirinf_sm.models.scores.record import Law, Score, absorbed, share, units_of, whitener
 from dirinf_sm.records.wording.reasons import NO_EVENTS
 
@@ -47,6 +46,8 @@ class LinkedModel:
     # The law that the errors take for granted; None if they rest on the residuals.
     family: Literal["binomial", "poisson"] | None
     is_identity: bool
+    # Whether each row is one patient's yes or no, or that of identical ones.
+    is_yes_or_no: bool
     clusters: Ints | None = None
     # Returns the solver for some rows; None if the working correlation is independence.
     working: Callable[[Ints], Solve] | None = None
@@ -79,6 +80,8 @@ class LinkedModel:
         level = self.link(self._inside(np.average(self.y, weights=self._weights, keepdims=True)))
         linear = offset + design @ np.linalg.lstsq(design, level - offset)[0]
         at, gain = self._at(linear), np.nan
+        # Residuals vanish under separation, so they measure the gain only if nothing else can.
+        has_a_scale = self.family is not None or self.is_yes_or_no
         for _ in range(_MAX_STEPS):
             if not np.isfinite(at.root + at.pearson).all():
                 break
@@ -86,7 +89,7 @@ class LinkedModel:
             solved = solve(columns)
             to_unit = whitener(solved.T @ columns)
             pull = at.pearson @ solved @ to_unit
-            gain = float(pull @ pull / (1 if self.family else np.mean(at.pearson**2)))
+            gain = float(pull @ pull / (1 if has_a_scale else np.mean(at.pearson**2)))
             if not gain > _SETTLED:
                 return at
             step = design @ (to_unit @ pull)
@@ -112,14 +115,30 @@ class LinkedModel:
         room = 1 - share(leverage, patients) if self.family == "binomial" else np.ones(len(a))
         return Law(share(spread**2, room.clip(0.1)).sum(), (spread**2 * spread * skewness).sum())
 
-    def _law_of_risks(self, at: _Means, a: Floats, shift: Floats) -> Law:
-        """At a margin on a difference of risks, rare events leave the residuals too small."""
-        base = np.average(at.mean - shift, weights=self._weights)
-        moved = np.clip(base, -shift.min(), 1 - shift.max()) - base
-        risk = np.clip(at.mean + moved, 0, 1)
-        each = a * at.root**2 / self.copies
-        variance, n = self.copies * risk * (1 - risk), self.copies.sum()
-        return Law(each**2 @ variance * n / (n - 1), (each**3 * variance * (1 - 2 * risk)).sum())
+    def _likeliest_risks(self, at: _Means, shift: Floats) -> Floats:
+        """Least squares can put the risks at a margin near 0, or below it, against the evidence.
+
+        They are moved together, until their level is the likeliest that ``shift`` allows.
+        """
+        values, which = np.unique(shift, return_inverse=True)
+        events, total = (np.bincount(which, self._weights * x) for x in (self.y, 1))
+        low, high = -values[0], 1 - values[-1]
+        for _ in range(40):
+            level = (low + high) / 2
+            risk = np.clip(level + values, _EDGE, 1 - _EDGE)
+            is_rising = ((events - total * risk) / (risk * (1 - risk))).sum() > 0
+            low, high = (level, high) if is_rising else (low, level)
+        return at.mean + level - np.average(at.mean - shift, weights=self._weights)
+
+    def _law_of_risks(self, at: _Means, a: Floats, shift: Floats, leverage: Floats) -> Law:
+        """The variance of a yes or no follows from its risk. Residuals can show far less."""
+        risk = self._likeliest_risks(at, shift) if self.is_identity and shift.any() else at.mean
+        risk, copies = np.clip(risk, 0, 1), np.maximum(self.copies, 1)
+        # What one patient's event adds to the score.
+        each = a * at.root * np.sqrt(self._weights / self.variance(self._inside(at.mean))) / copies
+        variance = each**2 * self.copies * risk * (1 - risk)
+        room = 1 - leverage / copies
+        return Law((variance / room.clip(0.1)).sum(), (variance * each * (1 - 2 * risk)).sum())
 
     def score(self, rows: Ints, others: Floats, tested: Floats, margin: float) -> Score:
         own, units = self._taken(rows), units_of(self.clusters, rows)
@@ -136,9 +155,11 @@ class LinkedModel:
         # The weight of each Pearson residual in the score.
         b = solve(left[:, None])[:, 0]
         a, terms = share(b * at.root, at.root**2), b * at.pearson
-        law = None if self.family is None else own._own_law(at, a, (basis**2).sum(axis=1))
-        if law is None and margin and self.is_identity and is_binary(self.y):
-            law = own._law_of_risks(at, a, margin * tested)
+        law, of_rows = None, (basis**2).sum(axis=1)
+        if self.family is not None:
+            law = own._own_law(at, a, of_rows)
+        elif self.is_yes_or_no:
+            law = own._law_of_risks(at, a, margin * tested, of_rows)
         leverage = share(absorbed(units, b[:, None] * basis), np.bincount(units, b * left))
         # A row that adds several patients up hides how they differ.
         is_grouped = self.family is not None and self.precision.max() > 1

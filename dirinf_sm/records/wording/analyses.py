@@ -195,6 +195,14 @@ WORDS = {
         paper="The pooled estimate includes {rows} although no test was possible there.",
         place="not tested",
     ),
+    "tested-but-not-pooled": caution(
+        "the pooled estimate leaves out {rows}, where the coefficient is infinite, and so is "
+        "biased towards the other effects. The signs and bounds are not affected.",
+        "from_counts keeps arms without events in the pool.",
+        paper="The pooled estimate leaves out {rows}, where the estimate lay at the end of its "
+        "scale, and so may be biased.",
+        place="of estimates",
+    ),
     "zero-cell-in-pool": remark(
         "For pooling, 1/2 was added to each cell of {rows}, because one is zero.",
         paper="For pooling, 0.5 was added to each cell in {rows}, where one was zero.",

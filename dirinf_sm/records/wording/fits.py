@@ -46,10 +46,18 @@ WORDS = {
         "score tests do not depend on them.",
         place="of estimates",
     ),
+    "narrow-throughout": remark(
+        "The model's errors rest on so few {what} that every interval may be too narrow, the "
+        "overall one too. The score tests do not use those errors.",
+        paper="All confidence intervals rest on few {what} and may be too narrow; the score tests "
+        "do not depend on them.",
+        place="of estimates",
+    ),
     "infinite-estimate": remark(
-        "There is no finite estimate for {rows}, as happens when an arm has no events. The score "
-        "test needs none, and gives the one limit that is shown.",
-        paper="In {rows}, there was no finite estimate, but the score test could still be done.",
+        "The coefficient is infinite in {rows}, as when an arm has no events. The score test does "
+        "not need it.",
+        paper="In {rows}, the estimate lay at the end of its scale, which does not affect the "
+        "score test.",
         place="not tested",
     ),
     "tested-only": remark(
@@ -258,7 +266,7 @@ WORDS = {
     ),
     "left-out-of-fit": remark(
         "The fit did not use {count:,} of the table's {total:,} rows.",
-        paper="The model was fitted to all but {count:,} of {total:,} {records}.",
+        paper="The model was fitted to {fitted:,} of {total:,} {records}.",
         place="left out",
         names_rows=False,
     ),
@@ -280,6 +288,18 @@ WORDS = {
         "unknown.",
         "Their correlation is used if every fit is clustered by the same column of the table.",
         paper=None,
+    ),
+    "ignores-clusters": caution(
+        "the fit of {parts} takes as independent some rows that another endpoint has in one "
+        "cluster, and whole clusters got one treatment. Its errors may be far too small.",
+        "Refit it with errors clustered in the same way, or to one row of each patient.",
+        paper="For {parts}, the standard errors do not allow for clustering and may be too small.",
+        place="of estimates",
+    ),
+    "may-ignore-clusters": check(
+        "the fit of {parts} takes as independent some rows that another endpoint has in one "
+        "cluster.",
+        "If those rows repeat a patient, or are correlated, refit it with the same clusters.",
     ),
     "rows-as-patients": check(
         "the fit of {parts} has late entry, and each of its rows was taken as another patient.",

@@ -1,6 +1,7 @@
 """Reasons that an effect is not estimable, where a paper's reader needs other words."""
 
 MISSING_ARM = "an arm has no rows"
+NO_ROWS = "no data"
 NO_EVENTS = "no events, or only events"
 ARM_WITHOUT_EVENTS = "an arm has no events"
 EMPTY_CELL = "an empty cell or collinear columns"

@@ -190,7 +190,8 @@ class Forest:
         used = np.inf
         for band in self.bands:
             above, _, below = _Strip(band, np.arange(0)).heights
-            is_short = len(band[0].found.labels) <= _ON_ONE_PAGE
+            # Panels side by side are shrunk already, and would be illegible if shrunk further.
+            is_short = len(band) == 1 and len(band[0].found.labels) <= _ON_ONE_PAGE
             own = np.inf if is_short else max(room - above - below, 10 * LINE)
             for strip in (_Strip(band, rows) for rows in band[0].grid.pages(own)):
                 if not pages or used + strip.heights.sum() > room:

@@ -70,20 +70,22 @@ class Block:
     ) -> None:
         self.found, self.layout, self.ruler = found, layout, ruler
         self._sides, self._heading, self.is_reversed = sides, heading, is_reversed
-        # The words under the axis may begin at either end of the panel.
-        least = 16 + _APART + max(ruler.width(ruler.wrap(text, 60)) for text in sides)
+        margins = found.margins if found.scale.has_one_axis else np.empty(0)
+        natural = forest_panel.axis_range(layout.rows, found.scale)
+        self.ends = options.ends(found.scale, margins) or natural
+        share = forest_panel.share_of_axis(found, self.ends)
+        self.tested_at = 1 - share if is_reversed else share
+        # The words under the axis may begin at either end of the panel. Beside other panels, its
+        # width is known, and so is the room that they have within it.
+        least = np.full(2, 16 + _APART + max(ruler.width(ruler.wrap(x, 60)) for x in sides))
+        if heading:
+            least -= 12 + _LEAST_PANEL * np.array([self.tested_at, 1 - self.tested_at])
         columns = options.chosen(layout)
         self.grid = Grid(layout, columns, ruler, least)
         if heading or self.grid.left + _PANEL + self.grid.right > _WIDE:
             self.grid = Grid(layout, columns, ruler, least, narrow=True)
         spare = _WIDE - self.grid.left - self.grid.right
         self.panel = _LEAST_PANEL if heading else float(np.clip(spare, _LEAST_PANEL, _PANEL))
-        margins = found.margins if found.scale.has_one_axis else np.empty(0)
-        self.ends = options.ends(found.scale, margins) or forest_panel.axis_range(
-            layout.rows, found.scale
-        )
-        share = forest_panel.share_of_axis(found, self.ends)
-        self.tested_at = 1 - share if is_reversed else share
 
     @property
     def width(self) -> float:

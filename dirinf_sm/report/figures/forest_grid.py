@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from dirinf_sm._typing import Ints
+from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.report import escape
 from dirinf_sm.report.figures.style import FONT, Ruler
 from dirinf_sm.report.tables.layout import Layout, Row
@@ -49,7 +49,7 @@ class Grid:
         layout: Layout,
         columns: tuple[dict[str, str], dict[str, str]],
         ruler: Ruler,
-        least: float,
+        least: Floats,
         narrow: bool = False,
     ) -> None:
         self._label_room, self._arm_room = (
@@ -59,8 +59,8 @@ class Grid:
         self.heading = ruler.wrap(escape.line(layout.label_heading), self._label_room, bold=True)
         self.columns: list[GridColumn] = []
         has_notes = any(row.kind == "note" for row in self.rows)
-        self.left = max(least, self._place_left(columns[0]), _NOTE * has_notes)
-        self.right = max(least, self._place_right(columns[1]))
+        self.left = max(least[0], self._place_left(columns[0]), _NOTE * has_notes)
+        self.right = max(least[1], self._place_right(columns[1]))
         self.labels = [self._label(row) for row in self.rows]
         self.heights = np.array([self._height(i) for i in range(len(self.rows))])
 

@@ -104,7 +104,7 @@ def _draw_overall(ax: "Axes", rows: list[Row], y: Floats, heights: Floats, scale
 def _draw_intervals(ax: "Axes", rows: list[Row], y: Floats, scale: Scale, arrows: str) -> None:
     limits = scale.show(np.array([_numbers(rows, "low"), _numbers(rows, "high")]))
     drawn, kinds = np.clip(limits, *ax.get_xlim()), np.array([row.kind for row in rows])
-    is_diamond = (kinds == "overall") & ~np.isnan(_numbers(rows, "point"))
+    is_diamond = (kinds == "overall") & np.isfinite(_numbers(rows, "point"))
     lines = np.isin(kinds, ["effect", "overall"]) & ~is_diamond & ~np.isnan(limits[0])
     ax.hlines(y[lines], *drawn[:, lines], color=_INK, linewidth=0.9)
     bars = kinds == "prediction"
@@ -131,15 +131,15 @@ def _styles(found: Findings) -> list[tuple[int, str, str]]:
 
 def _draw_markers(ax: "Axes", found: Findings, rows: list[Row], y: Floats, arrows: str) -> None:
     points, signs = found.scale.show(_numbers(rows, "point")), _numbers(rows, "sign")
-    low, high = _numbers(rows, "low"), _numbers(rows, "high")
+    low = _numbers(rows, "low")
     # A finding stays in sight, at the arrow, even if its estimate is off the axis. So does a point
     # that has no interval to show where it went.
     points = np.where((signs != 0) | np.isnan(low), np.clip(points, *ax.get_xlim()), points)
     is_effect, area = np.array([x.kind == "effect" for x in rows]), 16 + 48 * _numbers(rows, "size")
-    infinite = np.isinf(low) & np.isfinite(high), np.isfinite(low) & np.isinf(high)
+    infinite = [_numbers(rows, "point") == x for x in (-np.inf, np.inf)]
     for sign, marker, colour in _styles(found):
-        face, own = colour if sign else "white", is_effect & (signs == sign)
-        these = own & ~np.isnan(points)
+        face, own = colour if sign else "white", signs == sign
+        these = own & is_effect & np.isfinite(_numbers(rows, "point"))
         ax.scatter(
             points[these],
             y[these],
@@ -154,7 +154,7 @@ def _draw_markers(ax: "Axes", found: Findings, rows: list[Row], y: Floats, arrow
         for end, beyond, arrow in zip(ax.get_xlim(), infinite, arrows, strict=True):
             if (at := y[own & beyond]).size:
                 style: dict[str, Any] = {"color": colour, "markerfacecolor": face, "zorder": 3}
-                ax.plot([end] * len(at), at, arrow, clip_on=False, label="not finite", **style)
+                ax.plot([end] * len(at), at, arrow, clip_on=False, label="infinite", **style)
 
 
 def draw(

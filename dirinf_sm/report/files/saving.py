@@ -48,7 +48,7 @@ def _forest(found: Findings, options: ForestOptions, paged: bool) -> tuple[Figur
     """Also return the keys of its columns. The headline and the legend are the report's text."""
     title = text_for(options.title, "")
     forest = Forest(found, replace(options, title=title, caption=False, beside_a_table=True))
-    page = word.PORTRAIT
+    page = word.page_for(forest.inches_wide)
     height = page.height * max(1, forest.inches_wide / page.width) if paged else np.inf
     pictures = tuple(_picture(canvas, "Forest plot") for canvas in forest.pages(height))
     figure = Figure(pictures, text_for(options.caption, legends.of_forest(found)))

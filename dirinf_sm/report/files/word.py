@@ -24,8 +24,12 @@ PORTRAIT, LANDSCAPE = Page(6.65, 8.4), Page(9.4, 5.6)
 _MARGIN, _TABLE_TEXT = 0.8, "Table Text"
 # A table of so many rows is not split over pages.
 _KEPT_WHOLE = 30
-# A figure that would shrink to less than this may get a page that lies across.
-_LEGIBLE = 0.62
+# In inches. A wider figure, on an upright page, would have type of under 5.5 points.
+_WIDEST_UPRIGHT = 10.8
+
+
+def page_for(inches_wide: float) -> Page:
+    return PORTRAIT if inches_wide <= _WIDEST_UPRIGHT else LANDSCAPE
 
 
 def _element(tag: str, **values: str) -> Any:
@@ -113,16 +117,10 @@ def _add_caption(document: Any, kind: str, number: int, text: str) -> Any:
 def _add_figure(document: Any, number: int, figure: Figure) -> None:
     from docx.shared import Inches, Pt
 
-    upright, across = (
-        min(
-            1,
-            *(min(page.width / w, page.height / h) for w, h in (x.inches for x in figure.pictures)),
-        )
-        for page in (PORTRAIT, LANDSCAPE)
-    )
-    landscape = upright < _LEGIBLE and across > 1.15 * upright
-    shrink = across if landscape else upright
-    _turn(document, landscape)
+    sizes = [x.inches for x in figure.pictures]
+    page = page_for(sizes[0][0])
+    shrink = min(1, *(min(page.width / w, page.height / h) for w, h in sizes))
+    _turn(document, landscape=page is LANDSCAPE)
     for picture in figure.pictures:
         shape = document.add_picture(io.BytesIO(picture.png), Inches(shrink * picture.inches[0]))
         shape._inline.docPr.set("descr", picture.description)

@@ -28,7 +28,6 @@ from dirinf_sm.report.words.margin_words import good_sign
 from dirinf_sm.report.words.naming import (
     PLACES,
     defining_columns,
-    in_a_sentence,
     measure_name,
     measure_of,
     of_outcome,
@@ -235,7 +234,7 @@ def _direction(found: Findings) -> list[str]:
 
 def _of_endpoints(found: Findings) -> list[str]:
     first, size = found.trials[0], len(found.endpoints)
-    (estimand,), names = first.scale.estimands, [in_a_sentence(x.name) for x in found.endpoints]
+    (estimand,), names = first.scale.estimands, [x.in_a_sentence for x in found.endpoints]
     opening = f"We examined {_effect_of(first, estimand.comparison)}"
     if estimand.comparison.kind == "arms":
         opening = "We compared {} with {}".format(*_arms(first, estimand.comparison))
@@ -244,10 +243,10 @@ def _of_endpoints(found: Findings) -> list[str]:
         subgroups = counted(
             sum(len(x.rows) for x in first.sections if not x.comparison), "subgroup"
         )
+        in_all = f", which gave {counted(len(found.labels), unit_of(found))} in subgroups"
         sentences.append(
-            f"We analysed each overall and in {subgroups}, defined by "
-            f"{some_of(defining_columns(first), MOST_TERMS)}, which gave "
-            f"{counted(len(found.labels), unit_of(found))} in subgroups."
+            f"We analysed {'each' if size > 1 else 'it'} overall and in {subgroups}, defined by "
+            f"{some_of(defining_columns(first), MOST_TERMS)}{in_all if size > 1 else ''}."
         )
     ways = [_direction(_as_fitted(x)) for x in found.trials]
     is_one_way = all(x == ways[0] for x in ways)

@@ -12,9 +12,7 @@ from dirinf_sm.report.paper.models import common_covariates, outcomes_in_full, s
 from dirinf_sm.report.words import context, estimation, margin_words
 from dirinf_sm.report.words.naming import (
     LONGEST_HEADING,
-    NOT_FINITE,
     PLACES,
-    in_a_sentence,
     is_of_subgroups,
     measure_of,
     of_outcome,
@@ -32,7 +30,7 @@ _ESTIMATORS = {
 
 
 def _names_of(endpoints: Sequence[Endpoint]) -> str:
-    return in_series(in_a_sentence(x.name) for x in endpoints)
+    return in_series(x.in_a_sentence for x in endpoints)
 
 
 def _title(found: Findings) -> str:
@@ -135,7 +133,8 @@ def _of_panels(found: Findings) -> str:
 
 def _other_marks(found: Findings) -> list[str]:
     sentences = []
-    if found.has_subgroups:
+    overall = (x.trial.overall["estimate"] for x in found.trials if x.trial is not None)
+    if found.has_subgroups and any(np.isfinite(x).any() for x in overall):
         is_one = found.trial is not None and len(found.trial.arms) == 1
         sentences.append(
             "The diamond and the dashed line show the overall effect."
@@ -143,7 +142,7 @@ def _other_marks(found: Findings) -> list[str]:
             else "Diamonds and dashed lines show the overall effects."
         )
     if found.is_infinite.any():
-        sentences.append("Where an estimate is not finite, its marker is an arrowhead at the edge.")
+        sentences.append("A marker that is an arrowhead shows an estimate at the end of the scale.")
     if found.pooling is not None:
         marks = "The diamond is the pooled estimate"
         if any(x.pooling for x in found.sections):
@@ -207,8 +206,6 @@ def _abbreviations(found: Findings) -> list[str]:
             "Q, Cochran's statistic",
         ]
         terms += ["τ², variance between studies"] if pooling.is_random else []
-    if found.is_infinite.any():
-        terms.append(f"{NOT_FINITE}, no finite estimate")
     has_codes = not (found.scale.has_one_measure or found.has_subgroups)
     for x in found.scale.estimands:
         is_short = has_codes or len(x.measure.name) > LONGEST_HEADING

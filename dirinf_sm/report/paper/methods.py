@@ -8,7 +8,7 @@ from dirinf_sm.report.findings import Findings, Pooling
 from dirinf_sm.report.numbers import confidence, percent, plural, true_minus
 from dirinf_sm.report.paper import notes
 from dirinf_sm.report.words import estimation, margin_words
-from dirinf_sm.report.words.naming import PLACES, in_a_sentence, measure_of, row_unit, unit_of
+from dirinf_sm.report.words.naming import PLACES, measure_of, row_unit, unit_of
 from dirinf_sm.report.words.references import LOCAL_TEST_SOURCES, Citations
 
 _METHOD = "Heller and Solari, 2023"
@@ -68,7 +68,7 @@ def _margin(found: Findings) -> list[str]:
     if found.endpoints:
         return [
             *(
-                f"For {in_a_sentence(x.name)}, each {measure_of(x.found.scale)} was tested against "
+                f"For {x.in_a_sentence}, each {measure_of(x.found.scale)} was tested against "
                 f"{_against(x.found)}."
                 for x in found.endpoints
                 if x.found.words.margin
@@ -182,7 +182,8 @@ def _confidence(found: Findings) -> list[str]:
 
 
 def _tests_of_interaction(found: Findings, cite: Citations) -> str:
-    used, tests = {x.interaction_test for own in found.trials for x in own.sections}, []
+    sections = [x for own in found.trials for x in own.sections]
+    used, tests = {x.interaction_test for x in sections if not np.isnan(x.interaction_pvalue)}, []
     if "Cochran" in used:
         tests.append(f"the Q test of {cite.by_name('Cochran, 1954')}")
     if "Welch" in used:
@@ -199,8 +200,8 @@ def _beside_score_tests(found: Findings) -> list[str]:
     if not estimation.has_scores_of_models(found.scale):
         return []
     sentences = ["Estimates and their limits are the models' own, and can disagree with the tests."]
-    if found.is_infinite.any():
-        sentences.append("Where an estimate was not finite, its limit came from the score test.")
+    if np.isfinite(found.pointwise()[1:, found.is_infinite]).any():
+        sentences.append("An estimate at the end of its scale got its limit from the score test.")
     return sentences
 
 
@@ -208,15 +209,15 @@ def _unadjusted(found: Findings, cite: Citations) -> list[str]:
     if found.effects.se is None or not found.decides_effects:
         return []
     said = _beside_score_tests(found)
-    if found.has_subgroups:
-        tests = _tests_of_interaction(found, cite)
+    if tests := _tests_of_interaction(found, cite):
         return [
             *said,
             f"Treatment-by-subgroup interaction was assessed by {tests}.",
             "Confidence intervals (CIs), overall tests and tests of interaction are not adjusted "
             "for multiplicity.",
         ]
-    sentence = "Confidence intervals (CIs) are not adjusted for multiplicity"
+    overall = " and overall tests" if found.has_subgroups else ""
+    sentence = f"Confidence intervals (CIs){overall} are not adjusted for multiplicity"
     if estimation.intervals_may_disagree(found.scale) and not said:
         units = plural(unit_of(found))
         sentence += f"; those of single {units} are approximate, and can disagree with the p-values"

@@ -11,7 +11,7 @@ from dirinf_sm.records.wording.entry import Place, places_its_rows
 from dirinf_sm.records.wording.reasons import IN_A_PAPER
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import percent, plural
-from dirinf_sm.report.words.naming import all_of, in_a_sentence, row_names, unit_of
+from dirinf_sm.report.words.naming import all_of, row_names, unit_of
 from dirinf_sm.report.words.prose import lower_bounds
 
 _MOST_NAMED = 5
@@ -37,7 +37,7 @@ def _whole_endpoints(found: Findings, rows: Ints) -> str:
     """Name the endpoints that some rows make up; "" if they make up none."""
     whole = [x for x in found.endpoints if np.isin(x.rows, rows).all()]
     is_just_those = sum(len(x.rows) for x in whole) == len(rows)
-    return in_series(in_a_sentence(x.name) for x in whole) if is_just_those else ""
+    return in_series(x.in_a_sentence for x in whole) if is_just_those else ""
 
 
 def _rows(found: Findings, rows: Ints) -> str:

@@ -14,7 +14,7 @@ from dirinf_sm.report.paper import notes
 from dirinf_sm.report.paper.claims import Claims
 from dirinf_sm.report.paper.methods import grouping
 from dirinf_sm.report.words import context
-from dirinf_sm.report.words.naming import in_a_sentence, measure_of, outcomes_of, unit_of
+from dirinf_sm.report.words.naming import measure_of, outcomes_of, unit_of
 
 
 def _displays(found: Findings) -> str:
@@ -60,7 +60,10 @@ def _limits(found: Findings, figures: Any, pvalue: float) -> str:
 
 
 def _beside_the_margin(found: Findings, figures: Any, whose: str) -> list[str]:
-    if not found.words.margin or found.scale.common_margin is None:
+    if not found.words.margin or found.scale.common_margin is None or np.isnan(figures.low):
+        return []
+    if any(x.id == "narrow-throughout" for x in found.notes):
+        # It would read as a verdict that the score test may not share.
         return []
     margin, where = found.facts.margin[0], "included"
     if not figures.low <= margin <= figures.high:
@@ -110,7 +113,8 @@ def _event(found: Findings) -> str:
 def _overall(claims: Claims, figures: Any, shown_in: str) -> str:
     found, arms, measure = claims.found, claims.scale.arms, measure_of(claims.scale)
     estimate = context.estimate_format(found)(figures.estimate)
-    limits = _limits(found, figures, figures.pvalue) + shown_in
+    limits = "" if np.isnan(figures.low) else _limits(found, figures, figures.pvalue)
+    limits = (limits + shown_in).removeprefix("; ")
     total = found.facts.total
     if arms and total and np.isfinite(figures.get("treated_events", np.nan)):
         treated, control = (
@@ -119,18 +123,19 @@ def _overall(claims: Claims, figures: Any, shown_in: str) -> str:
         )
         if any(x.counts_ignore_weights for x in found.facts.fits.distinct):
             measure = f"unweighted counts; weighted {measure}"
-        event = _event(found)
+        event, between = _event(found), "; " if np.isnan(figures.low) else ", "
+        in_brackets = between.join(filter(None, [f"{measure} {estimate}", limits]))
         if claims.endpoint:
             is_named = event.casefold() == claims.endpoint.casefold()
             event = event if is_named else f"for {claims.endpoint}, {event}"
         return capitalised(
             f"{event} occurred in {treated} {total.counted} with {arms[0]} and {control} "
-            f"with {arms[1]} ({measure} {estimate}, {limits})."
+            f"with {arms[1]} ({in_brackets})."
         )
     which = f" for {claims.arm}" if claims.arm else ""
     opening = f"For {claims.endpoint}, the" if claims.endpoint else "The"
     overall = "overall " if found.sections else ""
-    return f"{opening} {overall}{measure}{which} was {estimate} ({limits})."
+    return f"{opening} {overall}{measure}{which} was {estimate}{limits and f' ({limits})'}."
 
 
 def _interactions(found: Findings, factors: Sequence[Section], arm: str) -> list[str]:
@@ -186,7 +191,7 @@ def _trial(found: Findings, endpoint: str = "", is_first: bool = True) -> list[l
 
 def _by_endpoint(found: Findings, place: Place) -> list[str]:
     """What is true of every endpoint is said once."""
-    each = {in_a_sentence(x.name): notes.sentences(x.found, place) for x in found.endpoints}
+    each = {x.in_a_sentence: notes.sentences(x.found, place) for x in found.endpoints}
     sentences = []
     for text in dict.fromkeys(x for own in each.values() for x in own):
         whose = [name for name, own in each.items() if text in own]
@@ -206,7 +211,7 @@ def _endpoints(found: Findings) -> list[list[str]]:
     body = [
         paragraph
         for i, x in enumerate(found.endpoints)
-        for paragraph in _trial(x.found, in_a_sentence(x.name), is_first=not i)
+        for paragraph in _trial(x.found, x.in_a_sentence, is_first=not i)
     ]
     opening += _by_endpoint(found, "not tested")
     if not found.has_subgroups:

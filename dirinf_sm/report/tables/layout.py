@@ -17,7 +17,6 @@ from dirinf_sm.report.numbers import confidence, mean_and_sd, pvalue_text, true_
 from dirinf_sm.report.words import context, prose
 from dirinf_sm.report.words.naming import (
     LONGEST_HEADING,
-    NOT_FINITE,
     group_name,
     measure_of,
     of_outcome,
@@ -130,8 +129,7 @@ def _interval(
     """Counts can be tested against a margin where they have no interval, or no estimate."""
     if np.isnan(low):
         return "-" if np.isnan(point) else write(point)
-    estimate = NOT_FINITE if np.isnan(point) else write(point)
-    return f"{estimate} {_limits(found, write(low), write(high))}"
+    return f"{'-' if np.isnan(point) else write(point)} {_limits(found, write(low), write(high))}"
 
 
 def _scores(found: Findings) -> Floats:
@@ -222,6 +220,7 @@ def _with_level(found: Findings, label: str) -> str:
 def _pooled_row(found: Findings, pooling: Pooling, label: str, rows: Ints) -> Row:
     assert found.pooling is not None
     # A total is left out unless every study that has an estimate has its figures.
+    rows = rows[~found.is_infinite[rows]]
     unusable = found.unusable[rows]
     totals = {
         name: float(np.where(unusable, np.nan_to_num(values[rows]), values[rows]).sum())
@@ -276,7 +275,8 @@ def _overall_row(found: Findings, trial: Trial, comparison: int) -> Row:
     if not found.words.margin and np.isfinite(figures.pvalue):
         cells["p"] = pvalue_text(figures.pvalue, found.alpha)
     row = _diamond(found, _overall_label(found, trial, comparison), cells, figures)
-    return replace(row, begins_a_block=True)
+    lost = {"estimate": NOT_ESTIMABLE} if np.isnan(figures.low) else {}
+    return replace(row, cells={**row.cells, **lost}, begins_a_block=True)
 
 
 def _section_rows(

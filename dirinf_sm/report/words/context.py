@@ -1,6 +1,8 @@
 """Words for the figures that stand outside the guarantee: pooled, overall, interaction."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from itertools import starmap
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -15,13 +17,13 @@ from dirinf_sm.report.numbers import (
     pvalue_clause,
 )
 from dirinf_sm.report.signs import words_for
-from dirinf_sm.report.words.naming import in_a_sentence, is_of_subgroups
+from dirinf_sm.report.words.naming import is_of_subgroups
 
 
 def _unbounded(value: float) -> str:
-    """Write an infinite estimate, which is held as NaN, or the open end of its interval."""
+    """Write an infinite coefficient as it is shown, or the open end of its interval."""
     if np.isnan(value):
-        return "not finite"
+        return "not estimable"
     return "0" if value == 0 else "∞" if value > 0 else "\N{MINUS SIGN}∞"
 
 
@@ -117,12 +119,15 @@ def tally(found: Findings) -> list[str]:
 def _trial_results(found: Findings, opening: str = "The") -> str:
     assert found.trial is not None
     overall, write, level = found.trial.overall, estimate_format(found), confidence(found.alpha)
-    figures = "; ".join(
-        f"{write(row.estimate)} ({level} CI {write(row.low)} to {write(row.high)}, "
-        f"{against_no_effect(found, row.pvalue)})"
-        + (f" for {label_text(arm)}" if len(overall) > 1 else "")
-        for arm, row in overall.iterrows()
-    )
+
+    def of_arm(arm: Hashable, row: Any) -> str:
+        text = write(row.estimate)
+        if not np.isnan(row.low):
+            limits = f"{level} CI {write(row.low)} to {write(row.high)}"
+            text += f" ({limits}, {against_no_effect(found, row.pvalue)})"
+        return f"{text} for {label_text(arm)}" if len(overall) > 1 else text
+
+    figures = "; ".join(starmap(of_arm, overall.iterrows()))
     return f"{opening} overall {found.scale.measure} was {figures}."
 
 
@@ -131,7 +136,7 @@ def results(found: Findings) -> list[str]:
         return _pooled_results(found, found.pooling) + tally(found)
     if found.endpoints:
         divided = (x for x in found.endpoints if x.found.sections)
-        return [_trial_results(x.found, f"For {in_a_sentence(x.name)}, the") for x in divided]
+        return [_trial_results(x.found, f"For {x.in_a_sentence}, the") for x in divided]
     return tally(found) if found.trial is None else [_trial_results(found)]
 
 

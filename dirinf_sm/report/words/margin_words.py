@@ -5,7 +5,6 @@ import numpy as np
 from dirinf_sm.records.labels import in_series
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import percent
-from dirinf_sm.report.words.naming import in_a_sentence
 
 NON_INFERIORITY, IMPORTANT_BENEFIT = "non-inferiority", "an important benefit"
 _PLAN = (
@@ -58,10 +57,10 @@ def _meaning(found: Findings) -> list[str]:
 
 def without_a_margin(found: Findings) -> list[str]:
     """Where only some endpoints have one, "the margin" of the others is no effect."""
-    plain = [in_a_sentence(x.name) for x in found.endpoints if not x.found.words.margin]
+    plain = [x.in_a_sentence for x in found.endpoints if not x.found.words.margin]
     if not (plain and found.words.margin):
         return []
-    return [f"For {in_series(plain)}, no effect took the place of a margin."]
+    return [f"No margin was set for {in_series(plain)}, where any benefit counts as better."]
 
 
 def explained(found: Findings) -> list[str]:

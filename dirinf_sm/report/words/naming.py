@@ -20,17 +20,8 @@ from dirinf_sm.report.numbers import plural
 PLACES = "study", "subgroup", "group", "endpoint"
 # A longer name of a measure would only widen its column.
 LONGEST_HEADING = 18
-NOT_FINITE = "NE"
 _CODES = {"0", "1", "yes", "no", "y", "n", "true", "false"}
 _PEOPLE = {"men", "women", "boys", "girls"}
-# Words that begin the names of endpoints, and are surely not proper names.
-_COMMON_WORD = re.compile(
-    r"(?:Adverse|All|Any|Anxiety|Bleeding|Blood|Cardiovascular|Change|Clinical|Complete|Cost|Cure"
-    r"|Death|Depression|Disease|Event|Failure|Function|Heart|Hospital\w*|Infection|Length|Major"
-    r"|Mortality|Myocardial|Number|Overall|Pain|Physical|Progression|Quality|Readmission|Recovery"
-    r"|Recurrence|Relapse|Remission|Response|Serious|Severe|Stroke|Survival|Symptom|Time|Total"
-    r"|Toxicity|Treatment|Weight)s?\b"
-)
 _OF_WEIGHTS = {"coefficients": "coefficient", "contrasts": "contrast"}
 
 
@@ -57,12 +48,6 @@ def is_of_subgroups(found: Findings) -> bool:
     if found.trials:
         return found.has_subgroups
     return found.scale.arises_in == "subgroup"
-
-
-def in_a_sentence(endpoint: str) -> str:
-    """An endpoint is often named as a heading is. Other capitals may be those of a person."""
-    is_a_heading = _COMMON_WORD.match(endpoint) and not re.search(r"\b[A-Z][a-z]", endpoint[1:])
-    return endpoint[0].lower() + endpoint[1:] if is_a_heading else endpoint
 
 
 def with_benefit_left(found: Findings) -> bool:
@@ -204,7 +189,7 @@ def _place_name(found: Findings, levels: list[_Level]) -> str:
 def row_name(found: Findings, row: int, with_arm: bool = True) -> str:
     """Name one effect so that it reads within a sentence."""
     for endpoint in (x for x in found.endpoints if row in x.rows):
-        own, name = row - endpoint.rows[0], in_a_sentence(endpoint.name)
+        own, name = row - endpoint.rows[0], endpoint.in_a_sentence
         is_alone = len(endpoint.rows) == 1 and not found.has_subgroups
         return name if is_alone else f"{row_name(endpoint.found, own, with_arm)} for {name}"
     levels = _levels(found, row)

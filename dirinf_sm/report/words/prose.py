@@ -6,7 +6,7 @@ from dirinf_sm.records.bounds import Bounds
 from dirinf_sm.records.labels import capitalised, in_series
 from dirinf_sm.report.findings import Endpoint, Findings
 from dirinf_sm.report.numbers import confidence, counted, percent, pvalue_clause
-from dirinf_sm.report.words.naming import in_a_sentence, row_names, unit_of
+from dirinf_sm.report.words.naming import row_names, unit_of
 
 
 def lower_bounds(found: Findings) -> tuple[int, int]:
@@ -47,7 +47,7 @@ def _declared(found: Findings) -> str:
 
 
 def _of_endpoint(endpoint: Endpoint) -> str:
-    own, name = endpoint.found, in_a_sentence(endpoint.name)
+    own, name = endpoint.found, endpoint.in_a_sentence
     counts = [(sign, x) for sign, x in zip((1, -1), lower_bounds(own), strict=True) if x]
     at_least = "at least " if sum(lower_bounds(own)) < len(own.labels) else ""
     claims = [_claim(own, *x, at_least, first=x is counts[0]) for x in counts]

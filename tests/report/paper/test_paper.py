@@ -201,7 +201,7 @@ def test_everyone_that_a_fit_left_out_is_accounted_for(trial):
     assert said in di.infer(di.from_fits(fits, "treat")).report()
     part = smf.ols("y ~ arm", trial.iloc[100:]).fit()
     report = di.subgroup_analysis(part, "arm", "sex", data=trial).report()
-    assert "The model was fitted to all but 100 of 600 participants." in report
+    assert "The model was fitted to 500 of 600 participants." in report
 
 
 def test_a_summary_explains_only_the_columns_that_it_shows(bcg, monkeypatch):
