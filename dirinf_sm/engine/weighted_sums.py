@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.engine.nodes import Nodes, Quota, cheapest
@@ -69,12 +69,14 @@ class WeightedSums:
         corr = self.cov[np.ix_(usable, usable)] / np.outer(weights, weights)
         if (corr >= 0).all():
             return 0.0
+        from scipy.optimize import nnls
+
         values, vectors = np.linalg.eigh(corr)
         # The variance that counts as none, and what raising eigenvalues to 0 adds to it.
         none, values = _NO_VARIANCE - min(values[0], 0), np.maximum(values, 0)
         # No average of the effects has a smaller SD than this residual, whatever its weights.
         design = np.vstack([np.sqrt(values)[:, None] * vectors.T, np.ones(len(corr))])
-        residual = optimize.nnls(design, np.eye(len(design))[-1], maxiter=100 * len(corr))[1]
+        residual = nnls(design, np.eye(len(design))[-1], maxiter=100 * len(corr))[1]
         if residual**2 > 100 * none:
             return 0.0
         # By Cauchy and Schwarz, in the metric of corr + none * I.

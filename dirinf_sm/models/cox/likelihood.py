@@ -4,7 +4,8 @@ Neither library's residuals will do. lifelines ignores late entry and ties. PHRe
 Efron's method, and gives NaN to anyone censored before the first event.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -30,8 +31,16 @@ class CoxData:
     efron: bool
 
     def take(self, rows: Ints) -> "CoxData":
-        arrays = {name: a[rows] for name, a in vars(self).items() if name != "efron"}
+        arrays = {x.name: getattr(self, x.name)[rows] for x in fields(self) if x.name != "efron"}
         return replace(self, **arrays)
+
+    @cached_property
+    def strata(self) -> list[tuple[Ints, "CoxData", "RiskSets"]]:
+        """The rows, data and risk sets of each stratum that has events. Every step needs them."""
+        order = np.argsort(self.stratum, kind="stable")
+        each = np.split(order, np.flatnonzero(np.diff(self.stratum[order])) + 1)
+        parts = ((rows, self.take(rows)) for rows in each if self.event[rows].any())
+        return [(rows, part, RiskSets(part)) for rows, part in parts]
 
 
 class Likelihood(NamedTuple):
@@ -84,9 +93,8 @@ class RiskSets:
         return exposure
 
 
-def _one_stratum(data: CoxData, params: Floats) -> Likelihood:
-    x, sets = data.design - data.design.mean(axis=0), RiskSets(data)
-    dead, share = sets.dead, sets.share
+def _one_stratum(data: CoxData, sets: RiskSets, params: Floats) -> Likelihood:
+    x, dead, share = data.design - data.design.mean(axis=0), sets.dead, sets.share
     linear = x @ params + data.offset
     linear -= linear.max()
     risk = data.weight * np.exp(linear)
@@ -107,17 +115,11 @@ def _one_stratum(data: CoxData, params: Floats) -> Likelihood:
     )
 
 
-def strata_with_events(data: CoxData) -> list[Ints]:
-    order = np.argsort(data.stratum, kind="stable")
-    strata = np.split(order, np.flatnonzero(np.diff(data.stratum[order])) + 1)
-    return [rows for rows in strata if data.event[rows].any()]
-
-
 def partial_likelihood(data: CoxData, params: Floats) -> Likelihood:
     total, scores = 0.0, np.zeros(data.design.shape)
     information = np.zeros((len(params), len(params)))
-    for rows in strata_with_events(data):
-        part = _one_stratum(data.take(rows), params)
+    for rows, own, sets in data.strata:
+        part = _one_stratum(own, sets, params)
         total, information = total + part.log_likelihood, information + part.information
         scores[rows] = part.scores
     return Likelihood(total, scores, information)

@@ -8,22 +8,17 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.errors import NotEstimableError
 from dirinf_sm.models.cox.cox_fit import CoxModel
-from dirinf_sm.models.cox.likelihood import (
-    CoxData,
-    RiskSets,
-    maximise,
-    strata_with_events,
-)
+from dirinf_sm.models.cox.likelihood import CoxData, maximise
 from dirinf_sm.models.scores.record import Law, Score, absorbed, share, units_of, whitener
 from dirinf_sm.records.wording.reasons import NO_EVENTS
 
 
-def _over_risk_sets(data: CoxData, a: Floats) -> tuple[Floats, float]:
+def _over_risk_sets(data: CoxData, params: Floats, a: Floats) -> tuple[Floats, float]:
     """Return each row's expected events, and the sum of a's third moments about its means."""
     expected, third = np.zeros(len(a)), 0.0
-    for rows in strata_with_events(data):
-        sets, x = RiskSets(data.take(rows)), a[rows] - a[rows].mean()
-        risk = data.weight[rows] * np.exp(data.offset[rows] - data.offset[rows].max())
+    for rows, own, sets in data.strata:
+        x, linear = a[rows] - a[rows].mean(), own.offset + own.design @ params
+        risk = own.weight * np.exp(linear - linear.max())
         sums = sets.sums(risk[:, None] * np.vander(x, 4, increasing=True))
         m1, m2, m3 = (sums[:, 1:] / sums[:, :1]).T
         third += sets.share @ (m3 - 3 * m1 * m2 + 2 * m1**2 * m1)
@@ -69,13 +64,15 @@ class NullCox:
         design = np.column_stack([others, tested])
         data = replace(data, design=design, offset=data.offset + margin * tested)
         params, (_, scores, information) = maximise(data, fixed=1)
-        data = replace(data, offset=data.offset + design @ params)
         to_unit = whitener(information[:-1, :-1])
         contrast = np.append(-to_unit @ (to_unit.T @ information[:-1, -1]), 1)
         variance, terms = contrast @ information @ contrast, scores @ contrast
-        expected, third = _over_risk_sets(data, design @ contrast)
+        expected, third = _over_risk_sets(data, params, design @ contrast)
         units = units_of(self.model.clusters, rows)
-        a, leverage = _as_counts(design, pd.factorize(data.stratum)[0], expected, units)
+        # Only robust errors need more than the risk sets give.
+        a, leverage = design @ contrast, np.zeros(len(rows))
+        if robust:
+            a, leverage = _as_counts(design, pd.factorize(data.stratum)[0], expected, units)
         # With robust errors a weight says how much a row counts, and not how many there are.
         copies = np.ones(len(rows)) if robust else data.weight
         sampling, n = data.weight / copies, copies.sum()

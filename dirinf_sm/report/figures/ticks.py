@@ -63,7 +63,11 @@ def with_room_for_ticks(ends: Floats, is_ratio: bool) -> Floats:
     """Widen a side of no effect until a tick fits on it. The ends are as estimates are held."""
     for _ in range(20 if ends[0] < 0 < ends[1] else 0):
         low, high = np.exp(ends) if is_ratio else ends
-        ticks = round_ticks(low, high, is_ratio) - float(is_ratio)
+        ticks = round_ticks(low, high, is_ratio)
+        # A lone tick with more decimals than the rest, such as 1.18, only just fitted.
+        decimals = np.array([len(f"{x:.6g}".partition(".")[2]) for x in ticks])
+        is_odd = decimals > max(np.sort(decimals)[:-1].max(initial=0), 1)
+        ticks = ticks[~(is_odd & (ticks > is_ratio))] - float(is_ratio)
         lacking = np.array([ticks.min() >= 0, ticks.max() <= 0])
         if not lacking.any():
             break

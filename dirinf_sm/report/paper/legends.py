@@ -219,7 +219,11 @@ def _abbreviations(found: Findings) -> list[str]:
 def of_lone_forest(found: Findings) -> str:
     """A figure that stands alone carries its method and its limitations."""
     method = [f"Adjustment for multiplicity was by {found.method.in_full}."]
-    method += ["Tests are score tests."] if estimation.has_scores_of_models(found.scale) else []
+    method += (
+        ["The p-values are from score tests."]
+        if estimation.has_scores_of_models(found.scale)
+        else []
+    )
     method += [] if found.endpoints else _counts(found)
     own = dict.fromkeys(x.direction for x in found.scale.estimands if x.direction)
     defined = [f"Effects are defined as follows: {'; or '.join(own).rstrip('.')}."] if own else []

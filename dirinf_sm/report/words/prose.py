@@ -6,7 +6,7 @@ from dirinf_sm.records.bounds import Bounds
 from dirinf_sm.records.labels import capitalised, in_series
 from dirinf_sm.report.findings import Endpoint, Findings
 from dirinf_sm.report.numbers import confidence, counted, percent, pvalue_clause
-from dirinf_sm.report.words.naming import row_names, unit_of
+from dirinf_sm.report.words.naming import row_names
 
 
 def lower_bounds(found: Findings) -> tuple[int, int]:
@@ -47,22 +47,25 @@ def _declared(found: Findings) -> str:
 
 
 def _of_endpoint(endpoint: Endpoint) -> str:
-    own, name = endpoint.found, endpoint.in_a_sentence
+    own = endpoint.found
     counts = [(sign, x) for sign, x in zip((1, -1), lower_bounds(own), strict=True) if x]
     at_least = "at least " if sum(lower_bounds(own)) < len(own.labels) else ""
     claims = [_claim(own, *x, at_least, first=x is counts[0]) for x in counts]
-    nothing = f"nothing is shown in the {counted(len(own.labels), unit_of(own))}"
-    return f"for {name}, {' and '.join(claims) or nothing}."
+    return f"for {endpoint.in_a_sentence}, {' and '.join(claims)}"
 
 
 def _by_endpoint(found: Findings) -> list[str]:
-    first, *others = map(_of_endpoint, found.endpoints)
-    sentences = [f"With {confidence(found.alpha)} confidence over all endpoints: {first}"]
-    sentences += map(capitalised, others)
-    apart = np.sum([lower_bounds(x.found) for x in found.endpoints], axis=0)
-    for sign, count, known in zip((1, -1), lower_bounds(found), apart, strict=True):
+    """Evidence that is pooled over the endpoints can count more than each does."""
+    each = np.array([lower_bounds(x.found) for x in found.endpoints])
+    claims = [_of_endpoint(x) for x in found.endpoints if any(lower_bounds(x.found))]
+    for sign, count, known in zip((1, -1), lower_bounds(found), each.sum(axis=0), strict=True):
         if count > known:
-            sentences.append(f"Taken together, {_claim(found, sign, count, 'at least ', True)}.")
+            claims.append(f"taken together, {_claim(found, sign, count, 'at least ', True)}")
+    sentences = [f"With {confidence(found.alpha)} confidence over all endpoints: {claims[0]}."]
+    sentences += [f"{capitalised(x)}." for x in claims[1:]]
+    alone = " alone" if sum(lower_bounds(found)) > each.sum() else ""
+    if others := [x.in_a_sentence for x in found.endpoints if not any(lower_bounds(x.found))]:
+        sentences.append(f"Nothing is shown for {in_series(others, last='or')}{alone}.")
     return sentences
 
 
@@ -70,7 +73,7 @@ def headline(found: Findings) -> list[str]:
     """State how many effects have each sign, sentence by sentence."""
     if found.bounds is None:
         return [_declared(found)]
-    if found.endpoints and found.has_subgroups:
+    if found.endpoints and found.has_subgroups and any(lower_bounds(found)):
         return _by_endpoint(found)
     if found.interaction_pvalue is not None and found.interaction_pvalue > found.alpha:
         return [

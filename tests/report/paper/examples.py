@@ -72,6 +72,21 @@ def three_arms():
     return result, {x: f"grade {x}" for x in ("I", "II", "III")} | {"progrec": "receptor level"}
 
 
+def three_endpoints():
+    rows = patients().eval(
+        "large = 1 * (tsize > 60 + 60 * (arm == 'tamoxifen') * (menostat == 'Pre'))"
+    )
+    fits = {
+        "recurrence": CoxPHFitter().fit(rows, "time", "cens", formula="arm + pnodes"),
+        "receptor level": smf.ols("np.log1p(estrec) ~ arm", rows[rows["tsize"] > 5]).fit(),
+        "a very large tumour": smf.logit("large ~ arm", rows).fit(disp=0),
+    }
+    benefit = dict(zip(fits, ["negative", "positive", "negative"], strict=True))
+    options = {"control": "control", "benefit": benefit, "combine": "hybrid", "test": "score"}
+    result = di.subgroup_analysis(fits, "arm", ["menostat", "tgrade"], data=rows, **options)
+    return result, NAMES | {"large": "a very large tumour", "estrec": "receptor level"}
+
+
 def review_in_groups():
     return di.meta_analysis(
         bcg(), groups="allocation", benefit="negative", knapp_hartung=True
@@ -136,6 +151,7 @@ EXAMPLES = [
     non_inferiority_with_missing_values,
     coded_trial_without_names,
     three_arms,
+    three_endpoints,
     review_in_groups,
     important_benefit,
     means_with_a_caution,
