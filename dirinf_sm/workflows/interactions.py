@@ -17,10 +17,10 @@ _AS_IF_KNOWN = 60
 
 
 def _interaction(found: FactorEffects, factor: Any, rows: Ints) -> tuple[float, InteractionTest]:
-    assert found.effects.estimate is not None
+    assert found.effects.estimate is not None and found.effects.se is not None
     rows = rows[~not_estimable(found.effects)[rows]]
     estimate, cov = found.effects.estimate[rows], found.cov[np.ix_(rows, rows)]
-    if np.isnan(estimate).any():
+    if np.isnan(found.effects.se[rows]).any():
         # Leaving out the most extreme level would hide the very difference that is asked about.
         return np.nan, "Cochran"
     (level, arm), df = np.divmod(rows, len(found.overall)), found.variance_df[rows]

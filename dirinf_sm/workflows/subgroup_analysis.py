@@ -62,7 +62,7 @@ class SubgroupResult(Result):
     interaction_pvalues : pandas.Series
         By any endpoint, then by factor: Cochran's Q across its estimable levels, or Welch's test if
         one has under 60 degrees of freedom. It is NaN with fewer than two, if one has under 5, or
-        if one has a test but no estimate. With several arms it tests them together, while the
+        if one has a test but no error. With several arms it tests them together, while the
         figure and the report give a test for each.
 
     Examples

@@ -14,11 +14,13 @@ from scipy import stats
 
 import dirinf_sm as di
 from dirinf_sm.models.reader import read_model
+from dirinf_sm.models.scores.record import Tested
 from tests.models.refit_matrix import FACTORS, MODELS, Case, table_of
 from tests.report.paper.examples import whole_text
 from tests.report.paper.test_paper import assert_reads_well
 
 pytestmark = pytest.mark.filterwarnings("ignore")
+TESTS = "wald", "score"
 families, links = sm.families, sm.families.links
 
 
@@ -40,7 +42,9 @@ def scores(fit, data, margin=0.0):
     for level in (1, 2):
         rows = np.flatnonzero(data["menopause"] == level)
         design = model.design[rows]
-        yield null.score(rows, design[:, ~is_arm], design[:, is_arm][:, 0], margin)
+        yield null.score(
+            rows, design[:, ~is_arm], Tested(design[:, is_arm][:, 0], margin, rows >= 0)
+        )
 
 
 # R 4.2: coxph's score test from the fit without the arm, and anova(test = "Rao").
@@ -286,6 +290,7 @@ def test_a_small_arm_without_events_lends_no_false_precision():
         ((1, 30, 2, 30), "RD", 0.1),
         ((0, 50, 25, 50), "RR", 0.1),
         ((18, 20, 0, 20), "RR", 6.0),
+        ((30, 30, 29, 30), "RR", 0.9),
     ],
 )
 def test_a_yes_or_no_at_a_margin_is_no_bolder_than_its_table(cell, measure, null):
@@ -297,6 +302,52 @@ def test_a_yes_or_no_at_a_margin_is_no_bolder_than_its_table(cell, measure, null
     found = di.subgroup_analysis(fit, "arm", "g", test="score", null=null).effects.statistic[0]
     tabled = di.from_counts([x], n1, [y], n0, measure=measure, null=null).statistic[0]
     assert found == approx(tabled, abs=0.25)
+
+
+@pytest.mark.parametrize("model", ["OLS", "GEE"])
+@pytest.mark.parametrize(
+    "pairs", [(9, 0, 0, 21), (30, 1, 1, 68), (20, 0, 3, 37), (300, 40, 20, 640)]
+)
+def test_pairs_at_a_margin_stay_near_tangos_test(model, pairs):
+    """Both have the event, only the treated, only the control, neither."""
+    kinds = np.array([(1, 1), (1, 0), (0, 1), (0, 0)])
+    y = np.vstack([kinds.repeat(pairs, axis=0), kinds.repeat(20, axis=0)])
+    rows = pd.DataFrame({"y": y.ravel(), "arm": [1, 0] * len(y), "site": np.arange(y.size) // 2})
+    rows["g"] = 1 * (rows["site"] >= sum(pairs))
+    structure = sm.cov_struct.Exchangeable()
+    gee = smf.gee("y ~ arm", "site", rows, cov_struct=structure)
+    fit = by_cluster(rows) if model == "OLS" else gee.fit()
+    found = di.subgroup_analysis(fit, "arm", "g", test="score", null=0.05).effects
+    tango = di.from_groups(rows, "y", "arm", "g", measure="RD", subject="site", null=0.05)
+    assert 0.8 < found.statistic[0] / tango.statistic[0] < 1.1
+    assert found.estimate[0] == approx((pairs[1] - pairs[2]) / sum(pairs))
+
+
+def test_a_third_arm_lends_no_events_to_two_that_have_none():
+    cells = [("a", "c", 0, 50), ("a", "t", 0, 50), ("a", "u", 20, 50)]
+    rows = counted(*cells, *(("b", arm, 20, 60) for arm in "ctu"))
+    result = di.subgroup_analysis(
+        smf.ols("y ~ arm", rows).fit(), "arm", "g", test="score", null=0.05
+    )
+    assert "in the comparison for t in g = a (no events, or only events)" in result.report()
+
+
+@pytest.mark.parametrize("model", ["logistic", "Cox"])
+def test_weights_that_go_with_the_outcome_cost_no_power(model):
+    """A case-cohort study keeps every case, and one in five of the others."""
+    rng, n = np.random.default_rng(0), 8000
+    rows = pd.DataFrame({"arm": np.arange(n) % 2, "g": np.arange(n) // 4000})
+    time = rng.exponential(np.exp(2.5 - 0.35 * rows["arm"]))
+    rows = rows.assign(time=np.minimum(time, 1), y=1 * (time < 1), w=np.where(time < 1, 1, 5))
+    rows = rows[(rows["y"] == 1) | (rng.random(n) < 0.2)]
+    if model == "Cox":
+        fit = CoxPHFitter().fit(rows, "time", "y", formula="arm", weights_col="w", robust=True)
+    else:
+        fit = smf.glm("y ~ arm", rows, family=families.Binomial(), var_weights=rows["w"])
+        fit = fit.fit(cov_type="HC0")
+    wald, score = (di.subgroup_analysis(fit, "arm", "g", data=rows, test=x) for x in TESTS)
+    assert score.effects.statistic == approx(wald.effects.statistic, rel=0.03)
+    assert wald.effects.to_frame()["n"].sum() == len(rows)
 
 
 def test_all_against_none_gets_its_limit():

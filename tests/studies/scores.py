@@ -8,12 +8,14 @@ effect, whose own two-sided p-value is under 0.05 on the right side.
 import sys
 import warnings
 import zlib
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
+from lifelines import CoxPHFitter
 from scipy import special
 
 import dirinf_sm as di
@@ -78,7 +80,7 @@ def fitted(setting, d):
     clustered = {"cov_type": "cluster", "cov_kwds": {"groups": d["site"]}}
     options, family = clustered if setting.each > 1 else {}, sm.families.Binomial()
     if setting.model == "Cox":
-        return smf.phreg(formula, d, "event").fit()
+        return CoxPHFitter().fit(d, "y", "event", formula="arm + x")
     if setting.model == "GEE":
         return smf.gee(formula, "site", d, family=family).fit()
     if setting.model == "linear":
@@ -89,11 +91,10 @@ def fitted(setting, d):
 def analyses(rng, setting, rows, size, effect):
     """Yield the effects by each test, for trials of ``size`` subgroups."""
     for _ in range(rows // size):
-        fit = fitted(setting, trial(rng, setting, size, effect))
+        d = trial(rng, setting, size, effect)
+        call = partial(di.subgroup_analysis, fitted(setting, d), "arm", "g", data=d, progress=False)
         try:
-            yield [
-                di.subgroup_analysis(fit, "arm", "g", test=x, progress=False).effects for x in TESTS
-            ]
+            yield [call(test=x).effects for x in TESTS]
         except di.DirinfError:
             continue
 
@@ -115,19 +116,19 @@ def measure(name, rows):
     found = {}
     for size in (4, 30):
         if setting.cuts_across:
-            pool = list(analyses(rng, setting, rows // (4 if size == 4 else 2), size, 0))
+            pool = list(analyses(rng, setting, rows // (3 if size == 4 else 1), size, 0))
         for test, own in zip(TESTS, zip(*pool, strict=True), strict=True):
             wrong = np.concatenate([is_wrong(x, size) for x in own])
             found |= {f"runs_{size}": len(wrong), f"{test}_{size}": 100 * wrong.mean()}
     size = 4 if setting.cuts_across else _AT_ONCE
-    pool = analyses(rng, setting, rows // 12, size, setting.effect)
+    pool = analyses(rng, setting, rows // 6, size, setting.effect)
     for test, own in zip(TESTS, zip(*pool, strict=True), strict=True):
         right = np.concatenate([x.pvalues for x in own])
         found[f"{test}_power"] = 100 * np.mean((right if setting.effect > 0 else 1 - right) < 0.025)
     return found
 
 
-def main(rows="12000", word=""):
+def main(rows="6000", word=""):
     for name in (x for x in SETTINGS if word in x):
         with warnings.catch_warnings(action="ignore"):
             found = measure(name, int(rows))

@@ -347,3 +347,13 @@ def test_a_long_wide_figure_runs_over_pages_and_stays_legible(rows, tmp_path):
             shape._inline.graphic.graphicData.pic.blipFill.blip.embed
         ]
         assert 9 * shape.width / picture.image.width >= 6
+
+
+def test_endpoints_alone_are_named_in_each_arm(rows):
+    rows = rows.assign(arm3=rows["arm3"].where(rows["treat"] == 1, "placebo"))
+    rows.loc[(rows["treat"] == 1) & (rows["arm3"] == "placebo"), "arm3"] = "high"
+    fits = {name: fits_of(rows, "arm3")[name] for name in ("Relapse", "Score")}
+    names = {x: f"the {x} dose of drug" for x in ("high", "low")}
+    assert "the low dose of drug for score (adjusted p" in analysed(rows, [], fits, "arm3").report(
+        names
+    )

@@ -15,7 +15,7 @@ from dirinf_sm.errors import InputError, NotEstimableError
 from dirinf_sm.models.design import in_span
 from dirinf_sm.models.record import Fit
 from dirinf_sm.records.labels import listing
-from dirinf_sm.records.wording.reasons import EMPTY_CELL, SEPARATION
+from dirinf_sm.records.wording.reasons import EMPTY_CELL, NO_VARIANCE, SEPARATION
 
 # On the link scale, in units of a group difference. One event gives an error near 1.
 _NO_INFORMATION = 30
@@ -140,7 +140,7 @@ def judge_contrasts(fit: Fit, weights: Floats, labels: pd.Index, keep_unusable: 
         ),
         (
             _degenerate(fit, weights),
-            "its variance is zero or undefined",
+            NO_VARIANCE,
             "its covariance is degenerate (a variance that is zero, negative or undefined). Look "
             "for separation, collinear columns, a constant outcome in a group, or too few "
             "clusters, and refit.",

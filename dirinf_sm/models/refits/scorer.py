@@ -16,11 +16,11 @@ from dirinf_sm.models.reader import Model, quietly
 from dirinf_sm.models.refits.refitter import Refitter, Subgroup
 from dirinf_sm.models.sandwich import ONE_CLUSTER, summed_within
 from dirinf_sm.models.scores.laws import near_tail
-from dirinf_sm.models.scores.record import NullModel, Score
+from dirinf_sm.models.scores.record import NullModel, Score, Tested
 from dirinf_sm.models.scores.support import basis_of
 from dirinf_sm.records.effects import normal_scores
 from dirinf_sm.records.notes import Notes
-from dirinf_sm.records.wording.reasons import INFINITE, SEPARATION
+from dirinf_sm.records.wording.reasons import INFINITE, NO_VARIANCE, SEPARATION
 
 # In events. Less is what an optimiser leaves where the other terms explain every outcome.
 _NO_INFORMATION = 1e-7
@@ -40,6 +40,8 @@ class Scored(NamedTuple):
     # An entry for each cluster of the whole trial, or else for each patient.
     influence: Floats | None = None
     cautions: Notes = ()
+    # A difference can be estimated even where it has no error, as with all against none.
+    difference: float = np.nan
 
 
 def why_not_scored(model: Model) -> str:
@@ -83,7 +85,10 @@ class Scorer:
             raise NotEstimableError("The score has no variance.", SEPARATION)
 
     def _tail(self, score: Score) -> float:
-        return near_tail(score, self.null.trusts_its_variance, self.has_clusters)
+        tail = near_tail(score, self.null.trusts_its_variance, self.has_clusters)
+        if np.isnan(tail) or not score.information > 0:
+            raise NotEstimableError("The score has no variance.", NO_VARIANCE)
+        return tail
 
     def _limit(self, at: Callable[[float], Score], side: float, unit: float) -> tuple[float, float]:
         """Find the margin at which the test just rejects, for an estimate infinite on ``side``."""
@@ -108,7 +113,7 @@ class Scorer:
         limit = -side * unit * distance
         return (limit, np.inf) if side > 0 else (-np.inf, limit)
 
-    def _sides(self, rows: Ints, number: int, tested: Floats) -> Mask:
+    def _sides(self, rows: Ints, tested: Floats) -> Mask:
         treatment = self.refitter.treatment
         if treatment.arm is None:
             return np.array([tested > tested.mean(), tested <= tested.mean()])
@@ -129,7 +134,12 @@ class Scorer:
         rows, column = subgroup.rows, self.refitter.own[number]
         others = self._columns(rows, subgroup.kept[subgroup.kept != column])
         tested = self.refitter.design[rows, column]
-        score = self.null.score(rows, others, tested, margin)
+        sides = self._sides(rows, tested)
+
+        def score_at(margin: float) -> Score:
+            return self.null.score(rows, others, Tested(tested, margin, sides[0] | sides[1]))
+
+        score = score_at(margin)
         self._check(score, others, tested)
         side, tail = np.sign(score.terms.sum()), self._tail(score)
         # Another working correlation, or rounding, may set the two apart. Then no sign is given.
@@ -139,15 +149,15 @@ class Scorer:
         limits = np.nan, np.nan
         if found.reasons[number] in INFINITE and side:
             unit = self.fit.one_event / np.ptp(tested)
-            limits = self._limit(lambda x: self.null.score(rows, others, tested, x), side, unit)
+            limits = self._limit(score_at, side, unit)
         moves = np.zeros((self.fit.n_rows, 1))
         copies = 1.0 if self.has_clusters else np.maximum(score.copies, 1)
         moves[rows, 0] = score.influence / np.sqrt(copies)
-        sides, spread = self._sides(rows, number, tested), self._dispersion(subgroup, found)
+        spread = self._dispersion(subgroup, found)
         basis = basis_of(self.test, score, sides, self.fit.outcome, rows, spread)
         cautions = cautions_of(basis, normal_scores(*np.array(tails)[:, None]))
         influence = summed_within(moves, self.refitter.clusters)[:, 0]
-        return Scored("", *tails, limits, influence, cautions)
+        return Scored("", *tails, limits, influence, cautions, score.difference)
 
     def within(self, subgroup: Subgroup, found: Estimates, margins: Floats) -> list[Scored]:
         """``found`` are the model's own estimates there."""

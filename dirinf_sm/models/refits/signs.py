@@ -13,7 +13,7 @@ from dirinf_sm.records.effects import Effects, make_effects, normal_scores, wald
 from dirinf_sm.records.estimand import Estimand
 from dirinf_sm.records.notes import Notes, gathered, note
 from dirinf_sm.records.shared import Shared
-from dirinf_sm.records.wording.reasons import INFINITE
+from dirinf_sm.records.wording.reasons import INFINITE, WITHOUT_SPREAD
 
 
 class Estimated(NamedTuple):
@@ -73,14 +73,16 @@ def by_score(
     tested, limits = reasons == "", np.array([x.limits for x in scores])
     is_infinite = np.isin(found.reasons, INFINITE)
     notes += note("infinite-estimate", tested & is_infinite)
-    for why in pd.unique(found.reasons[tested & ~is_infinite]):
+    differences = np.array([x.difference for x in scores]).round(12)
+    is_flat = np.isin(found.reasons, WITHOUT_SPREAD) & np.isfinite(differences)
+    for why in pd.unique(found.reasons[tested & ~is_infinite & ~is_flat]):
         notes += note("tested-only", tested & (found.reasons == why), why=why) if why else ()
     notes += gathered(((x.cautions, np.array([i])) for i, x in enumerate(scores)), size)
     return make_effects(
         found.labels,
         (right, left),
         found.estimand,
-        estimate=np.where(tested, found.estimate, np.nan),
+        estimate=np.where(tested, np.where(is_flat, differences, found.estimate), np.nan),
         se=np.where(tested, found.se, np.nan),
         statistic=np.where(tested, normal_scores(right, left), np.nan),
         df=np.inf,

@@ -9,7 +9,7 @@ from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.errors import NotEstimableError
 from dirinf_sm.models.cox.cox_fit import CoxModel
 from dirinf_sm.models.cox.likelihood import CoxData, maximise
-from dirinf_sm.models.scores.record import Law, Score, absorbed, share, units_of, whitener
+from dirinf_sm.models.scores.record import Law, Score, Tested, absorbed, share, units_of, whitener
 from dirinf_sm.records.wording.reasons import NO_EVENTS
 
 
@@ -57,12 +57,12 @@ class NullCox:
     def trusts_its_variance(self) -> bool:
         return not self.model.robust
 
-    def score(self, rows: Ints, others: Floats, tested: Floats, margin: float) -> Score:
+    def score(self, rows: Ints, others: Floats, tested: Tested) -> Score:
         data, robust = self.model.data.take(rows), self.model.robust
-        if not data.event.any():
+        if not data.event[tested.is_compared].any():
             raise NotEstimableError("There are no events.", NO_EVENTS)
-        design = np.column_stack([others, tested])
-        data = replace(data, design=design, offset=data.offset + margin * tested)
+        design = np.column_stack([others, tested.column])
+        data = replace(data, design=design, offset=data.offset + tested.shift)
         params, (_, scores, information) = maximise(data, fixed=1)
         to_unit = whitener(information[:-1, :-1])
         contrast = np.append(-to_unit @ (to_unit.T @ information[:-1, -1]), 1)
@@ -78,6 +78,8 @@ class NullCox:
         sampling, n = data.weight / copies, copies.sum()
         correction = n / max(n - 2 - 1.5 * others.shape[1], 1)
         second, cubed = (np.average(sampling**k, weights=expected * a**2 + 1e-300) for k in (1, 2))
+        # Weights may go with the outcome, as in a case-cohort study.
+        factor = float(sampling @ (data.weight * data.event) / (sampling @ expected))
         return Score(
             terms=terms,
             information=variance,
@@ -88,7 +90,7 @@ class NullCox:
             copies=copies,
             units=units,
             leverage=leverage,
-            law=Law(variance * second * correction, third * cubed),
+            law=Law(variance * second * factor * correction, third * cubed * factor**1.5),
             influence=terms,
         )
 

@@ -65,7 +65,7 @@ def _corrected(law: Law, score: Score, has_clusters: bool) -> Law:
 
 def _near_tail(total: float, law: Law) -> float:
     """Return the chance of a score as far out on its own side, up to 1/2."""
-    if not law.variance > 0:
+    if law.variance <= 0:
         return 0.0
     z, skewness = abs(total) / np.sqrt(law.variance), np.sign(total) * law.third / law.variance**1.5
     # Pearson's law ends abruptly on its short side. A count of 0 lies only half way to that end.
@@ -81,7 +81,7 @@ def _of_the_model(law: Law, score: Score, has_clusters: bool) -> Law:
         return law
     by_cluster = _corrected(_pooled(score, True), score, True).variance
     ratio = max(by_cluster, 0) / _pooled(score, False).variance
-    return Law(law.variance * ratio, law.third * ratio**1.5)
+    return Law(law.variance * ratio + score.unseen, law.third * ratio**1.5)
 
 
 def near_tail(score: Score, trusts_its_variance: bool, has_clusters: bool) -> float:
@@ -91,4 +91,4 @@ def near_tail(score: Score, trusts_its_variance: bool, has_clusters: bool) -> fl
     else:
         law = _of_the_model(score.law, score, has_clusters)
     tail = _near_tail(score.terms.sum(), law)
-    return tail if trusts_its_variance else max(tail, _by_own_variances(score, has_clusters))
+    return tail if trusts_its_variance else np.maximum(tail, _by_own_variances(score, has_clusters))

@@ -14,7 +14,8 @@ from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.cautions.basis import Dispersion
 from dirinf_sm.comparisons.moments import coarse_step, leaves_the_scale
 from dirinf_sm.errors import NotEstimableError
-from dirinf_sm.models.scores.record import Law, Score, absorbed, share, units_of, whitener
+from dirinf_sm.models.scores.record import Law, Score, Tested, absorbed, share, units_of, whitener
+from dirinf_sm.models.scores.risks import Risks, with_law_of_risks
 from dirinf_sm.records.wording.reasons import NO_EVENTS
 
 # Multiplies columns by the inverse of the working correlation.
@@ -105,81 +106,55 @@ class LinkedModel:
             return at
         raise NotEstimableError("The null fit did not converge.", "the fit did not converge")
 
-    def _own_law(self, at: _Means, a: Floats, leverage: Floats) -> Law:
-        """A row's term is a multiple of a binomial or a Poisson count, less its mean."""
+    def _own_law(self, at: _Means, spread: Floats, leverage: Floats) -> Law:
+        """A row's term is ``spread`` times a standardised binomial or Poisson count."""
         mean, patients = self._inside(at.mean), self._weights
-        spread = a * at.root
         slope = 1 - 2 * mean if self.family == "binomial" else 1
-        skewness = slope * share(np.ones(len(a)), np.sqrt(patients * self.variance(mean)))
+        skewness = slope * share(np.ones(len(mean)), np.sqrt(patients * self.variance(mean)))
         # Given the events in each stratum, that makes a binomial variance exact. Poisson's is.
-        room = 1 - share(leverage, patients) if self.family == "binomial" else np.ones(len(a))
+        room = 1 - share(leverage, patients) if self.family == "binomial" else np.ones(len(mean))
         return Law(share(spread**2, room.clip(0.1)).sum(), (spread**2 * spread * skewness).sum())
 
-    def _likeliest_risks(self, at: _Means, shift: Floats) -> Floats:
-        """Least squares can put the risks at a margin near 0, or below it, against the evidence.
-
-        They are moved together, until their level is the likeliest that ``shift`` allows.
-        """
-        values, which = np.unique(shift, return_inverse=True)
-        events, total = (np.bincount(which, self._weights * x) for x in (self.y, 1))
-        low, high = -values[0], 1 - values[-1]
-        for _ in range(40):
-            level = (low + high) / 2
-            risk = np.clip(level + values, _EDGE, 1 - _EDGE)
-            is_rising = ((events - total * risk) / (risk * (1 - risk))).sum() > 0
-            low, high = (level, high) if is_rising else (low, level)
-        return at.mean + level - np.average(at.mean - shift, weights=self._weights)
-
-    def _law_of_risks(self, at: _Means, a: Floats, shift: Floats, leverage: Floats) -> Law:
-        """The variance of a yes or no follows from its risk. Residuals can show far less."""
-        risk = self._likeliest_risks(at, shift) if self.is_identity and shift.any() else at.mean
-        risk, copies = np.clip(risk, 0, 1), np.maximum(self.copies, 1)
-        # What one patient's event adds to the score.
-        each = a * at.root * np.sqrt(self._weights / self.variance(self._inside(at.mean))) / copies
-        variance = each**2 * self.copies * risk * (1 - risk)
-        room = 1 - leverage / copies
-        return Law((variance / room.clip(0.1)).sum(), (variance * each * (1 - 2 * risk)).sum())
-
-    def score(self, rows: Ints, others: Floats, tested: Floats, margin: float) -> Score:
-        own, units = self._taken(rows), units_of(self.clusters, rows)
-        seen = own.y[own._weights > 0]
+    def score(self, rows: Ints, others: Floats, tested: Tested) -> Score:
+        own, units, shift = self._taken(rows), units_of(self.clusters, rows), tested.shift
+        seen = own.y[tested.is_compared & (own._weights > 0)]
         if np.ptp(seen) == 0 and (self.family is None or seen[0] in self.ends):
             is_events = np.isfinite(self.ends[0]) or seen[0] in (0, 1)
             reason = NO_EVENTS if is_events else "the outcome does not vary"
             raise NotEstimableError("The outcome does not vary.", reason)
         solve = np.asarray if self.working is None else self.working(rows)
-        at = own._fitted(others, own.offset + margin * tested, solve)
-        columns = at.root[:, None] * others
+        at = own._fitted(others, own.offset + shift, solve)
+        columns, column = at.root[:, None] * others, at.root * tested.column
         basis = columns @ whitener(solve(columns).T @ columns)
-        left = at.root * tested - basis @ (solve(basis).T @ (at.root * tested))
+        left = column - basis @ (solve(basis).T @ column)
         # The weight of each Pearson residual in the score.
         b = solve(left[:, None])[:, 0]
-        a, terms = share(b * at.root, at.root**2), b * at.pearson
-        law, of_rows = None, (basis**2).sum(axis=1)
-        if self.family is not None:
-            law = own._own_law(at, a, of_rows)
-        elif self.is_yes_or_no:
-            law = own._law_of_risks(at, a, margin * tested, of_rows)
-        leverage = share(absorbed(units, b[:, None] * basis), np.bincount(units, b * left))
+        terms, information, of_rows = b * at.pearson, float(b @ left), (basis**2).sum(axis=1)
         # A row that adds several patients up hides how they differ.
         is_grouped = self.family is not None and self.precision.max() > 1
-        shift: Any = margin * np.ptp(tested) if self.is_identity else 0.0
-        return Score(
+        reach: Any = np.ptp(shift) * np.sign(tested.margin) if self.is_identity else 0.0
+        is_off = reach and leaves_the_scale(reach, np.array(coarse_step(seen) > 0), seen.min())
+        score = Score(
             terms=terms,
-            information=float(b @ left),
-            a=a,
+            information=information,
+            a=share(b * at.root, at.root**2),
             residuals=at.root * at.pearson,
             weights=at.root**2,
             variances=at.root**2 * own.sampling,
             copies=own.copies,
             units=units,
-            leverage=leverage,
-            law=law,
+            leverage=share(absorbed(units, b[:, None] * basis), np.bincount(units, b * left)),
+            law=None if self.family is None else own._own_law(at, b, of_rows),
             influence=b if is_grouped else terms,
-            leaves_the_scale=bool(
-                shift and leaves_the_scale(shift, np.array(coarse_step(seen) > 0), seen.min())
-            ),
+            leaves_the_scale=bool(is_off),
+            difference=tested.margin + terms.sum() / information if self.is_identity else np.nan,
         )
+        if self.family is not None or not self.is_yes_or_no:
+            return score
+        scale = np.sqrt(own._weights / self.variance(own._inside(at.mean)))
+        risks = Risks(own.y, at.mean, share(at.root * scale, scale**2), b * scale, own._weights)
+        link = None if self.ends == (0, 1) else self.link
+        return with_law_of_risks(score, risks, tested, link, of_rows)
 
     def dispersion(self, rows: Ints, design: Floats) -> Dispersion | None:
         own = self._taken(rows)

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from dirinf_sm._typing import Floats, Ints
+from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.cautions.basis import Dispersion
+from dirinf_sm.errors import NotEstimableError
 from dirinf_sm.models.sandwich import summed_within
 
 
@@ -15,6 +16,19 @@ class Law(NamedTuple):
 
     variance: float
     third: float = 0.0
+
+
+class Tested(NamedTuple):
+    """One arm's column of the design, or the dose, and the margin at which its effect is fixed."""
+
+    column: Floats
+    margin: float
+    # Marks the rows of that arm and of the control.
+    is_compared: Mask
+
+    @property
+    def shift(self) -> Floats:
+        return self.margin * self.column
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,6 +55,10 @@ class Score:
     influence: Floats
     # Whether the margin shifts the outcome to values that it cannot have.
     leaves_the_scale: bool = False
+    # Variance within clusters that the margin implies, and that the residuals lack.
+    unseen: float = 0.0
+    # The effect's least squares estimate, where it is a difference.
+    difference: float = np.nan
 
 
 class NullModel(Protocol):
@@ -50,7 +68,7 @@ class NullModel(Protocol):
     def trusts_its_variance(self) -> bool:
         """Whether the model's own law is enough, or the residuals must show the spread."""
 
-    def score(self, rows: Ints, others: Floats, tested: Floats, margin: float) -> Score:
+    def score(self, rows: Ints, others: Floats, tested: Tested) -> Score:
         """``others`` are the other terms' columns. Raises NotEstimableError if there is none."""
 
     def dispersion(self, rows: Ints, design: Floats) -> Dispersion | None:
@@ -65,6 +83,8 @@ def units_of(clusters: Ints | None, rows: Ints) -> Ints:
 
 def whitener(information: Floats) -> Floats:
     """Return T with T' information T = I, over the directions that the data inform."""
+    if not np.isfinite(information).all():
+        raise NotEstimableError("The information is not finite.", "the fit did not converge")
     size = np.sqrt(np.maximum(np.diag(information), 1e-300))
     values, vectors = np.linalg.eigh(information / size / size[:, None])
     seen = values > 1e-13 * values.max(initial=0)

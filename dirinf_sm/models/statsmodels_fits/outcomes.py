@@ -15,6 +15,7 @@ from dirinf_sm.models.record import Outcome, class_names, unwrapped
 from dirinf_sm.models.statsmodels_fits.convergence import is_bounded
 from dirinf_sm.models.statsmodels_fits.meanings import first_level, link_name
 from dirinf_sm.records.notes import Name, Notes, note
+from dirinf_sm.records.wording.reasons import PERFECT_FIT
 
 # An optimiser stops within about this share of the outcome's own steps.
 _SLACK = 1e-4
@@ -71,7 +72,7 @@ def _refuse_perfect_fit(fit: Any, residuals: Floats, slack: float = 0.0) -> None
         raise NotEstimableError(
             "The outcome is constant or fitted perfectly, so the errors are degenerate: only "
             "rounding is left. Check the outcome.",
-            "the outcome does not vary" + (", given the model's terms" if high > low else ""),
+            PERFECT_FIT if high > low else "the outcome does not vary",
         )
 
 
@@ -156,7 +157,10 @@ def has_sampling_weights(fit: Any) -> bool:
     if not has_fixed_scale(fit) or (model.var_weights == 1).all():
         return False
     if "Binomial" in family:
-        return not is_whole(model.var_weights * model.n_trials)
+        # Robust errors take each yes or no for one patient's, whatever its weight.
+        is_robust = fit.cov_type != "nonrobust" and (model.freq_weights == 1).all()
+        is_one_each = is_robust and np.max(model.n_trials) == 1 and is_binary(model.endog)
+        return bool(is_one_each) or not is_whole(model.var_weights * model.n_trials)
     # A rate times its exposure is a count, but for rounding.
     counted = bool(family & {"Poisson", "NegativeBinomial"})
     return counted and not is_whole(model.endog * model.var_weights, 0.02)

@@ -116,8 +116,13 @@ def checked_rows(source: Any, fit: Fit, data: Any) -> pd.DataFrame:
             continue
         if (same or _has_own_covariates(source, fit, rows)) and _has_outcome(source, fit, rows):
             return rows
-    if failure is not None:
+    if failure is not None and data is None:
         raise failure
+    if failure is not None:
+        raise InputError(
+            "The data may not be the table that was fitted, with its rows in their order. "
+            f"{failure}"
+        )
     raise InputError(
         "The data are not the table that was fitted, or may have changed since the fit: no "
         "choice of their rows rebuilds its design and outcome. Pass the fitted table as "

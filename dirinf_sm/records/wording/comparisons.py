@@ -91,7 +91,7 @@ WORDS = {
     "unlike-arms": caution(
         "the arms of {rows} may differ in spread or shape, and not only in their means. With so "
         "few rows the error rate can then be above alpha, most of all if the outcome is skewed.",
-        "More rows mend that, and so may a logarithm of the outcome.",
+        "More rows mend that, and so may a logarithm of an outcome that is always positive.",
         paper="In {rows}, the outcome may vary in spread or shape as well as in its mean, so the "
         "error rate may exceed {alpha}.",
     ),

@@ -6,6 +6,10 @@ NO_EVENTS = "no events, or only events"
 ARM_WITHOUT_EVENTS = "an arm has no events"
 EMPTY_CELL = "an empty cell or collinear columns"
 SEPARATION = "separation: no events, or only events, in a group or beyond some covariate value"
+NO_VARIANCE = "its variance is zero or undefined"
+PERFECT_FIT = "the outcome does not vary, given the model's terms"
+# Those that mean an estimate without an error.
+WITHOUT_SPREAD = NO_VARIANCE, PERFECT_FIT
 # Those that mean an infinite estimate.
 INFINITE = ARM_WITHOUT_EVENTS, SEPARATION
 

@@ -140,7 +140,7 @@ class Claims:
             return ""
         with_p = len(rows) <= _MOST_WITH_P
         names = [row_name(self.found, i, with_arm=not self.arm) for i in rows]
-        if not with_p and len(" ".join(names).split()) > _MOST_WORDS:
+        if not (with_p or self.found.endpoints) and len(" ".join(names).split()) > _MOST_WORDS:
             return ""
         return in_series(
             f"{name} ({self._figures(i, i == rows[0], with_p)})"

@@ -51,6 +51,8 @@ def _rows(found: Findings, rows: Ints) -> str:
     if len(rows) <= _MOST_NAMED:
         names = row_names(found, found.order[np.isin(found.order, rows)], _MOST_NAMED)
         noun = unit if len(rows) == 1 else plural(unit)
+        if unit == "comparison":
+            return f"the {noun} for {names}"
         return f"the {noun} {names}" if unit in ("subgroup", "group") else names
     return f"{len(rows):,} of the {size:,} {plural(unit)}"
 
