@@ -17,7 +17,7 @@ from dirinf_sm.errors import InputError
 from dirinf_sm.records.dependence import DF_PER_EFFECT, INDEPENDENT, Dependence, Joint
 from dirinf_sm.records.estimand import Estimand, Fitting
 from dirinf_sm.records.facts import Facts, Total
-from dirinf_sm.records.labels import ENDPOINT, check_unique, listing
+from dirinf_sm.records.labels import check_unique, listing
 from dirinf_sm.records.measures import ShownAs
 from dirinf_sm.records.names import Names
 from dirinf_sm.records.notes import Notes, at_margin, note, written
@@ -244,15 +244,10 @@ def is_by_factor(effects: Effects) -> bool:
     return is_sectioned(effects) and effects.labels.names[:2] == ["factor", "level"]
 
 
-def is_by_endpoint(effects: Effects) -> bool:
-    """Whether the labels begin with a trial's endpoints, each with its own benefit."""
-    has_benefits = all(x.benefit for x in effects._facts.estimands.distinct)
-    return effects.labels.names[0] == ENDPOINT and has_benefits
-
-
 def has_turned_signs(effects: Effects) -> bool:
     """Whether positive means a benefit, and tables must say which rows that turned round."""
-    return bool(effects._facts.reversed.any()) or is_by_endpoint(effects)
+    scale = Scale(effects._facts)
+    return scale.is_turned or scale.of_endpoints
 
 
 def scale_of(effects: Effects, names: Names | None = None) -> Scale:

@@ -154,6 +154,8 @@ class Estimand:
     # The sign that is good for the treated.
     benefit: str | None = None
     unit: Unit = "effect"
+    # Whether it is one of a trial's several endpoints, in which positive always means a benefit.
+    is_an_endpoint: bool = False
     # The user's own sentence, which is printed in place of ours and never read.
     direction: str | None = None
 

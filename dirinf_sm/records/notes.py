@@ -85,7 +85,12 @@ class Note:
         words, rows = self.wording, labels if self.rows is None else labels[self.rows]
         slots = in_words(self.details, names) | {"rows": in_prose(rows), "call": either(self.calls)}
         headings = whole_parts(rows, labels) if len(rows) < len(labels) else ""
-        if labels.names[0] == ENDPOINT and not (words.names_rows and self.rows is not None):
+        if (
+            labels.names[0] == ENDPOINT
+            and words.place in ("left out", "not tested")
+            and not words.names_rows
+        ):
+            # Each endpoint has its own count of what was lost.
             own = rows.unique(0)
             headings = in_prose(own) if len(own) < len(labels.unique(0)) else ""
         slots["parts"] = headings or whole_parts(rows, labels) or slots["rows"]

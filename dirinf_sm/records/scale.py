@@ -34,8 +34,6 @@ class Scale:
     are_separate: bool = True
     # Whether the same groups come again in each part, and so are fewer than the effects.
     groups_recur: bool = False
-    # Whether they are those of a trial's endpoints, or of one among them.
-    of_endpoints: bool = False
 
     @cached_property
     def estimands(self) -> tuple[Estimand, ...]:
@@ -132,6 +130,11 @@ class Scale:
     def is_turned(self) -> bool:
         """Whether some signs were turned round, so that positive always favours the treated."""
         return bool(self.facts.reversed.any())
+
+    @cached_property
+    def of_endpoints(self) -> bool:
+        """Whether they are a trial's endpoints, and positive still means a benefit in them."""
+        return self.benefit == "positive" and all(x.is_an_endpoint for x in self.estimands)
 
     @cached_property
     def benefit(self) -> str | None:

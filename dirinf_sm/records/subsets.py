@@ -38,15 +38,11 @@ def _spelt_out(label: Any) -> Any:
 def _under(heading: Any, labels: pd.Index) -> Ints:
     """The start of a label stands for all that have it; and a factor for its rows throughout."""
     start = heading if isinstance(heading, tuple) else (heading,)
-    if not 0 < len(start) < labels.nlevels:
+    if not 0 < len(start) < labels.nlevels or any(isinstance(x, tuple) for x in start):
         return np.empty(0, dtype=np.intp)
-
-    def having(value: Hashable, level: Any) -> Mask:
-        return np.asarray(labels.isin([value], level))
-
-    marked = np.all([having(x, k) for k, x in enumerate(start)], axis=0)
-    if not marked.any() and labels.names[1:3] == ["factor", "level"]:
-        marked = having(heading, "factor")
+    marked = np.all([labels.get_level_values(k) == x for k, x in enumerate(start)], axis=0)
+    if not marked.any() and len(start) == 1 and labels.names[1:3] == ["factor", "level"]:
+        marked = labels.get_level_values(1) == start[0]
     return np.flatnonzero(marked)
 
 

@@ -124,15 +124,13 @@ class SubgroupResult(Result):
                 effects=effects,
                 labels=effects.labels,
                 order=np.arange(len(rows)),
-                scale=replace(scale_of(effects), of_endpoints=True),
+                scale=scale_of(effects),
                 adjusted=whole.adjusted[rows],
                 signs=whole.signs[rows],
                 lean_is_tested=whole.lean_is_tested[rows],
             )
             endpoints.append(Endpoint(name, rows, self._as_trial(own, self._parts[name], rows)))
-        return replace(
-            whole, endpoints=tuple(endpoints), scale=replace(whole.scale, of_endpoints=True)
-        )
+        return replace(whole, endpoints=tuple(endpoints))
 
 
 def _one_fit(fit: Any, data: Any, factors: list[Any], null: Any, plan: Plan) -> FactorEffects:

@@ -357,3 +357,9 @@ def test_endpoints_alone_are_named_in_each_arm(rows):
     assert "the low dose of drug for score (adjusted p" in analysed(rows, [], fits, "arm3").report(
         names
     )
+
+
+def test_a_table_with_its_own_column_of_endpoints_keeps_its_columns():
+    table = pd.DataFrame({"endpoint": ["death", "stroke"], "y": [-1.0, -2.0]})
+    effects = di.from_estimates("y", 0.3, labels="endpoint", data=table)
+    assert "reversed" not in di.infer(effects, benefit="negative").summary_frame()

@@ -146,7 +146,8 @@ def _margins(null: Any, names: pd.Index, name: Any, inner: pd.Index, measure: Me
 
 
 def _in_favour(part: FactorEffects, benefit: str) -> FactorEffects:
-    effects, sign = with_estimands(part.effects, benefit=benefit), -1 + 2 * (benefit == "positive")
+    effects = with_estimands(part.effects, benefit=benefit, is_an_endpoint=True)
+    sign = 1 if benefit == "positive" else -1
     influence = None if part.influence is None else sign * part.influence
     return replace(
         part, effects=turned(effects, np.full(len(effects), sign < 0)), influence=influence

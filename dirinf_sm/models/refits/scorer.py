@@ -26,6 +26,8 @@ from dirinf_sm.records.wording.reasons import INFINITE, NO_VARIANCE, SEPARATION
 _NO_INFORMATION = 1e-7
 # How far from no effect a limit is looked for, on the scale of the link.
 _REACHES = 1, 2, 4, 8, 16
+# An estimate is infinite if the score points away from no effect even so far out.
+_FAR_OUT, _ROUNDING = 10, 1e-5
 
 
 class Scored(NamedTuple):
@@ -100,6 +102,10 @@ class Scorer:
             tail = self._tail(score) if side * score.terms.sum() > 0 else 0.5
             return float(np.log(max(tail, 1e-300) / (self.alpha / 2)))
 
+        with suppress(NotEstimableError):
+            # Separation in other terms can spoil an estimate that is itself finite.
+            if side * at(side * _FAR_OUT * unit).terms.sum() < -_ROUNDING:
+                return np.nan, np.nan
         # The search ends at the nearest distance that is known to be rejected, if there is one.
         distance, near = np.inf, 0.0
         with suppress(NotEstimableError):

@@ -71,7 +71,7 @@ def by_score(
     right, left = np.transpose([(x.right, x.left) for x in scores])
     reasons, size = np.array([x.reason for x in scores], dtype=object), len(scores)
     tested, limits = reasons == "", np.array([x.limits for x in scores])
-    is_infinite = np.isin(found.reasons, INFINITE)
+    is_infinite = ~np.isnan(limits[:, 0])
     notes += note("infinite-estimate", tested & is_infinite)
     differences = np.array([x.difference for x in scores]).round(12)
     is_flat = np.isin(found.reasons, WITHOUT_SPREAD) & np.isfinite(differences)
