@@ -87,8 +87,10 @@ class Scorer:
             raise NotEstimableError("The score has no variance.", SEPARATION)
 
     def _tail(self, score: Score) -> float:
-        tail = near_tail(score, self.null.trusts_its_variance, self.has_clusters)
-        if np.isnan(tail) or not score.information > 0:
+        tail = np.nan
+        if score.information > 0:
+            tail = near_tail(score, self.null.trusts_its_variance, self.has_clusters)
+        if np.isnan(tail):
             raise NotEstimableError("The score has no variance.", NO_VARIANCE)
         return tail
 
