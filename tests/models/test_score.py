@@ -357,6 +357,17 @@ def test_all_against_none_gets_its_limit():
     assert 6 < np.exp(limit) < 12
 
 
+def test_a_limit_that_no_margin_reaches_stays_open():
+    rows = counted(("a", 1, 3, 5), ("a", 0, 0, 5))
+    others = pd.DataFrame([("b", i % 2, int(i % 3 == 0)) for i in range(30)], columns=rows.columns)
+    rows = pd.concat([rows, others], ignore_index=True)
+    by_pair = {"cov_type": "cluster", "cov_kwds": {"groups": np.arange(40) // 2}}
+    fit = smf.glm("y ~ arm", rows, family=families.Binomial()).fit(**by_pair)
+    result = di.subgroup_analysis(fit, "arm", "g", test="score")
+    assert result.summary_frame()["pvalue"].iloc[0] > 0.05
+    assert list(result._findings().pointwise()[1:, 0]) == [-np.inf, np.inf]
+
+
 @pytest.mark.parametrize("options", [{}, {"cov_type": "HC0"}, {"scale": "X2"}])
 def test_counted_rows_equal_their_copies(options):
     table = ZERO.value_counts().rename("times").reset_index()
