@@ -18,6 +18,7 @@ from dirinf_sm.adapters.from_means import from_means
 from dirinf_sm.adapters.from_meta import from_meta
 from dirinf_sm.adapters.from_pvalues import from_pvalues
 from dirinf_sm.adapters.from_results import from_results
+from dirinf_sm.adapters.from_studies import from_studies
 from dirinf_sm.adapters.from_subgroups import from_subgroups
 from dirinf_sm.adapters.from_survival import from_survival
 from dirinf_sm.adapters.from_survival_rates import from_survival_rates
@@ -75,6 +76,7 @@ __all__ = [
     "from_meta",
     "from_pvalues",
     "from_results",
+    "from_studies",
     "from_subgroups",
     "from_survival",
     "from_survival_rates",

@@ -252,6 +252,8 @@ def from_estimates(
     if "low" not in rows:
         se = read_errors(rows)
     else:
+        if not (isinstance(ci_level, float | np.floating) and 0 < ci_level < 1):
+            raise InputError(f"ci_level must lie between 0 and 1, such as 0.95; not {ci_level!r}.")
         se, limits = read_intervals(rows, ci_level, df, ratio, null)
         known |= {"limits": limits, "level": float(ci_level)}
     notes = rows.notes

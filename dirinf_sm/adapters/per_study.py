@@ -15,6 +15,7 @@ from dirinf_sm.records.effects import (
     Effects,
     facts_of,
     from_facts,
+    is_only_counted,
     joint_of,
     normal_scores,
     not_estimable,
@@ -51,13 +52,16 @@ def _refuse_unlike(effects: Effects, study: Ints, labels: pd.Index) -> None:
         )
 
 
-def _errors(effects: Effects) -> Floats:
+def _errors(effects: Effects, study: Ints) -> Floats:
     """A risk difference with no events is 0, with the error that it has in a pooled one."""
     if effects.estimate is None or effects.se is None:
         return np.where(not_estimable(effects), np.nan, 1.0)
     errors, facts = effects.se.copy(), facts_of(effects)
     empty = np.isnan(errors) & np.isfinite(effects.estimate) & facts.is_one_table
     errors[empty] = np.sqrt(for_pooling(facts.table[empty].T, "RD")[1])
+    # Directions alone weigh alike, but cannot be weighed against an estimate.
+    has_no_error = (np.bincount(study, np.isfinite(errors)) == 0)[study]
+    errors[has_no_error & is_only_counted(effects) & ~not_estimable(effects)] = 1.0
     return np.where(facts.estimands.holds(lambda x: x.measure.has_estimates), errors, 1.0)
 
 
@@ -174,7 +178,7 @@ def per_study(effects: Effects, by: Any, *, correlation: float = 1.0) -> Effects
     labels, first = names[order], np.unique(study, return_index=True)[1]
     _refuse_unlike(effects, study, labels)
     old, facts, size = facts_of(effects), _merged_facts(effects, study), np.bincount(study)
-    errors = _errors(effects)
+    errors = _errors(effects, study)
     means, several = _means(effects, errors, study, float(correlation), facts.margin), size > 1
     # All against none has a test, but no standardised difference, and so no weight in a mean.
     reasons = facts.reasons.changed(

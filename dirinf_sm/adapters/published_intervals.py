@@ -45,15 +45,15 @@ def _lopsidedness(estimate: Floats, low: Floats, high: Floats) -> Floats:
     return np.abs(high + low - 2 * estimate) / (high - low)
 
 
-def _last_digit(printed: Floats) -> Floats:
-    """Return the unit of the last decimal in each row's estimate and limits."""
+def last_digit(printed: Floats) -> Floats:
+    """Return the unit of the last decimal in each column of figures."""
     unit = np.full(printed.shape[1], 1e-12) * np.abs(printed).max(axis=0)
     for decimals in range(8, -1, -1):
         unit[(printed.round(decimals) == printed).all(axis=0)] = 10.0**-decimals
     return unit
 
 
-def _checked_limits(rows: Rows, ratio: bool, null: Floats | float) -> Floats:
+def checked_limits(rows: Rows, ratio: bool, null: Floats | float) -> Floats:
     estimate, low = rows["estimate"], rows.require_finite("low")
     high = rows.require_finite("high")
     if ratio:
@@ -66,12 +66,12 @@ def _checked_limits(rows: Rows, ratio: bool, null: Floats | float) -> Floats:
         "low",
         low != high,
         "the limits are equal after rounding, so the interval has no width. Give more digits, "
-        "or give se=.",
+        "or give the standard error.",
     )
     rows.require(
         "low",
         low < high,
-        "the lower limit must be below the upper one. Check the order of ci=(low, high).",
+        "the lower limit must be below the upper one. Check the order of the columns.",
     )
     rows.require(
         "estimate",
@@ -96,13 +96,11 @@ def refuse_ratio_intervals(rows: Rows) -> None:
 
 
 def read_intervals(
-    rows: Rows, level: float, df: Floats | float, ratio: bool, null: Floats | float
+    rows: Rows, level: Floats | float, df: Floats | float, ratio: bool, null: Floats | float
 ) -> tuple[Floats, Floats]:
     """Return standard errors, and a row of limits for each effect; logarithms for ratios."""
-    if not (isinstance(level, float | np.floating) and 0 < level < 1):
-        raise InputError(f"ci_level must lie between 0 and 1, such as 0.95; not {level!r}.")
-    printed = _checked_limits(rows, ratio, null)
-    values, digits = printed, np.broadcast_to(_last_digit(printed), printed.shape)
+    printed = checked_limits(rows, ratio, null)
+    values, digits = printed, np.broadcast_to(last_digit(printed), printed.shape)
     with np.errstate(divide="ignore", invalid="ignore"):
         if ratio:
             values, digits, null = np.log(printed), digits / printed, np.log(null)

@@ -87,6 +87,8 @@ class Events(NamedTuple):
     kind: Counted
     # How many other terms the model estimates for each event.
     terms: float = 0.0
+    # By arm, where the sizes are times at risk; NaN if they are not known.
+    participants: Floats | None = None
 
 
 class Support(NamedTuple):
@@ -110,3 +112,9 @@ class Basis:
     support: tuple[Support, ...]
     # The margin where it is in SDs, and so rests on an estimate of those; else 0.
     standardised: Floats | float
+
+    @classmethod
+    def of_nothing_but(cls, tests: Mapping[str, Mask]) -> "Basis":
+        """For tests whose data cannot be seen, or which have been judged already."""
+        unknown: Any = dict.fromkeys(["sizes", "shape", "events"])
+        return cls(tests=tests, spreads=(), support=(), standardised=0.0, **unknown)

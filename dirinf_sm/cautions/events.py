@@ -44,6 +44,14 @@ def of_tables(events: Events, sizes: Floats, rows: Mask) -> Notes:
     return note("sparse-unequal-arms", rows & _is_lopsided(events, sizes)) if rows.any() else ()
 
 
+def of_rates(events: Events, times: Floats, rows: Mask) -> Notes:
+    """Events that recur are seldom independent, and their totals cannot show it."""
+    if events.participants is None:
+        return ()
+    recur = (events.number > events.participants).any(axis=0)
+    return of_tables(events, times, rows) + note("recurrent-events", rows & recur)
+
+
 def of_risks(events: Events, sizes: Floats, rows: Mask) -> Notes:
     if not rows.any():
         return ()

@@ -23,6 +23,7 @@ from dirinf_sm.records.notes import Notes, note, short_of
 Kind = Literal[
     "table",
     "scores",
+    "rates",
     "own",
     "pooled",
     "robust",
@@ -37,9 +38,10 @@ Kind = Literal[
 KINDS: dict[str, Kind] = {
     **dict.fromkeys(["mid-p", "mid-p at a margin", "score"], "table"),
     "score of events": "scores",
+    **dict.fromkeys(["mid-p of rates", "score of rates"], "rates"),
     # Each arm has its own variance.
     **dict.fromkeys(["welch", "non-central t", "hc2", "paired t", "partly paired"], "own"),
-    **dict.fromkeys(["robust score", "cluster score"], "own"),
+    **dict.fromkeys(["robust score", "cluster score", "quartiles"], "own"),
     "pooled t": "pooled",
     "robust t": "robust",
     "wald": "wald",
@@ -49,6 +51,7 @@ KINDS: dict[str, Kind] = {
     "exact correlation": "normal",
     **dict.fromkeys(["mcnemar", "tango", "paired ratio score"], "sound"),
     **dict.fromkeys(["correlation t", "corrected arcsine", "model score"], "sound"),
+    **dict.fromkeys(["given", "reported t"], "sound"),
     # These only weaken another test.
     **dict.fromkeys(["shuffling", "own df", "own kurtosis", "unequal arms"], "sound"),
     **dict.fromkeys(["risks at the margin", "steps", "unpaired"], "sound"),
@@ -77,6 +80,7 @@ def cautions_of(basis: Basis, statistic: Floats | float = 0.0) -> Notes:
     if basis.events is not None and sizes is not None:
         notes += events.of_tables(basis.events, sizes, rows["table"])
         notes += events.of_scores(basis.events, sizes, rows["scores"])
+        notes += events.of_rates(basis.events, sizes, rows["rates"])
         notes += events.of_risks(basis.events, sizes, rows["risks"])
         notes += events.of_log_risks(basis.events, sizes, rows["log risks"])
         notes += events.of_survival_rates(basis.events, sizes, rows["arcsine"])

@@ -66,7 +66,10 @@ def for_pooling(tables: Floats, measure: str) -> tuple[Floats, Floats]:
     return np.where(lost, np.nan, estimate), np.where(lost, np.nan, variance)
 
 
-def compare_counts(treated: Counts, control: Counts, measure: str, reasons: Any = None) -> Compared:
+def compare_counts(
+    treated: Counts, control: Counts, measure: str, reasons: Any = None, fractions: bool = False
+) -> Compared:
+    """``fractions`` have no exact test, and are left for `margins.counts_against` to test."""
     events, total = treated.events + control.events, treated.total + control.total
     known = reasons_where(events < 0, "") if reasons is None else reasons
     reasons = first_reason(
@@ -82,7 +85,7 @@ def compare_counts(treated: Counts, control: Counts, measure: str, reasons: Any 
     with np.errstate(invalid="ignore", divide="ignore"):
         estimate, variance = _count_estimates(measure, cells, has_zero)
     right, left, z = np.full((3, len(events)), np.nan)
-    if usable.any():
+    if usable.any() and not fractions:
         arms = (Counts(arm.events[usable], arm.total[usable]) for arm in (treated, control))
         right[usable], left[usable], z[usable] = _mid_p(*arms)
     basis = Basis(

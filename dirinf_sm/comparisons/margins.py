@@ -55,6 +55,12 @@ def _restricted_risk(tables: Floats, slope: Floats, shift: Floats) -> Floats:
     return (low + high) / 2
 
 
+def binomial_chance(x: Floats, n: Floats, p: Floats) -> Floats:
+    """It takes fractions too."""
+    ways = special.gammaln(n + 1) - special.gammaln(x + 1) - special.gammaln(n - x + 1)
+    return np.exp(ways + special.xlogy(x, p) + special.xlog1py(n - x, -p))
+
+
 def step_of(n1: Floats, n0: Floats) -> Floats:
     """Return the step in which a difference of two risks moves."""
     return np.gcd(n1.round().astype(np.int64), n0.round().astype(np.int64)) / (n1 * n0)
@@ -86,8 +92,6 @@ def skewed_tails(z: Floats, skewness: Floats, own_chance: Floats, step: Any) -> 
 
 def score_tails(tables: Floats, margin: Floats, ratio: bool) -> Floats:
     """Miettinen and Nurminen's score test."""
-    from scipy.stats import binom
-
     x, n1, y, n0 = tables
     slope, shift = (margin, 0 * margin) if ratio else (1 + 0 * margin, margin)
     p0 = _restricted_risk(tables, slope, shift)
@@ -100,8 +104,22 @@ def score_tails(tables: Floats, margin: Floats, ratio: bool) -> Floats:
         step = np.where(step > _COARSE, step, 0)
     else:
         step = step_of(n1, n0) / np.sqrt(variance)
-    chance = binom.pmf(x, n1, p1) * binom.pmf(y, n0, p0)
+    chance = binomial_chance(x, n1, p1) * binomial_chance(y, n0, p0)
     return skewed_tails(z, third / variance**1.5, chance, step)
+
+
+def odds_score_tails(tables: Floats, margin: Floats) -> Floats:
+    """The same test of an odds ratio, whose fitted risks keep the total of events."""
+    x, n1, y, n0 = tables
+    # The control risk solves a p^2 + b p = x + y.
+    a, b = n0 * (margin - 1), n1 * margin + n0 - (x + y) * (margin - 1)
+    p0 = 2 * (x + y) / (b + np.sqrt(b**2 + 4 * a * (x + y)))
+    p1 = margin * p0 / (1 + p0 * (margin - 1))
+    v1, v0 = n1 * p1 * (1 - p1), n0 * p0 * (1 - p0)
+    variance, third = 1 / v1 + 1 / v0, (1 - 2 * p1) / v1**2 - (1 - 2 * p0) / v0**2
+    z = (x - n1 * p1) * np.sqrt(variance * (n1 + n0 - 1) / (n1 + n0))
+    chance = binomial_chance(x, n1, p1) * binomial_chance(y, n0, p0)
+    return skewed_tails(z, third / variance**1.5, chance, 0.0)
 
 
 def paired_score_tails(pairs: Floats, margin: Floats, ratio: bool) -> Floats:
@@ -135,26 +153,35 @@ def paired_score_tails(pairs: Floats, margin: Floats, ratio: bool) -> Floats:
 
 
 def counts_against(
-    found: Compared, tables: Floats, margin: Floats, measure: str, among: Any = True
+    found: Compared,
+    tables: Floats,
+    margin: Floats,
+    measure: str,
+    among: Any = True,
+    fractions: bool = False,
 ) -> Compared:
-    """Test ``among`` the rows that have a margin, which is given as estimates are held."""
+    """Test ``among`` the rows that have a margin, which is given as estimates are held.
+
+    Counts that are ``fractions`` get the score test, with a margin or without.
+    """
     reasons, (_, n1, _, n0) = found.reasons.copy(), tables
     rows = (margin != 0) & among
     if measure == "RD":
         # No events in either arm is good evidence that the difference is small.
         reasons[rows & (np.minimum(n1, n0) > 0)] = ""
-    rows &= reasons == ""
+    rows = (rows | fractions) & (reasons == "")
     if not rows.any():
         return found
-    tails, own = np.full((2, len(rows)), 0.5), margin[rows]
-    if measure == "OR":
-        tails[:, rows] = odds_ratio_tails(tables[:, rows], np.exp(own))
-    else:
+    tails, own, test = np.full((2, len(rows)), 0.5), margin[rows], "score"
+    if measure != "OR":
         tails[:, rows] = score_tails(
             tables[:, rows], own if measure == "RD" else np.exp(own), measure != "RD"
         )
+    elif fractions:
+        tails[:, rows] = odds_score_tails(tables[:, rows], np.exp(own))
+    else:
+        tails[:, rows], test = odds_ratio_tails(tables[:, rows], np.exp(own)), "mid-p at a margin"
     found = replace(found, reasons=reasons)
-    test = "mid-p at a margin" if measure == "OR" else "score"
     return found.with_test(rows, {test: True}, normal_scores(*tails), np.inf, tails)
 
 

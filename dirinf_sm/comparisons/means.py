@@ -15,7 +15,7 @@ from dirinf_sm.records.effects import normal_scores, tails
 # A spread this small beside the mean is only rounding.
 ONLY_ROUNDING, FLAT = 1e-13, "the outcome does not vary"
 _SMALL_ARM, _UNEQUAL = 30, 1.1
-_NO_RATIO = "a mean is not above zero"
+NO_RATIO = "a mean is not above zero"
 
 
 class Means(NamedTuple):
@@ -33,11 +33,18 @@ def pooled_sd(treated: Means, control: Means) -> Floats:
     return np.sqrt(((n1 - 1) * s1**2 + (n0 - 1) * s0**2) / (n1 + n0 - 2))
 
 
+def unbiasing(df: Floats) -> Floats:
+    """Hedges' factor, for a difference over an SD that has these degrees of freedom."""
+    return np.exp(special.gammaln(df / 2) - special.gammaln((df - 1) / 2)) / np.sqrt(df / 2)
+
+
+def unbiased_sd(sd: Floats, df: Floats) -> Floats:
+    return sd * np.sqrt(df / (df + 1)) / unbiasing(df + 1)
+
+
 def _hedges_g(treated: Means, control: Means) -> tuple[Floats, Floats]:
     (m1, _, n1), (m0, _, n0) = treated, control
-    df = n1 + n0 - 2
-    unbiasing = np.exp(special.gammaln(df / 2) - special.gammaln((df - 1) / 2)) / np.sqrt(df / 2)
-    g = unbiasing * (m1 - m0) / pooled_sd(treated, control)
+    g = unbiasing(n1 + n0 - 2) * (m1 - m0) / pooled_sd(treated, control)
     return g, np.sqrt(1 / n1 + 1 / n0 + g**2 / (2 * (n1 + n0)))
 
 
@@ -57,7 +64,7 @@ def compare_means(
     flat[is_flat & (np.abs(m1 - m0) > rounding)] = f"{FLAT} within the arms"
     reasons = flat if reasons is None else first_reason(reasons, flat)
     if measure == "ROM":
-        reasons = first_reason(reasons, reasons_where(np.minimum(m1, m0) <= 0, _NO_RATIO))
+        reasons = first_reason(reasons, reasons_where(np.minimum(m1, m0) <= 0, NO_RATIO))
     usable, difference = ~reasons.astype(bool), m1 - m0 if difference is None else difference
     with np.errstate(invalid="ignore", divide="ignore"):
         part1, part0 = s1**2 / n1, s0**2 / n0
@@ -90,6 +97,23 @@ def compare_means(
 
 
 @np.errstate(invalid="ignore", divide="ignore")
+def _beyond_sds(
+    difference: Floats, variance: Floats, sd: Floats, sd_df: Floats, margin: Floats
+) -> Floats:
+    """Return the t statistic of a difference less so many SDs, which are estimated too."""
+    return (difference - margin * sd) / np.sqrt(variance + (margin * sd) ** 2 / (2 * sd_df))
+
+
+def against_sds(found: Compared, sd: Floats, sd_df: Floats, margin: Floats) -> Compared:
+    """Test a difference of means against a margin in SDs that are not those of its own error."""
+    if not margin.any():
+        return found
+    t = _beyond_sds(found.estimate, found.se**2, sd, sd_df, margin)
+    found = found.with_test(margin != 0, found.tests, t, found.df, tails(t, found.df))
+    return found.resting_on(standardised=margin)
+
+
+@np.errstate(invalid="ignore", divide="ignore")
 def _held_to_welch(
     found: Compared, treated: Means, control: Means, margin: Floats, df: Floats
 ) -> Compared:
@@ -101,8 +125,7 @@ def _held_to_welch(
     smaller, part1, part0 = np.minimum(n1, n0), s1**2 / n1, s0**2 / n0
     is_lopsided = (smaller <= _SMALL_ARM) & (np.maximum(n1, n0) >= _UNEQUAL * smaller)
     rows = is_lopsided & (margin != 0) & np.isfinite(found.statistic)
-    of_the_sd = (margin * sd) ** 2 / (2 * (n1 + n0 - 2))
-    t = (m1 - m0 - margin * sd) / np.sqrt(part1 + part0 + of_the_sd)
+    t = _beyond_sds(m1 - m0, part1 + part0, sd, n1 + n0 - 2, margin)
     return found.held_to(rows, found.tail_beside(tails(t, df))[rows], "unequal arms")
 
 

@@ -4,7 +4,7 @@ The estimate and its error are the conventional ones. The sign comes from a test
 its level in small samples, which the estimate over its error does not.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from dirinf_sm._typing import Floats, Mask
+from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.cautions.basis import Basis
 from dirinf_sm.cautions.judge import cautions_of
 from dirinf_sm.comparisons.arms import first_reason, reasons_where
 from dirinf_sm.records.effects import Effects, make_effects, normal_scores
 from dirinf_sm.records.estimand import Estimand, Fitting
-from dirinf_sm.records.notes import Notes
+from dirinf_sm.records.notes import Notes, gathered
 from dirinf_sm.records.shared import Shared
 
 _HEDGES = Fitting(model="Hedges' g", sources=("Hedges, 1981",))
@@ -91,9 +91,52 @@ class Compared:
         reasons = first_reason(reasons_where(rows, reason), self.reasons)
         return replace(self, estimate=estimate, se=se, statistic=statistic, reasons=reasons)
 
+    def mirrored(self, rows: Mask) -> "Compared":
+        """Turn some rows' estimates and tests round."""
+        sign, (right, left) = np.where(rows, -1, 1), np.where(rows, self.tails[::-1], self.tails)
+        estimate, statistic = sign * self.estimate, sign * self.statistic
+        return replace(self, estimate=estimate, statistic=statistic, tails=(right, left))
+
     def tail_beside(self, tails: Any) -> Floats:
         """Return another test's tail on the side to which this one leans."""
         return np.where(self.statistic > 0, *tails)
+
+
+def _tested_and_judged(found: Compared) -> tuple[dict[str, Mask], Notes]:
+    """Return the rows that got each test, and all the notes."""
+    tested = ~found.reasons.astype(bool)
+    tests = {key: x & tested for key, x in found.tests.items()}
+    cautions = cautions_of(replace(found.basis, tests=tests), normal_scores(*found.tails))
+    return tests, found.notes + cautions
+
+
+def side_by_side(parts: Sequence[tuple[Ints, Compared]], size: int) -> Compared:
+    """Unite comparisons of different kinds, each given with its rows. They are judged first."""
+    figures, reasons = np.empty((6, size)), np.full(size, "", dtype=object)
+    tests: dict[str, Mask] = {}
+    notes = []
+    for rows, found in parts:
+        own = found.estimate, found.se, found.statistic, found.df, *found.tails
+        for line, values in zip(figures, own, strict=True):
+            line[rows] = values
+        reasons[rows] = found.reasons
+        marks, own_notes = _tested_and_judged(found)
+        for key, marked in marks.items():
+            tests.setdefault(key, np.zeros(size, dtype=bool))[rows] = marked
+        notes.append((own_notes, rows))
+    estimate, se, statistic, df, right, left = figures
+    return Compared(
+        measure="",
+        estimate=estimate,
+        se=se,
+        statistic=statistic,
+        df=df,
+        tails=(right, left),
+        basis=Basis.of_nothing_but(tests),
+        columns={},
+        reasons=reasons,
+        notes=gathered(notes, size),
+    )
 
 
 def arm_columns(treated: Any, control: Any) -> dict[str, Floats]:
@@ -122,8 +165,7 @@ def two_arm_effects(
     """``known`` are other arguments of `make_effects`."""
     if found.measure == "SMD":
         known["fitting"] = _HEDGES
-    tested = ~found.reasons.astype(bool)
-    tests = {key: x & tested for key, x in found.tests.items()}
+    tests, own_notes = _tested_and_judged(found)
     return make_effects(
         labels,
         found.tails,
@@ -134,11 +176,9 @@ def two_arm_effects(
         df=found.df,
         reasons=found.reasons,
         tests=Shared.where(len(labels), tests),
-        interval_df=np.where(found.t_limits & tested, found.df, np.inf),
+        interval_df=np.where(found.t_limits & ~found.reasons.astype(bool), found.df, np.inf),
         columns=found.columns,
-        notes=notes
-        + found.notes
-        + cautions_of(replace(found.basis, tests=tests), normal_scores(*found.tails)),
+        notes=notes + own_notes,
         **_table_facts(found, len(labels)),
         **known,
     )

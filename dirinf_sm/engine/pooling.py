@@ -60,6 +60,23 @@ def reml(y: Floats, variance: Floats) -> float:
     return float(min([0.0, *peaks], key=deviance))
 
 
+def egger_pvalue(y: Floats, variance: Floats) -> float:
+    """Regress the estimates on their errors, weighted by precision, and test the slope by t.
+
+    It is NaN if the errors are all alike, or the line fits exactly.
+    """
+    se, df = np.sqrt(variance), len(y) - 2
+    x, centred = se - weighted_mean(se, variance), y - weighted_mean(y, variance)
+    if np.ptp(se) <= 1e-9 * se.max():
+        return np.nan
+    squares = (x**2 / variance).sum()
+    slope = (x * centred / variance).sum() / squares
+    residual = ((centred - slope * x) ** 2 / variance).sum()
+    if residual <= 1e-20 * (y**2 / variance).sum():
+        return np.nan
+    return float(2 * special.stdtr(df, -abs(slope) * np.sqrt(squares * df / residual)))
+
+
 def _q_by_kind(y: Floats, cov: Floats, kind: Ints) -> tuple[float, Floats]:
     """Return Q about each kind's mean, and the matrix that takes z scores to their residuals."""
     se = np.sqrt(np.diag(cov))

@@ -75,6 +75,16 @@ class Rows:
         self.index, self.positions = self.index[wanted], self.positions[wanted]
         self.notes = picked(self.notes, np.flatnonzero(wanted))
 
+    def part(self, rows: Ints, keys: Iterable[str]) -> "Rows":
+        """Return some rows of those columns that there are, with no notes."""
+        index = self.index[rows]
+        columns = {
+            key: pd.Series(self[key][rows], index, name=self.columns[key].name)
+            for key in keys
+            if key in self
+        }
+        return Rows(columns, index)
+
     def groups(self, keys: Iterable[str]) -> tuple[Ints, pd.Index]:
         """Number the combinations of the named columns."""
         columns = [self.columns[key] for key in keys]
@@ -82,27 +92,34 @@ class Rows:
             columns = [cells.restore_integers(column) for column in columns]
         return split(columns)
 
-    def drop_missing(self, missing: str) -> None:
-        """Refuse or drop the rows with a missing value, and refuse to end with none."""
+    def drop(self, lacking: Mask, headings: list[Any]) -> None:
+        """Drop rows that lack a value in one of these columns, with a note."""
+        self.notes += note(
+            "dropped-rows",
+            count=int(lacking.sum()),
+            total=len(lacking),
+            columns=Name(tuple(headings)),
+            dropped=Listed.of(self.index[lacking], 50),
+        )
+        self.keep(~lacking)
+
+    def drop_missing(self, missing: str, keys: list[str] | None = None) -> None:
+        """Refuse or drop the rows with a missing value, and refuse to end with none.
+
+        Only the columns with these ``keys`` must be filled; by default all.
+        """
         check_choice("missing= option", missing, ["raise", "drop"])
         complete, where = np.ones(len(self.index), dtype=bool), []
         for key, column in self.columns.items():
-            if (present := column.notna().to_numpy()).all():
+            if (keys is not None and key not in keys) or (present := column.notna()).all():
                 continue
             if missing == "raise":
                 remedy = or_pass("missing", "'drop'")
                 self.require(key, present, f"the value is missing. Fill it in{remedy}.")
-            complete &= present
+            complete &= present.to_numpy()
             where.append(column.name)
         if where:
-            self.notes += note(
-                "dropped-rows",
-                count=int((~complete).sum()),
-                total=len(complete),
-                columns=Name(tuple(where)),
-                dropped=Listed.of(self.index[~complete], 50),
-            )
-            self.keep(complete)
+            self.drop(~complete, where)
         if len(self.index) == 0:
             raise InputError("There are no rows to analyse. Give at least one complete row.")
 

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from dirinf_sm.records.estimand import Comparison, Estimand, Outcome
+from dirinf_sm.records.estimand import WITHIN_ONE_ARM, Comparison, Estimand, Outcome
 from dirinf_sm.records.names import Names
 
 UNNAMED_ARMS = "treatment", "control"
@@ -50,7 +50,7 @@ def _of_arms(arms: Comparison, names: Names) -> ComparisonWords:
             (names.one(UNNAMED_ARMS[0]), control_alone),
         )
     treated, treated_alone = _arm(arms.treated, arms, names)
-    where, clause = "", f" with {treated_alone}"
+    where, clause = "", f" {'at' if arms == WITHIN_ONE_ARM else 'with'} {treated_alone}"
     if (
         column
         and not names.for_paper

@@ -24,6 +24,7 @@ from dirinf_sm.records.notes import Notes, at_margin, note, written
 from dirinf_sm.records.origin import Origin
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.records.shared import Shared, constant
+from dirinf_sm.records.sources import WITHOUT_AN_ERROR, source_text
 from dirinf_sm.records.standing import REPEATS, dismissing, standing_notes
 from dirinf_sm.records.subsets import positions_of
 
@@ -185,8 +186,9 @@ class Effects:
             correlations ``r``, and survival effects the ``treated`` and ``control`` rates.
             Where they are known, ``n`` and figures by arm follow, such as
             ``treated_events`` and ``treated_total``. If an effect is not estimable,
-            ``not_estimable`` gives the reason. Where the measures differ, ``measure`` names
-            each; where ``benefit`` differs, ``reversed`` marks the signs that are turned round.
+            ``not_estimable`` gives the reason. After `from_studies`, ``source`` says what each
+            paper gave. Where the measures differ, ``measure`` names each; where ``benefit``
+            differs, ``reversed`` marks the signs that are turned round.
 
         Examples
         --------
@@ -205,7 +207,9 @@ class Effects:
         columns |= facts.columns
         if facts.reasons.distinct:
             columns["not_estimable"] = facts.reasons.by_set("; ".join, object)
-        if not scale.has_one_measure:
+        if facts.sources.distinct:
+            columns["source"] = facts.sources.by_set(source_text, object)
+        if not scale.has_one_measure or scale.of_other_measures.any():
             columns["measure"] = facts.estimands.by_set(lambda x: scale.measure_of(x[0]), object)
         if has_turned_signs(self):
             columns["reversed"] = facts.reversed
@@ -274,6 +278,15 @@ def not_estimable(effects: Effects) -> Mask:
 def is_infinite(effects: Effects) -> Mask:
     """Mark the effects that were tested although their coefficient is infinite."""
     return np.isinf(effects._facts.limits[:, 0]) | np.isinf(effects._facts.limits[:, 1])
+
+
+def is_only_counted(effects: Effects) -> Mask:
+    """Mark the studies that cannot be pooled for what their papers gave."""
+    facts = effects._facts
+    lacks_one = facts.sources.holds(WITHOUT_AN_ERROR.__contains__)
+    if effects.se is not None:
+        lacks_one &= np.isnan(effects.se)
+    return lacks_one | Scale(facts).of_other_measures
 
 
 def is_independent(effects: Effects) -> bool:

@@ -142,6 +142,9 @@ class Comparison:
         return all(a == b or a is None or b is None for a, b in pairs)
 
 
+WITHIN_ONE_ARM = Comparison("arms", None, "follow-up", "baseline")
+
+
 @dataclass(frozen=True)
 class Estimand:
     code: str
@@ -158,10 +161,16 @@ class Estimand:
     is_an_endpoint: bool = False
     # The user's own sentence, which is printed in place of ours and never read.
     direction: str | None = None
+    # The code of its review's measure, if it is of another, and so is counted but not pooled.
+    beside: str = ""
 
     @property
     def measure(self) -> Measure:
         return MEASURES[self.code]
+
+    @property
+    def in_its_review(self) -> "Estimand":
+        return replace(self, code=self.beside, beside="") if self.beside else self
 
     @property
     def yardstick(self) -> tuple[str, str]:

@@ -148,6 +148,8 @@ class Facts:
     tests: Annotated[Shared[str], _shared()]
     # Why it was not tested; none if it was. It was estimated if its estimate is not NaN.
     reasons: Annotated[Shared[str], _shared(_if_none_is_tested)]
+    # What its paper gave, as keys of `sources`; none unless it is from `from_studies`.
+    sources: Annotated[Shared[str], _shared()]
     # Whether `subgroup_analysis` gave it Wald's test, or none, where it has a score test too.
     could_be_scored: Annotated[Mask, _array(False)]
     fits: Annotated[Shared[Fitting], _shared()]

@@ -178,6 +178,7 @@ _TABLE = (
 MEASURES = {measure.code: measure for measure in _TABLE}
 # The codes that users may ask for, by what they give.
 OF_COUNTS, OF_MEANS = ("OR", "RR", "RD"), ("MD", "SMD", "ROM")
+OF_STUDIES = (*OF_COUNTS, "IRR", "HR", *OF_MEANS)
 PUBLISHED = (*OF_COUNTS, "IRR", "HR", "TR", *OF_MEANS, "slope")
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dirinf_sm._typing import Floats
+from dirinf_sm._typing import Floats, Mask
 from dirinf_sm.records.direction import (
     UNNAMED_ARMS,
     comparison_words,
@@ -37,8 +37,8 @@ class Scale:
 
     @cached_property
     def estimands(self) -> tuple[Estimand, ...]:
-        """The distinct ones, each as it was first spelt."""
-        first, *others = self.facts.estimands.distinct
+        """The distinct ones, each as it was first spelt, and of its review's measure."""
+        first, *others = (x.in_its_review for x in self.facts.estimands.distinct)
         if not others:
             return (first,)
         spelt: dict[Estimand, Estimand] = {}
@@ -63,6 +63,11 @@ class Scale:
         return len({x.yardstick for x in self.estimands}) == 1
 
     @cached_property
+    def of_other_measures(self) -> Mask:
+        """Mark the effects that are not of their review's measure, and so not on its axis."""
+        return self.facts.estimands.holds(lambda x: x.beside)
+
+    @cached_property
     def has_one_axis(self) -> bool:
         """Whether there are estimates: all ratios, all correlations, or of one plain measure."""
         kinds = set(map(self.how_shown, self._estimated))
@@ -83,7 +88,7 @@ class Scale:
 
     def show_each(self, values: Floats) -> Floats:
         """The same for a value of each effect, on that effect's own scale."""
-        if self.has_one_axis:
+        if self.has_one_axis and not self.of_other_measures.any():
             return self.show(values)
         kinds: list[ShownAs] = ["ratio", "correlation"]
         return np.select(

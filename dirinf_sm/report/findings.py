@@ -18,6 +18,7 @@ from dirinf_sm.records.effects import (
     facts_of,
     has_repeats,
     is_infinite,
+    is_only_counted,
     is_sectioned,
     not_estimable,
     notes_in_force,
@@ -33,7 +34,7 @@ from dirinf_sm.report.signs import Words, words_for
 
 # More rows than this cannot be read in a forest plot.
 MAX_DRAWN = 300
-_FUNNEL_FROM = 10
+FUNNEL_FROM = 10
 InteractionTest = Literal["Cochran", "Welch", "shared clusters"]
 Assumption = Literal["independence", "shared variance", "known correlation", "nothing"]
 _ASSUMES: dict[Assumption, str] = {
@@ -162,6 +163,7 @@ class Findings:
     # Whether it is a meta-analysis, pooled or not; and its test between the sections.
     is_review: bool = False
     between_groups_pvalue: float = np.nan
+    egger_pvalue: float | None = None
     trial: Trial | None = None
     endpoints: tuple[Endpoint, ...] = ()
     interaction_pvalue: float | None = None
@@ -213,12 +215,21 @@ class Findings:
     @property
     def funnel_size(self) -> int:
         """How many effects a funnel plot would hold."""
+        return int(self.has_an_error.sum()) if self.share_a_funnel else 0
+
+    @cached_property
+    def only_counted(self) -> Mask:
+        return is_only_counted(self.effects)
+
+    @property
+    def has_an_error(self) -> Mask:
+        """Mark the effects that have a standard error on the family's scale."""
         se = self.effects.se
-        return int(np.isfinite(se).sum()) if se is not None and self.share_a_funnel else 0
+        return ~self.only_counted & (se is not None and np.isfinite(se))
 
     @property
     def has_a_funnel(self) -> bool:
-        return self.is_review and self.funnel_size >= _FUNNEL_FROM
+        return self.is_review and self.funnel_size >= FUNNEL_FROM
 
     @property
     def sectioned(self) -> bool:

@@ -18,6 +18,7 @@ from dirinf_sm.records.effects import (
     Effects,
     facts_of,
     is_infinite,
+    is_only_counted,
     is_sectioned,
     not_estimable,
     notes_in_force,
@@ -56,6 +57,9 @@ class MetaAnalysisResult(Result):
         group has its own tau^2. None without groups, or if nothing was pooled.
     between_groups_pvalue : float or None
         Cochran's Q on the groups' estimates; NaN if they overlap, or fewer than two have one.
+    egger_pvalue : float or None
+        Egger's regression test of the funnel plot's asymmetry. None with fewer than 10 pooled
+        studies; NaN if their errors are all equal.
 
     Examples
     --------
@@ -91,6 +95,10 @@ class MetaAnalysisResult(Result):
         if self._pool is None or self._group_names is None:
             return None
         return self._pool.between([x.rows for x in self._groups[: len(self._group_names)]])
+
+    @property
+    def egger_pvalue(self) -> float | None:
+        return None if self._pool is None else self._pool.egger_pvalue()
 
     def leave_one_out(self) -> pd.DataFrame:
         """Show how much each study matters.
@@ -145,6 +153,7 @@ class MetaAnalysisResult(Result):
             pooling=self._pooling,
             sections=self._with_bounds(sections),
             between_groups_pvalue=np.nan if between is None else between,
+            egger_pvalue=self.egger_pvalue,
         )
 
 
@@ -178,6 +187,8 @@ def _why_not_pooled(effects: Effects) -> Notes:
         return note("not-pooled", why="some effects are p-values without estimates")
     if not scale.has_one_measure:
         return note("different-measures", measures=MeasureNames(scale.facts))
+    if is_only_counted(effects).all():
+        return note("not-pooled", why=f"no study gave the {scale.measure} with its error")
     if benefits_of(effects) >= {"positive", "negative"}:
         return note("not-pooled", why="more is better in some effects, and worse in others")
     if _units_may_differ(effects, scale):
@@ -187,7 +198,7 @@ def _why_not_pooled(effects: Effects) -> Notes:
 
 def _bias_notes(pool: Pool, whole: Pooling, sections: Sequence[Section], facts: Facts) -> Notes:
     remedy = "Use pool='mh'."
-    if not facts.is_one_table.all():
+    if not facts.is_one_table[np.isfinite(whole.weights)].all():
         remedy = "Pool one table of counts for each study, with pool='mh'."
     if (rows := pool.biasing(whole)).any():
         return note("biased-pool", rows, remedy=remedy)
@@ -215,6 +226,8 @@ def _pooling_notes(
         *note("group-not-pooled", len(unpooled), groups=_titles(unpooled), why=why),
         *note("pooled-but-untested", counted & not_estimable(effects)),
         *note("tested-but-not-pooled", ~counted & ~not_estimable(effects) & is_infinite(effects)),
+        *note("counted-not-pooled", is_only_counted(effects), measure=MeasureNames(facts)),
+        *note("pool-lacks-null-results", ~counted & facts.sources.holds("not significant".__eq__)),
     )
     if pool.measure == "RD" and pool.method != "mh":
         x, n1, y, n0 = pool.tables
@@ -268,7 +281,7 @@ def meta_analysis(
     Parameters
     ----------
     source : Effects or CombineResults
-        Best from `from_counts`, `from_means` or `from_correlations`.
+        Best from `from_studies`, `from_counts`, `from_means` or `from_correlations`.
     pool : {"reml", "pm", "dl", "fixed", "mh", None}, default "reml"
         Random effects by restricted maximum likelihood, Paule and Mandel, or DerSimonian and
         Laird; a fixed-effect model, by inverse variance or, for counts, by Mantel and Haenszel's
@@ -307,13 +320,13 @@ def meta_analysis(
     if not isinstance(effects, Effects):
         raise InputTypeError(
             "meta_analysis takes Effects or a combine_effects result, not "
-            f"{type(source).__name__}. Make them with from_counts, from_means, from_correlations "
-            "or from_estimates."
+            f"{type(source).__name__}. Make them with from_studies, from_correlations or "
+            "from_estimates."
         )
     effects, alpha = with_benefit(effects, benefit), check_alpha(alpha)
     if Scale(facts_of(effects)).unit == "effect" and effects.dependence == "independent":
         effects = with_estimands(effects, unit="study")
-    if pool == "mh" and not facts_of(effects).is_one_table.all():
+    if pool == "mh" and not (facts_of(effects).is_one_table | is_only_counted(effects)).all():
         raise InputError(
             "pool='mh' needs one table of events and totals for each study, as from_counts gives. "
             "Use pool='fixed'."

@@ -12,8 +12,8 @@ from dirinf_sm.comparisons.counts import for_pooling
 from dirinf_sm.engine import pooling
 from dirinf_sm.engine.mantel_haenszel import mantel_haenszel
 from dirinf_sm.records.descriptive import Pooled
-from dirinf_sm.records.effects import Effects, facts_of
-from dirinf_sm.report.findings import Pooling
+from dirinf_sm.records.effects import Effects, facts_of, is_only_counted
+from dirinf_sm.report.findings import FUNNEL_FROM, Pooling
 
 TAU2 = {"reml": pooling.reml, "pm": pooling.paule_mandel, "dl": pooling.dersimonian_laird}
 METHODS = (*TAU2, "fixed", "mh")
@@ -40,7 +40,8 @@ class Pool:
         """The effects are of one measure."""
         assert effects.estimate is not None and effects.se is not None
         facts, figures = facts_of(effects), np.array([effects.estimate, effects.se**2])
-        measure, own = facts.estimands.distinct[0].code, facts.is_one_table
+        figures[:, is_only_counted(effects)] = np.nan
+        measure, own = facts.estimands.distinct[0].in_its_review.code, facts.is_one_table
         if own.any():
             figures[:, own] = for_pooling(facts.table[own].T, measure)
         return cls(method, knapp_hartung, alpha, figures[0], figures[1], measure, facts.table.T)
@@ -96,6 +97,12 @@ class Pool:
             return np.nan
         y, se = np.array([(x.estimate, x.se) for x in pools]).T
         return float(special.chdtrc(len(y) - 1, pooling.cochran_q(y, se**2)))
+
+    def egger_pvalue(self) -> float | None:
+        used = np.isfinite(self.variance)
+        if used.sum() < FUNNEL_FROM:
+            return None
+        return pooling.egger_pvalue(self.estimate[used], self.variance[used])
 
     def _gap(self, found: Pooling, rows: Mask) -> float:
         """How far Mantel and Haenszel's estimate of some tables would move the pool, in errors."""

@@ -15,17 +15,14 @@ from dirinf_sm.reading.studies.names import name_columns, named_as_summaries, st
 from dirinf_sm.reading.studies.totals import is_searched, rounding, total_rows
 from dirinf_sm.records.each_effect import for_each_effect
 from dirinf_sm.records.labels import tidy
-from dirinf_sm.records.notes import Notes, note, scoped
+from dirinf_sm.records.notes import Notes, merged, note, scoped
 from dirinf_sm.records.origin import Origin
 from dirinf_sm.records.scopes import twins
 from dirinf_sm.records.shared import constant
 
 _PER_ERROR = 2 * 1.96
-_CONTROLS = (
-    ("control_events", "control_total"),
-    ("control_mean", "control_sd", "control_n"),
-    ("control", "control_se"),
-)
+# The columns of a control arm's size, or else of its error.
+_SIZES = "control_total", "control_n", "control_se"
 
 
 def _figures(rows: Rows, chosen: Mask, ratio: bool) -> dict[str, Floats]:
@@ -33,38 +30,53 @@ def _figures(rows: Rows, chosen: Mask, ratio: bool) -> dict[str, Floats]:
     figures = {
         key: rows[key][chosen] for key, column in rows.columns.items() if column.dtype == float
     }
+    for arm in ("treated", "control"):
+        if f"{arm}_events" in figures and f"{arm}_n" in figures:
+            figures[f"{arm}_total"] = figures[f"{arm}_n"] + 0 * figures[f"{arm}_events"]
     if "estimate" not in figures:
         return figures
-    estimate = figures["estimate"]
+    se, slack = np.full((2, np.count_nonzero(chosen)), np.nan)
     with np.errstate(all="ignore"):
         # Figures as printed, with how far rounding may have moved each.
         def as_pooled(values: Floats) -> tuple[Floats, Floats]:
             half = np.full(len(values), rounding(values[np.isfinite(values)]))
             return (np.log(values), half / values) if ratio else (values, half)
 
-        if "low" in figures:
-            (low, below), (high, above) = as_pooled(figures["low"]), as_pooled(figures["high"])
-            se = (high - low) / _PER_ERROR
-            slack = (below + above) / _PER_ERROR + 1e-4 * (high - low)
-        else:
+        if "se" in figures or "variance" in figures:
             se = figures["se"] if "se" in figures else np.sqrt(figures["variance"])
             slack = np.full(len(se), rounding(se[se > 0]))
             if "variance" in figures:
                 slack = np.maximum(slack, rounding(figures["variance"][se > 0]) / (2 * se))
-        estimate, moved = as_pooled(estimate)
-    return {"estimate": estimate, "se": se, "rounding": moved, "se rounding": slack}
+        if "low" in figures and "high" in figures:
+            (low, below), (high, above) = as_pooled(figures["low"]), as_pooled(figures["high"])
+            of_limits = (
+                (high - low) / _PER_ERROR,
+                (below + above) / _PER_ERROR + 1e-4 * (high - low),
+            )
+            se, slack = np.where(np.isnan(high - low), (se, slack), of_limits)
+        estimate, moved = as_pooled(figures["estimate"])
+    return figures | {"estimate": estimate, "se": se, "rounding": moved, "se rounding": slack}
+
+
+def control_keys(rows: Rows) -> tuple[Any, Mask]:
+    """Return a key that rows share if their control figures agree, and mark those that have any.
+
+    A size alone is no figure.
+    """
+    key, filled = np.zeros(len(rows.index), np.uint64), np.zeros(len(rows.index), np.int8)
+    for name in sorted(x for x in rows.columns if x.partition("_")[0] == "control"):
+        values = rows[name]
+        own = np.where(known := ~np.isnan(values), values + 0.0, np.inf).view(np.uint64)
+        key, filled = pd.util.hash_array(key ^ own), filled + known
+    return key, filled > 1
 
 
 def _shared_controls(rows: Rows, studies: Mask) -> Notes:
-    """Note rows with the same control figures. The last of them is the arm's size or error."""
-    for keys in (keys for keys in _CONTROLS if keys[0] in rows):
-        figures = pd.DataFrame({key: rows[key] for key in keys})
-        key, size = (
-            pd.util.hash_pandas_object(x, index=False).to_numpy()
-            for x in (figures, figures[keys[-1]])
-        )
-        return scoped("shared-control", twins, studies, key=key, kind=size)
-    return ()
+    key, has_figures = control_keys(rows)
+    if not has_figures.any():
+        return ()
+    size = next((pd.util.hash_array(rows[x]) for x in _SIZES if x in rows), key)
+    return scoped("shared-control", twins, studies & has_figures, key=key, kind=size)
 
 
 def _checked(
@@ -75,6 +87,7 @@ def _checked(
     missing: str,
     ratio: bool,
     may_repeat: bool = False,
+    complete: Callable[[Rows, str], None] = Rows.drop_missing,
 ) -> None:
     """Drop or refuse incomplete rows, and note the suspect ones.
 
@@ -86,7 +99,7 @@ def _checked(
     adds_up = np.zeros(len(family), dtype=bool)
     if searched.any():
         adds_up[searched] = total_rows(_figures(rows, searched, ratio), family[searched])
-    rows.drop_missing(missing)
+    complete(rows, missing)
     if len(rows.positions) < len(before):
         kept = np.isin(before, rows.positions)
         table, labels, family, adds_up = table[kept], labels[kept], family[kept], adds_up[kept]
@@ -129,6 +142,23 @@ def _remaining(origin: Origin, rows: Rows) -> Origin:
     return origin.picked(np.searchsorted(origin.rows, rows.positions))
 
 
+def _numbered(rows: Rows, origin: Origin) -> Origin:
+    if (given := rows.index).is_unique:
+        return origin
+    rows.relabel(told_apart(given))
+    rows.notes += note("numbered-labels", given.duplicated(keep=False))
+    return replace(origin, labels=given)
+
+
+def merge_studies(rows: Rows, origin: Origin, group: Ints) -> tuple[Rows, Origin]:
+    """Keep the first row of each group, under the label that it was given."""
+    first = np.unique(group, return_index=True)[1]
+    kept = rows.part(first, rows.columns)
+    kept.relabel((rows.index if origin.labels is None else origin.labels)[first])
+    kept.notes = merged(tuple(x for x in rows.notes if x.id != "numbered-labels"), group)
+    return kept, _numbered(kept, origin.merged(group))
+
+
 def read_studies(
     arguments: dict[str, Any],
     labels: Any,
@@ -137,9 +167,13 @@ def read_studies(
     missing: str,
     may_repeat: bool = False,
     parse: Callable[[Rows], None] = Rows.read_numbers,
+    complete: Callable[[Rows, str], None] = Rows.drop_missing,
     ratio: bool = False,
 ) -> tuple[Rows, Origin]:
-    """Line up, ``parse`` and check one family of studies. An argument of None is not given."""
+    """Line up, ``parse`` and check one family of studies. An argument of None is not given.
+
+    ``complete`` refuses or drops the rows that lack a value.
+    """
     data = None if data is None else as_frame(data)
     by_label = _given_by_label(arguments, labels, data)
     rows = effect_rows(
@@ -152,10 +186,7 @@ def read_studies(
         effects=rows.positions if len(given) == len(rows.given) else np.arange(len(given)),
         has_index=data is not None or any(map(_is_labelled, [*arguments.values(), labels])),
     )
-    if not given.is_unique:
-        origin = replace(origin, labels=given)
-        rows.relabel(told_apart(given))
-        rows.notes += note("numbered-labels", given.duplicated(keep=False))
+    origin = _numbered(rows, origin)
     for key in by_label:
         column = for_each_effect(arguments[key], rows.index, origin, key)
         rows.columns[key] = column.set_axis(rows.index).rename(key)
@@ -166,7 +197,7 @@ def read_studies(
     )
     family = constant(np.intp(0), len(table))
     named = rows.index if origin.labels is None else origin.labels
-    _checked(rows, table, named, family, missing, ratio, may_repeat)
+    _checked(rows, table, named, family, missing, ratio, may_repeat, complete)
     return rows, _remaining(origin, rows)
 
 

@@ -10,14 +10,14 @@ from dirinf_sm.errors import InputError
 from dirinf_sm.reading import cells
 from dirinf_sm.reading.rows import Rows
 
-_LEVEL = r"(?P<level>\d\d(?:\.\d+)?) ?% ?(?:ci|cri|confidence interval)"
+LEVEL = r"(?P<level>\d\d(?:\.\d+)?) ?% ?(?:ci|cri|confidence interval)"
 # In "-0.5 -0.1" the dash could part the limits or be a sign, so it needs equal space on each side.
-_BETWEEN = r"(?: ?to ?|-| - | ?; ?|, | , |(?P<bare_comma>,))"
+BETWEEN = r"(?: ?to ?|-| - | ?; ?|, | , |(?P<bare_comma>,))"
 
 
 def _pattern(mark: str, with_estimate: bool) -> re.Pattern[str]:
     number = rf"[+-]?(?:\d+(?:[{mark}]\d+)?|[{mark}]\d+)(?:e[+-]?\d+)?"
-    limits = rf"(?:(?:{_LEVEL}|ci) ?[:,=]? ?)?(?P<low>{number}){_BETWEEN}(?P<high>{number})"
+    limits = rf"(?:(?:{LEVEL}|ci) ?[:,=]? ?)?(?P<low>{number}){BETWEEN}(?P<high>{number})"
     if with_estimate:
         return re.compile(rf"(?P<estimate>{number}) ?[(\[] ?{limits} ?[)\]]")
     return re.compile(rf"[(\[]? ?{limits} ?[)\]]?")
@@ -50,7 +50,7 @@ def split_cells(rows: Rows, key: str, level: Any) -> None:
     patterns = [_pattern(mark, with_estimate) for mark in ".,"]
     keys = ["estimate", "low", "high"] if with_estimate else ["low", "high"]
     parts = {name: np.full(len(column), np.nan) for name in keys}
-    if header := re.search(_LEVEL, str(column.name).lower()):
+    if header := re.search(LEVEL, str(column.name).lower()):
         _check_level(header["level"], level, f"The column {column.name!r}")
     for i in np.flatnonzero(column.notna()):
         text = " ".join(cells.plain(str(column.iloc[i])).split())

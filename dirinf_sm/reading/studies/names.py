@@ -39,7 +39,7 @@ _PERIOD = re.compile(
 # "Smith 2001a", "Smith 2001 (high dose)" and "SOLVD (men)" are parts of one study.
 _STEM = re.compile(r"(.*?[a-z].*?\b(?:19|20)\d\d)(?!\d).*|(.*\S)\s*\((?!\d{4}\)).*\)")
 # What people type where a study has no such name or number.
-_PLACEHOLDER = re.compile(
+PLACEHOLDER = re.compile(
     r"[-\u2013\u2014?*./\s]*|n[./ ]?[ardkis]\.?|nan|nil|null|none|no"
     r"|tb[acd]|unk(nown)?|unclear|missing|pending|unpublished|unregistered|in press|submitted"
     r"|(not|non|no)[ -](reported|available|applicable|stated|given|known|found|registered|indexed"
@@ -115,13 +115,13 @@ def _stem(value: Any) -> Any:
 def _without_placeholders(column: NameColumn) -> list[Any]:
     """0 is a study's number only where the studies are simply counted off."""
     sample = [_plain(x) for x in column.distinct[:_SAMPLE]]
-    others = [x for x in sample if not (_NUMBER_FOR_NONE.fullmatch(x) or _PLACEHOLDER.fullmatch(x))]
+    others = [x for x in sample if not (_NUMBER_FOR_NONE.fullmatch(x) or PLACEHOLDER.fullmatch(x))]
     counted = all(re.fullmatch(r"\d{1,4}(\.0)?", x) for x in others)
     counted &= not _REGISTER.match(_plain(column.heading))
 
     def is_blank(text: str) -> bool:
         return bool(
-            _PLACEHOLDER.fullmatch(text) or (not counted and _NUMBER_FOR_NONE.fullmatch(text))
+            PLACEHOLDER.fullmatch(text) or (not counted and _NUMBER_FOR_NONE.fullmatch(text))
         )
 
     return [None if is_blank(_plain(x)) else x for x in column.distinct]

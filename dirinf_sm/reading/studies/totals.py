@@ -13,6 +13,7 @@ from dirinf_sm._typing import Floats, Ints, Mask
 
 Columns = Mapping[str, Floats]
 _ARMS = ("treated", "control")
+_IN_PLACE_OF_SDS = "se", "lower", "median", "events", "estimate", "pvalue"
 # A match to this share of a standard error is no accident, even among many tries.
 _SHARP = 0.01
 # A larger family is no forest plot's table, and is not searched.
@@ -146,27 +147,36 @@ def is_searched(family: Ints) -> Mask:
 def total_rows(columns: Columns, family: Ints) -> Mask:
     """Mark totals. Estimates come with "se", and with the "rounding" and "se rounding" of both."""
     rules = (
-        (("treated_total", "control_total"), _of_counts),
-        (("treated_n", "control_n"), _of_means),
-        (("n",), _of_correlations),
-        (("weight",), _of_estimates),
+        (("treated_total", "control_total"), _of_counts, ()),
+        (("treated_n", "control_n"), _of_means, ("mean", "sd")),
+        (("n",), _of_correlations, ()),
+        (("weight",), _of_estimates, ()),
     )
     marked = np.zeros(len(family), dtype=bool)
+    others = [x for key, x in columns.items() if key.rpartition("_")[2] in _IN_PLACE_OF_SDS]
+    has_other_figures = marked | np.isfinite(others).any(axis=0)
     with np.errstate(all="ignore"):
         if "se" in columns:
             columns = {
                 **columns,
                 "weight": np.where(np.isfinite(columns["estimate"]), columns["se"] ** -2.0, 0),
             }
-        for keys, sums_up in (rule for rule in rules if rule[0][0] in columns):
+        for keys, sums_up, by_arm in rules:
+            needed = [*keys, *(f"{arm}_{x}" for arm in _ARMS for x in by_arm)]
+            if not columns.keys() >= set(needed):
+                continue
             size = np.sum([columns[key] for key in keys], axis=0)
             rows = np.flatnonzero(np.isfinite(size) & (size > 0))
             rows = rows[np.argsort(family[rows], kind="stable")]
             if len(rows) < 3:
-                break
+                continue
             part = {key: np.nan_to_num(x[rows], posinf=0, neginf=0) for key, x in columns.items()}
             within = np.concatenate([[0], np.cumsum(np.diff(family[rows]) != 0)])
-            marked[rows] = _marked(part, within, size[rows], sums_up)
-            if "se" in columns:
-                marked[rows] |= _random_effects_rows(part, within)
+            found = _marked(part, within, size[rows], sums_up)
+            if sums_up is _of_estimates:
+                found |= _random_effects_rows(part, within)
+            if by_arm:
+                # A row that gave other figures in place of SDs is no total for that.
+                found &= ~has_other_figures[rows]
+            marked[rows] |= found
     return marked

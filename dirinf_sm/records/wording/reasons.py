@@ -8,6 +8,8 @@ EMPTY_CELL = "an empty cell or collinear columns"
 SEPARATION = "separation: no events, or only events, in a group or beyond some covariate value"
 NO_VARIANCE = "its variance is zero or undefined"
 PERFECT_FIT = "the outcome does not vary, given the model's terms"
+NOT_SIGNIFICANT = "reported only as not significant"
+NOT_AT_THE_MARGIN = "nothing reported that can be set against the margin"
 # Those that mean an estimate without an error.
 WITHOUT_SPREAD = NO_VARIANCE, PERFECT_FIT
 # Those that mean an infinite estimate.

@@ -29,7 +29,9 @@ def _leads(row: Row) -> bool:
 
 
 def _with_sizes_last(columns: dict[str, str]) -> list[str]:
-    return sorted(columns, key=lambda key: (key.startswith("control"), not key.endswith("mean")))
+    return sorted(
+        columns, key=lambda key: (key.startswith("control"), not key.endswith(("mean", "time")))
+    )
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class Grid:
         for key in reversed(_with_sizes_last(columns)):
             arm, _, what = columns[key].rpartition("\n")
             # One name will do for an arm's mean and its size.
-            arm = "" if f"{key} mean" in columns else arm
+            arm = "" if {f"{key} mean", f"{key} time"} & columns.keys() else arm
             wrapped = f"{self.ruler.wrap(escape.line(arm), self._arm_room, True)}\n{what}".lstrip()
             self.columns.append(GridColumn(key, wrapped, 0, -taken))
             taken += self._width(key, wrapped)

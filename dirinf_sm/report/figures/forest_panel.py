@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _INK = "0.15"
+# In points.
+_ARROW = 20
 
 
 def _numbers(rows: list[Row], name: str) -> Floats:
@@ -43,6 +45,9 @@ def axis_range(rows: list[Row], scale: Scale) -> tuple[float, float]:
     # Beside a margin, no effect is shown too, unless it is so far off as to flatten the rest.
     if max(stop, 0) - min(start, 0) < 3 * (stop - start):
         start, stop = min(start, 0), max(stop, 0)
+    for lean in {row.lean for row in rows} - {0}:
+        tip = 0.2 * lean * (stop - start or 1.0)
+        start, stop = min(start, tip), max(stop, tip)
     pad = 0.06 * (stop - start) or 1.0
     ends = np.array([start - pad, stop + pad])
     if scale.shown_as == "ratio":
@@ -157,6 +162,22 @@ def _draw_markers(ax: "Axes", found: Findings, rows: list[Row], y: Floats, arrow
                 ax.plot([end] * len(at), at, arrow, clip_on=False, label="infinite", **style)
 
 
+def _draw_leans(ax: "Axes", found: Findings, rows: list[Row], y: Floats) -> None:
+    """An arrow of fixed length, from no effect, stands for a direction without an estimate."""
+    colour_of = {sign: colour for sign, _, colour in _styles(found)}
+    for row, height in ((row, height) for row, height in zip(rows, y, strict=True) if row.lean):
+        colour = colour_of[row.sign]
+        face = colour if row.sign else "white"
+        arrow = {"arrowstyle": "<|-", "edgecolor": colour, "facecolor": face}
+        ax.annotate(
+            "",
+            (float(found.scale.show(0.0)), height),
+            (_ARROW * row.lean, 0),
+            textcoords="offset points",
+            arrowprops=arrow | {"shrinkA": 0, "shrinkB": 3, "mutation_scale": 12},
+        )
+
+
 def draw(
     ax: "Axes", found: Findings, rows: list[Row], y: Floats, heights: Floats, is_reversed: bool
 ) -> None:
@@ -166,6 +187,7 @@ def draw(
     _draw_overall(ax, rows, y, heights, found.scale)
     _draw_intervals(ax, rows, y, found.scale, arrows)
     _draw_markers(ax, found, rows, y, arrows)
+    _draw_leans(ax, found, rows, y)
     if is_reversed:
         ax.invert_xaxis()
 

@@ -34,8 +34,7 @@ def plot_funnel(found: Findings, ax: "Axes | None") -> "Axes":
         raise InputError(
             "A funnel plot needs estimates with standard errors, and these effects have none."
         )
-    known = np.isfinite(effects.se)
-    estimate, se = effects.estimate[known], effects.se[known]
+    estimate, se = effects.estimate[found.has_an_error], effects.se[found.has_an_error]
     held = {"ratio": f" of the log {measure_of(scale)}", "correlation": " of Fisher's z"}.get(
         scale.shown_as, ""
     )

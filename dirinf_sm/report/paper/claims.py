@@ -74,7 +74,11 @@ class Claims:
     def _lacks_an_interval(self) -> bool:
         """Then the first row that is named may have none, and so cannot introduce them."""
         found = self.found
-        return bool((found.without_interval | found.is_infinite)[found.signs != 0].any())
+        return bool(
+            (found.without_interval | found.is_infinite | found.only_counted)[
+                found.signs != 0
+            ].any()
+        )
 
     def named(self, sign: int) -> Ints:
         return self.rows[self.found.signs[self.rows] == sign]

@@ -9,7 +9,7 @@ from dirinf_sm.report.findings import MAX_DRAWN, Endpoint, Findings
 from dirinf_sm.report.numbers import counted, plural
 from dirinf_sm.report.paper import notes
 from dirinf_sm.report.paper.models import common_covariates, outcomes_in_full, some_of
-from dirinf_sm.report.words import context, estimation, margin_words
+from dirinf_sm.report.words import context, estimation, margin_words, marks
 from dirinf_sm.report.words.naming import (
     LONGEST_HEADING,
     PLACES,
@@ -131,6 +131,16 @@ def _of_panels(found: Findings) -> str:
     return f"Each endpoint has its own scale. Benefit lies to the {side}{why}."
 
 
+def _without_markers(found: Findings) -> str:
+    """Explain the rows that are counted, but have no estimate on the figure's scale."""
+    if not found.scale.has_one_axis:
+        return "Some studies gave no estimate of their review's measure."
+    lack = f"Studies that gave no {_estimate(found)} with its error are counted but not pooled"
+    if (found.only_counted & ~found.unusable).any():
+        return f"{lack}, and have at most an arrow for their direction."
+    return f"{lack}, and have no marker."
+
+
 def _other_marks(found: Findings) -> list[str]:
     sentences = []
     overall = (x.trial.overall["estimate"] for x in found.trials if x.trial is not None)
@@ -150,6 +160,8 @@ def _other_marks(found: Findings) -> list[str]:
         if context.has_prediction(found.pooling):
             marks += ", and the grey bar is the prediction interval"
         sentences.append(f"{marks}.")
+    if found.only_counted.any():
+        sentences.append(_without_markers(found))
     if found.without_interval.any():
         sentences.append("An estimate has no interval if the outcome did not vary.")
     if found.words.margin and _has_scales(found):
@@ -188,7 +200,7 @@ def of_forest(found: Findings, more: Sequence[str] = ()) -> str:
         sentences.append(
             "A finding in one subgroup and not in another does not show that they differ."
         )
-    return " ".join([*sentences, *more, *_abbreviations(found)])
+    return " ".join([*sentences, *more, *marks.explained(found), *_abbreviations(found)])
 
 
 def _abbreviations(found: Findings) -> list[str]:
@@ -211,6 +223,9 @@ def _abbreviations(found: Findings) -> list[str]:
         is_short = has_codes or len(x.measure.name) > LONGEST_HEADING
         if is_short and found.scale.short_name(x) == x.code != x.measure.name:
             terms.append(f"{x.code}, {x.measure.name}")
+    terms += (f"{x.code}, {x.measure.name}" for x in found.facts.estimands.distinct if x.beside)
+    if set(found.facts.sources.distinct) & {"se", "reported se"}:
+        terms.append("SE, standard error")
     if "treated_sd" in found.columns:
         terms.append("SD, standard deviation")
     return [f"{'; '.join(sorted(set(terms), key=str.casefold))}."] if terms else []
@@ -263,6 +278,10 @@ def footnotes(found: Findings, after_a_legend: bool) -> list[str]:
         but = "" if found.effects.se is None else "; confidence intervals do not"
         sentences.append(f"Adjusted p-values {how} ({counted(size, unit_of(found))}){but}.")
     sentences, terms = sentences + _counts(found), _abbreviations(found)
+    symbols = marks.explained(found)
     if after_a_legend and terms:
-        terms = ["Abbreviations are as in Figure 1."]
-    return sentences + terms
+        return [
+            *sentences,
+            f"{'Symbols and a' if symbols else 'A'}bbreviations are as in Figure 1.",
+        ]
+    return sentences + symbols + terms

@@ -234,11 +234,19 @@ def _software(found: Findings, cite: Citations) -> str:
     return f"Analyses used {software}."
 
 
+def _funnel(found: Findings, cite: Citations) -> list[str]:
+    if not found.has_a_funnel:
+        return []
+    if found.egger_pvalue is None or np.isnan(found.egger_pvalue):
+        return ["We drew a funnel plot, but did not test its asymmetry."]
+    test = f"the regression test of {cite.by_name('Egger et al., 1997')}"
+    return [f"We drew a funnel plot, and assessed its asymmetry by {test}."]
+
+
 def estimation_details(found: Findings, cite: Citations) -> list[str]:
     pooling = found.pooling_of_several
     pooled = [] if pooling is None else _pooling(found, pooling, cite)
-    funnel = ["We drew a funnel plot, but did not test its asymmetry."] * found.has_a_funnel
-    return notes.sentences(found, "methods") + pooled + funnel
+    return notes.sentences(found, "methods") + pooled + _funnel(found, cite)
 
 
 def inference(found: Findings, cite: Citations) -> list[str]:

@@ -40,7 +40,7 @@ def _whole_endpoints(found: Findings, rows: Ints) -> str:
     return in_series(x.in_a_sentence for x in whole) if is_just_those else ""
 
 
-def _rows(found: Findings, rows: Ints) -> str:
+def some_rows(found: Findings, rows: Ints) -> str:
     size, unit = len(found.labels), unit_of(found)
     if found.trial is not None and not found.sections and size == 1:
         return "the whole trial"
@@ -65,7 +65,7 @@ def _whole_parts(found: Findings, rows: Ints) -> str:
 def parts(found: Findings, rows: Ints) -> str:
     is_shorter = found.labels[rows].get_level_values(0).nunique() < len(rows)
     whole = whole_parts(found.labels[rows], found.labels) if found.sectioned or is_shorter else ""
-    return _whole_endpoints(found, rows) or whole or _rows(found, rows)
+    return _whole_endpoints(found, rows) or whole or some_rows(found, rows)
 
 
 def _needs_a_place(found: Findings, note: Note, rows: Ints) -> bool:
@@ -95,7 +95,7 @@ def _sentence(found: Findings, note: Note) -> str:
     if "why" in slots:
         slots["why"] = IN_A_PAPER.get(slots["why"], slots["why"])
     slots |= {
-        "rows": _rows(found, rows),
+        "rows": some_rows(found, rows),
         "parts": parts(found, rows),
         "them": "it" if len(rows) == 1 else "them",
         "which": _which(found, dict(note.details).get("dropped")),

@@ -10,7 +10,7 @@ from dirinf_sm.records.labels import capitalised, in_series, label_text, lowered
 from dirinf_sm.records.wording.entry import Place
 from dirinf_sm.report.findings import MAX_DRAWN, Findings, Pooling, Section
 from dirinf_sm.report.numbers import confidence, counted, pvalue_clause
-from dirinf_sm.report.paper import notes
+from dirinf_sm.report.paper import notes, sources
 from dirinf_sm.report.paper.claims import Claims
 from dirinf_sm.report.paper.methods import grouping
 from dirinf_sm.report.words import context
@@ -243,6 +243,7 @@ def _review(found: Findings) -> list[str]:
         sentences = _pooled(found, pooling, f"; {_displays(found)}")
     else:
         sentences = context.tally(found)
+    sentences += sources.counted_but_not_pooled(found)
     sentences += _qualitative_interaction(found)
     is_tested = found.interaction_pvalue is None or found.interaction_pvalue <= found.alpha
     if is_tested and found.interaction_statistic is None:
@@ -256,6 +257,12 @@ def _review(found: Findings) -> list[str]:
         sentences.append(f"The results for {what} are in {_displays(found)}.")
     if found.has_a_funnel:
         sentences.append(f"Figure {1 + found.has_a_figure} shows the funnel plot.")
+        sentences += context.egger(found)
+        also = "" if pooling is None else " as well as the pooled estimate"
+        sentences.append(
+            "Publication bias, which cannot be ruled out, would weaken the counts of "
+            f"directions{also}."
+        )
     return sentences
 
 

@@ -8,13 +8,14 @@ import numpy as np
 from dirinf_sm._typing import Ints
 from dirinf_sm.records.bounds import Bounds
 from dirinf_sm.records.labels import label_text
+from dirinf_sm.records.sources import source_text
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import plural, pvalue_text, to_precision_of
 from dirinf_sm.report.signs import words_for
 from dirinf_sm.report.tables.by_endpoint import lay_out_table
 from dirinf_sm.report.tables.document import Column, Document, Line, Table
 from dirinf_sm.report.tables.layout import NOT_ESTIMABLE, Layout, Row
-from dirinf_sm.report.words import context, estimation, margin_words, prose
+from dirinf_sm.report.words import context, estimation, margin_words, marks, prose
 from dirinf_sm.report.words.naming import unit_of
 from dirinf_sm.report.words.references import Citations
 
@@ -23,9 +24,10 @@ _SHOW_ALL = "summary(max_rows=None) shows all."
 _SPARE = (
     ("t", "z"),
     ("p",),
+    ("source",),
     ("weight", "std err"),
     ("treated mean", "control mean", "treated rate", "control rate"),
-    ("treated", "control", "n"),
+    ("treated", "control", "treated time", "control time", "n"),
     ("interaction",),
     ("estimate",),
 )
@@ -47,9 +49,13 @@ def _bounds_table(found: Findings, bounds: Bounds) -> Table:
     return Table.of(columns, range(2))
 
 
+def _is_on_one_scale(found: Findings) -> bool:
+    return found.scale.has_one_axis and not found.scale.of_other_measures.any()
+
+
 def _shows_limits(found: Findings) -> bool:
     """Plain estimates get their errors in place of limits, unless the user gave limits."""
-    is_plain = found.scale.shown_as == "plain" and found.scale.has_one_axis
+    is_plain = found.scale.shown_as == "plain" and _is_on_one_scale(found)
     return not is_plain or bool(np.isfinite(found.facts.level).any())
 
 
@@ -61,9 +67,12 @@ def _estimate_columns(found: Findings, shown: Ints) -> list[Column]:
         Column(arm, known[arm], "{:.3f}".format) for arm in ("treated", "control") if arm in known
     ]
     write = to_precision_of(effects.se[shown], 3, found.scale.shown_as == "ratio")
-    if not found.scale.has_one_measure:
+    if found.facts.sources.distinct:
+        sources = found.facts.sources.by_set(source_text, object)
+        columns.append(Column("source", sources, str, is_text=True))
+    if not found.scale.has_one_measure or found.scale.of_other_measures.any():
         columns.append(Column("measure", found.measures, str, is_text=True))
-    if found.scale.shown_as == "plain" and found.scale.has_one_axis:
+    if _is_on_one_scale(found) and found.scale.shown_as == "plain":
         columns += [
             Column("estimate", effects.estimate, write),
             Column("std err", effects.se, write),
@@ -71,7 +80,7 @@ def _estimate_columns(found: Findings, shown: Ints) -> list[Column]:
     if _shows_limits(found):
         point, low, high = map(found.scale.show_each, found.pointwise())
         names = {"ratio": "ratio", "correlation": "r"}
-        if name := names.get(found.scale.shown_as) if found.scale.has_one_axis else "estimate":
+        if name := names.get(found.scale.shown_as) if _is_on_one_scale(found) else "estimate":
             columns.append(Column(name, point, write))
         level = found.interval_level
         columns += [Column(f"{level} low", low, write), Column(f"{level} high", high, write)]
@@ -121,7 +130,7 @@ def laid_out(layout: Layout) -> Table:
     headings = layout.left | layout.right
     return Table(
         [layout.label_heading, *headings.values()],
-        [True, *(key in ("sign", "measure") for key in headings)],
+        [True, *(key in ("sign", "measure", "source") for key in headings)],
         [_line(row, list(headings)) for row in layout.rows],
         spare=_spare(list(headings)),
     )
@@ -166,9 +175,8 @@ def _effects_table(found: Findings, max_rows: int | None) -> Table:
     if len(shown) < n:
         omission = f"Showing the {max_rows} rows of {n} with the strongest evidence; {_SHOW_ALL}"
     table = _flat_table(found, shown, omission)
-    if not (
-        found.sections or found.trials or found.pooling or estimation.has_own_tests(found.scale)
-    ):
+    has_more = found.sections or found.trials or found.pooling or found.facts.sources.distinct
+    if not (has_more or estimation.has_own_tests(found.scale)):
         return _with_notes(found, table, list(table.headings[1:]))
     layout = lay_out_table(found, shown)
     keys = ["limits" if key == "estimate" else key for key in layout.left | layout.right]
@@ -214,6 +222,7 @@ def summarise(found: Findings, max_rows: int | None) -> Document:
         "Guarantee": prose.guarantee(found),
     }
     remarks = (
+        *marks.explained(found),
         *context.remarks(found),
         *prose.remarks(found),
         *estimation.sign_tests(found.scale, unit_of(found), cite),

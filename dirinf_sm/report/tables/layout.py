@@ -12,9 +12,10 @@ from dirinf_sm.records.direction import UNNAMED_ARMS, comparison_words
 from dirinf_sm.records.labels import capitalised, label_text
 from dirinf_sm.records.measures import ShownAs
 from dirinf_sm.records.scale import Scale
+from dirinf_sm.records.sources import source_text
 from dirinf_sm.report.findings import Findings, Pooling, Section, Trial
 from dirinf_sm.report.numbers import confidence, mean_and_sd, pvalue_text, true_minus
-from dirinf_sm.report.words import context, prose
+from dirinf_sm.report.words import context, marks, prose
 from dirinf_sm.report.words.naming import (
     LONGEST_HEADING,
     group_name,
@@ -42,6 +43,8 @@ class Row:
     high: float = np.nan
     null: float = np.nan
     sign: int = 0
+    # The side of the axis to which a study points, if it has no place on it.
+    lean: int = 0
     # The marker's relative area, from 0 to 1.
     size: float = 0.4
     # The overall effect of the row's comparison, in a trial.
@@ -61,7 +64,8 @@ class Layout:
 
 
 def _count(value: float) -> str:
-    return f"{value:,.0f}" if np.isfinite(value) else ""
+    """A control arm that was split has fractions."""
+    return f"{value:,.1f}".removesuffix(".0") if np.isfinite(value) else ""
 
 
 def _as_heading(found: Findings, text: str) -> str:
@@ -82,6 +86,14 @@ def _arm_cells(
     cells = {}
     if total is not None:
         cells[arm] = (n, _count(total))
+    if (time := figures.get(f"{arm}_time")) is not None and events is not None:
+        text = f"{_count(events)}/{_count(time)}" if np.isfinite(events + time) else ""
+        cells[f"{arm} time"] = ("events/time", text)
+        # Events may recur, so they are not set over the participants too.
+        only_rates = (
+            np.isnan(found.columns[f"{arm}_events"]) == np.isnan(found.columns[f"{arm}_time"])
+        ).all()
+        events = None if only_rates else np.nan if np.isfinite(time) else events
     if total is not None and events is not None:
         text = (
             f"{_count(events)}/{_count(total)}" if np.isfinite(events) else f"{n} = {_count(total)}"
@@ -154,10 +166,15 @@ class _EffectRows:
             for kind in kinds
             if se is not None and (rows := scale.is_shown_as(kind)).any()
         ]
+        self.marks, self.sources = (
+            marks.of_rows(found),
+            found.facts.sources.by_set(source_text, object),
+        )
         self.sizes = np.full(len(found.labels), 0.4)
         # The errors of different measures say nothing of which is the more precise.
-        if se is not None and scale.has_one_measure and np.isfinite(se).any():
-            weights = 1 / se if found.pooling is None else found.pooling.weights
+        if se is not None and scale.has_one_measure and found.has_an_error.any():
+            weights = np.where(found.only_counted, np.nan, 1 / se)
+            weights = weights if found.pooling is None else found.pooling.weights
             self.sizes = np.nan_to_num(weights / np.nanmax(weights))
 
     def row(self, i: int, label: object, indented: bool) -> Row:
@@ -165,32 +182,40 @@ class _EffectRows:
         cells = _texts(_left_cells(found, {k: v[i] for k, v in found.columns.items()}))
         if found.pooling is not None and np.isfinite(found.pooling.weights[i]):
             cells["weight"] = f"{found.pooling.weights[i]:.1%}"
-        if self.estimates is not None:
+        if self.estimates is not None and not found.only_counted[i]:
             cells["margin"] = true_minus(f"{self.margins[i]:g}")
         if not found.scale.has_one_measure:
             cells["measure"] = found.measures[i]
+        if found.facts.sources.distinct:
+            cells["source"] = self.sources[i]
+        text = f"{label_text(label)} {self.marks[i]}" if self.marks[i] else label_text(label)
+        if self.estimates is not None or found.unusable[i]:
+            cells["estimate"] = self._estimate(i)
+        row = Row(kind="effect", label=text, cells=cells, indented=indented)
         if found.unusable[i]:
-            cells["estimate"] = NOT_ESTIMABLE
-            return Row(kind="effect", label=label_text(label), cells=cells, indented=indented)
-        point, low, high = self.figures[:, i]
+            return row
         cells["p"] = pvalue_text(found.pvalue[i], found.alpha)
         cells["adjusted"] = pvalue_text(found.adjusted[i], found.alpha)
         cells["sign"] = found.words.of(sign).label if sign else "undecided"
-        if self.estimates is not None:
-            write = next(write for write, rows in self.formats if rows[i])
-            cells["estimate"] = _interval(found, write, *self.estimates[:, i])
-        return Row(
-            kind="effect",
-            label=label_text(label),
-            cells=cells,
-            indented=indented,
-            point=point,
-            low=low,
-            high=high,
-            null=found.plotted_null[i],
-            sign=sign,
-            size=self.sizes[i],
-        )
+        row = replace(row, sign=sign, null=found.plotted_null[i])
+        if found.only_counted[i] and found.scale.has_one_axis:
+            lean = np.sign(0.5 - found.effects.pvalues[i]) * (-1 if found.facts.reversed[i] else 1)
+            return replace(row, lean=int(lean))
+        point, low, high = self.figures[:, i]
+        return replace(row, point=point, low=low, high=high, size=self.sizes[i])
+
+    def _estimate(self, i: int) -> str:
+        found = self.found
+        if self.estimates is None or (found.unusable[i] and not found.only_counted[i]):
+            return NOT_ESTIMABLE
+        write = next(write for write, rows in self.formats if rows[i])
+        text = _interval(found, write, *self.estimates[:, i])
+        if not found.only_counted[i]:
+            return text
+        if np.isnan(self.estimates[0, i]):
+            return "not reported" if not found.scale.of_other_measures[i] else NOT_ESTIMABLE
+        is_named = found.scale.of_other_measures[i] and found.scale.has_one_measure
+        return f"{found.facts.estimands.of(i)[0].code} {text}" if is_named else text
 
 
 def _heading(found: Findings, section: Section) -> Row:
@@ -220,12 +245,12 @@ def _with_level(found: Findings, label: str) -> str:
 def _pooled_row(found: Findings, pooling: Pooling, label: str, rows: Ints) -> Row:
     assert found.pooling is not None
     # A total is left out unless every study that has an estimate has its figures.
-    rows = rows[~found.is_infinite[rows]]
+    rows = rows[~(found.is_infinite | found.only_counted)[rows]]
     unusable = found.unusable[rows]
     totals = {
         name: float(np.where(unusable, np.nan_to_num(values[rows]), values[rows]).sum())
         for name, values in found.columns.items()
-        if name in ("n", "effects") or name.endswith(("_total", "_events"))
+        if name in ("n", "effects") or name.endswith(("_total", "_events", "_time"))
     }
     cells = _texts(_left_cells(found, totals))
     share = np.nansum(found.pooling.weights[rows])
@@ -317,7 +342,8 @@ def _rows(found: Findings, shown: Ints | None, sort: bool) -> Iterator[Row]:
 
 def _right_columns(found: Findings) -> dict[str, str]:
     for_paper = found.scale.names.for_paper
-    columns = {} if found.pooling is None else {"weight": "Weight"}
+    columns = {"source": "Source"} if len(found.facts.sources.distinct) > 1 else {}
+    columns |= {} if found.pooling is None else {"weight": "Weight"}
     if not found.scale.has_one_measure:
         columns["measure"] = "Measure"
     if found.effects.se is not None:

@@ -35,6 +35,8 @@ def estimate_format(found: Findings, shown_as: ShownAs | None = None) -> Callabl
     assert found.effects.estimate is not None and found.effects.se is not None
     kind = shown_as or found.scale.shown_as
     rows = found.scale.is_shown_as(kind)
+    if kind == found.scale.shown_as and found.has_an_error.any():
+        rows &= ~found.only_counted
     write = column_format(found.effects.estimate[rows], found.effects.se[rows], kind)
     return lambda value: (write if np.isfinite(value) else _unbounded)(float(show(value, kind)))
 
@@ -95,6 +97,14 @@ def between_groups(found: Findings) -> list[str]:
     return [f"Test for subgroup differences: {pvalue}."]
 
 
+def egger(found: Findings) -> list[str]:
+    if (pvalue := found.egger_pvalue) is None or np.isnan(pvalue):
+        return []
+    shown = "showed" if pvalue <= found.alpha else "did not show"
+    clause = pvalue_clause(pvalue, found.alpha)
+    return [f"Egger's test {shown} significant asymmetry of the funnel plot ({clause})."]
+
+
 def tally(found: Findings) -> list[str]:
     """Count the estimates that point each way. It is no inference, and must not read as one."""
     estimate, facts = found.effects.estimate, found.facts
@@ -133,7 +143,7 @@ def _trial_results(found: Findings, opening: str = "The") -> str:
 
 def results(found: Findings) -> list[str]:
     if found.pooling is not None:
-        return _pooled_results(found, found.pooling) + tally(found)
+        return _pooled_results(found, found.pooling) + tally(found) + egger(found)
     if found.endpoints:
         divided = (x for x in found.endpoints if x.found.sections)
         return [_trial_results(x.found, f"For {x.in_a_sentence}, the") for x in divided]
@@ -156,6 +166,8 @@ def remarks(found: Findings) -> list[str]:
     if found.pooling is not None:
         each = "each effect" if found.scale.unit == "effect" else f"each {found.scale.unit}'s own"
         sentences[0] += f" They are about the average effect, while the bounds are about {each}."
+    if found.has_a_funnel:
+        sentences.append("Publication bias would weaken the bounds as well as any pooled estimate.")
     return sentences + _no_difference(found)
 
 

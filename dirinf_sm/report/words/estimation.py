@@ -14,6 +14,13 @@ _TESTS: dict[str, tuple[str, tuple[str, ...], str]] = {
     "mid-p": ("the exact mid-p test", ("Lancaster, 1961",), ""),
     "mid-p at a margin": ("the exact mid-p test at the margin", ("Lancaster, 1961",), ""),
     "score": ("the score test", ("Miettinen and Nurminen, 1985",), _SKEWNESS),
+    "mid-p of rates": ("the exact mid-p test of two Poisson rates", ("Lancaster, 1961",), ""),
+    "score of rates": ("the score test of two Poisson rates", (), _SKEWNESS),
+    "quartiles": (
+        "Welch's t test",
+        ("Welch, 1947",),
+        "For means from quartiles, the test allowed for their greater variance.",
+    ),
     "welch": (
         "Welch's t test",
         ("Welch, 1947",),
@@ -36,6 +43,7 @@ _TESTS: dict[str, tuple[str, tuple[str, ...], str]] = {
     "robust score": ("the score test with a robust variance", ("Boos, 1992",), _SMALL_SAMPLES),
     "cluster score": ("the score test, summed by cluster", ("Boos, 1992",), _SMALL_SAMPLES),
     "wald": ("the Wald test", (), ""),
+    "reported t": ("a t test of the reported estimate", (), ""),
     "given": ("the test that was reported", (), ""),
 }
 # The tests that must agree with those, where they apply.
@@ -75,7 +83,7 @@ def sign_tests(scale: Scale, unit: str, cite: Citations) -> list[str]:
     if (~facts.tests.by_set(bool) & ~facts.reasons.by_set(bool)).any():
         used.add("wald")
     tests = [entry for key, entry in _TESTS.items() if key in used]
-    names = in_series((cite(name, *sources) for name, sources, _ in tests), last="or")
+    names = in_series(dict.fromkeys(cite(name, *sources) for name, sources, _ in tests), last="or")
     sentences = [f"The p-value of each {unit} came from {names}."]
     sentences += dict.fromkeys(departure for *_, departure in tests if departure)
     for i, (where, test) in enumerate(words for key, words in _ALSO.items() if key in used):

@@ -3,6 +3,14 @@
 import unicodedata
 
 REFERENCES = {
+    "Altman and Bland, 2011": (
+        "Altman DG, Bland JM (2011). How to obtain the confidence interval from a P value. BMJ "
+        "343:d2090."
+    ),
+    "Becker, 1988": (
+        "Becker BJ (1988). Synthesizing standardized mean-change measures. Br J Math Stat Psychol "
+        "41:257-278."
+    ),
     "Bell and McCaffrey, 2002": (
         "Bell RM, McCaffrey DF (2002). Bias reduction in standard errors for linear regression "
         "with multi-stage samples. Survey Methodology 28:169-181."
@@ -24,12 +32,20 @@ REFERENCES = {
         "Dunnett CW (1955). A multiple comparison procedure for comparing several treatments with "
         "a control. J Am Stat Assoc 50:1096-1121."
     ),
+    "Egger et al., 1997": (
+        "Egger M, Davey Smith G, Schneider M, Minder C (1997). Bias in meta-analysis detected by a "
+        "simple, graphical test. BMJ 315:629-634."
+    ),
     "Fagerland et al., 2013": (
         "Fagerland MW, Lydersen S, Laake P (2013). The McNemar test for binary matched-pairs data: "
         "mid-p and asymptotic are better than exact conditional. BMC Med Res Methodol 13:91."
     ),
     "Fisher, 1932": (
         "Fisher RA (1932). Statistical Methods for Research Workers, 4th edition. Oliver and Boyd."
+    ),
+    "Follmann et al., 1992": (
+        "Follmann D, Elliott P, Suh I, Cutler J (1992). Variance imputation for overviews of "
+        "clinical trials with continuous response. J Clin Epidemiol 45:769-773."
     ),
     "Gail and Simon, 1985": (
         "Gail M, Simon R (1985). Testing for qualitative interactions between treatment effects "
@@ -50,6 +66,10 @@ REFERENCES = {
         "Higgins JPT, Thompson SG (2002). Quantifying heterogeneity in a meta-analysis. Stat Med "
         "21:1539-1558."
     ),
+    "Higgins et al., 2019": (
+        "Higgins JPT, Thomas J, Chandler J, Cumpston M, Li T, Page MJ, Welch VA, editors (2019). "
+        "Cochrane Handbook for Systematic Reviews of Interventions, 2nd edition. Wiley."
+    ),
     "Holm, 1979": (
         "Holm S (1979). A simple sequentially rejective multiple test procedure. Scand J Stat "
         "6:65-70."
@@ -62,6 +82,10 @@ REFERENCES = {
         "Lancaster HO (1961). Significance tests in discrete distributions. J Am Stat Assoc "
         "56:223-234."
     ),
+    "Luo et al., 2018": (
+        "Luo D, Wan X, Liu J, Tong T (2018). Optimally estimating the sample mean from the sample "
+        "size, median, mid-range, and/or mid-quartile range. Stat Methods Med Res 27:1785-1805."
+    ),
     "Mantel and Haenszel, 1959": (
         "Mantel N, Haenszel W (1959). Statistical aspects of the analysis of data from "
         "retrospective studies of disease. J Natl Cancer Inst 22:719-748."
@@ -72,6 +96,10 @@ REFERENCES = {
     ),
     "Miettinen and Nurminen, 1985": (
         "Miettinen O, Nurminen M (1985). Comparative analysis of two rates. Stat Med 4:213-226."
+    ),
+    "Morris, 2008": (
+        "Morris SB (2008). Estimating effect sizes from pretest-posttest-control group designs. "
+        "Organ Res Methods 11:364-386."
     ),
     "Nam and Blackwelder, 2002": (
         "Nam J, Blackwelder WC (2002). Analysis of the ratio of marginal probabilities in a "
@@ -93,6 +121,10 @@ REFERENCES = {
         "Rao CR (1948). Large sample tests of statistical hypotheses concerning several parameters "
         "with applications to problems of estimation. Proc Camb Philos Soc 44:50-57."
     ),
+    "Rao and Scott, 1992": (
+        "Rao JNK, Scott AJ (1992). A simple method for the analysis of clustered binary data. "
+        "Biometrics 48:577-585."
+    ),
     "Shaffer, 1980": (
         "Shaffer JP (1980). Control of directional errors with stagewise multiple test "
         "procedures. Ann Stat 8:1342-1347."
@@ -112,6 +144,11 @@ REFERENCES = {
     "Viechtbauer, 2005": (
         "Viechtbauer W (2005). Bias and efficiency of meta-analytic variance estimators in the "
         "random-effects model. J Educ Behav Stat 30:261-293."
+    ),
+    "Wan et al., 2014": (
+        "Wan X, Wang W, Liu J, Tong T (2014). Estimating the sample mean and standard deviation "
+        "from the sample size, median, range and/or interquartile range. BMC Med Res Methodol "
+        "14:135."
     ),
     "Welch, 1947": (
         "Welch BL (1947). The generalization of Student's problem when several different "

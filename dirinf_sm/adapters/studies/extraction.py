@@ -1,0 +1,190 @@
+"""An extraction sheet once it is read: each row with its route, its arms and its settings."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm.adapters.studies import routes, slips
+from dirinf_sm.adapters.studies.arms import SPREADS, Arm, read_arms
+from dirinf_sm.adapters.studies.impossible import refuse
+from dirinf_sm.adapters.studies.of_arms import compare_arms
+from dirinf_sm.adapters.studies.routes import Plan, figure
+from dirinf_sm.reading.rows import Rows
+from dirinf_sm.reading.studies.gateway import control_keys, merge_studies
+from dirinf_sm.records.measures import OF_STUDIES
+from dirinf_sm.records.notes import Notes, note
+from dirinf_sm.records.origin import Origin
+from dirinf_sm.records.shared import constant
+
+_OF_MEANS = "change", "means", "quartiles"
+# What the rows of one study's arms must share to be merged.
+_SETTINGS = "reverse", "null", "design_effect", "correlation"
+
+
+@dataclass(frozen=True, eq=False)
+class Extraction:
+    plan: Plan
+    rows: Rows
+    origin: Origin
+    arms: list[Arm]
+    is_merged: Mask
+
+    @classmethod
+    def of(cls, plan: Plan, rows: Rows, origin: Origin) -> "Extraction":
+        """Also refuse what a row's route cannot use, and note what looks like a slip."""
+        fits, is_merged = plan.fitting(rows), constant(False, len(rows.index))
+        has_means = fits["means"] | fits["change"] | fits["quartiles"]
+        for arm in plan.arms:
+            effective = figure(rows, f"{arm}_n") / np.fmax(figure(rows, "design_effect"), 1)
+            problem = (
+                "an arm with a spread must have at least 2 participants, after any design effect. "
+                "Correct the row, or give its sign and p-value alone."
+            )
+            refuse(rows, f"{arm}_n", has_means & (effective < 2), problem)
+        problem = "this row has baseline figures, so it needs a correlation. Fill it in."
+        refuse(rows, "correlation", fits["change"] & np.isnan(figure(rows, "correlation")), problem)
+        arms = read_arms(rows, fits["quartiles"] & ~fits["means"])[: len(plan.arms)]
+        sheet = cls(plan, rows, origin, list(arms), is_merged)
+        rows.notes += sheet._slips(fits)
+        return sheet
+
+    @cached_property
+    def _route(self) -> Ints:
+        return self.rows["route"].astype(np.intp)
+
+    def on(self, *names: str) -> Mask:
+        """Mark the rows that take one of these routes."""
+        return np.array([x in names for x in routes.ALL])[self._route]
+
+    @cached_property
+    def reported_measures(self) -> Ints:
+        return routes.reported_measures(self.rows, self.plan.measure)
+
+    @cached_property
+    def measures(self) -> Ints:
+        """Each row's place in `OF_STUDIES`. A direction alone counts as of the review's measure."""
+        own = self.plan.measure
+        codes = [routes.measure_of_arms(x, own) if x in routes.OF_ARMS else own for x in routes.ALL]
+        by_route = np.array(list(map(OF_STUDIES.index, codes)))[self._route]
+        has_estimate = self.on(*routes.REPORTED) & ~self.on("direction")
+        has_estimate &= ~np.isnan(figure(self.rows, "estimate"))
+        return np.where(has_estimate, self.reported_measures, by_route)
+
+    @cached_property
+    def design_effect(self) -> Floats:
+        return np.fmax(figure(self.rows, "design_effect"), 1)
+
+    @cached_property
+    def is_reversed(self) -> Mask:
+        return figure(self.rows, "reverse") == 1
+
+    def _contradicted(self, fits: dict[str, Mask]) -> Mask:
+        rows, size = self.rows, len(self.rows.index)
+        left = ~np.isnan(figure(rows, "estimate")) | ~np.isnan(figure(rows, "sign"))
+        wrong, as_given = np.zeros(size, dtype=bool), (np.zeros(size), np.ones(size))
+        for route in sorted(routes.OF_ARMS, key=lambda x: not self.on(x).any()):
+            measures = self.reported_measures
+            for place in np.unique(measures[left & fits[route]]):
+                at = np.flatnonzero(left & fits[route] & (measures == place))
+                code = routes.measure_of_arms(route, OF_STUDIES[place])
+                code = "MD" if code == "ROM" and route == "change" and len(self.arms) > 1 else code
+                settings = as_given[0], figure(rows, "correlation"), as_given[1]
+                for own, found in compare_arms(route, self.arms, at, code, *settings):
+                    # Quartiles give too rough an estimate for more than its direction.
+                    is_alike = np.full(len(own), code == OF_STUDIES[place] and route != "quartiles")
+                    of_arms = np.array([found.estimate, found.se])
+                    wrong[own] = slips.contradicts(rows, own, measures, of_arms, is_alike)
+            left &= ~fits[route]
+        return wrong
+
+    def _slips(self, fits: dict[str, Mask]) -> Notes:
+        has_baseline = np.any([~np.isnan(x.baseline_mean) for x in self.arms], axis=0)
+        is_risk_ratio = self.on(*routes.REPORTED[:3]) & (self.measures == OF_STUDIES.index("RR"))
+        return (
+            *note("contradicts-arms", self._contradicted(fits)),
+            *slips.figure_notes(self.rows, self.reported_measures),
+            *slips.spread_notes(self.arms, self.on(*_OF_MEANS), self.plan.measure),
+            *note("baseline-unused", has_baseline & self.on("means", "quartiles")),
+            *note(
+                "inverted-risk-ratio",
+                is_risk_ratio & self.is_reversed & (self.plan.measure == "RR"),
+            ),
+        )
+
+    def merged(self, outcomes: Ints) -> "Extraction":
+        """Merge the treated arms of rows that have one label, control arm and outcome."""
+        rows, given, each = self.rows, self.origin.labels, np.arange(len(outcomes))
+        if given is None:
+            return self
+        # Real means can be merged with those that come from quartiles.
+        kind = np.where(self.on("quartiles"), routes.ALL.index("means"), rows["route"])
+        keys: dict[str, Any] = {key: figure(rows, key) for key in _SETTINGS} | {
+            "label": pd.factorize(given.to_flat_index())[0],
+            "control": control_keys(rows)[0],
+            "outcome": outcomes,
+            "kind": np.where(self.on(*routes.OF_ARMS), kind, -1 - each),
+        }
+        keys["design_effect"] = self.design_effect
+        group = pd.DataFrame(keys).groupby(list(keys), sort=False, dropna=False).ngroup().to_numpy()
+        (treated, control), first = self.arms, np.unique(group, return_index=True)[1]
+        twice = pd.DataFrame(np.column_stack([group, *treated])).duplicated().to_numpy()
+        rows.notes += note("identical-arms", twice)
+        route = rows.columns["route"].groupby(group).max().to_numpy()
+        rows, origin = merge_studies(rows, self.origin, group)
+        rows.columns["route"] = pd.Series(route, rows.index)
+        arms = [treated.merged(group), control.picked(first)]
+        return replace(self, rows=rows, origin=origin, arms=arms, is_merged=np.bincount(group) > 1)
+
+    @cached_property
+    def _arms_of_the_event(self) -> list[Arm]:
+        """Reversed counts are of the opposite event. Its risk ratio is not the inverse."""
+        opposite = self.is_reversed & ~self.on("rates")
+        return [x._replace(events=np.where(opposite, x.n - x.events, x.events)) for x in self.arms]
+
+    def arms_for(self, route: str) -> list[Arm]:
+        return self._arms_of_the_event if route == "counts" else self.arms
+
+    @property
+    def sources(self) -> dict[str, Mask]:
+        """Mark the rows of each key of `records.sources`."""
+        spread = np.max([x.spread for x in self.arms], axis=0)
+        return {
+            **{x: self.on(x) for x in ("counts", "rates", *routes.REPORTED, "change")},
+            **{x: self.on(*_OF_MEANS) & (spread == i) for i, x in enumerate(SPREADS)},
+            "paired": self.on(*_OF_MEANS) & (len(self.arms) == 1),
+            "merged": self.is_merged,
+            "clusters": (self.design_effect > 1) & ~self.on("not significant"),
+            "reversed": self.is_reversed,
+        }
+
+    @property
+    def columns(self) -> dict[str, Floats]:
+        """Each arm's figures as its route used them, but before any design effect."""
+        arms, is_change = self._arms_of_the_event, self.on("change")
+        if len(arms) == 1:
+            (x,) = arms
+            shown = [x, x._replace(mean=x.baseline_mean, sd=x.baseline_sd)]
+            shown = shown if "treated_baseline_mean" in self.rows else [x]
+        else:
+            shown = [
+                x._replace(
+                    mean=np.where(is_change, x.mean - x.baseline_mean, x.mean),
+                    sd=np.where(is_change, x.change_sd, x.sd),
+                )
+                for x in arms
+            ]
+        columns = {"n": np.sum([x.n for x in arms], axis=0)}
+        for name, x in zip(("treated", "control"), shown, strict=False):
+            has_events = self.on("counts", "rates") | (x.events <= x.n)
+            columns |= {
+                f"{name}_events": np.where(has_events, x.events, np.nan),
+                f"{name}_time": np.where(self.on("rates"), x.time, np.nan),
+                f"{name}_mean": x.mean,
+                f"{name}_sd": x.sd,
+                f"{name}_total": x.n,
+            }
+        return {name: x for name, x in columns.items() if not np.isnan(x).all()}

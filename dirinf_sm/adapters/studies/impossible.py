@@ -1,0 +1,66 @@
+"""Refuse figures that no study can have, whether or not their row's route uses them."""
+
+from typing import Any
+
+import numpy as np
+
+from dirinf_sm._typing import Mask
+from dirinf_sm.adapters.studies.routes import are_ratios, figure, reported_measures
+from dirinf_sm.reading.rows import Rows
+from dirinf_sm.records.measures import OF_STUDIES
+
+_ORDER = "Check the order of the columns."
+
+
+def refuse(rows: Rows, key: str, wrong: Any, problem: str) -> None:
+    """A comparison with a blank is never ``wrong``."""
+    if key in rows:
+        rows.require(key, ~wrong, problem)
+
+
+def _of_an_arm(rows: Rows, arm: str) -> None:
+    def own(key: str) -> Any:
+        return figure(rows, f"{arm}_{key}")
+
+    def never(key: str, wrong: Mask, problem: str) -> None:
+        refuse(rows, f"{arm}_{key}", wrong, problem)
+
+    n, events = own("n"), own("events")
+    never("n", n < 1, "an arm's size must be at least 1. Correct the row, or leave it empty.")
+    never("time", own("time") <= 0, "a time at risk must be positive. Correct the row.")
+    for key in ("events", "sd", "se", "baseline_sd"):
+        never(key, own(key) < 0, f"it cannot be negative. {_ORDER}")
+    too_many = (events > n) & np.isnan(own("time"))
+    never("events", too_many, f"there are more events than participants. {_ORDER}")
+    problem = f"the quartiles are out of order: q1, the median and q3 must not fall. {_ORDER}"
+    never("q1", (own("q1") > own("median")) | (own("q1") > own("q3")), problem)
+    never("q3", own("median") > own("q3"), problem)
+    problem = f"the lower limit must be below the upper one, with the mean between them. {_ORDER}"
+    never("lower", (own("lower") >= own("upper")) | (own("lower") > own("mean")), problem)
+    never("upper", own("mean") > own("upper"), problem)
+
+
+def _as_reported(rows: Rows, measure: str) -> None:
+    estimate, pvalue = figure(rows, "estimate"), figure(rows, "pvalue")
+    measures = reported_measures(rows, measure)
+    problem = "a ratio must be positive. Give it as it is printed, and not its logarithm."
+    refuse(rows, "estimate", are_ratios(measures) & (estimate <= 0), problem)
+    problem = "a risk difference lies between -1 and 1. If it is a percent, divide it by 100."
+    for key in ("estimate", "se", "low", "high"):
+        is_beyond = np.abs(figure(rows, key)) > (1 if key in ("estimate", "se") else 1.5)
+        refuse(rows, key, (measures == OF_STUDIES.index("RD")) & is_beyond, problem)
+    problem = "a standard error must be positive. Give more digits, or leave it empty."
+    refuse(rows, "se", figure(rows, "se") <= 0, problem)
+    refuse(rows, "pvalue", (pvalue < 0) | (pvalue > 1), "a p-value must lie in [0, 1]. Correct it.")
+
+
+def refuse_impossible(rows: Rows, measure: str) -> None:
+    for key in (key for key, column in rows.columns.items() if column.dtype == float):
+        refuse(rows, key, np.isinf(rows[key]), "it must be finite. Correct it, or leave it empty.")
+    for arm in ("treated", "control"):
+        _of_an_arm(rows, arm)
+    _as_reported(rows, measure)
+    problem = "a design effect is at least 1. It is 1 + (mean cluster size - 1) times the ICC."
+    refuse(rows, "design_effect", figure(rows, "design_effect") < 1, problem)
+    problem = "a correlation of baseline and final values must lie between -1 and 1, such as 0.5."
+    refuse(rows, "correlation", np.abs(figure(rows, "correlation")) >= 1, problem)

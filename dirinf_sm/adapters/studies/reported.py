@@ -1,0 +1,145 @@
+"""Compare the arms by what a paper reported: an estimate, or only a direction."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm.adapters.published_intervals import read_intervals
+from dirinf_sm.adapters.studies.routes import are_ratios, figure
+from dirinf_sm.cautions.basis import Basis
+from dirinf_sm.comparisons.arms import reasons_where
+from dirinf_sm.comparisons.two_arms import Compared
+from dirinf_sm.reading.rows import Rows
+from dirinf_sm.records.effects import tails
+from dirinf_sm.records.measures import OF_STUDIES
+from dirinf_sm.records.notes import Notes, gathered, note
+from dirinf_sm.records.wording.reasons import NOT_SIGNIFICANT
+
+# A p-value of 0 has lost its decimals, of which no paper prints fewer than two.
+_PRINTED_AS_ZERO = 0.005
+# Papers test these by Student's t, and the other measures by z or more timidly.
+_BY_T = [OF_STUDIES.index(code) for code in ("MD", "ROM")]
+
+
+def held_estimates(rows: Rows, measures: Ints) -> Floats:
+    estimate = figure(rows, "estimate")
+    return np.log(estimate, out=estimate.copy(), where=are_ratios(measures))
+
+
+def largest_pvalues(pvalue: Floats, is_limit: Mask) -> Floats:
+    """Return the most that each p-value can have been before it was rounded."""
+    first = 10 ** np.floor(np.log10(np.maximum(pvalue, 1e-300)))
+    unit = np.zeros(len(pvalue))
+    for digits in range(5, -1, -1):
+        multiple = pvalue / first * 10**digits
+        unit = np.where(np.abs(multiple - multiple.round()) < 1e-9, first / 10**digits, unit)
+    largest = np.where(is_limit, pvalue, np.minimum(pvalue + unit / 2, 1))
+    return np.where(pvalue == 0, _PRINTED_AS_ZERO, largest)
+
+
+def student_quantile(df: Floats, tail: Floats) -> Floats:
+    """Return the value that has this right tail. Few pairs occur, and the function is slow."""
+    which, distinct = pd.factorize(np.minimum(df, 1e300) + 1j * tail, use_na_sentinel=False)
+    return -special.stdtrit(np.where(distinct.real < 1e300, distinct.real, np.inf), distinct.imag)[
+        which
+    ]
+
+
+class Reported(NamedTuple):
+    """Some rows' reported figures, as estimates are held."""
+
+    estimate: Floats
+    se: Floats
+    # A row of limits for each, and their level; NaN if there are none.
+    limits: Floats
+    level: Floats
+    # The p-value as it is used, and the degrees of freedom of the paper's test.
+    pvalue: Floats
+    df: Floats
+    sign: Floats
+    notes: Notes
+
+
+def _from_limits(rows: Rows, at: Ints, ratio: Mask, margin: Floats, found: Reported) -> Notes:
+    """Fill in the errors and limits of what was ``found``."""
+    notes = []
+    for is_ratio in np.unique(ratio).tolist():
+        own = np.flatnonzero(ratio == is_ratio)
+        part = rows.part(at[own], ["estimate", "low", "high"])
+        null = np.exp(margin[own]) if is_ratio else margin[own]
+        se, limits = read_intervals(part, found.level[own], np.inf, is_ratio, null)
+        found.se[own], found.limits[own] = se, limits
+        notes.append((part.notes, own))
+    return gathered(notes, len(at))
+
+
+def read_reported(
+    rows: Rows, route: str, at: Ints, measures: Ints, margin: Floats, arms: int
+) -> Reported:
+    """``measures`` and ``margin`` have an entry for each of the rows ``at``."""
+    part, size = rows.part(at, ["estimate", "pvalue", "is_limit", "sign", "se"]), len(at)
+    estimate, pvalue = held_estimates(part, measures), figure(part, "pvalue")
+    df = np.sum([figure(rows, key)[at] - 1 for key in ("treated_n", "control_n")[:arms]], axis=0)
+    is_t = np.isin(measures, _BY_T) & (df >= 1)
+    found = Reported(
+        estimate=estimate,
+        se=figure(part, "se").copy() if route == "reported se" else np.full(size, np.nan),
+        limits=np.full((size, 2), np.nan),
+        level=np.full(size, np.nan),
+        pvalue=pvalue,
+        df=np.where(is_t, df, np.inf),
+        sign=figure(part, "sign") if route == "direction" else np.sign(estimate),
+        notes=(),
+    )
+    if route == "reported limits":
+        found = found._replace(level=np.nan_to_num(figure(rows, "reported level")[at], nan=0.95))
+        return found._replace(notes=_from_limits(rows, at, are_ratios(measures), margin, found))
+    if route not in ("reported p", "direction"):
+        return found
+    is_limit = part["is_limit"].astype(bool) if "is_limit" in part else np.zeros(size, dtype=bool)
+    largest = largest_pvalues(pvalue, is_limit)
+    found = found._replace(pvalue=largest, notes=note("pvalue-limits", is_limit | (pvalue == 0)))
+    if route == "direction":
+        return found._replace(estimate=np.full(size, np.nan))
+    printed = np.where(pvalue == 0, largest, pvalue)
+    return found._replace(se=np.abs(estimate) / -special.ndtri(printed / 2))
+
+
+def _test(route: str, found: Reported, margin: Floats, widening: Floats) -> tuple[Floats, Floats]:
+    """Return a statistic and its degrees of freedom."""
+    estimate, df = found.estimate, found.df
+    if route == "direction":
+        return found.sign * -special.ndtri(found.pvalue / 2) / widening, np.full(len(df), np.inf)
+    se = found.se
+    if route == "reported p":
+        with np.errstate(divide="ignore"):
+            se = np.abs(estimate / student_quantile(df, found.pvalue / 2))
+    elif route == "reported limits":
+        # The limits were Student's, so the paper's own error was smaller than the conventional one.
+        tail = (1 - found.level) / 2
+        se = np.where(np.isinf(df), se, se * -special.ndtri(tail) / student_quantile(df, tail))
+    return (estimate - margin) / (se * widening), df
+
+
+def compare_reported(
+    route: str, found: Reported, margin: Floats, design_effect: Floats
+) -> Compared:
+    size, widening = len(margin), np.sqrt(design_effect)
+    statistic, df = _test(route, found, margin, widening)
+    is_given = np.full(size, route in ("direction", "reported p")) & (margin == 0) & (widening == 1)
+    basis = Basis.of_nothing_but({"given": is_given, "reported t": ~is_given & np.isfinite(df)})
+    return Compared(
+        measure="",
+        estimate=found.estimate,
+        se=found.se * widening,
+        statistic=statistic,
+        df=df,
+        tails=tails(statistic, df),
+        basis=basis,
+        columns={},
+        reasons=reasons_where(np.full(size, route == "not significant"), NOT_SIGNIFICANT),
+        notes=found.notes,
+    )

@@ -1,0 +1,176 @@
+"""Which figures give each row its effect, and which cells a row lacks if none do."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm.errors import InputError
+from dirinf_sm.reading.rows import Rows
+from dirinf_sm.records.labels import check_choice, in_series, quoted
+from dirinf_sm.records.measures import OF_COUNTS, OF_MEANS, OF_STUDIES, is_ratio
+from dirinf_sm.records.shared import constant
+
+# A need is met by any one of its choices, each of which is some keys that must all be filled.
+Need = tuple[tuple[str, ...], ...]
+_SPREAD: Need = ("sd",), ("se",), ("lower", "upper")
+_MEANS: tuple[Need, ...] = (("n",),), (("mean",),), _SPREAD
+_OF_AN_ARM: dict[str, tuple[Need, ...]] = {
+    "rates": ((("events",),), (("time",),)),
+    "counts": ((("events",),), (("n",),)),
+    "change": (*_MEANS, (("baseline_mean",),), (("baseline_sd",),)),
+    "means": _MEANS,
+    # One arm may have a real mean.
+    "quartiles": ((("n",),), (("median", "q1", "q3"), *(("mean", *x) for x in _SPREAD))),
+}
+_AS_REPORTED: dict[str, tuple[Need, ...]] = {
+    "reported limits": ((("estimate",),), (("low", "high"),)),
+    "reported se": ((("estimate",),), (("se",),)),
+    "reported p": ((("estimate",),), (("pvalue",),)),
+    "direction": ((("pvalue",),), (("sign",),)),
+    "not significant": ((("pvalue",),),),
+}
+OF_ARMS, REPORTED = tuple(_OF_AN_ARM), tuple(_AS_REPORTED)
+ALL = (*OF_ARMS, *REPORTED)
+# The measures that arms' figures give, of which the first is used beside any other.
+_GIVE = {"rates": ("IRR",), "counts": ("RR", *OF_COUNTS), "quartiles": ("SMD", *OF_MEANS)}
+_GIVE |= dict.fromkeys(["change", "means"], _GIVE["quartiles"])
+_MOST_NAMED = 5
+
+
+def figure(rows: Rows, key: str) -> Floats:
+    """A key that the sheet does not have is blank throughout."""
+    return rows[key] if key in rows else constant(np.nan, len(rows.index))
+
+
+def measure_of_arms(route: str, measure: str) -> str:
+    return measure if measure in _GIVE[route] else _GIVE[route][0]
+
+
+def reported_measures(rows: Rows, measure: str) -> Ints:
+    """Return each reported estimate's place in `OF_STUDIES`. A blank is the review's own."""
+    return np.nan_to_num(figure(rows, "measure"), nan=OF_STUDIES.index(measure)).astype(np.intp)
+
+
+def are_ratios(measures: Ints) -> Mask:
+    return np.array(list(map(is_ratio, OF_STUDIES)))[measures]
+
+
+class Plan(NamedTuple):
+    measure: str
+    # ("treated", "control"), or ("treated",) for a change within one arm.
+    arms: tuple[str, ...]
+
+    def needs(self, route: str, rows: Rows) -> tuple[Need, ...] | None:
+        """Return None if the route is closed to every row."""
+        if route in _AS_REPORTED:
+            return _AS_REPORTED[route]
+        # One arm's mean is a change only if the sheet has no baseline to take it from.
+        own = "change" if "treated_baseline_mean" in rows else "means"
+        if len(self.arms) == 1 and route != own:
+            return None
+        return tuple(
+            tuple(tuple(f"{arm}_{key}" for key in keys) for keys in need)
+            for arm in self.arms
+            for need in _OF_AN_ARM[route]
+        )
+
+    def fitting(self, rows: Rows) -> dict[str, Mask]:
+        """Mark the rows that have every cell of each route."""
+        size = len(rows.index)
+        filled = {k: ~np.isnan(rows[k]) for k, x in rows.columns.items() if x.dtype == float}
+        fits = {}
+        for route in ALL:
+            needs = self.needs(route, rows)
+            fits[route] = np.full(size, needs is not None)
+            for need in needs or ():
+                choices = [[filled[k] for k in x] for x in need if filled.keys() >= set(x)]
+                fits[route] &= np.any([np.all(x, axis=0) for x in choices], axis=0)
+        no_effect = are_ratios(reported_measures(rows, self.measure))
+        tells = figure(rows, "pvalue") < 1
+        fits["reported p"] &= tells & (figure(rows, "estimate") != no_effect)
+        fits["direction"] &= tells
+        fits["not significant"] &= ~tells
+        return fits
+
+    def best_first(self, rows: Rows) -> Iterator[tuple[str, Mask]]:
+        """What gives the review's measure comes before what can only be counted."""
+        fits = self.fitting(rows)
+        is_own = reported_measures(rows, self.measure) == OF_STUDIES.index(self.measure)
+        own = [x for x in OF_ARMS if self.measure in _GIVE[x]]
+        yield from ((x, fits[x]) for x in own if x != "quartiles")
+        yield from ((x, fits[x] & is_own) for x in REPORTED[:3])
+        yield from ((x, fits[x]) for x in (*own, *REPORTED[:3], *OF_ARMS, *REPORTED[3:]))
+
+    def choose(self, rows: Rows, missing: str) -> None:
+        """Add the column "route", a place in `ALL`. Refuse or drop the rows that have none."""
+        check_choice("missing= option", missing, ["raise", "drop"])
+        routes, marks = zip(*self.best_first(rows), strict=True)
+        chosen = np.select(marks, list(map(ALL.index, routes)), -1)
+        rows.columns["route"] = pd.Series(chosen, rows.index)
+        if (lost := chosen < 0).any():
+            at = np.flatnonzero(lost)
+            lacking = [self._lacking(rows, i) for i in at[: 10 * _MOST_NAMED]]
+            if missing == "raise":
+                raise _refusal(rows, at, lacking)
+            headings = (_heading(rows, need[0][0]) for needs in lacking for need in needs)
+            rows.drop(lost, list(dict.fromkeys(headings)) or ["every column"])
+        rows.drop_missing(missing, ["null"])
+
+    def _lacking(self, rows: Rows, i: int) -> list[Need]:
+        """Return the needs that a row does not meet, on the route of which it has the most."""
+
+        def is_filled(key: str) -> bool:
+            return not np.isnan(figure(rows, key)[i])
+
+        ranked = []
+        for route in ("means", *ALL[:-1]):
+            needs = self.needs(route, rows) or ()
+            used = {key for need in needs for keys in need for key in keys if is_filled(key)}
+            # Of each need, the choices that are begun; or else those that the sheet has.
+            unmet = [
+                [x for x in need if any(map(is_filled, x))]
+                or [x for x in need if all(key in rows for key in x)]
+                or need
+                for need in needs
+                if not any(all(map(is_filled, keys)) for keys in need)
+            ]
+            lacks = [tuple(tuple(k for k in x if not is_filled(k)) for x in need) for need in unmet]
+            if lacks and (figures := [x for x in used if not x.endswith("_n")]):
+                absent = sum(key not in rows for need in lacks for key in need[0])
+                ranked.append(((-len(figures), absent, len(lacks)), lacks))
+        return min(ranked, key=lambda x: x[0])[1] if ranked else []
+
+
+def _heading(rows: Rows, key: str) -> str:
+    return str(rows.columns[key].name) if key in rows else _in_words(key)
+
+
+def _in_words(key: str) -> str:
+    if key.startswith(("treated", "control")):
+        return key.replace("_", " ", 1)
+    return f"reported { {'low': 'lower', 'high': 'upper'}.get(key, key) }"
+
+
+def _cell(rows: Rows, key: str) -> str:
+    where = f"column {quoted(rows.columns[key].name)}" if key in rows else "no column has that key"
+    return f"{_in_words(key)} ({where})"
+
+
+def _refusal(rows: Rows, at: Ints, lacking: list[list[Need]]) -> InputError:
+    sentences = []
+    for i, needs in zip(at[:_MOST_NAMED], lacking, strict=False):
+        cells = in_series(
+            " or ".join(" and ".join(_cell(rows, key) for key in keys) for keys in need)
+            for need in needs
+        )
+        what = f"lacks {cells}" if needs else "has no figures that give an effect"
+        sentences.append(f"Row {quoted(rows.index[i])} {what}.")
+    if len(at) > _MOST_NAMED:
+        sentences.append(f"{len(at) - _MOST_NAMED} more rows lack cells.")
+    return InputError(
+        f"{' '.join(sentences)} Fill in the cells; or give a reported sign and p-value, which "
+        "count a study without pooling it; or pass missing='drop'."
+    )

@@ -1,0 +1,164 @@
+"""Notice figures that are possible, but look like slips of extraction."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm.adapters.published_intervals import last_digit
+from dirinf_sm.adapters.studies.arms import SPREADS, Arm, sd_from_limits
+from dirinf_sm.adapters.studies.reported import held_estimates, largest_pvalues
+from dirinf_sm.adapters.studies.routes import are_ratios, figure
+from dirinf_sm.reading.rows import Rows
+from dirinf_sm.reading.studies.sheet import Column
+from dirinf_sm.records.measures import is_ratio
+from dirinf_sm.records.notes import Name, Notes, note, scoped
+from dirinf_sm.records.scopes import Entries
+
+# Two errors of one figure may differ by this factor, as z and t limits do in small studies.
+_ALIKE = 1.4
+# An SD stands out if it is this many times smaller or larger than is usual.
+_APART = 2.5
+# So does a difference of this many SDs.
+_HUGE = 1.5
+# By key: what it is called, the words in a heading that suggest another figure, and that figure.
+_HEADINGS = {
+    "sd": ("an SD", r"sem?|std\.? ?err(or)?|standard errors?", "a standard error"),
+    "se": ("a standard error", r"sd|std\.? ?dev|standard deviations?", "an SD"),
+    "q1": ("a quartile", r"(?<!quartile )range|min(imum)?|ci", "a range or a confidence limit"),
+    "lower": ("a confidence limit", r"iqr|range|quartiles?", "a quartile or a range"),
+    "mean": ("a mean", r"median", "a median"),
+    "events": ("a count", r"^[^/(]*%[^/]*$|percent(age)?", "a percent"),
+}
+
+
+def _suggests(heading: object, words: str) -> bool:
+    return bool(re.search(rf"(?<![a-z])(?:{words})(?![a-z])", str(heading).casefold()))
+
+
+def heading_notes(columns: list[Column], measure: str, has_measures: bool) -> Notes:
+    notes: Notes = ()
+    for column in columns:
+        heading, rules = column.values.name, [_HEADINGS[x] for x in column.keys if x in _HEADINGS]
+        if column.keys[0] == "estimate" and not has_measures:
+            rules = [("a difference", r"a?(or|rr|hr|irr)|ratio", "a ratio")]
+            if is_ratio(measure):
+                rules = [("a ratio as it is printed", r"(log|ln)[a-z]{0,3}", "its logarithm")]
+        for key, words, other in rules if len(column.forms) == 1 else ():
+            is_other = _suggests(heading, words)
+            notes += note("heading-disagrees", is_other, column=Name(heading), key=key, other=other)
+    return notes
+
+
+def _unit(rows: Rows, keys: list[str], at: Mask) -> Floats:
+    return last_digit(np.nan_to_num([figure(rows, key)[at] for key in keys]))
+
+
+def _differ(first: Floats, second: Floats, rounding: Floats) -> Mask:
+    return np.maximum(first, second) > _ALIKE * np.minimum(first, second) + rounding
+
+
+def _arm_disagrees(rows: Rows, arm: str) -> Mask:
+    keys = [f"{arm}_{key}" for key in ("n", "mean", "sd", "se", "lower", "upper")]
+    n, _, sd, se, low, high = (figure(rows, key) for key in keys)
+    wrong, at = np.zeros(len(n), dtype=bool), ~np.isnan(n + sd + se) | ~np.isnan(n + high - low)
+    n, mean, sd, se, low, high = (figure(rows, key)[at] for key in keys)
+    unit, root = _unit(rows, keys[1:], at), np.sqrt(n)
+    sds = np.array([sd, se * root, sd_from_limits(rows, arm, at)])
+    is_lopsided = np.abs(high + low - 2 * mean) > 0.2 * (high - low) + 2 * unit
+    wrong[at] = is_lopsided | _differ(np.fmin.reduce(sds), np.fmax.reduce(sds), unit * root)
+    return wrong
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def _report_disagrees(rows: Rows, measures: Ints) -> Mask:
+    keys = ["estimate", "low", "high", "se", "pvalue"]
+    estimate, low, _, se, pvalue = (figure(rows, key) for key in keys)
+    wrong = held_estimates(rows, measures) * figure(rows, "sign") < 0
+    at = np.count_nonzero(~np.isnan([low, se, pvalue]), axis=0) > 1
+    printed, (se, pvalue) = np.array([figure(rows, x)[at] for x in keys[:3]]), (se[at], pvalue[at])
+    ratio, unit = are_ratios(measures[at]), _unit(rows, keys[:3], at)
+    estimate, low, high = np.where(ratio, np.log(printed), printed)
+    unit = np.where(ratio, unit / np.fmin(printed[0], printed[1]), unit)
+    level = np.nan_to_num(figure(rows, "reported level")[at], nan=0.95)
+    of_limits = (high - low) / (2 * special.ndtri((1 + level) / 2))
+    errors_differ = _differ(se, of_limits, unit + _unit(rows, ["se"], at) / 2)
+    # The p-value is often from another test, so only a gross difference tells.
+    se = np.where(np.isnan(of_limits), se, of_limits)
+    least, most = ((np.abs(estimate) + x * unit) / (se - x * unit / 2).clip(0) for x in (-1, 1))
+    is_limit = (figure(rows, "is_limit")[at] == 1) | (pvalue == 0)
+    z = -special.ndtri(largest_pvalues(pvalue, is_limit) / 2)
+    highest = np.select([is_limit, pvalue == 1], [np.inf, 2], z)
+    wrong[at] |= errors_differ | (z > _ALIKE * most + 1) | (least > _ALIKE * highest + 1)
+    return wrong
+
+
+def figure_notes(rows: Rows, measures: Ints) -> Notes:
+    """Each row's figures must agree among themselves."""
+    events, n = figure(rows, "treated_events"), figure(rows, "treated_n")
+    arms = _arm_disagrees(rows, "treated") | _arm_disagrees(rows, "control")
+    return (
+        *note("contradicts-itself", _report_disagrees(rows, measures)),
+        *note("spreads-disagree", arms),
+        *note("events-like-percents", (np.abs(events - events.round()) > 0) & (n == n.round())),
+    )
+
+
+def contradicts(rows: Rows, at: Ints, measures: Ints, of_arms: Floats, is_alike: Mask) -> Mask:
+    """``of_arms`` has the estimates and errors of the rows ``at``, by their arms' figures.
+
+    ``is_alike`` marks those whose reported estimate is of the same measure.
+    """
+    part, (own, se) = rows.part(at, ["estimate", "sign"]), of_arms
+    printed, reported = figure(part, "estimate"), held_estimates(part, measures[at])
+    rounding = last_digit(np.nan_to_num(printed)[None]) / 2
+    rounding = np.where(are_ratios(measures[at]), rounding / printed, rounding)
+    lean = np.where(np.isnan(reported), figure(part, "sign"), reported)
+    # Adjustment and rounding can take an estimate across no effect, if it lay close.
+    is_clear = (np.abs(own) > se / 2) | (is_alike & (np.abs(own - reported) > se / 2 + rounding))
+    return ((lean * own < 0) & is_clear) | (is_alike & (np.abs(own - reported) > se + rounding))
+
+
+def _usual(at: Entries, values: Floats) -> Floats:
+    return pd.Series(values).groupby(at.family).transform("median").to_numpy()
+
+
+def _out_of_line(
+    at: Entries, sd: Floats, odd: Floats, if_mended: Floats, mean: Floats, is_huge: Mask
+) -> Mask:
+    """Mark where the ``odd`` SD is far from the usual one, and would be near it ``if_mended``.
+
+    Where scales may differ there is a ``mean``, against which the SDs must look the same way.
+    """
+
+    def stands_out(unit: Floats | float) -> Mask:
+        usual = _usual(at, sd / unit) * unit
+        far, near = (np.abs(np.log(x / usual)) for x in (odd, if_mended))
+        return (far > np.log(_APART)) & (near < np.log(_APART))
+
+    with np.errstate(invalid="ignore", divide="ignore"):
+        by_mean = np.isnan(mean) | stands_out(mean)
+        is_suspect = by_mean & (stands_out(1.0) | (is_huge & ~np.isnan(mean)))
+    return is_suspect & (at.family_sum(np.ones(len(sd))) > 2)
+
+
+def spread_notes(arms: list[Arm], used: Mask, measure: str) -> Notes:
+    """An SE that is taken for an SD makes a study far too sure of itself."""
+    if not used.any():
+        return ()
+    sds, roots = np.array([x.sd for x in arms]), np.sqrt([x.n for x in arms])
+    spreads, means = np.array([x.spread for x in arms]), np.array([x.mean for x in arms])
+    sd, mean = np.sqrt(sds[0] * sds[-1]), np.abs(means).mean(axis=0)
+    shared = {"sd": sd, "mean": np.nan if measure == "MD" else mean}
+    is_sd, is_se = (spreads == SPREADS.index(x) for x in ("sd", "se"))
+    least, most = np.where(is_sd, sds, np.inf).min(axis=0), np.where(is_se, sds, 0).max(axis=0)
+    root, used = roots.mean(axis=0), used & (sd > 0)
+    as_se = {"odd": least, "if_mended": least * root}
+    as_sd = {"odd": most, "if_mended": most / root}
+    is_huge = np.abs(means[0] - means[-1]) > _HUGE * sd
+    return (
+        *scoped("sd-like-se", _out_of_line, used, **shared, **as_se, is_huge=is_huge),
+        *scoped("se-like-sd", _out_of_line, used, **shared, **as_sd, is_huge=False),
+    )

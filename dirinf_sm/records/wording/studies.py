@@ -1,0 +1,95 @@
+"""Notes on the conversions of `from_studies`, and on slips in an extraction sheet."""
+
+from dirinf_sm.records.wording.entry import caution, check, remark
+
+WORDS = {
+    "assumed-correlation": remark(
+        "The SDs of the changes in {rows} rest on a correlation of {values} between baseline and "
+        "final values. The guarantee holds only if the true one is no lower.",
+        paper="For {rows}, we took the correlation between baseline and final values as {values}, "
+        "and the error rate is controlled only if it was no lower.",
+    ),
+    "design-effects": remark(
+        "A design effect of {values} was allowed for in {rows}. The guarantee holds only if the "
+        "true one is no higher.",
+        paper="For {rows}, we took the design effect as {values}, and the error rate is controlled "
+        "only if it was no higher.",
+    ),
+    "baseline-unused": remark(
+        "The baseline figures of {rows} were not used, since each arm needs a mean and an SD at "
+        "both times.",
+        paper=None,
+    ),
+    "zero-events": remark(
+        "For the estimates of {rows}, 1/2 was added to the events of each arm, because one has "
+        "none. The tests use the counts as they are.",
+        paper="In {rows}, where an arm had no events, 0.5 was added to each arm's events to "
+        "estimate the effect, but not to test it.",
+    ),
+    "recurrent-events": caution(
+        "{rows} have more events than participants. If some people have events more often than "
+        "others, as is usual, the error rate can be far above alpha.",
+        "An estimate with limits from a model that allows for that is safe; leave the events "
+        "empty, and it is used.",
+        paper="In {rows}, participants had repeated events, so the error rate may exceed {alpha} "
+        "if those were not independent.",
+    ),
+    "contradicts-arms": check(
+        "what is reported for {rows} does not fit the figures of the arms: it points the other "
+        "way, or lies more than a standard error off.",
+        "Look for swapped arms, and for a scale that the paper turned round. An adjusted estimate "
+        "may differ with good reason; to use it, leave the arms' figures empty.",
+    ),
+    "contradicts-itself": check(
+        "the reported figures of {rows} do not fit each other: the sign is not the estimate's, or "
+        "the standard error, limits and p-value disagree.",
+        "A ratio's standard error must be that of its logarithm.",
+    ),
+    "spreads-disagree": check(
+        "in an arm of {rows}, the SD, standard error and limits do not fit each other, or the "
+        "limits are not centred on the mean, as quartiles would not be.",
+    ),
+    "sd-like-se": check(
+        "an SD of {rows} is so small beside the others that it looks like a standard error.",
+        "If it is one, move it to a column with the key 'se'.",
+    ),
+    "se-like-sd": check(
+        "a standard error of {rows} is so large beside the others that it looks like an SD.",
+        "If it is one, move it to a column with the key 'sd'.",
+    ),
+    "heading-disagrees": check(
+        "the column {column} was read as {key}, but its heading suggests {other}.",
+        names_rows=False,
+    ),
+    "events-like-percents": check(
+        "the events of {rows} are a fraction of a whole number of treated participants, as a "
+        "percent or a proportion would be.",
+        "Give the number with the event.",
+    ),
+    "dash-as-sign": check(
+        "the dash for the sign of {rows} was read as negative, but elsewhere in the sheet a dash "
+        "is a blank.",
+        "Write -1 or 'lower' for a negative sign, and leave an unknown one empty.",
+    ),
+    "inverted-risk-ratio": check(
+        "the reported risk ratio of {rows} was inverted. That is exact if the paper set control "
+        "against treated, but only the sign is right if it counted the opposite event.",
+        "In that case give its counts, or only its sign and p-value.",
+    ),
+    "identical-arms": check(
+        "{rows} had treated arms with the very same figures, which were merged. If a row was "
+        "entered twice, remove one.",
+    ),
+    "counted-not-pooled": remark(
+        "Counted in the signs and bounds, but not pooled, for want of the {measure} with its "
+        "error: {rows}.",
+        paper=None,
+    ),
+    "pool-lacks-null-results": caution(
+        "the pooled estimate leaves out {rows}, reported only as not significant, and so may "
+        "overstate the effect.",
+        paper="The pooled estimate leaves out {rows}, reported only as not significant, and so "
+        "may overstate the effect.",
+        place="of estimates",
+    ),
+}
