@@ -17,6 +17,7 @@ PRINTS = {
     "survival_subgroups.py": "evidence of a qualitative interaction",
     "anova.py": "step-down max-t",
     "meta_analysis_report.py": "The pooled risk ratio was 0.49 (95% CI 0.34 to 0.70",
+    "mixed_review.py": "Directions were counted in all 13 studies",
     "nested_review.py": "of 11 studies",
     "experiment_by_segment.py": "negative in at least 5 of 8 groups",
     "groupby_pipeline.py": "0.004545",
@@ -24,6 +25,7 @@ PRINTS = {
 WRITES = {
     "quickstart.py": {"subgroups.docx", "review.html"},
     "two_endpoints.py": {"endpoints.docx", "endpoints.pdf"},
+    "mixed_review.py": {"extraction.xlsx", "bcg.docx"},
     "nested_review.py": {"schools.xlsx", "districts.docx"},
     "trial_figure.py": {"subgroups.docx", "subgroups.pdf", "survival.html"},
     "meta_analysis_report.py": {"review.html", "review.docx"},

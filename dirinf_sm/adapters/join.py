@@ -133,7 +133,7 @@ def _shared_patient_notes(parts: list[Effects]) -> Notes:
     totals = [
         (c["treated_total"].sum(), c["control_total"].sum())
         for c in columns
-        if "treated_total" in c
+        if "control_total" in c
     ]
     return note("parts-of-equal-size", len(set(totals)) < len(totals))
 

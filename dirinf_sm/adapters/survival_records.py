@@ -63,13 +63,17 @@ def make_arms(names: list[str], rows: Rows, which: Ints) -> list[Arm]:
     ]
 
 
-def _weight_and_entry_notes(records: list[Arm], sampling_weights: bool) -> Notes:
-    start = max((arm.entry.min() for arm in records if len(arm.entry)), default=0)
+def _weight_and_entry_notes(
+    records: list[Arm], each: int, control: int, sampling_weights: bool
+) -> Notes:
+    """Each subgroup has ``each`` arms."""
+    starts = np.array([arm.entry.min() if len(arm.entry) else 0 for arm in records])
+    start = np.maximum(*arms.by_arm(starts.reshape(-1, each), control))
     counted = not sampling_weights and any((arm.weight != 1).any() for arm in records)
     return (
         *note("survival-sampling-weights", sampling_weights),
         *note("survival-count-weights", counted),
-        *note("late-entry", start > 0, start=float(start)),
+        *note("late-entry", start > 0, start=float(start.max())),
     )
 
 
@@ -117,7 +121,7 @@ def rates_at(
             arms.reasons_where(no_events, "no events"),
         ),
     )
-    return table, _weight_and_entry_notes(records, sampling_weights)
+    return table, _weight_and_entry_notes(records, len(names), control, sampling_weights)
 
 
 def arm_name(subgroup: Any, arm: Any) -> str:

@@ -21,6 +21,14 @@ class Summaries(NamedTuple):
 
     mean: Floats
     sd: Floats
+    # Marks the arms whose mean and SD were estimated from quartiles.
+    from_quartiles: Mask | None = None
+
+
+class Differences(NamedTuple):
+    """Only the mean and SD of paired differences, which say nothing of their skew."""
+
+    pairs: Floats
 
 
 class RawShape(NamedTuple):
@@ -107,7 +115,7 @@ class Basis:
     # The participants or rows by arm.
     sizes: Floats | None
     spreads: tuple[PooledArms | PooledEffects | Dispersion, ...]
-    shape: Summaries | RawShape | Residuals | None
+    shape: Summaries | Differences | RawShape | Residuals | None
     events: Events | None
     support: tuple[Support, ...]
     # The margin where it is in SDs, and so rests on an estimate of those; else 0.

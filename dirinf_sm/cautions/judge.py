@@ -12,6 +12,7 @@ from dirinf_sm._typing import Floats
 from dirinf_sm.cautions import events, shapes, spreads
 from dirinf_sm.cautions.basis import (
     Basis,
+    Differences,
     Dispersion,
     PooledArms,
     RawShape,
@@ -88,7 +89,10 @@ def cautions_of(basis: Basis, statistic: Floats | float = 0.0) -> Notes:
 
     if isinstance(shape, Summaries) and sizes is not None:
         notes += shapes.of_summaries(shape, sizes, basis.standardised, rows["own"])
+        notes += shapes.of_quartiles(shape, sizes, rows["own"])
         notes += spreads.of_tiny_arms(shape, sizes, rows["own"])
+    elif isinstance(shape, Differences):
+        notes += shapes.of_differences(shape, basis.standardised, rows["own"])
     elif isinstance(shape, RawShape) and sizes is not None:
         notes += shapes.of_raw_rows(shape, sizes, basis.standardised, statistic, rows["own"])
         if "paired t" in basis.tests:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dirinf_sm._typing import Floats, Mask
-from dirinf_sm.cautions.basis import RawShape, Residuals, Summaries
+from dirinf_sm.cautions.basis import Differences, RawShape, Residuals, Summaries
 from dirinf_sm.cautions.small_samples import TINY
 from dirinf_sm.records.notes import Notes, scoped, strained
 from dirinf_sm.records.scopes import Entries, strain
@@ -39,6 +39,10 @@ _OF_THE_SD = 0.15
 # In fewer studies, one whose SD passes its mean is too erratic to show which way the skew points.
 # In more, that takes the family's average.
 _FEW = 10
+# A log-normal outcome's mean exceeds that of its quartiles by this times SD^2 / mean.
+_MISSED = 0.34
+# The skewness that paired differences can have unseen.
+_OF_DIFFERENCES = 4.0
 # How far rounding to two decimals moves a proportion's SD.
 _ROUNDED = 0.02
 
@@ -136,7 +140,7 @@ def _hidden_skew(
 
 def _are_mostly_ones(arms: Summaries, sizes: Floats) -> Mask:
     """The mean of a 0/1 outcome fixes its SD, but for rounding."""
-    mean, sd = arms
+    mean, sd = arms.mean, arms.sd
     fixed = np.sqrt(mean * (1 - mean) * sizes / (sizes - 1))
     return (np.abs(sd - fixed) < _ROUNDED).all(axis=0) & (mean.mean(axis=0) > 0.5)
 
@@ -158,6 +162,29 @@ def of_summaries(arms: Summaries, sizes: Floats, standardised: Any, rows: Mask) 
     of_the_sd = np.where(rows, _OF_THE_SD * standardised**2 * _UNSEEN_KURTOSIS, 0)
     return (
         *scoped("hidden-skew", _hidden_skew, rows, **figures),
+        *strained("sd-of-unseen-tails", of_the_sd),
+    )
+
+
+def _skew_past_quartiles(at: Entries, shift: Floats) -> Mask:
+    return strain(at, shift**2 + _shift(at, shift))
+
+
+def of_quartiles(arms: Summaries, sizes: Floats, rows: Mask) -> Notes:
+    """Quartiles miss a long tail, so their mean is biased. That cancels only in like arms."""
+    if arms.from_quartiles is None:
+        return ()
+    mean, sd = arms.mean.mean(axis=0), arms.sd
+    variation = np.where(arms.mean.min(axis=0) > 0, np.minimum(sd / mean, 1), 0)
+    bias = _MISSED * variation * sd * arms.from_quartiles
+    shift = np.nan_to_num((bias[0] - bias[1]) / np.sqrt((sd**2 / sizes).sum(axis=0)))
+    return scoped("skew-past-quartiles", _skew_past_quartiles, rows, shift=shift)
+
+
+def of_differences(shape: Differences, standardised: Any, rows: Mask) -> Notes:
+    of_the_sd = np.where(rows, _OF_THE_SD * standardised**2 * _UNSEEN_KURTOSIS, 0)
+    return (
+        *strained("unseen-differences", np.where(rows, _OWN * _OF_DIFFERENCES**2 / shape.pairs, 0)),
         *strained("sd-of-unseen-tails", of_the_sd),
     )
 

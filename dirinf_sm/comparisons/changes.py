@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dirinf_sm._typing import Floats
-from dirinf_sm.cautions.basis import Basis, Summaries
+from dirinf_sm.cautions.basis import Basis, Differences, Summaries
 from dirinf_sm.comparisons.arms import first_reason, reasons_where
 from dirinf_sm.comparisons.means import (
     FLAT,
@@ -69,7 +69,7 @@ def compare_changes(
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def _paired_t(changes: Means, against: Floats | float, shape: Summaries | None) -> Compared:
+def _paired_t(changes: Means, against: Floats | float, shape: Summaries | Differences) -> Compared:
     mean, sd, n = changes
     usable = sd > 0
     estimate, se, df = (np.where(usable, x, np.nan) for x in (mean, sd / np.sqrt(n), n - 1))
@@ -98,10 +98,10 @@ def _paired_t(changes: Means, against: Floats | float, shape: Summaries | None) 
 
 def compare_with_no_change(changes: Means, measure: str, margin: Floats) -> Compared:
     """With no baseline figures, an "SMD" is in SDs of the changes."""
-    if measure == "MD":
-        return _paired_t(changes, margin, None)
     _, sd, n = changes
-    return _standardised(_paired_t(changes, 0.0, None), sd, n - 1, 1 / n, n, margin)
+    if measure == "MD":
+        return _paired_t(changes, margin, Differences(n))
+    return _standardised(_paired_t(changes, 0.0, Differences(n)), sd, n - 1, 1 / n, n, margin)
 
 
 @np.errstate(invalid="ignore", divide="ignore")

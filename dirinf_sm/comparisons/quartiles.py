@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from dirinf_sm._typing import Floats
+from dirinf_sm.cautions.basis import Summaries
 from dirinf_sm.comparisons.means import Means, against_sds, compare_means, means_against, pooled_sd
 from dirinf_sm.comparisons.two_arms import Compared
 
@@ -65,4 +66,8 @@ def compare_quartiles(
         test = means_against(test, *noisy, margin)
     everywhere = np.ones(len(margin), dtype=bool)
     found = found.with_test(everywhere, {"quartiles": True}, test.statistic, test.df, test.tails)
-    return found.resting_on(standardised=test.basis.standardised)
+    # A margin on a ratio changes which spreads are compared.
+    factor = np.exp(margin) if measure == "ROM" else 1.0
+    means, sds = (np.array([x, factor * y]) for x, y in zip(treated[:2], control[:2], strict=True))
+    shape = Summaries(means, sds, from_quartiles=np.array(for_test) != [treated.sd, control.sd])
+    return found.resting_on(shape=shape, standardised=test.basis.standardised)

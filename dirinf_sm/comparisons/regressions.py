@@ -85,7 +85,10 @@ def compare_by_regression(
     sums = Shuffled(fit.rows, fit.xy, ones, fit.x3, fit.y2, fit.y3, fit.a, fit.xa, fit.ya)
     # The mean of a yes or no fixes its shape, which then needs no caution.
     unlike = np.where(binary, np.nan, sums.unlike())
-    shift = margin if dose is None else margin * np.ptp(dose)
+    shift = margin
+    if dose is not None:
+        doses = extremes(dose, cells.group, sizes)
+        shift = margin * (doses.high - doses.low)
     is_off_scale = leaves_the_scale(shift, is_short, ends.low.repeat(each))
     basis = Basis(
         tests={"hc2": reasons == ""},

@@ -93,6 +93,8 @@ class Compared:
 
     def mirrored(self, rows: Mask) -> "Compared":
         """Turn some rows' estimates and tests round."""
+        if not rows.any():
+            return self
         sign, (right, left) = np.where(rows, -1, 1), np.where(rows, self.tails[::-1], self.tails)
         estimate, statistic = sign * self.estimate, sign * self.statistic
         return replace(self, estimate=estimate, statistic=statistic, tails=(right, left))

@@ -163,8 +163,8 @@ def empty_rows(data: pd.DataFrame) -> Mask:
     empty = np.full(len(data), data.shape[1] > 1)
     if data.index.name is not None or data.index.dtype.kind not in "iu":
         empty &= blanks(data.index.get_level_values(0).to_series())
-    # Numeric columns are quick to check, and usually settle it.
-    for i in np.argsort([dtype.kind not in "biuf" for dtype in data.dtypes], kind="stable"):
+    # Numeric columns are quick to check, and usually settle it; whole numbers most often.
+    for i in np.argsort([-"fbui".find(dtype.kind) for dtype in data.dtypes], kind="stable"):
         if empty.any():
             empty[empty] = blanks(data.iloc[empty, i])
     return empty

@@ -180,7 +180,8 @@ class Estimand:
     @property
     def subject(self) -> Hashable:
         """What effects must share for more to mean the same in them, as far as is known."""
-        outcome, pointing = self.outcome, (self.measure.of, self.measure.sense)
+        outcome, measure = self.outcome, self.in_its_review.measure
+        pointing = measure.of, measure.sense
         if outcome.subject is None:
             return self.direction or (pointing, outcome.at)
         return outcome.subject, outcome.coding, outcome.at, pointing

@@ -124,7 +124,8 @@ def note(id: str, where: Any = True, /, **details: Any) -> Notes:
 
 def scoped(id: str, rule: Callable[..., Mask], where: Mask, **figures: Any) -> Notes:
     """Return a note that ``rule`` settles for each family; see `scopes`."""
-    kept = {name: np.broadcast_to(x, len(where))[where] for name, x in figures.items()}
+    rows = np.flatnonzero(where)
+    kept = {name: np.broadcast_to(x, len(where))[rows] for name, x in figures.items()}
     return tuple(replace(x, scope=Scope(rule, kept)) for x in note(id, where))
 
 

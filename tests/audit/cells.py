@@ -23,6 +23,7 @@ _OF_MODELS |= {"robust risk ratio": "RR", "clustered logistic": "OR", "clustered
 _OF_ADAPTERS = {
     "from_correlations": "r",
     **dict.fromkeys(["from_estimates", "from_pvalues", "from_meta"], "published"),
+    "from_studies, reported": "published",
     **dict.fromkeys(["from_survival", "from_kaplan_meier", "from_survival_rates"], "HR"),
 }
 _IDENTITY, _LOG = (lambda x: x, lambda x: x), (np.log, np.exp)
@@ -95,6 +96,8 @@ class Cell:
         return np.array([self._shift(x) for x in both]) if self.measure == "SMD" else both
 
     def _shift(self, standardised):
+        if self.options.get("given") in ("change", "baseline"):
+            return standardised * self.law.sd(self.law.mean, 1)
         law, weights = self.law, np.array([self.treated, self.control]) - 1
 
         def gap(shift):
@@ -150,6 +153,10 @@ def _designs(measure, options):
         kinds = ["clusters", "shared clusters"] if "test" in options else ["clusters"]
         counts, ways = (6, 8, 24, 70), ("by arm", "across arms")
         return [f"{n} {kind} {how}" for n in counts for kind in kinds for how in ways]
+    if options.get("design") == "clusters":
+        return [f"{n} clusters by arm" for n in (6, 8, 24, 70)]
+    if options.get("given") in ("baseline", "differences"):
+        return ["pairs"]
     if not options.get("subject"):
         return ["separate", "confounded"] if options.get("covariates") else ["separate"]
     # An average of two values is no yes or no, and has another SD.
@@ -164,6 +171,12 @@ def _draw(rng, name):
     if "independent" in options and rng.random() < 0.8:
         # Holm's procedure is the most forgiving.
         options["independent"] = True
+    if options.get("given") == "differences" and options["measure"] != "MD":
+        # The SD of differences, in which a margin would be, is known only for normal outcomes.
+        options["given"] = "baseline"
+    if options.get("given") == "change":
+        # A change has no ratio.
+        options["measure"] = "MD" if options["measure"] == "ROM" else options["measure"]
     measure = _OF_ADAPTERS.get(name) or options.get("measure")
     measure = measure or _OF_MODELS.get(options.get("model"), "MD")
     outcome, design = _pick(rng, _outcomes(measure)), _pick(rng, _designs(measure, options))

@@ -1,10 +1,13 @@
 """Draw a cell's raw data, and lay it out as the table that the laws give to its adapter."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
 from tests.audit.cells import DOSES
+from tests.laws import sheets
 from tests.laws.adapters import ARMS
 
 # The correlation of the normal scores of one participant, and of one cluster.
@@ -151,6 +154,62 @@ def estimates(rng, cell, keys):
     return pd.DataFrame({"y": y, "se": se, "low": y - reach, "high": y + reach, "df": df})
 
 
+def _with_baselines(rng, cell, keys, arm):
+    """Return final and baseline values by arm, and a correlation that is not above theirs."""
+
+    def both(scores, mean, spread):
+        noise = np.sqrt(1 - _OF_A_PERSON**2) * rng.standard_normal(scores.shape)
+        base = np.full(scores.shape, cell.law.mean)
+        first = cell.law.draw(rng, _OF_A_PERSON * scores + noise, base, 1)
+        return cell.law.draw(rng, scores, mean + 0 * base, spread), first
+
+    link, inverse = cell.link
+    moved = inverse(link(cell.law.mean) + cell.effects)
+    settings = [(x, cell.spread) for x in moved] + [(cell.law.mean, 1)]
+    truths = [np.corrcoef(both(rng.standard_normal(50_000), *x))[0, 1] for x in settings]
+    mean = np.where(arm == 0, moved[1 * is_beyond(cell, np.arange(keys)), None], cell.law.mean)
+    scores = _scores(rng, cell, _layout(cell)[1], keys)
+    return *both(scores, mean, np.where(arm == 0, cell.spread, 1)), min(truths)
+
+
+def extraction_sheet(rng, cell, keys):
+    """Papers summarise their raw data. A reported estimate is what it says, as in `estimates`."""
+    options, (arm, who) = cell.options, _layout(cell)
+    table = pd.DataFrame({"key": range(keys), "r": 0.5, "de": 1.0})
+    if "clusters" in cell.design:
+        sizes = [np.bincount(who[arm == x]) for x in (0, 1)]
+        table["de"] = 1 + (max(x @ x / x.sum() for x in sizes) - 1) * _OF_A_CLUSTER
+    is_t = options["measure"] == "MD"
+    published = (
+        estimates(rng, replace(cell, options={"t": is_t}), keys)
+        if cell.measure == "published"
+        else None
+    )
+    if published is not None:
+        # The paper's error ignores the clusters.
+        published[["se"]] /= np.sqrt(table[["de"]].to_numpy())
+        table = table.assign(n1=cell.treated, n0=cell.control, **sheets.as_reported(published))
+        return sheets.as_given(rng, table, options, sheets.REPORTED)
+    columns, first = _raw(rng, cell, keys)[0], None
+    y = columns["zy"]
+    if options["given"] in ("change", "baseline", "differences"):
+        y, first, table["r"] = _with_baselines(rng, cell, keys, arm)
+    if options["given"] == "differences":
+        y = y - first
+
+    def summary(own, suffix):
+        values = {"y": y[:, own], "first": None if first is None else first[:, own]}
+        time = columns["weight"][:, own].sum(axis=1) if cell.measure == "IRR" else np.nan
+        return {f"{k}{suffix}": x for k, x in sheets.summary_of(**values, time=time).items()}
+
+    treated = np.flatnonzero(arm == 0)
+    is_split = options.get("design") == "merged" and len(treated) > 5
+    parts = np.array_split(treated, 2 if is_split else 1)
+    table = pd.concat([table.assign(**summary(x, 1), **summary(arm == 1, 0)) for x in parts])
+    routes = ["sd", "se", "limits", "quartiles"] if cell.measure in sheets.OF_MEANS else ["events"]
+    return sheets.as_given(rng, table.sort_index(kind="stable"), options, routes)
+
+
 _SUMMARIES = {
     "from_counts": counts,
     "from_means": means,
@@ -163,6 +222,8 @@ _SUMMARIES = {
 def draw_table(rng, cell, runs):
     """Keys are numbered through all the runs."""
     keys = runs * cell.keys
+    if cell.name.startswith("from_studies"):
+        return extraction_sheet(rng, cell, keys)
     if cell.name not in _SUMMARIES:
         return patients(rng, cell, keys)
     return _SUMMARIES[cell.name](rng, cell, keys).assign(key=range(keys))

@@ -430,9 +430,46 @@ def trial_figures():
     )
 
 
+def extraction_sheets():
+    """A seventh of the rows take each route, and every column is there for all of them."""
+    rng, size = np.random.default_rng(0), 10**5
+    route, whole, mixed = rng.integers(7, size=size), {}, {}
+    for arm in "10":
+        n, mean = rng.integers(10, 200, size), rng.normal(10, 1, size).round(1)
+        sd = rng.uniform(2, 4, size).round(1)
+        whole |= {f"mean{arm}": mean, f"sd{arm}": sd, f"n{arm}": n}
+        figures = {"mean": (mean, [0, 1, 2]), "sd": (sd, [0]), "se": (sd / np.sqrt(n), [1])}
+        figures |= {
+            "lower": (mean - sd / np.sqrt(n) * 2, [2]),
+            "upper": (mean + sd / np.sqrt(n) * 2, [2]),
+        }
+        figures |= {"median": (mean, [3]), "q1": (mean - 2, [3]), "q3": (mean + 2.5, [3])}
+        mixed |= {
+            f"{k}{arm}": np.where(np.isin(route, at), x.round(2), np.nan)
+            for k, (x, at) in figures.items()
+        }
+        mixed[f"n{arm}"] = n
+    y, p = rng.normal(0, 0.3, size).round(2), rng.uniform(0.001, 0.9, size).round(3)
+    reported = {"estimate": (y, [4, 5]), "lower": (y - 0.3, [4]), "upper": (y + 0.3, [4])}
+    reported |= {"pvalue": (p, [5, 6]), "sign": (np.where(y < 0, -1, 1), [5, 6])}
+    mixed |= {
+        k: np.where(np.isin(route, at), x.round(3), np.nan) for k, (x, at) in reported.items()
+    }
+    whole, mixed = pd.DataFrame(whole), pd.DataFrame(mixed)
+    treated, control = ({k: k + arm for k in ("n", *figures)} for arm in "10")
+    keys = {"treated": treated, "control": control, "reported": {k: k for k in reported}}
+    ours, plain = best(
+        lambda: di.from_studies(mixed, "SMD", **keys),
+        lambda: di.from_means(*whole, measure="SMD", data=whole),
+    )
+    show("`from_means`, 10^5 studies", plain, "s")
+    show("`from_studies` on 10^5 rows of seven routes, against that", ours / plain, "times", 3)
+
+
 GROUPS = (
     large_families,
     reading_effects,
+    extraction_sheets,
     everyday_families,
     correlated_families,
     overlapping_rows,

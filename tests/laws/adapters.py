@@ -17,8 +17,9 @@ import statsmodels.formula.api as smf
 from statsmodels.stats.meta_analysis import combine_effects
 
 import dirinf_sm as di
+from tests.laws import sheets
 
-RATIOS = "OR", "RR", "ROM", "HR"
+RATIOS = "OR", "RR", "ROM", "HR", "IRR"
 ARMS = "zdrug", "zplacebo"
 STUDIES = {"independent": [True, True, False], "outcome": [None, "zy"]}
 NAMED = STUDIES | {"arms": [None, ARMS]}
@@ -380,6 +381,15 @@ def _trial(options):
     return Adapter(fitted, _subgroup_analysis, options, separable=False, **FITS | margin)
 
 
+def _sheet(options, **more):
+    def draw(rng, size, options):
+        return sheets.drawn(rng, _studies(rng, size), options)
+
+    options = NAMED | {"reverse": [False, False, True]} | options
+    return _table(draw, sheets.run, options, sheets.flipped, sheets.in_units, **more)
+
+
+TRIALS = {"design": [None, None, None, "merged", "clusters"]}
 ADAPTERS = {
     "from_counts": _table(
         counts,
@@ -397,6 +407,28 @@ ADAPTERS = {
         _swapped(("m1", "m0"), ("s1", "s0"), ("n1", "n0")),
         lambda options: ["m1", "s1", "m0", "s0"],
         weight=2,
+    ),
+    "from_studies, means": _sheet(
+        TRIALS
+        | {
+            "measure": ["MD", "SMD", "ROM"],
+            "given": ["se", "limits", "quartiles", "quartiles", "change", "mixed", "mixed"],
+        },
+        weight=2,
+    ),
+    "from_studies, events": _sheet(
+        TRIALS | {"measure": ["OR", "RR", "RD", "IRR", "IRR"], "given": ["events", "mixed"]}
+    ),
+    "from_studies, reported": _sheet(
+        {
+            "measure": ["MD", "HR"],
+            "given": [*sheets.REPORTED, "mixed"],
+            "design": [None, "clusters"],
+        }
+    ),
+    "from_studies, one arm": _sheet(
+        {"measure": ["MD", "SMD", "ROM"], "given": ["baseline", "baseline", "differences"]},
+        weight=0.5,
     ),
     "from_correlations": _table(
         lambda rng, size, _: _studies(

@@ -87,10 +87,11 @@ class Call:
         ids = [self.key_of(label) for label in effects.labels]
         if self.correlation is None:
             return effects, ids
+        is_aside = facts_of(effects).estimands.holds(lambda x: x.beside).tolist()
         study = {
-            # Different endpoints cannot be averaged.
-            x: int(self.studies[id[0]]) + 100 * (id[-1] == "ztwo")
-            for x, id in zip(effects.labels, ids, strict=True)
+            # Different endpoints or measures cannot be averaged.
+            x: int(self.studies[id[0]]) + 100 * (id[-1] == "ztwo" or aside)
+            for x, id, aside in zip(effects.labels, ids, is_aside, strict=True)
         }
         merged = di.per_study(effects, study, correlation=self.correlation)
         return merged, [(x,) for x in merged.labels]

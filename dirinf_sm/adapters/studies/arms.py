@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.adapters.published_intervals import last_digit
 from dirinf_sm.adapters.studies.routes import figure
 from dirinf_sm.comparisons.changes import Change, sd_of_change
@@ -83,7 +83,7 @@ class Arm(NamedTuple):
         return Arm(*(np.where(is_alone, own, x) for own, x in zip(alone, both, strict=True)))
 
 
-def sd_from_limits(rows: Rows, arm: str, at: Mask) -> Floats:
+def sd_from_limits(rows: Rows, arm: str, at: Ints) -> Floats:
     """The limits of a mean are taken to be Student's."""
     n, low, high = (figure(rows, f"{arm}_{key}")[at] for key in ("n", "lower", "upper"))
     level = np.nan_to_num(figure(rows, f"{arm} level")[at], nan=0.95)
@@ -93,7 +93,7 @@ def sd_from_limits(rows: Rows, arm: str, at: Mask) -> Floats:
     return (high - low) / 2 / critical * np.sqrt(n)
 
 
-def _steps(rows: Rows, at: Mask) -> Floats:
+def _steps(rows: Rows, at: Ints) -> Floats:
     """Return the largest step on whose multiples all of a row's quartiles lie; 0 if none."""
     keys = [f"{arm}_{key}" for arm in ("treated", "control") for key in _QUARTILES]
     values = np.nan_to_num([figure(rows, key)[at] for key in keys])
@@ -104,27 +104,30 @@ def _steps(rows: Rows, at: Mask) -> Floats:
     return steps
 
 
-def _read_arm(rows: Rows, arm: str, from_quartiles: Mask, steps: Floats) -> Arm:
+def _read_arm(rows: Rows, arm: str, from_quartiles: Ints, steps: Floats) -> Arm:
     def own(key: str) -> Floats:
         return figure(rows, f"{arm}_{key}")
 
     n, mean, sd = own("n"), own("mean").copy(), own("sd").copy()
     spread = np.zeros(len(n), dtype=np.intp)
-    at = np.isnan(sd) & ~np.isnan(own("se") + n)
+    at = np.flatnonzero(np.isnan(sd) & ~np.isnan(own("se")))
     sd[at], spread[at] = own("se")[at] * np.sqrt(n[at]), SPREADS.index("se")
-    at = np.isnan(sd) & ~np.isnan(own("lower") + own("upper") + n)
+    at = np.flatnonzero(np.isnan(sd) & ~np.isnan(own("upper") - own("lower") + n))
     sd[at], spread[at] = sd_from_limits(rows, arm, at), SPREADS.index("limits")
     test_sd = sd.copy()
-    at = np.isnan(mean + sd) & from_quartiles
+    lacks_them = np.isnan(mean[from_quartiles] + sd[from_quartiles])
+    at = from_quartiles[lacks_them]
     quartiles = Quartiles(*(own(key)[at] for key in (*_QUARTILES, "n")))
     (mean[at], sd[at], _), spread[at] = quartiles.as_means(), SPREADS.index("quartiles")
-    test_sd[at] = quartiles.sd_for_test(sd[at], steps[at[from_quartiles]])
+    test_sd[at] = quartiles.sd_for_test(sd[at], steps[lacks_them])
     baseline = own("baseline_mean"), own("baseline_sd")
-    change_sd = sd_of_change(sd, baseline[1], figure(rows, "correlation"))
+    change_sd = baseline[1]
+    if "correlation" in rows:
+        change_sd = sd_of_change(sd, baseline[1], rows["correlation"])
     return Arm(n, own("events"), own("time"), mean, sd, *baseline, change_sd, test_sd, spread)
 
 
-def read_arms(rows: Rows, from_quartiles: Mask) -> tuple[Arm, Arm]:
+def read_arms(rows: Rows, from_quartiles: Ints) -> tuple[Arm, Arm]:
     """In the rows ``from_quartiles``, an arm with no real mean and SD gets estimates of them."""
     steps = _steps(rows, from_quartiles)
     treated, control = (_read_arm(rows, x, from_quartiles, steps) for x in ("treated", "control"))

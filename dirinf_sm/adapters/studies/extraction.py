@@ -15,12 +15,13 @@ from dirinf_sm.adapters.studies.of_arms import compare_arms
 from dirinf_sm.adapters.studies.routes import Plan, figure
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.reading.studies.gateway import control_keys, merge_studies
-from dirinf_sm.records.measures import OF_STUDIES
+from dirinf_sm.records.measures import MEASURES, OF_STUDIES
 from dirinf_sm.records.notes import Notes, note
 from dirinf_sm.records.origin import Origin
 from dirinf_sm.records.shared import constant
 
 _OF_MEANS = "change", "means", "quartiles"
+_KINDS = {"event": "events", "amount": "means"}
 # What the rows of one study's arms must share to be merged.
 _SETTINGS = "reverse", "null", "design_effect", "correlation"
 
@@ -39,15 +40,11 @@ class Extraction:
         fits, is_merged = plan.fitting(rows), constant(False, len(rows.index))
         has_means = fits["means"] | fits["change"] | fits["quartiles"]
         for arm in plan.arms:
-            effective = figure(rows, f"{arm}_n") / np.fmax(figure(rows, "design_effect"), 1)
-            problem = (
-                "an arm with a spread must have at least 2 participants, after any design effect. "
-                "Correct the row, or give its sign and p-value alone."
-            )
-            refuse(rows, f"{arm}_n", has_means & (effective < 2), problem)
+            problem = "an arm with a spread has at least 2 participants. Correct the row."
+            refuse(rows, f"{arm}_n", has_means & (figure(rows, f"{arm}_n") < 2), problem)
         problem = "this row has baseline figures, so it needs a correlation. Fill it in."
         refuse(rows, "correlation", fits["change"] & np.isnan(figure(rows, "correlation")), problem)
-        arms = read_arms(rows, fits["quartiles"] & ~fits["means"])[: len(plan.arms)]
+        arms = read_arms(rows, np.flatnonzero(fits["quartiles"] & ~fits["means"]))[: len(plan.arms)]
         sheet = cls(plan, rows, origin, list(arms), is_merged)
         rows.notes += sheet._slips(fits)
         return sheet
@@ -58,7 +55,7 @@ class Extraction:
 
     def on(self, *names: str) -> Mask:
         """Mark the rows that take one of these routes."""
-        return np.array([x in names for x in routes.ALL])[self._route]
+        return np.array([x in names for x in routes.ALL]).take(self._route)
 
     @cached_property
     def reported_measures(self) -> Ints:
@@ -104,7 +101,12 @@ class Extraction:
     def _slips(self, fits: dict[str, Mask]) -> Notes:
         has_baseline = np.any([~np.isnan(x.baseline_mean) for x in self.arms], axis=0)
         is_risk_ratio = self.on(*routes.REPORTED[:3]) & (self.measures == OF_STUDIES.index("RR"))
+        kinds = np.array([_KINDS[MEASURES[x].of] for x in OF_STUDIES])
+        ours = _KINDS[MEASURES[self.plan.measure].of]
+        (theirs,) = set(_KINDS.values()) - {ours}
+        is_unlike = (kinds != ours)[self.measures] & ~self.on("not significant")
         return (
+            *note("other-kind-of-outcome", is_unlike, theirs=theirs, ours=ours),
             *note("contradicts-arms", self._contradicted(fits)),
             *slips.figure_notes(self.rows, self.reported_measures),
             *slips.spread_notes(self.arms, self.on(*_OF_MEANS), self.plan.measure),
@@ -143,6 +145,8 @@ class Extraction:
     def _arms_of_the_event(self) -> list[Arm]:
         """Reversed counts are of the opposite event. Its risk ratio is not the inverse."""
         opposite = self.is_reversed & ~self.on("rates")
+        if not opposite.any():
+            return self.arms
         return [x._replace(events=np.where(opposite, x.n - x.events, x.events)) for x in self.arms]
 
     def arms_for(self, route: str) -> list[Arm]:
@@ -165,26 +169,21 @@ class Extraction:
     def columns(self) -> dict[str, Floats]:
         """Each arm's figures as its route used them, but before any design effect."""
         arms, is_change = self._arms_of_the_event, self.on("change")
-        if len(arms) == 1:
-            (x,) = arms
-            shown = [x, x._replace(mean=x.baseline_mean, sd=x.baseline_sd)]
-            shown = shown if "treated_baseline_mean" in self.rows else [x]
-        else:
-            shown = [
+        columns = {"n": sum((x.n for x in arms[1:]), arms[0].n)}
+        if len(arms) == 1 and "treated_baseline_mean" in self.rows:
+            arms = [arms[0], arms[0]._replace(mean=arms[0].baseline_mean, sd=arms[0].baseline_sd)]
+        elif is_change.any():
+            arms = [
                 x._replace(
                     mean=np.where(is_change, x.mean - x.baseline_mean, x.mean),
                     sd=np.where(is_change, x.change_sd, x.sd),
                 )
                 for x in arms
             ]
-        columns = {"n": np.sum([x.n for x in arms], axis=0)}
-        for name, x in zip(("treated", "control"), shown, strict=False):
-            has_events = self.on("counts", "rates") | (x.events <= x.n)
-            columns |= {
-                f"{name}_events": np.where(has_events, x.events, np.nan),
-                f"{name}_time": np.where(self.on("rates"), x.time, np.nan),
-                f"{name}_mean": x.mean,
-                f"{name}_sd": x.sd,
-                f"{name}_total": x.n,
-            }
+        for name, x in zip(("treated", "control"), arms, strict=False):
+            if f"{name}_events" in self.rows:
+                has_events = self.on("rates") | (x.events <= x.n)
+                columns[f"{name}_events"] = np.where(has_events, x.events, np.nan)
+                columns[f"{name}_time"] = np.where(self.on("rates"), x.time, np.nan)
+            columns |= {f"{name}_mean": x.mean, f"{name}_sd": x.sd, f"{name}_total": x.n}
         return {name: x for name, x in columns.items() if not np.isnan(x).all()}

@@ -36,7 +36,7 @@ def _of_an_arm(rows: Rows, arm: str) -> None:
     never("q1", (own("q1") > own("median")) | (own("q1") > own("q3")), problem)
     never("q3", own("median") > own("q3"), problem)
     problem = f"the lower limit must be below the upper one, with the mean between them. {_ORDER}"
-    never("lower", (own("lower") >= own("upper")) | (own("lower") > own("mean")), problem)
+    never("lower", (own("lower") > own("upper")) | (own("lower") > own("mean")), problem)
     never("upper", own("mean") > own("upper"), problem)
 
 

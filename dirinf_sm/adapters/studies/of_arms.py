@@ -14,6 +14,8 @@ from dirinf_sm.comparisons.quartiles import compare_quartiles
 from dirinf_sm.comparisons.rates import Rates, compare_rates
 from dirinf_sm.comparisons.two_arms import Compared
 
+_TOO_FEW = "an arm is too small for its design effect"
+
 
 def _of_events(
     route: str, treated: Arm, control: Arm, measure: str, margin: Floats, fractions: bool
@@ -61,10 +63,17 @@ def compare_arms(
 ) -> Iterator[tuple[Ints, Compared]]:
     """Yield some of the ``rows`` with their comparison. The arrays have an entry for every row."""
     arms = [x.picked(rows).over(design_effect[rows]) for x in arms]
-    if len(arms) == 1:
-        yield rows, _of_one_arm(route, arms[0], correlation[rows], measure, margin[rows])
-    elif route not in ("counts", "rates"):
-        yield rows, _of_means(route, arms[0], arms[1], correlation[rows], measure, margin[rows])
+    if route not in ("counts", "rates"):
+        too_few, arms = (
+            np.any([x.n < 2 for x in arms], axis=0),
+            [x._replace(n=x.n.clip(2)) for x in arms],
+        )
+        settings = correlation[rows], measure, margin[rows]
+        if len(arms) == 1:
+            found = _of_one_arm(route, arms[0], *settings)
+        else:
+            found = _of_means(route, arms[0], arms[1], *settings)
+        yield rows, found.without(too_few, _TOO_FEW) if too_few.any() else found
     else:
         # Counts over a design effect have no exact law, even if they come out whole.
         has_fractions = _has_fractions(route, arms) | (design_effect[rows] > 1)

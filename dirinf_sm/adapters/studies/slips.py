@@ -52,7 +52,7 @@ def heading_notes(columns: list[Column], measure: str, has_measures: bool) -> No
     return notes
 
 
-def _unit(rows: Rows, keys: list[str], at: Mask) -> Floats:
+def _unit(rows: Rows, keys: list[str], at: Ints) -> Floats:
     return last_digit(np.nan_to_num([figure(rows, key)[at] for key in keys]))
 
 
@@ -63,7 +63,8 @@ def _differ(first: Floats, second: Floats, rounding: Floats) -> Mask:
 def _arm_disagrees(rows: Rows, arm: str) -> Mask:
     keys = [f"{arm}_{key}" for key in ("n", "mean", "sd", "se", "lower", "upper")]
     n, _, sd, se, low, high = (figure(rows, key) for key in keys)
-    wrong, at = np.zeros(len(n), dtype=bool), ~np.isnan(n + sd + se) | ~np.isnan(n + high - low)
+    wrong = np.zeros(len(n), dtype=bool)
+    at = np.flatnonzero(~np.isnan(n) & ~(np.isnan(sd + se) & np.isnan(high - low)))
     n, mean, sd, se, low, high = (figure(rows, key)[at] for key in keys)
     unit, root = _unit(rows, keys[1:], at), np.sqrt(n)
     sds = np.array([sd, se * root, sd_from_limits(rows, arm, at)])
@@ -77,7 +78,7 @@ def _report_disagrees(rows: Rows, measures: Ints) -> Mask:
     keys = ["estimate", "low", "high", "se", "pvalue"]
     estimate, low, _, se, pvalue = (figure(rows, key) for key in keys)
     wrong = held_estimates(rows, measures) * figure(rows, "sign") < 0
-    at = np.count_nonzero(~np.isnan([low, se, pvalue]), axis=0) > 1
+    at = np.flatnonzero(sum(np.isfinite(x).view(np.int8) for x in (low, se, pvalue)) > 1)
     printed, (se, pvalue) = np.array([figure(rows, x)[at] for x in keys[:3]]), (se[at], pvalue[at])
     ratio, unit = are_ratios(measures[at]), _unit(rows, keys[:3], at)
     estimate, low, high = np.where(ratio, np.log(printed), printed)
@@ -144,21 +145,30 @@ def _out_of_line(
     return is_suspect & (at.family_sum(np.ones(len(sd))) > 2)
 
 
+@np.errstate(invalid="ignore", divide="ignore")
 def spread_notes(arms: list[Arm], used: Mask, measure: str) -> Notes:
     """An SE that is taken for an SD makes a study far too sure of itself."""
     if not used.any():
         return ()
-    sds, roots = np.array([x.sd for x in arms]), np.sqrt([x.n for x in arms])
-    spreads, means = np.array([x.spread for x in arms]), np.array([x.mean for x in arms])
-    sd, mean = np.sqrt(sds[0] * sds[-1]), np.abs(means).mean(axis=0)
-    shared = {"sd": sd, "mean": np.nan if measure == "MD" else mean}
-    is_sd, is_se = (spreads == SPREADS.index(x) for x in ("sd", "se"))
-    least, most = np.where(is_sd, sds, np.inf).min(axis=0), np.where(is_se, sds, 0).max(axis=0)
-    root, used = roots.mean(axis=0), used & (sd > 0)
-    as_se = {"odd": least, "if_mended": least * root}
-    as_sd = {"odd": most, "if_mended": most / root}
-    is_huge = np.abs(means[0] - means[-1]) > _HUGE * sd
+    at_baseline = [
+        x._replace(mean=x.baseline_mean, sd=x.baseline_sd, spread=0 * x.spread)
+        for x in arms
+        if not np.isnan(x.baseline_sd).all()
+    ]
+    means, sds, spreads = (
+        np.array([getattr(x, name) for x in arms + at_baseline])
+        for name in ("mean", "sd", "spread")
+    )
+    known = ~np.isnan(means + sds)
+    count, root = known.sum(axis=0), np.sqrt(np.mean([x.n for x in arms], axis=0))
+    sd = np.sqrt(np.sum(sds**2, axis=0, where=known) / count)
+    mean = np.nan if measure == "MD" else np.sum(np.abs(means), axis=0, where=known) / count
+    least = np.min(sds, axis=0, where=known & (spreads == SPREADS.index("sd")), initial=np.inf)
+    most = np.max(sds, axis=0, where=known & (spreads == SPREADS.index("se")), initial=0)
+    is_huge = np.abs(means[0] - (means[1] if len(means) > 1 else 0)) > _HUGE * sd
+    as_se = {"odd": least, "if_mended": least * root, "is_huge": is_huge}
+    as_sd = {"odd": most, "if_mended": most / root, "is_huge": False}
     return (
-        *scoped("sd-like-se", _out_of_line, used, **shared, **as_se, is_huge=is_huge),
-        *scoped("se-like-sd", _out_of_line, used, **shared, **as_sd, is_huge=False),
+        *scoped("sd-like-se", _out_of_line, used & (sd > 0), sd=sd, mean=mean, **as_se),
+        *scoped("se-like-sd", _out_of_line, used & (sd > 0), sd=sd, mean=mean, **as_sd),
     )

@@ -115,6 +115,12 @@ def _checked(
     rows.notes += _shared_controls(rows, studies)
 
 
+def _unused(table: pd.DataFrame, rows: Rows) -> pd.DataFrame:
+    """Figures that are typed as text must not pass for the names of studies."""
+    used = {str(column.name) for column in rows.columns.values()}
+    return table.iloc[:, [tidy(str(name)) not in used for name in table.columns]]
+
+
 def _is_labelled(value: Any) -> bool:
     return isinstance(value, Mapping | pd.Series)
 
@@ -192,9 +198,8 @@ def read_studies(
         rows.columns[key] = column.set_axis(rows.index).rename(key)
     parse(rows)
     origin = _remaining(origin, rows)
-    table = (
-        origin.columns if len(origin.rows) == len(rows.given) else origin.columns.iloc[origin.rows]
-    )
+    table = _unused(origin.columns, rows)
+    table = table if len(origin.rows) == len(rows.given) else table.iloc[origin.rows]
     family = constant(np.intp(0), len(table))
     named = rows.index if origin.labels is None else origin.labels
     _checked(rows, table, named, family, missing, ratio, may_repeat, complete)
@@ -225,8 +230,7 @@ def read_families_of_studies(
     family = np.zeros(len(labels), dtype=np.intp)
     for codes, level in zip(labels.codes[:-1], labels.levels, strict=False):
         family = renumbered(family * (len(level) + 1) + codes + 1) if len(family) else family
-    used = {str(column.name) for column in rows.columns.values()}
-    others = data.iloc[rows.positions, [tidy(str(name)) not in used for name in data.columns]]
+    others = _unused(data, rows).iloc[rows.positions]
     # An index that only numbers the rows, or repeats the families, names no study.
     own = pd.RangeIndex(len(own)) if set(own.names) & set(headings) else own
     _checked(rows, others, own, family, missing, ratio)

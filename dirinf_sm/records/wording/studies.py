@@ -34,6 +34,19 @@ WORDS = {
         paper="In {rows}, participants had repeated events, so the error rate may exceed {alpha} "
         "if those were not independent.",
     ),
+    "skew-past-quartiles": caution(
+        "quartiles miss the long tail of a skewed outcome, and the arms of {rows} differ too much "
+        "in spread for that to cancel. The error rate can then be far above alpha.",
+        "The paper's own test avoids that: give its sign and p-value in place of quartiles.",
+        paper="In {rows}, means were estimated from the quartiles of arms that differed in "
+        "spread, so the error rate may exceed {alpha} if the outcome is skewed.",
+    ),
+    "unseen-differences": caution(
+        "the mean and SD of the changes in {rows} cannot show whether they are skewed. If they "
+        "are, the error rate can be well above alpha.",
+        "Differences that would be symmetric with no effect, as in a crossover trial, are safe.",
+        paper="In {rows}, the error rate may exceed {alpha} if the changes are skewed.",
+    ),
     "contradicts-arms": check(
         "what is reported for {rows} does not fit the figures of the arms: it points the other "
         "way, or lies more than a standard error off.",
@@ -75,6 +88,11 @@ WORDS = {
         "the reported risk ratio of {rows} was inverted. That is exact if the paper set control "
         "against treated, but only the sign is right if it counted the opposite event.",
         "In that case give its counts, or only its sign and p-value.",
+    ),
+    "other-kind-of-outcome": check(
+        "{rows} gave {theirs}, and the review is of {ours}. More of one was taken to mean more of "
+        "the other, which is false of a response beside a symptom score.",
+        "Where it is false, mark the row in the column that from_studies takes as reverse=.",
     ),
     "identical-arms": check(
         "{rows} had treated arms with the very same figures, which were merged. If a row was "

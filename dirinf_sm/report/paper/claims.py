@@ -74,11 +74,7 @@ class Claims:
     def _lacks_an_interval(self) -> bool:
         """Then the first row that is named may have none, and so cannot introduce them."""
         found = self.found
-        return bool(
-            (found.without_interval | found.is_infinite | found.only_counted)[
-                found.signs != 0
-            ].any()
-        )
+        return bool((found.without_interval | found.is_infinite)[found.signs != 0].any())
 
     def named(self, sign: int) -> Ints:
         return self.rows[self.found.signs[self.rows] == sign]
@@ -116,15 +112,17 @@ class Claims:
         shown = "declared" if self.bounds is None else "shown"
         return f"{self._subject} was {shown} {words.to_be} in {self._how_many(count)}"
 
-    def _figures(self, row: int, is_first: bool, with_p: bool) -> str:
-        found, parts = self.found, []
+    def _figures(self, row: int, rows: Ints, with_p: bool) -> str:
+        found, parts, is_first = self.found, [], row == rows[0]
         # Endpoints without subgroups have just been given with their estimates.
         has_figures = found.effects.se is not None and not found.endpoints
         if has_figures and not np.isnan(figures := found.pointwise()[:, row]).all():
             (estimand, *_), scale = found.facts.estimands.of(row), found.scale
             write = context.estimate_format(found, scale.how_shown(estimand))
             point, low, high = map(write, figures)
-            if is_first or not scale.has_one_measure or self._lacks_an_interval:
+            # What follows a study that is only counted cannot borrow its measure's name.
+            follows_one = found.only_counted[rows[: list(rows).index(row) + 1][-2:]].any()
+            if is_first or follows_one or not scale.has_one_measure or self._lacks_an_interval:
                 name = measure_name(scale, estimand)
                 point = f"{'estimate' if name == 'effect' else name} {point}"
                 low = f"{found.interval_level} CI {low}"
@@ -147,7 +145,7 @@ class Claims:
         if not (with_p or self.found.endpoints) and len(" ".join(names).split()) > _MOST_WORDS:
             return ""
         return in_series(
-            f"{name} ({self._figures(i, i == rows[0], with_p)})"
+            f"{name} ({self._figures(i, rows, with_p)})"
             for i, name in zip(rows, names, strict=True)
         )
 

@@ -243,10 +243,9 @@ def _funnel(found: Findings, cite: Citations) -> list[str]:
     return [f"We drew a funnel plot, and assessed its asymmetry by {test}."]
 
 
-def estimation_details(found: Findings, cite: Citations) -> list[str]:
-    pooling = found.pooling_of_several
-    pooled = [] if pooling is None else _pooling(found, pooling, cite)
-    return notes.sentences(found, "methods") + pooled + _funnel(found, cite)
+def synthesis(found: Findings, cite: Citations) -> list[str]:
+    pooled = found.pooling_of_several
+    return ([] if pooled is None else _pooling(found, pooled, cite)) + _funnel(found, cite)
 
 
 def inference(found: Findings, cite: Citations) -> list[str]:

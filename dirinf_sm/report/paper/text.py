@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from dirinf_sm.report.findings import Findings
-from dirinf_sm.report.paper import design, methods, results, sources
+from dirinf_sm.report.paper import design, methods, notes, results, sources
 from dirinf_sm.report.words.references import Citations
 
 
@@ -27,10 +27,8 @@ def _joined(paragraphs: list[list[str]]) -> tuple[str, ...]:
 
 def manuscript_text(found: Findings) -> Text:
     cite = Citations()
-    design_words, converted = design.describe(found, cite), sources.describe(found, cite)
-    details = methods.estimation_details(found, cite)
-    done = [
-        *([design_words, converted + details] if converted else [design_words + details]),
-        methods.inference(found, cite),
-    ]
+    what, converted = design.describe(found, cite), sources.describe(found, cite)
+    what += converted + notes.sentences(found, "methods")
+    pooled = methods.synthesis(found, cite)
+    done = [*([what, pooled] if converted else [what + pooled]), methods.inference(found, cite)]
     return Text(_joined(done), _joined(results.paragraphs(found)), cite.references)

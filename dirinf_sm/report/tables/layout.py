@@ -213,7 +213,8 @@ class _EffectRows:
         if not found.only_counted[i]:
             return text
         if np.isnan(self.estimates[0, i]):
-            return "not reported" if not found.scale.of_other_measures[i] else NOT_ESTIMABLE
+            words = {"direction": "direction only", "not significant": "not significant"}
+            return next((words[x] for x in found.facts.sources.of(i) if x in words), NOT_ESTIMABLE)
         is_named = found.scale.of_other_measures[i] and found.scale.has_one_measure
         return f"{found.facts.estimands.of(i)[0].code} {text}" if is_named else text
 
