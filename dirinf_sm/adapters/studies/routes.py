@@ -126,7 +126,7 @@ class Plan(NamedTuple):
             return not np.isnan(figure(rows, key)[i])
 
         ranked = []
-        for route in ("means", *ALL[:-1]):
+        for route in ("means", "direction", *ALL[:-1]):
             needs = self.needs(route, rows) or ()
             used = {key for need in needs for keys in need for key in keys if is_filled(key)}
             # Of each need, the choices that are begun; or else those that the sheet has.

@@ -87,7 +87,7 @@ def _conversions(found: Findings, having: dict[str, Mask], cite: Citations) -> l
         sentences.append("Tests took a reported p-value at the largest value that rounds to it")
     if "change" in having:
         words = "the change was computed from baseline and final values"
-        sentences.append(f"{where('change')}, {cite(words, 'Follmann et al., 1992')}")
+        sentences.append(f"{where('change')}, {cite(words, _HANDBOOK)}")
     if "merged" in having:
         words = "treated arms that shared a control were merged"
         sentences.append(f"{where('merged')}, {cite(words, _HANDBOOK)}")

@@ -43,10 +43,6 @@ REFERENCES = {
     "Fisher, 1932": (
         "Fisher RA (1932). Statistical Methods for Research Workers, 4th edition. Oliver and Boyd."
     ),
-    "Follmann et al., 1992": (
-        "Follmann D, Elliott P, Suh I, Cutler J (1992). Variance imputation for overviews of "
-        "clinical trials with continuous response. J Clin Epidemiol 45:769-773."
-    ),
     "Gail and Simon, 1985": (
         "Gail M, Simon R (1985). Testing for qualitative interactions between treatment effects "
         "and patient subsets. Biometrics 41:361-372."

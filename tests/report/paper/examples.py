@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import statsmodels.formula.api as smf
 from lifelines import CoxPHFitter
 from lifelines.datasets import load_gbsg2
@@ -93,6 +94,52 @@ def review_in_groups():
     ), None
 
 
+def mixed_sheet():
+    """The studies are invented."""
+    sheet = pd.DataFrame(
+        [
+            ("Trial A", 20, "12.1 (5.0)", 22, "16.4 (5.4)"),
+            ("Trial B", 25, "13.0 (SE 1.1)", 26, "15.5 (SE 1.1)"),
+            ("Trial C", 40, "11 [8, 16]", 40, "15 [11, 19]"),
+            ("Trial D", 30, "11.2 (5.1)", 48, "15.9 (5.6)"),
+            ("Trial D", 29, "13.0 (4.9)", 48, "15.9 (5.6)"),
+            ("Trial E", 45, "68.0 (14.0)", 44, "57.5 (15.2)"),
+            ("Trial F", 150, "14.2 (6.0)", 140, "15.8 (6.3)"),
+            ("Trial G", 31, "12.5 (5.5)", 30, "17.0 (6.0)"),
+            *((f"Trial {x}", 60, "NR", 58, "NR") for x in "HIJKL"),
+        ],
+        columns=["study", "n1", "final1", "n0", "final0"],
+    ).assign(
+        first1=pd.Series({7: "21.0 (4.8)"}),
+        first0=pd.Series({7: "20.5 (5.1)"}),
+        effect=pd.Series({8: "-0.62 (-0.99 to -0.25)", 9: "-0.31", 10: "0.45 (0.23 to 0.88)"}),
+        measure=pd.Series({10: "OR"}),
+        p=pd.Series({9: "0.09", 11: "<0.001", 12: "NS"}),
+        sign=pd.Series({11: "lower"}),
+    )
+    treated, control = (
+        {"n": f"n{i}", ("baseline_mean", "baseline_sd"): f"first{i}"}
+        | dict.fromkeys([("mean", "sd"), ("median", "q1", "q3")], f"final{i}")
+        for i in "10"
+    )
+    reported = {("estimate", "lower", "upper"): "effect", "pvalue": "p", "sign": "sign"}
+    effects = di.from_studies(
+        sheet,
+        "SMD",
+        treated=treated,
+        control=control,
+        reported=reported | {"measure": "measure"},
+        reverse=sheet["study"] == "Trial E",
+        design_effect=pd.Series({6: 2.4}, sheet.index),
+        correlation=0.5,
+        merge_arms=True,
+        labels="study",
+        arms=("CBT", "waiting list"),
+        outcome="depression",
+    )
+    return di.meta_analysis(effects, benefit="negative"), None
+
+
 def important_benefit():
     return di.meta_analysis(bcg(null=0.8), benefit="negative", pool="mh"), None
 
@@ -153,6 +200,7 @@ EXAMPLES = [
     three_arms,
     three_endpoints,
     review_in_groups,
+    mixed_sheet,
     important_benefit,
     means_with_a_caution,
     nested_effects,

@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dirinf_sm as di
+from dirinf_sm.records.effects import is_only_counted
 from dirinf_sm.records.wording import WORDING
 from dirinf_sm.report.figures.ticks import round_ticks, with_room_for_ticks
 from tests.laws.adapters import ADAPTERS, CannotFit
@@ -77,8 +78,11 @@ def assert_numbers_are_the_results(result, text):
         assert any(is_rounded_from(point, x) for x in shown[decided]), (point, text)
     for pvalue in re.findall(rf"adjusted p = {number}", results):
         assert any(is_rounded_from(pvalue, x) for x in rows["pvalue_adj"][decided]), text
-    if getattr(result, "pooled", None) and np.isfinite(table["estimate"]).sum() > 1:
-        show = np.exp if "ratio" in table else np.tanh if "r" in table else float
+    poolable = table[np.isfinite(table["estimate"]) & ~is_only_counted(effects)].dropna(
+        axis=1, how="all"
+    )
+    if getattr(result, "pooled", None) and len(poolable) > 1:
+        show = np.exp if "ratio" in poolable else np.tanh if "r" in table else float
         printed = re.search(rf"pooled .*? was {number} \(95% CI {number} to {number}", results)
         figures = result.pooled.estimate, result.pooled.low, result.pooled.high
         assert all(map(is_rounded_from, printed.groups(), map(show, figures))), text
