@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dirinf_sm._typing import Floats, Ints, Mask
-from dirinf_sm.adapters.studies import routes, slips
+from dirinf_sm.adapters.studies import routes
 from dirinf_sm.adapters.studies.extraction import Extraction
 from dirinf_sm.adapters.studies.impossible import refuse_impossible
 from dirinf_sm.adapters.studies.of_arms import compare_arms
@@ -21,10 +21,12 @@ from dirinf_sm.reading.columns import as_frame
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.reading.studies import coded_cells
 from dirinf_sm.reading.studies.gateway import read_studies
+from dirinf_sm.reading.studies.headings import heading_notes
 from dirinf_sm.reading.studies.sheet import Column, columns_of, read_sheet
 from dirinf_sm.records.dependence import Joint
+from dirinf_sm.records.each_effect import Exceptions
 from dirinf_sm.records.effects import Effects
-from dirinf_sm.records.estimand import WITHIN_ONE_ARM, Estimand
+from dirinf_sm.records.estimand import WITHIN_ONE_ARM, Comparison, Estimand
 from dirinf_sm.records.facts import Total
 from dirinf_sm.records.measures import OF_MEANS, OF_STUDIES, is_ratio, read_measure
 from dirinf_sm.records.notes import Notes, note
@@ -48,11 +50,13 @@ def _plan(measure: str, columns: list[Column], correlation: Any, merge_arms: Any
     is_one_arm = not control and bool(treated - {"n"})
     baseline = {"baseline_mean", "baseline_sd"}
     has_baseline = not baseline.isdisjoint(treated | control)
-    if is_one_arm and (measure not in OF_MEANS or "mean" not in treated or merge_arms):
+    if is_one_arm and (measure not in OF_MEANS or "mean" not in treated):
         raise InputError(
             "With no control=, the effect is the change in one arm's mean, as 'MD', 'SMD' or "
-            "'ROM', and there are no arms to merge. Give control= too."
+            "'ROM'; events and quartiles cannot give that. Give control= too, or the key 'mean'."
         )
+    if is_one_arm and merge_arms:
+        raise InputError("merge_arms needs a control arm. Give control=, or leave it out.")
     if has_baseline and not baseline <= (treated if is_one_arm else treated & control):
         raise InputError(
             "A change needs both baseline_mean and baseline_sd, in each arm. Add them."
@@ -74,15 +78,16 @@ def _plan(measure: str, columns: list[Column], correlation: Any, merge_arms: Any
     return Plan(measure, ("treated",) if is_one_arm else ("treated", "control"))
 
 
-def _parse(rows: Rows, columns: list[Column], measure: str) -> None:
-    read_sheet(rows, columns)
+def _parse(rows: Rows, columns: list[Column], measure: str, arms: Comparison) -> None:
+    read_sheet(rows, columns, measure)
     rows.read_numbers("null")
     for key in (key for key in ("design_effect", "correlation") if key in rows):
         rows.columns[key] = coded_cells.numbers_or_blanks(rows.columns[key])
     if "reverse" in rows:
         rows.columns["reverse"] = coded_cells.yes_or_no(rows.columns["reverse"])
     refuse_impossible(rows, measure)
-    rows.notes += slips.heading_notes(columns, measure, "measure" in rows)
+    headings = [(x.part, x.keys, x.values.name) for x in columns if len(x.forms) == 1]
+    rows.notes += heading_notes(headings, None if "measure" in rows else measure, arms)
 
 
 def _compare(sheet: Extraction, margin: Floats) -> tuple[Compared, dict[str, Any]]:
@@ -109,7 +114,7 @@ def _compare(sheet: Extraction, margin: Floats) -> tuple[Compared, dict[str, Any
             limits[at], level[at] = given.limits, given.level
     limits[mirrored] = -limits[mirrored, ::-1]
     limits[design_effect > 1], level[design_effect > 1] = np.nan, np.nan
-    found = side_by_side(parts, size).mirrored(mirrored)
+    found = side_by_side([(at, x.mirrored(mirrored[at])) for at, x in parts], size)
     if untestable.any():
         reasons = first_reason(found.reasons, reasons_where(untestable, NOT_AT_THE_MARGIN))
         found = replace(
@@ -182,7 +187,7 @@ def from_studies(
         Ratios are as printed, and their "se" is of the logarithm. P-values are two-sided, and may
         be "<0.01" or "NS". A sign says whether the outcome was higher or lower when treated.
     reverse : column name, array or dict, optional
-        Yes or no: whether the row's scale runs the other way.
+        Yes or no: whether the row's scale runs the other way. A dict need name only those that do.
     design_effect : float, column name, array or dict, optional
         For cluster trials whose figures ignore the clusters. A blank is 1.
     correlation : float, column name, array or dict, optional
@@ -221,20 +226,21 @@ def from_studies(
     data, measure = as_frame(data), read_measure(measure, OF_STUDIES)
     columns = columns_of(data, {"treated": treated, "control": control, "reported": reported})
     plan = _plan(measure, columns, correlation, merge_arms)
+    estimand = study_estimand(measure, arms, direction)
+    if len(plan.arms) == 1 and arms is None:
+        estimand = replace(estimand, comparison=WITHIN_ONE_ARM)
     settings = {"reverse": reverse, "design_effect": design_effect, "correlation": correlation}
+    settings = {key: Exceptions(x) if isinstance(x, Mapping) else x for key, x in settings.items()}
     rows, origin = read_studies(
         {str(i): x.values for i, x in enumerate(columns)} | settings | {"null": null},
         labels,
         data,
         missing=missing,
-        parse=lambda rows: _parse(rows, columns, measure),
+        parse=lambda rows: _parse(rows, columns, measure, estimand.comparison),
         complete=plan.choose,
         ratio=is_ratio(measure),
     )
     sheet = Extraction.of(plan, rows, origin)
-    estimand = study_estimand(measure, arms, direction)
-    if len(plan.arms) == 1 and arms is None:
-        estimand = replace(estimand, comparison=WITHIN_ONE_ARM)
     if merge_arms:
         sheet = sheet.merged(with_outcomes(estimand, outcome, rows.index, origin).codes)
     rows, origin, sources = sheet.rows, sheet.origin, sheet.sources

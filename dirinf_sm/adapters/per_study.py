@@ -15,8 +15,8 @@ from dirinf_sm.records.effects import (
     Effects,
     facts_of,
     from_facts,
-    is_only_counted,
     joint_of,
+    lacks_an_estimate,
     normal_scores,
     not_estimable,
     origin_of,
@@ -44,6 +44,13 @@ def _refuse_unlike(effects: Effects, study: Ints, labels: pd.Index) -> None:
             f"({either(map(scale.measure_of, estimands.of(i)), ', ')}), which cannot be averaged. "
             "Use per_study on the effects of each measure alone."
         )
+    share = np.bincount(study, lacks_an_estimate(effects)) / np.bincount(study)
+    for i in np.flatnonzero((share > 0) & (share < 1))[:1]:
+        raise InputError(
+            f"Some effects of {quoted(labels[i])} have an estimate, and others only a direction or "
+            "a p-value, so they cannot be averaged. Give all of them as a sign and a p-value; or "
+            "keep every row, by from_studies with independent=False."
+        )
     opposed = estimands.by_set(lambda own: len({x.benefit for x in own} - {None}) > 1)
     for i in np.flatnonzero(opposed)[:1]:
         raise InputError(
@@ -52,16 +59,15 @@ def _refuse_unlike(effects: Effects, study: Ints, labels: pd.Index) -> None:
         )
 
 
-def _errors(effects: Effects, study: Ints) -> Floats:
+def _errors(effects: Effects) -> Floats:
     """A risk difference with no events is 0, with the error that it has in a pooled one."""
     if effects.estimate is None or effects.se is None:
         return np.where(not_estimable(effects), np.nan, 1.0)
     errors, facts = effects.se.copy(), facts_of(effects)
     empty = np.isnan(errors) & np.isfinite(effects.estimate) & facts.is_one_table
     errors[empty] = np.sqrt(for_pooling(facts.table[empty].T, "RD")[1])
-    # Directions alone weigh alike, but cannot be weighed against an estimate.
-    has_no_error = (np.bincount(study, np.isfinite(errors)) == 0)[study]
-    errors[has_no_error & is_only_counted(effects) & ~not_estimable(effects)] = 1.0
+    # Directions alone weigh alike.
+    errors[lacks_an_estimate(effects)] = 1.0
     return np.where(facts.estimands.holds(lambda x: x.measure.has_estimates), errors, 1.0)
 
 
@@ -98,7 +104,7 @@ def _means(
     z = mean(errors * scores) / se
     if effects.estimate is None:
         return _Means(used, np.full(len(z), np.nan), se, margin, z)
-    estimate = mean(effects.estimate)
+    estimate = mean(np.where(lacks_an_estimate(effects), np.nan, effects.estimate))
     margin = margin + np.nan_to_num(mean(facts.margin - margin[study])).round(14)
     # Scores understate large effects, so opposite ones that cancel need not cancel in them.
     plain = mean(np.where(facts.reversed, -1, 1) * (effects.estimate - facts.margin)) / se
@@ -178,7 +184,7 @@ def per_study(effects: Effects, by: Any, *, correlation: float = 1.0) -> Effects
     labels, first = names[order], np.unique(study, return_index=True)[1]
     _refuse_unlike(effects, study, labels)
     old, facts, size = facts_of(effects), _merged_facts(effects, study), np.bincount(study)
-    errors = _errors(effects, study)
+    errors = _errors(effects)
     means, several = _means(effects, errors, study, float(correlation), facts.margin), size > 1
     # All against none has a test, but no standardised difference, and so no weight in a mean.
     reasons = facts.reasons.changed(

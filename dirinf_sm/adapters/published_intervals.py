@@ -41,7 +41,7 @@ def limit_arguments(ci: Any, data: pd.DataFrame | None) -> dict[str, Any]:
     )
 
 
-def _lopsidedness(estimate: Floats, low: Floats, high: Floats) -> Floats:
+def lopsidedness(estimate: Floats, low: Floats, high: Floats) -> Floats:
     return np.abs(high + low - 2 * estimate) / (high - low)
 
 
@@ -87,8 +87,8 @@ def refuse_ratio_intervals(rows: Rows) -> None:
     # A lower limit may have been rounded to zero.
     if printed.min() < 0 or not (positive := printed[1] > 0).any():
         return
-    skew = _lopsidedness(*printed[:, positive]).max()
-    if skew > _LOPSIDED and _lopsidedness(*np.log(printed[:, positive])).max() < skew / 2:
+    skew = lopsidedness(*printed[:, positive]).max()
+    if skew > _LOPSIDED and lopsidedness(*np.log(printed[:, positive])).max() < skew / 2:
         raise InputError(
             "These intervals are symmetric on the log scale, like those of ratios, which would "
             "all count as positive against 0. Pass ratio=True, or null=0 if they are not ratios."
@@ -105,7 +105,7 @@ def read_intervals(
         if ratio:
             values, digits, null = np.log(printed), digits / printed, np.log(null)
         estimate, low, high = values
-        skew = np.nan_to_num(_lopsidedness(*values), nan=1.0)
+        skew = np.nan_to_num(lopsidedness(*values), nan=1.0)
     half_width, distance = (high - low) / 2, np.abs(estimate - null)
     rounding = digits[0] + (digits[1] + digits[2]) / 2
     lopsided = np.isinf(low) | (np.abs(high + low - 2 * estimate) > rounding)

@@ -23,6 +23,16 @@ class Summaries(NamedTuple):
     sd: Floats
     # Marks the arms whose mean and SD were estimated from quartiles.
     from_quartiles: Mask | None = None
+    # The real sizes, where a design effect has made the effective ones smaller.
+    people: Floats | None = None
+    # The estimate's variance, where it is of changes and not of these two means.
+    variance: Floats | None = None
+
+    def swapped(self, rows: Mask) -> "Summaries":
+        def swap(values: Any) -> Any:
+            return np.where(rows, values[::-1], values) if np.ndim(values) == 2 else values
+
+        return Summaries(*map(swap, self))
 
 
 class Differences(NamedTuple):

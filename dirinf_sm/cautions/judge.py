@@ -92,13 +92,16 @@ def cautions_of(basis: Basis, statistic: Floats | float = 0.0) -> Notes:
         notes += shapes.of_quartiles(shape, sizes, rows["own"])
         notes += spreads.of_tiny_arms(shape, sizes, rows["own"])
     elif isinstance(shape, Differences):
-        notes += shapes.of_differences(shape, basis.standardised, rows["own"])
+        notes += shapes.of_differences(shape, rows["own"])
     elif isinstance(shape, RawShape) and sizes is not None:
         notes += shapes.of_raw_rows(shape, sizes, basis.standardised, statistic, rows["own"])
         if "paired t" in basis.tests:
             notes += shapes.of_pairs(shape, sizes, statistic, basis.tests["paired t"])
     elif isinstance(shape, Residuals):
         notes += shapes.of_residuals(shape, rows["pooled"], rows["robust"])
+
+    if isinstance(shape, Summaries | Differences) and "paired t" in basis.tests:
+        notes += shapes.of_one_arm(basis.standardised, basis.tests["paired t"])
 
     for spread in basis.spreads:
         if isinstance(spread, Dispersion):

@@ -147,17 +147,20 @@ def _are_mostly_ones(arms: Summaries, sizes: Floats) -> Mask:
 
 def of_summaries(arms: Summaries, sizes: Floats, standardised: Any, rows: Mask) -> Notes:
     """Means and SDs hide skew. An SD near the mean of values that cannot be negative shows it."""
-    is_mirrored = _are_mostly_ones(arms, sizes)
+    people = sizes if arms.people is None else arms.people
+    is_mirrored = _are_mostly_ones(arms, people)
     mean, sd = np.where(is_mirrored, 1 - arms.mean, arms.mean), arms.sd
     # Of values that cannot be negative, the SD is at most sqrt(n) times the mean.
-    possible = (sd <= 1.01 * mean * np.sqrt(sizes)).all(axis=0)
+    possible = (sd <= 1.01 * mean * np.sqrt(people)).all(axis=0)
     variation = np.where(possible, np.nan_to_num(sd / mean), 0)
     cubes = np.where(is_mirrored, -3, 3) * variation * sd**3 / sizes**2
+    variance = (sd**2 / sizes).sum(axis=0)
+    variance = variance if arms.variance is None else np.minimum(variance, arms.variance)
     figures = {
         "possible": possible,
         "variation": variation.max(axis=0),
         "tilt": tilt(sizes),
-        "shown": np.nan_to_num((cubes[0] - cubes[1]) / (sd**2 / sizes).sum(axis=0) ** 1.5),
+        "shown": np.nan_to_num((cubes[0] - cubes[1]) / variance**1.5),
     }
     of_the_sd = np.where(rows, _OF_THE_SD * standardised**2 * _UNSEEN_KURTOSIS, 0)
     return (
@@ -181,11 +184,16 @@ def of_quartiles(arms: Summaries, sizes: Floats, rows: Mask) -> Notes:
     return scoped("skew-past-quartiles", _skew_past_quartiles, rows, shift=shift)
 
 
-def of_differences(shape: Differences, standardised: Any, rows: Mask) -> Notes:
-    of_the_sd = np.where(rows, _OF_THE_SD * standardised**2 * _UNSEEN_KURTOSIS, 0)
-    return (
-        *strained("unseen-differences", np.where(rows, _OWN * _OF_DIFFERENCES**2 / shape.pairs, 0)),
-        *strained("sd-of-unseen-tails", of_the_sd),
+def of_differences(shape: Differences, rows: Mask) -> Notes:
+    return strained(
+        "unseen-differences", np.where(rows, _OWN * _OF_DIFFERENCES**2 / shape.pairs, 0)
+    )
+
+
+def of_one_arm(standardised: Any, rows: Mask) -> Notes:
+    """A skewed sample's mean and SD move together, and no second arm cancels that."""
+    return strained(
+        "sd-of-unseen-tails", np.where(rows, _UNSEEN_SKEWNESS * np.abs(standardised), 0)
     )
 
 

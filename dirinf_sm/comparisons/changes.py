@@ -61,7 +61,8 @@ def compare_changes(
     )
     # Only the final values, which have the scale's zero, can hint at skew.
     means, sds, _ = np.array([treated.final, control.final]).swapaxes(0, 1)
-    found = compare_means(*changes, "MD").resting_on(shape=Summaries(means, sds))
+    found = compare_means(*changes, "MD")
+    found = found.resting_on(shape=Summaries(means, sds, variance=found.se**2))
     if measure == "MD":
         return means_against(found, *changes, margin)
     sd, variance = pooled_sd(treated.baseline, control.baseline), 2 * (1 - correlation)
@@ -111,8 +112,9 @@ def compare_with_baseline(
     """An "SMD" is in SDs at baseline (Becker, 1988)."""
     (m1, s1, n), (m0, s0, _) = arm.final, arm.baseline
     factor = np.exp(margin) if measure == "ROM" else 1.0
-    shape = Summaries(np.array([m1, factor * m0]), np.array([s1, factor * s0]))
     changes = Means(m1 - factor * m0, sd_of_change(s1, factor * s0, correlation), n)
+    means, sds = np.array([m1, factor * m0]), np.array([s1, factor * s0])
+    shape = Summaries(means, sds, variance=changes.sd**2 / n)
     found = _paired_t(changes, margin if measure == "MD" else 0.0, shape)
     if measure == "MD":
         return found

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import special
 
 from dirinf_sm._typing import Floats, Ints, Mask
-from dirinf_sm.cautions.basis import Basis
+from dirinf_sm.cautions.basis import Basis, Summaries
 from dirinf_sm.cautions.judge import cautions_of
 from dirinf_sm.comparisons.arms import first_reason, reasons_where
 from dirinf_sm.records.effects import Effects, make_effects, normal_scores
@@ -97,7 +97,12 @@ class Compared:
             return self
         sign, (right, left) = np.where(rows, -1, 1), np.where(rows, self.tails[::-1], self.tails)
         estimate, statistic = sign * self.estimate, sign * self.statistic
-        return replace(self, estimate=estimate, statistic=statistic, tails=(right, left))
+        new = replace(self, estimate=estimate, statistic=statistic, tails=(right, left))
+        shape, sizes = self.basis.shape, self.basis.sizes
+        if not isinstance(shape, Summaries) or sizes is None:
+            return new
+        # Skew adds up over a family only where it points one way.
+        return new.resting_on(shape=shape.swapped(rows), sizes=np.where(rows, sizes[::-1], sizes))
 
     def tail_beside(self, tails: Any) -> Floats:
         """Return another test's tail on the side to which this one leans."""

@@ -16,6 +16,10 @@ from dirinf_sm.records.labels import as_typed, listing, tidy, unknown
 from dirinf_sm.records.origin import Origin
 
 
+class Exceptions(dict[Any, Any]):
+    """A dict by label that names only some effects. The others get a blank."""
+
+
 def _heading(name: Any, labels: pd.Index, origin: Origin) -> Hashable:
     """Return the label level or column that a name stands for, in any case; None if none."""
     known = [x for x in dict.fromkeys([*labels.names, *origin.columns]) if x is not None]
@@ -72,6 +76,10 @@ def _by_label(keys: list[Any], labels: pd.Index, origin: Origin) -> Ints:
 def _from_dict(given: Mapping[Any, Any], labels: pd.Index, origin: Origin, name: str) -> pd.Series:
     keys, values = list(given), pd.Series(list(given.values()), dtype=object).infer_objects()
     places = _by_label(keys, labels, origin)
+    if isinstance(given, Exceptions):
+        for i in np.setdiff1d(np.arange(len(keys)), places)[:1]:
+            raise unknown(f"label for {name}", keys[i], labels)
+        return pd.Series([*given.values(), None], dtype=object).iloc[places]
     if (places < 0).all() and origin.has_index and origin.columns.index.dtype.kind not in "iuf":
         # The table's own index will do if it holds names, but row numbers never.
         by_row = _found(keys, origin.columns.index[origin.rows])

@@ -280,13 +280,14 @@ def is_infinite(effects: Effects) -> Mask:
     return np.isinf(effects._facts.limits[:, 0]) | np.isinf(effects._facts.limits[:, 1])
 
 
+def lacks_an_estimate(effects: Effects) -> Mask:
+    """Mark the studies whose papers gave only a direction, or only "not significant"."""
+    return effects._facts.sources.holds(WITHOUT_AN_ERROR.__contains__)
+
+
 def is_only_counted(effects: Effects) -> Mask:
     """Mark the studies that cannot be pooled for what their papers gave."""
-    facts = effects._facts
-    lacks_one = facts.sources.holds(WITHOUT_AN_ERROR.__contains__)
-    if effects.se is not None:
-        lacks_one &= np.isnan(effects.se)
-    return lacks_one | Scale(facts).of_other_measures
+    return lacks_an_estimate(effects) | Scale(effects._facts).of_other_measures
 
 
 def is_independent(effects: Effects) -> bool:

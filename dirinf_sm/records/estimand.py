@@ -136,6 +136,9 @@ class Comparison:
             column = x.column if x.coded or is_slope else None
             return is_slope, _folded(column), _folded(x.treated), _folded(x.control)
 
+        # Arms with no names are still a treated and a control one.
+        if {self, other} == {WITHIN_ONE_ARM, Comparison("arms")}:
+            return False
         if self._reverses(other) or other._reverses(self):
             return False
         pairs = zip(known(self), known(other), strict=True)

@@ -21,6 +21,7 @@ ROUTES = {
     "reported limits": Source("estimate and limits"),
     "reported se": Source("estimate and SE"),
     "reported p": Source("estimate and p-value", is_approximate=True),
+    "means and p": Source("means and p-value", is_approximate=True),
     "direction": Source("direction and p-value"),
     "not significant": Source("not significant"),
 }
@@ -33,6 +34,7 @@ STEPS = {
     "reversed": Source("reversed"),
 }
 SOURCES = ROUTES | STEPS
+BY_A_PVALUE = "reported p", "means and p", "direction"
 WITHOUT_AN_ERROR = "direction", "not significant"
 
 

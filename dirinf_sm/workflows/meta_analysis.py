@@ -26,7 +26,7 @@ from dirinf_sm.records.effects import (
     with_estimands,
 )
 from dirinf_sm.records.facts import Facts
-from dirinf_sm.records.labels import check_choice
+from dirinf_sm.records.labels import check_choice, listing
 from dirinf_sm.records.notes import Listed, Notes, note
 from dirinf_sm.records.scale import MeasureNames, Scale
 from dirinf_sm.records.subsets import groups_of
@@ -221,9 +221,11 @@ def _pooling_notes(
     why = "none of its studies has one"
     if pool.method == "mh":
         why += ", or an arm has no events in any"
+    is_tested = np.isfinite(pool.between([x.rows for x in sections[:-1]])) if unpooled else False
+    rest = ", and the test of differences covers only the others" if is_tested else ""
     notes = (
         *_bias_notes(pool, whole, sections, facts),
-        *note("group-not-pooled", len(unpooled), groups=_titles(unpooled), why=why),
+        *note("group-not-pooled", len(unpooled), groups=_titles(unpooled), why=why, rest=rest),
         *note("pooled-but-untested", counted & not_estimable(effects)),
         *note("tested-but-not-pooled", ~counted & ~not_estimable(effects) & is_infinite(effects)),
         *note("counted-not-pooled", is_only_counted(effects), measure=MeasureNames(facts)),
@@ -326,10 +328,11 @@ def meta_analysis(
     effects, alpha = with_benefit(effects, benefit), check_alpha(alpha)
     if Scale(facts_of(effects)).unit == "effect" and effects.dependence == "independent":
         effects = with_estimands(effects, unit="study")
-    if pool == "mh" and not (facts_of(effects).is_one_table | is_only_counted(effects)).all():
+    lack_counts = ~(facts_of(effects).is_one_table | is_only_counted(effects))
+    if pool == "mh" and lack_counts.any():
         raise InputError(
-            "pool='mh' needs one table of events and totals for each study, as from_counts gives. "
-            "Use pool='fixed'."
+            "pool='mh' needs one table of events and totals for each study, which "
+            f"{listing(effects.labels[lack_counts], 5)} did not give. Use pool='fixed'."
         )
     notes = () if pool is None else _why_not_pooled(effects)
     studies = None if pool is None or notes else Pool.of(effects, pool, knapp_hartung, alpha)

@@ -177,9 +177,14 @@ def _draw(rng, name):
     if options.get("given") == "change":
         # A change has no ratio.
         options["measure"] = "MD" if options["measure"] == "ROM" else options["measure"]
+    if options.get("given") == "means and p":
+        # The paper's own test must be valid, and its arms cannot be merged.
+        options["design"] = None
     measure = _OF_ADAPTERS.get(name) or options.get("measure")
     measure = measure or _OF_MODELS.get(options.get("model"), "MD")
     outcome, design = _pick(rng, _outcomes(measure)), _pick(rng, _designs(measure, options))
+    is_students = options.get("given") == "means and p"
+    outcome = "normal" if is_students else outcome
     treated, control = rng.permutation(_pick(rng, ARMS)).tolist()
     varies = outcomes.OUTCOMES[outcome].has_own_spread and measure not in ("r", "published")
     cell = Cell(
@@ -190,7 +195,7 @@ def _draw(rng, name):
         size=_pick(rng, [4, 30]),
         treated=treated,
         control=treated if design == "pairs" else control,
-        spread=_pick(rng, SPREADS) if varies else 1,
+        spread=_pick(rng, SPREADS) if varies and not is_students else 1,
         margin=0.0,
         beyond=_pick(rng, [0, 0, 0, 0, 1, -1]),
         design=design,

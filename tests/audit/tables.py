@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from scipy.special import stdtrit
 
 from tests.audit.cells import DOSES
+from tests.audit.outcomes import Symmetric
 from tests.laws import sheets
 from tests.laws.adapters import ARMS
 
@@ -206,6 +208,13 @@ def extraction_sheet(rng, cell, keys):
     is_split = options.get("design") == "merged" and len(treated) > 5
     parts = np.array_split(treated, 2 if is_split else 1)
     table = pd.concat([table.assign(**summary(x, 1), **summary(arm == 1, 0)) for x in parts])
+    if options["given"] == "means and p":
+        test = stats.ttest_ind(y[:, arm == 0], y[:, arm == 1], axis=1)
+        paper = pd.DataFrame({"y": test.statistic, "se": 1.0, "df": test.df})
+        table["pvalue"] = sheets.as_reported(paper)["pvalue"]
+    if options.get("design") == "merged" or cell.design == "pairs":
+        # These are reversed by a minus sign, behind which no summary can show a long tail.
+        options = options | {"reverse": options["reverse"] and isinstance(cell.law, Symmetric)}
     routes = ["sd", "se", "limits", "quartiles"] if cell.measure in sheets.OF_MEANS else ["events"]
     return sheets.as_given(rng, table.sort_index(kind="stable"), options, routes)
 

@@ -412,7 +412,16 @@ ADAPTERS = {
         TRIALS
         | {
             "measure": ["MD", "SMD", "ROM"],
-            "given": ["se", "limits", "quartiles", "quartiles", "change", "mixed", "mixed"],
+            "given": [
+                "se",
+                "limits",
+                "quartiles",
+                "quartiles",
+                "change",
+                "means and p",
+                "mixed",
+                "mixed",
+            ],
         },
         weight=2,
     ),

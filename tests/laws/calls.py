@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.testing import assert_allclose
 
 import dirinf_sm as di
-from dirinf_sm.records.effects import facts_of, notes_in_force, tails_of
+from dirinf_sm.records.effects import facts_of, lacks_an_estimate, notes_in_force, tails_of
 from dirinf_sm.results import method_of
 from tests.laws.adapters import ADAPTERS
 
@@ -87,11 +87,12 @@ class Call:
         ids = [self.key_of(label) for label in effects.labels]
         if self.correlation is None:
             return effects, ids
-        is_aside = facts_of(effects).estimands.holds(lambda x: x.beside).tolist()
+        is_aside = facts_of(effects).estimands.holds(lambda x: x.beside)
+        kinds = (is_aside + 2 * lacks_an_estimate(effects)).tolist()
         study = {
             # Different endpoints or measures cannot be averaged.
-            x: int(self.studies[id[0]]) + 100 * (id[-1] == "ztwo" or aside)
-            for x, id, aside in zip(effects.labels, ids, is_aside, strict=True)
+            x: int(self.studies[id[0]]) + 100 * (id[-1] == "ztwo" or kind)
+            for x, id, kind in zip(effects.labels, ids, kinds, strict=True)
         }
         merged = di.per_study(effects, study, correlation=self.correlation)
         return merged, [(x,) for x in merged.labels]

@@ -20,6 +20,7 @@ BY_ARM = {
     "change": ["mean", "sd", *BASELINE],
     "baseline": ["mean", "sd", *BASELINE],
     "differences": ["mean", "sd"],
+    "means and p": ["mean"],
 }
 REPORTED = {
     "estimate and se": ["estimate", "se"],
@@ -82,7 +83,9 @@ def as_given(rng, table, options, mixture):
     kinds = list(mixture) if options["given"] == "mixed" else [options["given"]]
     kind = rng.choice(kinds, keys.max() + 1)[keys]
     cells = {f"{x}{i}": (x, BY_ARM) for i in "10" for x in ARM[1:] + BASELINE}
-    for name, (key, papers) in (cells | {x: (x, REPORTED) for x in OF_A_PAPER}).items():
+    for name, (key, papers) in (
+        cells | {x: (x, REPORTED | {"means and p": ["pvalue"]}) for x in OF_A_PAPER}
+    ).items():
         has = np.isin(kind, [x for x, own in papers.items() if key in own])
         table[name] = table[name].where(has) if name in table else np.nan
     table = table.astype({"n1": float, "n0": float, "pvalue": object, "measure": object})
@@ -129,7 +132,7 @@ def drawn(rng, table, options):
     table["de"] = rng.choice([np.nan, 1.3, 2], size) if options.get("design") == "clusters" else 1.0
     if options.get("design") == "merged":
         # What was reported of each arm cannot be merged.
-        is_split = (rng.random(size) < 0.5) & (options["given"] != "mixed")
+        is_split = (rng.random(size) < 0.5) & (options["given"] not in ("mixed", "means and p"))
         table = pd.concat([table, table.assign(**arm(1))[is_split]])
 
     own = {"HR": [], "ROM": ["sd", "se", "quartiles"]}.get(measure, ["events"])

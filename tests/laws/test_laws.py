@@ -155,8 +155,8 @@ def flip(call, rng):
     assert_same_numbers(back[columns], expected.numbers[columns], call.adapter.tolerance)
     assert (whole["positive"], whole["negative"]) == tuple(expected.whole[["negative", "positive"]])
     assert -whole.get("estimate", 0) == pytest.approx(expected.whole.get("estimate", 0), abs=1e-3)
-    # The arms that rows share are their controls.
-    one_sided = {*BY_ITS_LOOK, "shared-control"}
+    # The arms that rows share are their controls, and a change is from baseline.
+    one_sided = {*BY_ITS_LOOK, "shared-control", "change-as-final"}
     assert found.without_notes(one_sided).notes == expected.without_notes(one_sided).notes
     assert found.words == expected.words
 

@@ -10,10 +10,11 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.adapters.studies import routes, slips
 from dirinf_sm.adapters.studies.arms import SPREADS, Arm, read_arms
+from dirinf_sm.adapters.studies.contradictions import contradicted
 from dirinf_sm.adapters.studies.impossible import refuse
-from dirinf_sm.adapters.studies.of_arms import compare_arms
 from dirinf_sm.adapters.studies.routes import Plan, figure
 from dirinf_sm.reading.rows import Rows
+from dirinf_sm.reading.studies.coded_cells import places_of_measures
 from dirinf_sm.reading.studies.gateway import control_keys, merge_studies
 from dirinf_sm.records.measures import MEASURES, OF_STUDIES
 from dirinf_sm.records.notes import Notes, note
@@ -59,7 +60,7 @@ class Extraction:
 
     @cached_property
     def reported_measures(self) -> Ints:
-        return routes.reported_measures(self.rows, self.plan.measure)
+        return places_of_measures(self.rows, self.plan.measure)
 
     @cached_property
     def measures(self) -> Ints:
@@ -79,42 +80,28 @@ class Extraction:
     def is_reversed(self) -> Mask:
         return figure(self.rows, "reverse") == 1
 
-    def _contradicted(self, fits: dict[str, Mask]) -> Mask:
-        rows, size = self.rows, len(self.rows.index)
-        left = ~np.isnan(figure(rows, "estimate")) | ~np.isnan(figure(rows, "sign"))
-        wrong, as_given = np.zeros(size, dtype=bool), (np.zeros(size), np.ones(size))
-        for route in sorted(routes.OF_ARMS, key=lambda x: not self.on(x).any()):
-            measures = self.reported_measures
-            for place in np.unique(measures[left & fits[route]]):
-                at = np.flatnonzero(left & fits[route] & (measures == place))
-                code = routes.measure_of_arms(route, OF_STUDIES[place])
-                code = "MD" if code == "ROM" and route == "change" and len(self.arms) > 1 else code
-                settings = as_given[0], figure(rows, "correlation"), as_given[1]
-                for own, found in compare_arms(route, self.arms, at, code, *settings):
-                    # Quartiles give too rough an estimate for more than its direction.
-                    is_alike = np.full(len(own), code == OF_STUDIES[place] and route != "quartiles")
-                    of_arms = np.array([found.estimate, found.se])
-                    wrong[own] = slips.contradicts(rows, own, measures, of_arms, is_alike)
-            left &= ~fits[route]
-        return wrong
-
     def _slips(self, fits: dict[str, Mask]) -> Notes:
-        has_baseline = np.any([~np.isnan(x.baseline_mean) for x in self.arms], axis=0)
-        is_risk_ratio = self.on(*routes.REPORTED[:3]) & (self.measures == OF_STUDIES.index("RR"))
-        kinds = np.array([_KINDS[MEASURES[x].of] for x in OF_STUDIES])
-        ours = _KINDS[MEASURES[self.plan.measure].of]
+        rows, arms, measure = self.rows, self.arms, self.plan.measure
+        has_baseline = np.any([~np.isnan(x.baseline_mean) for x in arms], axis=0)
+        is_reported = self.on(*routes.OF_AN_ESTIMATE)
+        is_risk_ratio = is_reported & (self.measures == OF_STUDIES.index("RR")) & (measure == "RR")
+        smds = np.flatnonzero(is_reported & (self.measures == OF_STUDIES.index("SMD")))
+        ours = _KINDS[MEASURES[measure].of]
         (theirs,) = set(_KINDS.values()) - {ours}
-        is_unlike = (kinds != ours)[self.measures] & ~self.on("not significant")
+        is_unlike = np.array([_KINDS[MEASURES[x].of] != ours for x in OF_STUDIES])[self.measures]
+        is_unlike &= ~self.on("not significant")
+        # The route that a row takes has the first say.
+        by_arms = {x: fits[x] for x in sorted(routes.OF_ARMS, key=lambda x: not self.on(x).any())}
         return (
             *note("other-kind-of-outcome", is_unlike, theirs=theirs, ours=ours),
-            *note("contradicts-arms", self._contradicted(fits)),
-            *slips.figure_notes(self.rows, self.reported_measures),
-            *slips.spread_notes(self.arms, self.on(*_OF_MEANS), self.plan.measure),
+            *note("contradicts-arms", contradicted(rows, arms, by_arms, self.reported_measures)),
+            *slips.figure_notes(rows, self.reported_measures),
+            *slips.spread_notes(arms, self.on(*_OF_MEANS), measure),
+            *note("se-in-one-arm", slips.one_arm_lacks_its_word(arms) & self.on(*_OF_MEANS)),
+            *note("change-as-final", slips.changes_as_final_values(arms) & self.on("change")),
+            *note("not-standardised", slips.not_standardised(rows, smds, arms)),
             *note("baseline-unused", has_baseline & self.on("means", "quartiles")),
-            *note(
-                "inverted-risk-ratio",
-                is_risk_ratio & self.is_reversed & (self.plan.measure == "RR"),
-            ),
+            *note("inverted-risk-ratio", is_risk_ratio & self.is_reversed),
         )
 
     def merged(self, outcomes: Ints) -> "Extraction":

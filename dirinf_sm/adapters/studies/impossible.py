@@ -5,11 +5,15 @@ from typing import Any
 import numpy as np
 
 from dirinf_sm._typing import Mask
-from dirinf_sm.adapters.studies.routes import are_ratios, figure, reported_measures
+from dirinf_sm.adapters.published_intervals import last_digit, lopsidedness
+from dirinf_sm.adapters.studies.routes import are_ratios, figure
 from dirinf_sm.reading.rows import Rows
+from dirinf_sm.reading.studies.coded_cells import places_of_measures
 from dirinf_sm.records.measures import OF_STUDIES
 
 _ORDER = "Check the order of the columns."
+# So lopsided an interval is as good as symmetric.
+_SLIGHT = 0.05
 
 
 def refuse(rows: Rows, key: str, wrong: Any, problem: str) -> None:
@@ -40,15 +44,31 @@ def _of_an_arm(rows: Rows, arm: str) -> None:
     never("upper", own("mean") > own("upper"), problem)
 
 
+def _looks_like_a_ratio(rows: Rows, among: Mask) -> Mask:
+    estimate, low, high = (figure(rows, key) for key in ("estimate", "low", "high"))
+    marked = among & (low > 0) & (estimate > low) & (high > estimate)
+    printed = np.array([estimate[marked], low[marked], high[marked]])
+    plain, of_logs = lopsidedness(*printed), lopsidedness(*np.log(printed))
+    rounding = 2 * last_digit(printed) / (printed[2] - printed[1])
+    marked[marked] = (plain > np.maximum(rounding, _SLIGHT)) & (of_logs < plain / 3)
+    return marked
+
+
 def _as_reported(rows: Rows, measure: str) -> None:
     estimate, pvalue = figure(rows, "estimate"), figure(rows, "pvalue")
-    measures = reported_measures(rows, measure)
+    measures = places_of_measures(rows, measure)
     problem = "a ratio must be positive. Give it as it is printed, and not its logarithm."
     refuse(rows, "estimate", are_ratios(measures) & (estimate <= 0), problem)
     problem = "a risk difference lies between -1 and 1. If it is a percent, divide it by 100."
     for key in ("estimate", "se", "low", "high"):
         is_beyond = np.abs(figure(rows, key)) > (1 if key in ("estimate", "se") else 1.5)
         refuse(rows, key, (measures == OF_STUDIES.index("RD")) & is_beyond, problem)
+    problem = (
+        "its limits are symmetric on the log scale, like those of a ratio, which would count as "
+        "positive against 0. Name its measure, in the cell or in a column with the key 'measure'."
+    )
+    is_a_difference = ~are_ratios(measures) & np.isnan(figure(rows, "measure"))
+    refuse(rows, "estimate", _looks_like_a_ratio(rows, is_a_difference), problem)
     problem = "a standard error must be positive. Give more digits, or leave it empty."
     refuse(rows, "se", figure(rows, "se") <= 0, problem)
     refuse(rows, "pvalue", (pvalue < 0) | (pvalue > 1), "a p-value must lie in [0, 1]. Correct it.")

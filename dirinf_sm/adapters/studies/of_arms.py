@@ -6,6 +6,7 @@ import numpy as np
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.adapters.studies.arms import Arm
+from dirinf_sm.cautions.basis import Summaries
 from dirinf_sm.comparisons import changes
 from dirinf_sm.comparisons.counts import Counts, compare_counts
 from dirinf_sm.comparisons.margins import counts_against
@@ -62,6 +63,7 @@ def compare_arms(
     design_effect: Floats,
 ) -> Iterator[tuple[Ints, Compared]]:
     """Yield some of the ``rows`` with their comparison. The arrays have an entry for every row."""
+    people = np.array([arms[0].n[rows], arms[-1].n[rows]])
     arms = [x.picked(rows).over(design_effect[rows]) for x in arms]
     if route not in ("counts", "rates"):
         too_few, arms = (
@@ -73,6 +75,8 @@ def compare_arms(
             found = _of_one_arm(route, arms[0], *settings)
         else:
             found = _of_means(route, arms[0], arms[1], *settings)
+        if isinstance(shape := found.basis.shape, Summaries):
+            found = found.resting_on(shape=shape._replace(people=people))
         yield rows, found.without(too_few, _TOO_FEW) if too_few.any() else found
     else:
         # Counts over a design effect have no exact law, even if they come out whole.

@@ -7,21 +7,24 @@ import pandas as pd
 from scipy import special
 
 from dirinf_sm._typing import Floats, Ints, Mask
-from dirinf_sm.adapters.published_intervals import read_intervals
+from dirinf_sm.adapters.published_intervals import last_digit, read_intervals
 from dirinf_sm.adapters.studies.routes import are_ratios, figure
 from dirinf_sm.cautions.basis import Basis
 from dirinf_sm.comparisons.arms import reasons_where
+from dirinf_sm.comparisons.means import unbiasing
 from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.records.effects import tails
-from dirinf_sm.records.measures import OF_STUDIES
+from dirinf_sm.records.measures import OF_MEANS, OF_STUDIES
 from dirinf_sm.records.notes import Notes, gathered, note
+from dirinf_sm.records.sources import BY_A_PVALUE
 from dirinf_sm.records.wording.reasons import NOT_SIGNIFICANT
 
 # A p-value of 0 has lost its decimals, of which no paper prints fewer than two.
 _PRINTED_AS_ZERO = 0.005
-# Papers test these by Student's t, and the other measures by z or more timidly.
-_BY_T = [OF_STUDIES.index(code) for code in ("MD", "ROM")]
+# Papers test these by Student's t, and the other measures by z.
+_BY_T = list(map(OF_STUDIES.index, OF_MEANS))
+_ANY_SIZE = 1e9
 
 
 def held_estimates(rows: Rows, measures: Ints) -> Floats:
@@ -61,6 +64,8 @@ class Reported(NamedTuple):
     df: Floats
     sign: Floats
     notes: Notes
+    # Two rows: the least and the most that the estimate can have been, where it gives the error.
+    span: Floats
 
 
 def _from_limits(rows: Rows, at: Ints, ratio: Mask, margin: Floats, found: Reported) -> Notes:
@@ -74,6 +79,41 @@ def _from_limits(rows: Rows, at: Ints, ratio: Mask, margin: Floats, found: Repor
         found.se[own], found.limits[own] = se, limits
         notes.append((part.notes, own))
     return gathered(notes, len(at))
+
+
+def _before_rounding(printed: Floats) -> Floats:
+    half = last_digit(printed) / 2
+    return np.array([printed - half, printed + half])
+
+
+def _from_means(
+    rows: Rows, at: Ints, measure: str, found: Reported, pvalue: Floats, is_limit: Mask
+) -> Reported:
+    """The p-value gives Student's t, and so the error of the difference, or its size in SDs."""
+    means, (n1, n0) = (
+        np.array([rows[f"{arm}_{key}"][at] for arm in ("treated", "control")])
+        for key in ("mean", "n")
+    )
+    t, sign = student_quantile(found.df, pvalue / 2), np.sign(means[0] - means[1])
+    if measure == "SMD":
+        per_t = sign * unbiasing(found.df) * np.sqrt(1 / n1 + 1 / n0)
+        least = student_quantile(found.df, found.pvalue / 2)
+        g, span = per_t * t, per_t * np.array([least, np.where(is_limit, _ANY_SIZE, t)])
+        se = np.sqrt(1 / n1 + 1 / n0 + g**2 / (2 * (n1 + n0)))
+        return found._replace(estimate=g, se=se, sign=sign, span=span)
+    scale = np.log if measure == "ROM" else np.asarray
+    (treated, control), (low, high) = scale(means), scale(_before_rounding(means))
+    span = np.array([low[0] - high[1], high[0] - low[1]])
+    estimate = treated - control
+    return found._replace(estimate=estimate, se=np.abs(estimate) / t, sign=sign, span=span)
+
+
+def _by_pvalue(found: Reported, margin: Floats) -> Floats:
+    """Return the weakest statistic against the margin that any estimate in the span gives."""
+    t = student_quantile(found.df, found.pvalue / 2)
+    size = np.maximum(found.sign * found.span, 1e-200)
+    ends = t * (found.sign - margin / size)
+    return np.where(np.sign(ends).prod(axis=0) > 0, np.sign(ends[0]) * np.abs(ends).min(axis=0), 0)
 
 
 def read_reported(
@@ -93,11 +133,12 @@ def read_reported(
         df=np.where(is_t, df, np.inf),
         sign=figure(part, "sign") if route == "direction" else np.sign(estimate),
         notes=(),
+        span=np.array([estimate, estimate]),
     )
     if route == "reported limits":
         found = found._replace(level=np.nan_to_num(figure(rows, "reported level")[at], nan=0.95))
         return found._replace(notes=_from_limits(rows, at, are_ratios(measures), margin, found))
-    if route not in ("reported p", "direction"):
+    if route not in BY_A_PVALUE:
         return found
     is_limit = part["is_limit"].astype(bool) if "is_limit" in part else np.zeros(size, dtype=bool)
     largest = largest_pvalues(pvalue, is_limit)
@@ -105,7 +146,13 @@ def read_reported(
     if route == "direction":
         return found._replace(estimate=np.full(size, np.nan))
     printed = np.where(pvalue == 0, largest, pvalue)
-    return found._replace(se=np.abs(estimate) / -special.ndtri(printed / 2))
+    if route == "means and p":
+        return _from_means(
+            rows, at, OF_STUDIES[measures[0]], found, printed, is_limit | (pvalue == 0)
+        )
+    span = _before_rounding(part["estimate"][None])[:, 0]
+    span = np.log(span, out=span, where=are_ratios(measures))
+    return found._replace(se=np.abs(estimate) / -special.ndtri(printed / 2), span=span)
 
 
 def _test(route: str, found: Reported, margin: Floats, widening: Floats) -> tuple[Floats, Floats]:
@@ -113,11 +160,10 @@ def _test(route: str, found: Reported, margin: Floats, widening: Floats) -> tupl
     estimate, df = found.estimate, found.df
     if route == "direction":
         return found.sign * -special.ndtri(found.pvalue / 2) / widening, np.full(len(df), np.inf)
+    if route in BY_A_PVALUE:
+        return _by_pvalue(found, margin) / widening, df
     se = found.se
-    if route == "reported p":
-        with np.errstate(divide="ignore"):
-            se = np.abs(estimate / student_quantile(df, found.pvalue / 2))
-    elif route == "reported limits":
+    if route == "reported limits":
         # The limits were Student's, so the paper's own error was smaller than the conventional one.
         tail = (1 - found.level) / 2
         se = np.where(np.isinf(df), se, se * -special.ndtri(tail) / student_quantile(df, tail))
@@ -129,7 +175,7 @@ def compare_reported(
 ) -> Compared:
     size, widening = len(margin), np.sqrt(design_effect)
     statistic, df = _test(route, found, margin, widening)
-    is_given = np.full(size, route in ("direction", "reported p")) & (margin == 0) & (widening == 1)
+    is_given = np.full(size, route in BY_A_PVALUE) & (margin == 0) & (widening == 1)
     basis = Basis.of_nothing_but({"given": is_given, "reported t": ~is_given & np.isfinite(df)})
     return Compared(
         measure="",

@@ -9,6 +9,7 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.errors import InputError
 from dirinf_sm.reading.rows import Rows
+from dirinf_sm.reading.studies.coded_cells import places_of_measures
 from dirinf_sm.records.labels import check_choice, in_series, quoted
 from dirinf_sm.records.measures import OF_COUNTS, OF_MEANS, OF_STUDIES, is_ratio
 from dirinf_sm.records.shared import constant
@@ -29,15 +30,22 @@ _AS_REPORTED: dict[str, tuple[Need, ...]] = {
     "reported limits": ((("estimate",),), (("low", "high"),)),
     "reported se": ((("estimate",),), (("se",),)),
     "reported p": ((("estimate",),), (("pvalue",),)),
+    "means and p": (
+        (("pvalue",),),
+        *(((f"{arm}_{key}",),) for arm in ("treated", "control") for key in ("n", "mean")),
+    ),
     "direction": ((("pvalue",),), (("sign",),)),
     "not significant": ((("pvalue",),),),
 }
 OF_ARMS, REPORTED = tuple(_OF_AN_ARM), tuple(_AS_REPORTED)
 ALL = (*OF_ARMS, *REPORTED)
+OF_AN_ESTIMATE = "reported limits", "reported se", "reported p"
 # The measures that arms' figures give, of which the first is used beside any other.
 _GIVE = {"rates": ("IRR",), "counts": ("RR", *OF_COUNTS), "quartiles": ("SMD", *OF_MEANS)}
 _GIVE |= dict.fromkeys(["change", "means"], _GIVE["quartiles"])
 _MOST_NAMED = 5
+# Up to this, a p-value with no direction is worth asking the direction for.
+_SIGNIFICANT = 0.05
 
 
 def figure(rows: Rows, key: str) -> Floats:
@@ -47,11 +55,6 @@ def figure(rows: Rows, key: str) -> Floats:
 
 def measure_of_arms(route: str, measure: str) -> str:
     return measure if measure in _GIVE[route] else _GIVE[route][0]
-
-
-def reported_measures(rows: Rows, measure: str) -> Ints:
-    """Return each reported estimate's place in `OF_STUDIES`. A blank is the review's own."""
-    return np.nan_to_num(figure(rows, "measure"), nan=OF_STUDIES.index(measure)).astype(np.intp)
 
 
 def are_ratios(measures: Ints) -> Mask:
@@ -88,21 +91,31 @@ class Plan(NamedTuple):
             for need in needs or ():
                 choices = [[filled[k] for k in x] for x in need if filled.keys() >= set(x)]
                 fits[route] &= np.any([np.all(x, axis=0) for x in choices], axis=0)
-        no_effect = are_ratios(reported_measures(rows, self.measure))
+        no_effect = are_ratios(places_of_measures(rows, self.measure))
         tells = figure(rows, "pvalue") < 1
         fits["reported p"] &= tells & (figure(rows, "estimate") != no_effect)
         fits["direction"] &= tells
-        fits["not significant"] &= ~tells
+        fits["not significant"] &= figure(rows, "pvalue") > _SIGNIFICANT
+        fits["means and p"] &= tells & self._have_a_difference(rows)
         return fits
+
+    def _have_a_difference(self, rows: Rows) -> Mask:
+        """Beside an estimate or a baseline, a p-value may be of something else than the means."""
+        m1, m0 = figure(rows, "treated_mean"), figure(rows, "control_mean")
+        others = "estimate", "treated_baseline_mean", "control_baseline_mean"
+        is_plain = np.all([np.isnan(figure(rows, key)) for key in others], axis=0)
+        suits = np.minimum(m1, m0) > 0 if self.measure == "ROM" else self.measure in OF_MEANS
+        has_df = figure(rows, "treated_n") + figure(rows, "control_n") > 3
+        return is_plain & suits & has_df & (m1 != m0)
 
     def best_first(self, rows: Rows) -> Iterator[tuple[str, Mask]]:
         """What gives the review's measure comes before what can only be counted."""
         fits = self.fitting(rows)
-        is_own = reported_measures(rows, self.measure) == OF_STUDIES.index(self.measure)
+        is_own = places_of_measures(rows, self.measure) == OF_STUDIES.index(self.measure)
         own = [x for x in OF_ARMS if self.measure in _GIVE[x]]
         yield from ((x, fits[x]) for x in own if x != "quartiles")
-        yield from ((x, fits[x] & is_own) for x in REPORTED[:3])
-        yield from ((x, fits[x]) for x in (*own, *REPORTED[:3], *OF_ARMS, *REPORTED[3:]))
+        yield from ((x, fits[x] & is_own) for x in OF_AN_ESTIMATE)
+        yield from ((x, fits[x]) for x in (*own, "means and p", *OF_AN_ESTIMATE, *ALL))
 
     def choose(self, rows: Rows, missing: str) -> None:
         """Add the column "route", a place in `ALL`. Refuse or drop the rows that have none."""
@@ -126,7 +139,7 @@ class Plan(NamedTuple):
             return not np.isnan(figure(rows, key)[i])
 
         ranked = []
-        for route in ("means", "direction", *ALL[:-1]):
+        for route in ("means", "direction", *OF_ARMS, *OF_AN_ESTIMATE):
             needs = self.needs(route, rows) or ()
             used = {key for need in needs for keys in need for key in keys if is_filled(key)}
             # Of each need, the choices that are begun; or else those that the sheet has.

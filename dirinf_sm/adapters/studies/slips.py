@@ -1,7 +1,5 @@
 """Notice figures that are possible, but look like slips of extraction."""
 
-import re
-
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -12,9 +10,7 @@ from dirinf_sm.adapters.studies.arms import SPREADS, Arm, sd_from_limits
 from dirinf_sm.adapters.studies.reported import held_estimates, largest_pvalues
 from dirinf_sm.adapters.studies.routes import are_ratios, figure
 from dirinf_sm.reading.rows import Rows
-from dirinf_sm.reading.studies.sheet import Column
-from dirinf_sm.records.measures import is_ratio
-from dirinf_sm.records.notes import Name, Notes, note, scoped
+from dirinf_sm.records.notes import Notes, note, scoped
 from dirinf_sm.records.scopes import Entries
 
 # Two errors of one figure may differ by this factor, as z and t limits do in small studies.
@@ -23,33 +19,8 @@ _ALIKE = 1.4
 _APART = 2.5
 # So does a difference of this many SDs.
 _HUGE = 1.5
-# By key: what it is called, the words in a heading that suggest another figure, and that figure.
-_HEADINGS = {
-    "sd": ("an SD", r"sem?|std\.? ?err(or)?|standard errors?", "a standard error"),
-    "se": ("a standard error", r"sd|std\.? ?dev|standard deviations?", "an SD"),
-    "q1": ("a quartile", r"(?<!quartile )range|min(imum)?|ci", "a range or a confidence limit"),
-    "lower": ("a confidence limit", r"iqr|range|quartiles?", "a quartile or a range"),
-    "mean": ("a mean", r"median", "a median"),
-    "events": ("a count", r"^[^/(]*%[^/]*$|percent(age)?", "a percent"),
-}
-
-
-def _suggests(heading: object, words: str) -> bool:
-    return bool(re.search(rf"(?<![a-z])(?:{words})(?![a-z])", str(heading).casefold()))
-
-
-def heading_notes(columns: list[Column], measure: str, has_measures: bool) -> Notes:
-    notes: Notes = ()
-    for column in columns:
-        heading, rules = column.values.name, [_HEADINGS[x] for x in column.keys if x in _HEADINGS]
-        if column.keys[0] == "estimate" and not has_measures:
-            rules = [("a difference", r"a?(or|rr|hr|irr)|ratio", "a ratio")]
-            if is_ratio(measure):
-                rules = [("a ratio as it is printed", r"(log|ln)[a-z]{0,3}", "its logarithm")]
-        for key, words, other in rules if len(column.forms) == 1 else ():
-            is_other = _suggests(heading, words)
-            notes += note("heading-disagrees", is_other, column=Name(heading), key=key, other=other)
-    return notes
+# No larger z is "not significant".
+_NOT_SIGNIFICANT = 2.1
 
 
 def _unit(rows: Rows, keys: list[str], at: Ints) -> Floats:
@@ -58,6 +29,18 @@ def _unit(rows: Rows, keys: list[str], at: Ints) -> Floats:
 
 def _differ(first: Floats, second: Floats, rounding: Floats) -> Mask:
     return np.maximum(first, second) > _ALIKE * np.minimum(first, second) + rounding
+
+
+def far_above(z: Floats, other: Floats) -> Mask:
+    return z > _ALIKE * other + 1
+
+
+def z_of_pvalues(rows: Rows, at: Ints) -> tuple[Floats, Floats]:
+    """Return the least and the most that each reported p-value says of the size of z."""
+    pvalue = figure(rows, "pvalue")[at]
+    is_limit = (figure(rows, "is_limit")[at] == 1) | (pvalue == 0)
+    z = -special.ndtri(largest_pvalues(pvalue, is_limit) / 2)
+    return z, np.select([is_limit, pvalue == 1], [np.inf, _NOT_SIGNIFICANT], z)
 
 
 def _arm_disagrees(rows: Rows, arm: str) -> Mask:
@@ -89,10 +72,9 @@ def _report_disagrees(rows: Rows, measures: Ints) -> Mask:
     # The p-value is often from another test, so only a gross difference tells.
     se = np.where(np.isnan(of_limits), se, of_limits)
     least, most = ((np.abs(estimate) + x * unit) / (se - x * unit / 2).clip(0) for x in (-1, 1))
-    is_limit = (figure(rows, "is_limit")[at] == 1) | (pvalue == 0)
-    z = -special.ndtri(largest_pvalues(pvalue, is_limit) / 2)
-    highest = np.select([is_limit, pvalue == 1], [np.inf, 2], z)
-    wrong[at] |= errors_differ | (z > _ALIKE * most + 1) | (least > _ALIKE * highest + 1)
+    lowest, highest = z_of_pvalues(rows, at)
+    excludes_null = (pvalue == 1) & (least > highest)
+    wrong[at] |= errors_differ | excludes_null | far_above(lowest, most) | far_above(least, highest)
     return wrong
 
 
@@ -107,19 +89,35 @@ def figure_notes(rows: Rows, measures: Ints) -> Notes:
     )
 
 
-def contradicts(rows: Rows, at: Ints, measures: Ints, of_arms: Floats, is_alike: Mask) -> Mask:
-    """``of_arms`` has the estimates and errors of the rows ``at``, by their arms' figures.
+def one_arm_lacks_its_word(arms: list[Arm]) -> Mask:
+    """Mark where one arm has an SE, and the other an SD that is like it."""
+    marked = np.zeros(len(arms[0].n), dtype=bool)
+    for first, second in zip(arms, arms[::-1], strict=True):
+        is_mixed = (first.spread == SPREADS.index("se")) & (second.spread == SPREADS.index("sd"))
+        marked |= is_mixed & (first.sd > _APART * second.sd)
+    return marked
 
-    ``is_alike`` marks those whose reported estimate is of the same measure.
-    """
-    part, (own, se) = rows.part(at, ["estimate", "sign"]), of_arms
-    printed, reported = figure(part, "estimate"), held_estimates(part, measures[at])
-    rounding = last_digit(np.nan_to_num(printed)[None]) / 2
-    rounding = np.where(are_ratios(measures[at]), rounding / printed, rounding)
-    lean = np.where(np.isnan(reported), figure(part, "sign"), reported)
-    # Adjustment and rounding can take an estimate across no effect, if it lay close.
-    is_clear = (np.abs(own) > se / 2) | (is_alike & (np.abs(own - reported) > se / 2 + rounding))
-    return ((lean * own < 0) & is_clear) | (is_alike & (np.abs(own - reported) > se + rounding))
+
+def changes_as_final_values(arms: list[Arm]) -> Mask:
+    """Mark where a mean is so far below a clearly positive baseline that it looks like a change."""
+    is_positive = np.all([x.baseline_mean > 2 * x.baseline_sd for x in arms], axis=0)
+    vanished = [
+        x.baseline_mean - x.mean > np.maximum(3 * x.baseline_sd, 0.75 * x.baseline_mean)
+        for x in arms
+    ]
+    return is_positive & (np.any([x.mean < 0 for x in arms], axis=0) | np.all(vanished, axis=0))
+
+
+def not_standardised(rows: Rows, at: Ints, arms: list[Arm]) -> Mask:
+    """An SMD's error follows from the sizes. ``at`` are the rows that reported one."""
+    g, low, high, se = (figure(rows, key)[at] for key in ("estimate", "low", "high", "se"))
+    (n1, m1), (n0, m0) = ((x.n[at], x.mean[at]) for x in (arms[0], arms[-1]))
+    excess = np.where(np.isnan(high - low), se, (high - low) / 3.92)
+    excess = excess / np.sqrt(1 / n1 + 1 / n0 + g**2 / (2 * (n1 + n0)))
+    is_the_difference = np.isclose(g, m1 - m0) & (g != 0) & ~(np.abs(np.log(excess)) < 0.15)
+    marked = np.zeros(len(rows.index), dtype=bool)
+    marked[at] = is_the_difference | (excess > _APART)
+    return marked
 
 
 def _usual(at: Entries, values: Floats) -> Floats:

@@ -11,7 +11,8 @@ import pandas as pd
 from dirinf_sm._typing import Ints, Mask
 from dirinf_sm.errors import InputError
 from dirinf_sm.reading import cells
-from dirinf_sm.reading.studies.typed_cells import as_plain, is_blank
+from dirinf_sm.reading.rows import Rows
+from dirinf_sm.reading.studies.typed_cells import as_plain, is_blank, says_nothing
 from dirinf_sm.records.labels import listing
 from dirinf_sm.records.measures import MEASURES, OF_STUDIES
 
@@ -37,6 +38,10 @@ _MEASURES = {
 }
 _MEASURES |= {f"a{name}": _MEASURES[name] for name in ("or", "hr", "irr")}
 _MEASURES |= {f"adjusted {name}": place for name, place in _MEASURES.items()}
+_WITH_ESTIMATE = re.compile(
+    rf"(?:(?P<measure>{'|'.join(_MEASURES)}) ?[:=]? ?(?=[-+.\d]))?(.*?)"
+    r"(?:[,;]? (?P<pvalue>p ?[<>=≤≥][^()]*))?"
+)
 
 
 def distinct_cells(column: pd.Series) -> tuple[Ints, list[Any]]:
@@ -54,10 +59,15 @@ def _text(cell: Any) -> str:
     return re.sub(r"['\u2019]|(?<=\d)[.,]0+$", "", as_plain(str(cell)))
 
 
-def _coded(column: pd.Series, words: Mapping[str, float], problem: str) -> pd.Series:
+def _coded(
+    column: pd.Series,
+    words: Mapping[str, float],
+    problem: str,
+    is_empty: Callable[[str], bool] = is_blank,
+) -> pd.Series:
     codes, distinct = distinct_cells(column)
     texts = [*map(_text, distinct), ""]
-    cells.require(column, np.array([x in words or is_blank(x) for x in texts])[codes], problem)
+    cells.require(column, np.array([x in words or is_empty(x) for x in texts])[codes], problem)
     values = np.array([words.get(x, np.nan) for x in texts])
     return pd.Series(values[codes], column.index, name=column.name)
 
@@ -80,10 +90,16 @@ def measures(column: pd.Series) -> pd.Series:
     return _coded(column, _MEASURES, problem)
 
 
+def places_of_measures(rows: Rows, review: str) -> Ints:
+    """Return each reported estimate's place in `OF_STUDIES`. A blank is the review's own."""
+    given = rows["measure"] if "measure" in rows else np.full(len(rows.index), np.nan)
+    return np.nan_to_num(given, nan=OF_STUDIES.index(review)).astype(np.intp)
+
+
 def yes_or_no(column: pd.Series) -> pd.Series:
     """A blank is no."""
     problem = "it must say yes or no. Write that, 1 or 0, or True or False; a blank is no."
-    return _coded(column, _ANSWERS, problem) == 1
+    return _coded(column, _ANSWERS, problem, says_nothing) == 1
 
 
 def dashes(column: pd.Series) -> Mask:
@@ -94,8 +110,20 @@ def dashes(column: pd.Series) -> Mask:
 def numbers_or_blanks(column: pd.Series) -> pd.Series:
     if column.dtype.kind in "biuf":
         return cells.numbers(column)
-    blank = [isinstance(x, str) and is_blank(as_plain(x)) for x in column]
-    return cells.numbers(column.astype(object).mask(blank))
+    blank = [isinstance(x, str) and says_nothing(as_plain(x)) for x in column]
+    problem = "it is not a number. Give one, or leave the cell empty if the row needs none."
+    return cells.numbers(column.astype(object).mask(blank), problem)
+
+
+def parts_of_estimates(column: pd.Series) -> list[pd.Series]:
+    """Split cells such as "HR 0.66 (0.49 to 0.90); p = 0.008": measure, figures and p-value."""
+    codes, distinct = distinct_cells(column)
+    parts = np.full((len(distinct) + 1, 3), None)
+    for i, cell in enumerate(distinct):
+        found = _WITH_ESTIMATE.fullmatch(as_plain(cell)) if isinstance(cell, str) else None
+        has_more = found is not None and (found["measure"] or found["pvalue"])
+        parts[i] = found.groups() if found and has_more else (None, cell, None)
+    return [pd.Series(x, column.index, object, column.name) for x in parts[codes].T]
 
 
 READERS: dict[str, Callable[[pd.Series], pd.Series]] = {"sign": signs, "measure": measures}

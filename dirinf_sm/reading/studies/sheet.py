@@ -3,7 +3,6 @@
 A blank is NaN. Which cells a row needs is not decided here.
 """
 
-import re
 from collections.abc import Hashable, Iterator, Mapping
 from decimal import Decimal
 from numbers import Real
@@ -18,9 +17,10 @@ from dirinf_sm.reading import cells
 from dirinf_sm.reading.columns import find_column
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.reading.studies import coded_cells, typed_cells
-from dirinf_sm.reading.studies.interval_text import LEVEL
+from dirinf_sm.reading.studies.headings import stated_level
 from dirinf_sm.reading.studies.typed_cells import SEVERAL, Keys, Split
 from dirinf_sm.records.labels import listing, quoted, unknown
+from dirinf_sm.records.measures import OF_MEANS, OF_STUDIES
 from dirinf_sm.records.notes import note
 
 _OF_AN_ARM = (
@@ -79,6 +79,18 @@ def _refuse_shared_columns(columns: list[Column]) -> None:
             )
 
 
+def _unbundled(column: Column) -> Iterator[Column]:
+    """An estimate's cell may name its measure, and end in its p-value."""
+    if column.keys[0] != "estimate" or column.values.dtype.kind in "biuf":
+        yield column
+        return
+    measure, figures, pvalue = coded_cells.parts_of_estimates(column.values)
+    yield column._replace(values=figures)
+    for key, values in (("measure", measure), ("pvalue", pvalue)):
+        if values.notna().any():
+            yield Column(column.part, [(key,)], values)
+
+
 def columns_of(data: pd.DataFrame, parts: Mapping[str, Any]) -> list[Column]:
     """``parts`` has the arguments ``treated``, ``control`` and ``reported``."""
     found: dict[Hashable, Column] = {}
@@ -92,7 +104,7 @@ def columns_of(data: pd.DataFrame, parts: Mapping[str, Any]) -> list[Column]:
             keys, values = _checked_keys(part, keys), find_column(data, name)
             found.setdefault((part, values.name), Column(part, [], values)).forms.append(keys)
     _refuse_shared_columns(list(found.values()))
-    return list(found.values())
+    return [part for column in found.values() for part in _unbundled(column)]
 
 
 class _Typed(NamedTuple):
@@ -146,7 +158,7 @@ class _Typed(NamedTuple):
 
 
 def _put(rows: Rows, key: str, values: Floats, heading: Hashable) -> None:
-    """A figure may stand in two columns, as a size does beside "12/100"."""
+    """A figure may stand in two columns."""
     new = pd.Series(values, rows.index, name=heading)
     if key in rows:
         old = rows[key]
@@ -156,18 +168,44 @@ def _put(rows: Rows, key: str, values: Floats, heading: Hashable) -> None:
     rows.columns[key] = new
 
 
-def _levels(column: Column, typed: _Typed | None, size: int) -> Floats:
-    """Return the level that each interval, or else its heading, states; NaN if neither does."""
-    heading = re.search(LEVEL, str(column.values.name).lower())
-    stated = np.full(size, np.nan) if typed is None else typed.each("level").astype(float)
-    return np.where(np.isnan(stated), float(heading["level"]) if heading else np.nan, stated) / 100
+def _put_levels(rows: Rows, part: str, columns: list[Column], typed: list[_Typed | None]) -> None:
+    """Add the level that each interval states, or else the headings; NaN if none does."""
+    own = [i for i, x in enumerate(columns) if x.part == part and {"lower", "upper"} & set(x.keys)]
+    levels = np.full(len(rows.index), stated_level([columns[i].values.name for i in own]))
+    for text in filter(None, (typed[i] for i in own)):
+        stated = text.each("level").astype(float) / 100
+        levels = np.where(np.isnan(stated), levels, stated)
+    if not np.isnan(levels).all():
+        rows.columns[f"{part} level"] = pd.Series(levels, rows.index)
 
 
-def _figures(
-    column: Column, given: pd.Series, typed: _Typed | None, marks: set[str]
-) -> Iterator[tuple[str, Floats]]:
+def _without_percent(rows: Rows, typed: _Typed, values: Floats, measure: str) -> Floats:
+    """A percent is the unit of a risk difference or of a mean, but no ratio is one."""
+    in_percent = typed.each("in_percent").astype(bool)
+    if not in_percent.any():
+        return values
+    codes = np.array(OF_STUDIES)[coded_cells.places_of_measures(rows, measure)]
+    problem = "only a difference can be in percent. Give a ratio as it is: 0.75 for 25% fewer."
+    cells.require(typed.column, ~in_percent | np.isin(codes, ["RD", "MD"]), problem)
+    return np.where(in_percent & (codes == "RD"), values / 100, values)
+
+
+def _settle_sizes(rows: Rows, arm: str, measure: str) -> None:
+    """The size in "58/100" may differ from the arm's, which its mean is of."""
+    if (total := rows.columns.pop(f"{arm}_total", None)) is None:
+        return
+    n = rows.columns.setdefault(f"{arm}_n", total)
+    differs = (np.abs(n - total) > 0).to_numpy()
+    centres = [rows[key] for key in (f"{arm}_mean", f"{arm}_median") if key in rows]
+    is_of_mean = differs & np.isfinite(centres).any(axis=0) & (measure in OF_MEANS)
+    rows.columns[f"{arm}_events"] = rows.columns[f"{arm}_events"].mask(is_of_mean)
+    rows.columns[f"{arm}_n"] = n.where(is_of_mean | total.isna(), total)
+    rows.notes += note("two-sizes", differs & ~is_of_mean)
+
+
+def _figures(column: Column, typed: _Typed | None, marks: set[str]) -> Iterator[tuple[str, Floats]]:
     if typed is None:
-        yield column.keys[0], cells.numbers(given).to_numpy()
+        yield column.keys[0], cells.numbers(column.values).to_numpy()
     else:
         worded = (key for split in typed.splits for key in split.figures)
         for key in dict.fromkeys([*column.keys, *worded]):
@@ -176,7 +214,7 @@ def _figures(
 
 def _check_percents(rows: Rows, column: Column, typed: _Typed) -> None:
     percents, n = typed.each("percent"), rows.get(f"{column.part}_n")
-    if n is None or ("events", "n") not in column.forms:
+    if n is None or "events" not in column.keys:
         return
     events, good = rows[f"{column.part}_events"], np.ones(len(n), dtype=bool)
     for i in np.flatnonzero(percents):
@@ -184,35 +222,46 @@ def _check_percents(rows: Rows, column: Column, typed: _Typed) -> None:
     cells.require(typed.column, good, "its percent is not that of its counts. Correct the cell.")
 
 
-def read_sheet(rows: Rows, columns: list[Column]) -> None:
+def _put_figures(
+    rows: Rows, column: Column, typed: _Typed | None, marks: set[str], measure: str
+) -> None:
+    for key, values in _figures(column, typed, marks):
+        if typed is not None and column.part == "reported" and key != "pvalue":
+            values = _without_percent(rows, typed, values, measure)
+        key = "total" if key == "n" and ("events", "n") in column.forms else key
+        _put(rows, full_key(column.part, key), values, column.values.name)
+    if typed is not None and column.keys == ["pvalue"]:
+        is_limit = typed.is_limit | rows.columns.get("is_limit", False)
+        rows.columns["is_limit"] = pd.Series(is_limit, rows.index)
+
+
+def _is_typed(column: Column) -> bool:
+    is_numeric = column.values.dtype.kind in "iuf" and len(column.keys) == 1
+    return not (is_numeric or column.keys[0] in coded_cells.READERS)
+
+
+def read_sheet(rows: Rows, columns: list[Column], measure: str) -> None:
     """Replace the sheet's columns, which ``rows`` holds by their number, with its figures."""
-    given = [rows.columns.pop(str(i)).rename(x.values.name) for i, x in enumerate(columns)]
-    typed = {
-        i: _Typed.of(given[i], x.forms)
+    columns = [
+        x._replace(values=rows.columns.pop(str(i)).rename(x.values.name))
         for i, x in enumerate(columns)
-        if x.keys[0] not in coded_cells.READERS
-        and (given[i].dtype.kind not in "iuf" or len(x.keys) > 1)
-    }
-    marks = set().union(*(x.marks for x in typed.values()))
-    for i, column in enumerate(columns):
+    ]
+    typed = [_Typed.of(x.values, x.forms) if _is_typed(x) else None for x in columns]
+    marks = set().union(*(x.marks for x in typed if x))
+    for column in columns:
         if reader := coded_cells.READERS.get(column.keys[0]):
-            rows.columns[column.keys[0]] = reader(given[i])
-            continue
-        for key, values in _figures(column, given[i], typed.get(i), marks):
-            _put(rows, full_key(column.part, key), values, given[i].name)
-        if {"lower", "upper"} & set(column.keys):
-            levels = _levels(column, typed.get(i), len(rows.index))
-            if not np.isnan(levels).all():
-                _put(rows, f"{column.part} level", levels, given[i].name)
-        if column.keys == ["pvalue"] and i in typed:
-            rows.columns["is_limit"] = pd.Series(typed[i].is_limit, rows.index)
-    for i, x in typed.items():
-        _check_percents(rows, columns[i], x)
-    if "sign" in rows:
-        signs = given[[x.keys for x in columns].index(["sign"])]
-        if any(coded_cells.dashes(x.column).any() for x in typed.values()):
-            rows.notes += note("dash-as-sign", coded_cells.dashes(signs) & _has_pvalue(rows))
-
-
-def _has_pvalue(rows: Rows) -> Mask:
-    return rows["pvalue"] < 1 if "pvalue" in rows else np.zeros(len(rows.index), dtype=bool)
+            _put(rows, column.keys[0], reader(column.values).to_numpy(), column.values.name)
+    for column, text in zip(columns, typed, strict=True):
+        if column.keys[0] not in coded_cells.READERS:
+            _put_figures(rows, column, text, marks, measure)
+    for part in KEYS:
+        _put_levels(rows, part, columns, typed)
+        _settle_sizes(rows, part, measure)
+    for column, text in zip(columns, typed, strict=True):
+        if text is not None:
+            _check_percents(rows, column, text)
+        is_sign = column.keys == ["sign"] and "pvalue" in rows
+        if is_sign and any(coded_cells.dashes(x.column).any() for x in typed if x):
+            rows.notes += note(
+                "dash-as-sign", coded_cells.dashes(column.values) & (rows["pvalue"] < 1)
+            )

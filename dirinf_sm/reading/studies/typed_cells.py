@@ -41,6 +41,8 @@ def _forms(number: str) -> dict[str, list[re.Pattern[str]]]:
 
 _FORMS = _forms(_NUMBER), _forms(_WITHOUT_COMMAS)
 _ONE = re.compile(rf"(?:n ?= ?)?(?P<a>{_NUMBER})")
+_WITH_PERCENT = re.compile(rf"(?P<a>{_NUMBER}){_PERCENT}{_CLOSE}")
+_AS_A_UNIT = re.compile(r"(?<=\d) ?%(?! ?(?:ci|cri|conf))")
 # The keys that one cell may hold, with its form and an example.
 SEVERAL: dict[Keys, tuple[str, str]] = {
     ("events", "n"): ("fraction", "12/100"),
@@ -71,6 +73,11 @@ def is_blank(text: str) -> bool:
     return text in cells.MISSING_WORDS or bool(PLACEHOLDER.fullmatch(text))
 
 
+def says_nothing(text: str) -> bool:
+    """Unlike "NR" or "unclear", which say that there is something and that it is not known."""
+    return text in cells.MISSING_WORDS or not text.strip("-")
+
+
 class Split(NamedTuple):
     """A cell's numbers by key, still as text."""
 
@@ -78,6 +85,8 @@ class Split(NamedTuple):
     # The percent that follows a count, and the level that an interval states.
     percent: str | None = None
     level: str | None = None
+    # Whether its numbers had a percent sign.
+    in_percent: bool = False
 
 
 def _with_its_word(keys: Keys, word: str | None) -> Keys:
@@ -112,6 +121,11 @@ def split_cell(text: str, wanted: list[Keys]) -> Split:
     """Find which of its column's forms a plain cell has. A ValueError says why it has none."""
     if is_blank(text):
         return Split({})
+    is_of_counts = any(key in _SIZES for keys in wanted for key in keys)
+    if not is_of_counts and (bare := _AS_A_UNIT.sub("", text)) != text:
+        return split_cell(bare, wanted)._replace(in_percent=True)
+    if ("events",) in wanted and (found := _WITH_PERCENT.fullmatch(text)):
+        return Split({"events": found["a"]}, found["percent"])
     if found := _ONE.fullmatch(text):
         alone = {keys[0] for keys in wanted if len(keys) == 1} or {keys[0] for keys in wanted}
         if len(alone) > 1:
@@ -141,7 +155,7 @@ def _why_not(text: str, several: list[Keys]) -> str:
         forms = " or ".join(f"{', '.join(x)} as in '{SEVERAL[x][1]}'" for x in several)
         return f"it does not hold {forms}. Correct the cell, or leave it empty."
     if text.endswith("%"):
-        return "a percent is not accepted. Give a count, or a plain number: 0.6 for 60%."
+        return "a percent is not accepted. Give the count."
     return (
         "it is not one number. Correct the cell or leave it empty; a cell that holds several "
         "takes a tuple of keys, such as ('mean', 'sd')."

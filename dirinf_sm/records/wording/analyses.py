@@ -26,7 +26,7 @@ WORDS = {
     "picked": remark(
         "{count} effects were picked from {total}. The guarantee holds only if they were picked "
         "without looking at the results.",
-        paper="We selected {count} of {total} {units}{in_each}, and the error rate is controlled "
+        paper="We selected {count} of {total} {results}{in_each}, and the error rate is controlled "
         "only if the selection did not depend on their results.",
     ),
     "different-outcomes": check(
@@ -184,10 +184,8 @@ WORDS = {
         place="of estimates",
     ),
     "group-not-pooled": remark(
-        "There is no pooled estimate for {groups}, because {why}. The test between groups leaves "
-        "it out.",
-        paper="No pooled estimate could be computed for {groups}, and the test of differences "
-        "covers only the others.",
+        "There is no pooled estimate for {groups}, because {why}{rest}.",
+        paper="No pooled estimate could be computed for {groups}{rest}.",
         place="not tested",
     ),
     "pooled-but-untested": remark(

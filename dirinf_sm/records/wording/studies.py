@@ -49,9 +49,10 @@ WORDS = {
     ),
     "contradicts-arms": check(
         "what is reported for {rows} does not fit the figures of the arms: it points the other "
-        "way, or lies more than a standard error off.",
-        "Look for swapped arms, and for a scale that the paper turned round. An adjusted estimate "
-        "may differ with good reason; to use it, leave the arms' figures empty.",
+        "way, lies more than a standard error off, or has a very different p-value.",
+        "Look for swapped arms, an SE taken for an SD, or a scale that the paper turned round. An "
+        "adjusted estimate may differ with good reason; to use it, leave the arms' "
+        "figures empty.",
     ),
     "contradicts-itself": check(
         "the reported figures of {rows} do not fit each other: the sign is not the estimate's, or "
@@ -69,6 +70,25 @@ WORDS = {
     "se-like-sd": check(
         "a standard error of {rows} is so large beside the others that it looks like an SD.",
         "If it is one, move it to a column with the key 'sd'.",
+    ),
+    "se-in-one-arm": check(
+        "one arm of {rows} has a standard error, and the other an SD that looks like one too.",
+        "If it is, say so in its cell, or move it to a column with the key 'se'.",
+    ),
+    "change-as-final": check(
+        "the means of {rows} are so far below their baselines that they look like changes, from "
+        "which the baseline was taken again.",
+        "If they are changes, leave the baseline figures empty.",
+    ),
+    "not-standardised": check(
+        "the estimate of {rows} was read as standardised, but it is the difference of the means, "
+        "or its error is far too large for the sizes.",
+        "If it is a mean difference, name its measure as MD.",
+    ),
+    "two-sizes": remark(
+        "In {rows}, the total beside the events is not the size in the column of sizes. That total "
+        "was used.",
+        paper=None,
     ),
     "heading-disagrees": check(
         "the column {column} was read as {key}, but its heading suggests {other}.",

@@ -73,7 +73,7 @@ class Block:
         margins = found.margins if found.scale.has_one_axis else np.empty(0)
         natural = forest_panel.axis_range(layout.rows, found.scale)
         self.ends = options.ends(found.scale, margins) or natural
-        share = forest_panel.share_of_axis(found, self.ends)
+        share = forest_panel.share_of_axis(found, self.ends, forest_panel.common_null(found) or 0.0)
         self.tested_at = 1 - share if is_reversed else share
         # The words under the axis may begin at either end of the panel. Beside other panels, its
         # width is known, and so is the room that they have within it.

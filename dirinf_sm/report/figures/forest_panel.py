@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _INK = "0.15"
-# In points.
-_ARROW = 20
+# An arrow's length in points; and by its direction, where on the axis it has room to start.
+_ARROW, _ROOM = 20, {-1: (0.15, 1.0), 1: (0.0, 0.85)}
 
 
 def _numbers(rows: list[Row], name: str) -> Floats:
@@ -62,9 +62,9 @@ def common_null(found: Findings) -> float | None:
     return None if np.ptp(null) > 0 else float(null[0])
 
 
-def share_of_axis(found: Findings, ends: tuple[float, float]) -> float:
-    """Return how far along the axis that value lies."""
-    places = np.array([*ends, found.scale.show(common_null(found) or 0.0)])
+def share_of_axis(found: Findings, ends: tuple[float, float], value: float) -> float:
+    """Return how far along the axis a value lies."""
+    places = np.array([*ends, found.scale.show(value)])
     low, high, null = np.log(places) if found.scale.shown_as == "ratio" else places
     return float(np.clip((null - low) / (high - low), 0, 1))
 
@@ -165,14 +165,16 @@ def _draw_markers(ax: "Axes", found: Findings, rows: list[Row], y: Floats, arrow
 def _draw_leans(ax: "Axes", found: Findings, rows: list[Row], y: Floats) -> None:
     """An arrow of fixed length, from no effect, stands for a direction without an estimate."""
     colour_of = {sign: colour for sign, _, colour in _styles(found)}
+    start = share_of_axis(found, ax.get_xlim(), 0.0)
     for row, height in ((row, height) for row, height in zip(rows, y, strict=True) if row.lean):
         colour = colour_of[row.sign]
         face = colour if row.sign else "white"
         arrow = {"arrowstyle": "<|-", "edgecolor": colour, "facecolor": face}
         ax.annotate(
             "",
-            (float(found.scale.show(0.0)), height),
+            (np.clip(start, *_ROOM[row.lean]), height),
             (_ARROW * row.lean, 0),
+            xycoords=("axes fraction", "data"),
             textcoords="offset points",
             arrowprops=arrow | {"shrinkA": 0, "shrinkB": 3, "mutation_scale": 12},
         )

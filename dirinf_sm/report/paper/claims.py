@@ -23,6 +23,7 @@ from dirinf_sm.report.words.naming import (
 
 # More names are left to the figure, and so are the adjusted p-values of more than a few.
 _MOST_NAMED, _MOST_WORDS, _MOST_WITH_P = 5, 16, 3
+_LONGEST_SENTENCE = 60
 _NUMBERS = "none", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"
 
 
@@ -161,7 +162,8 @@ class Claims:
         many = _NUMBERS[len(rows)] if len(rows) < len(_NUMBERS) else f"{len(rows):,}"
         if names := self._names(rows):
             if len(rows) == count:
-                return [f"{claim}: {names}."]
+                is_long = len(f"{claim} {names}".split()) > _LONGEST_SENTENCE
+                return [f"{claim}.", f"These were {names}."] if is_long else [f"{claim}: {names}."]
             return [f"{claim}.", f"{many.title()} of these could be identified: {names}."]
         if count == len(self.rows) or self.bounds is None:
             return [f"{claim}."]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dirinf_sm.records.labels import capitalised, in_series
+from dirinf_sm.records.sources import BY_A_PVALUE
 from dirinf_sm.report.findings import MAX_DRAWN, Endpoint, Findings
 from dirinf_sm.report.numbers import counted, plural
 from dirinf_sm.report.paper import notes
@@ -271,6 +272,10 @@ def footnotes(found: Findings, after_a_legend: bool) -> list[str]:
     size, sentences = len(found.labels), ["The p-values are two-sided."]
     if found.words.margin:
         sentences = ["The p-values are against the margin, and are twice the one-sided values."]
+    if not set(found.facts.sources.distinct).isdisjoint(BY_A_PVALUE):
+        sentences.append(
+            "A paper's own p-value is taken at its limit, or at the most that rounds to it."
+        )
     if size > 1:
         how = (
             "control the false discovery rate" if found.bounds is None else "allow for multiplicity"

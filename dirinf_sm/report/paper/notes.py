@@ -102,6 +102,8 @@ def _sentence(found: Findings, note: Note) -> str:
         "in_each": " in each part" if note.id == "picked" and len(rows) > slots["count"] else "",
         "alpha": percent(found.alpha),
         "units": plural(unit_of(found)),
+        # One study may have had several rows before the picking.
+        "results": "study results" if unit_of(found) == "study" else plural(unit_of(found)),
         "records": _records(found, slots.get("records")),
     }
     return capitalised(sentence.format(**slots))

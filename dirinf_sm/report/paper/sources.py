@@ -4,7 +4,7 @@ import numpy as np
 
 from dirinf_sm._typing import Mask
 from dirinf_sm.records.labels import in_series
-from dirinf_sm.records.sources import SOURCES
+from dirinf_sm.records.sources import BY_A_PVALUE, SOURCES
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import counted
 from dirinf_sm.report.paper import notes
@@ -22,7 +22,9 @@ _FROM = {
     "reported limits": "a reported estimate and its confidence limits",
     "reported se": "a reported estimate and its standard error",
     "reported p": "a reported estimate and its p-value",
+    "means and p": "means and a p-value",
     "direction": "a direction and a p-value alone",
+    "not significant": "a statement that the result was not significant",
 }
 _MOST_IN_A_SENTENCE = 4
 
@@ -37,7 +39,7 @@ def _routes(found: Findings, having: dict[str, Mask]) -> list[str]:
         f"{x} in {_how_many(found, having[key])}" for key, x in _FROM.items() if key in having
     ]
     parts = np.array_split(clauses, -(-len(clauses) // _MOST_IN_A_SENTENCE)) if clauses else []
-    openings = "Effects came", "They came", "The rest came"
+    openings = "The data came", "They also came", "The rest came"
     return [
         f"{opening} {in_series(f'from {x}' for x in part)}."
         for opening, part in zip(openings, parts, strict=False)
@@ -48,7 +50,9 @@ def _standardised(found: Findings, having: dict[str, Mask], cite: Citations) -> 
     """Say which SD is the unit."""
     rows = found.facts.estimands.holds(lambda x: x.code == "SMD")
     nothing = np.zeros(len(rows), dtype=bool)
-    rows &= np.any([having.get(x, nothing) for x in ("sd", "se", "limits", "quartiles")], axis=0)
+    rows &= np.any(
+        [having.get(x, nothing) for x in ("sd", "se", "limits", "quartiles", "means and p")], axis=0
+    )
     is_change, is_paired = (having.get(x, nothing) for x in ("change", "paired"))
     at_baseline = "the standard deviation at baseline"
     sentences = {
@@ -83,7 +87,10 @@ def _conversions(found: Findings, having: dict[str, Mask], cite: Citations) -> l
         words = f"Standard errors were derived from reported {' or '.join(given)}"
         sources = [_HANDBOOK, *(["Altman and Bland, 2011"] if "reported p" in having else [])]
         sentences.append(cite(words, *sources))
-    if having.keys() & {"reported p", "direction"}:
+    if "means and p" in having:
+        words = "Where means had no spread, it was derived from the p-value of their difference"
+        sentences.append(cite(words, _HANDBOOK))
+    if having.keys() & set(BY_A_PVALUE):
         sentences.append("Tests took a reported p-value at the largest value that rounds to it")
     if "change" in having:
         words = "the change was computed from baseline and final values"
@@ -123,9 +130,10 @@ def describe(found: Findings, cite: Citations) -> list[str]:
 def counted_but_not_pooled(found: Findings) -> list[str]:
     if found.pooling_of_several is None or not found.only_counted.any():
         return []
-    rows, size = np.flatnonzero(found.only_counted), len(found.labels)
+    rows, unit = np.flatnonzero(found.only_counted), unit_of(found)
+    pooled = int(np.isfinite(found.pooling_of_several.weights).sum())
     return [
-        f"Directions were counted in {all_of(size, unit_of(found))}, including "
-        f"{notes.some_rows(found, rows)}, which gave no {measure_of(found.scale)} that could be "
-        "pooled."
+        f"No {measure_of(found.scale)} could be pooled from {notes.some_rows(found, rows)}.",
+        f"The counts that follow are of {all_of(len(found.labels), unit)}, and not only of the "
+        f"{pooled:,} that were pooled.",
     ]

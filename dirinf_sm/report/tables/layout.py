@@ -77,29 +77,34 @@ def _heading_of_size(found: Findings) -> str:
     return "observations" if found.scale.counts_rows else "n"
 
 
+def _size_cells(
+    found: Findings, figures: Mapping[str, float], arm: str
+) -> dict[str, tuple[str, str]]:
+    n, cells = _heading_of_size(found), {}
+    total, events, time = (figures.get(f"{arm}_{x}") for x in ("total", "events", "time"))
+    if time is not None and events is not None:
+        text = f"{_count(events)}/{_count(time)}" if np.isfinite(events + time) else ""
+        cells[f"{arm} time"] = ("events/time", text)
+        # Events may recur, so they are not set over the participants too.
+        lacking = [np.isnan(found.columns[f"{arm}_{x}"]) for x in ("events", "time")]
+        events = (
+            None if (lacking[0] == lacking[1]).all() else np.nan if np.isfinite(time) else events
+        )
+    if total is None:
+        return cells
+    if events is None:
+        return {arm: (n, _count(total))} | cells
+    is_beside_means = f"{arm}_mean" in figures
+    alone = _count(total) if is_beside_means or np.isnan(total) else f"{n} = {_count(total)}"
+    text = f"{_count(events)}/{_count(total)}" if np.isfinite(events + total) else alone
+    return {arm: (f"{n} or events/{n}" if is_beside_means else f"events/{n}", text)} | cells
+
+
 def _arm_cells(
     found: Findings, figures: Mapping[str, float], arm: str
 ) -> dict[str, tuple[str, str]]:
     """Return key -> (what it holds, its text) for one arm."""
-    n = _heading_of_size(found)
-    total, events = (figures.get(f"{arm}_{name}") for name in ("total", "events"))
-    cells = {}
-    if total is not None:
-        cells[arm] = (n, _count(total))
-    if (time := figures.get(f"{arm}_time")) is not None and events is not None:
-        text = f"{_count(events)}/{_count(time)}" if np.isfinite(events + time) else ""
-        cells[f"{arm} time"] = ("events/time", text)
-        # Events may recur, so they are not set over the participants too.
-        only_rates = (
-            np.isnan(found.columns[f"{arm}_events"]) == np.isnan(found.columns[f"{arm}_time"])
-        ).all()
-        events = None if only_rates else np.nan if np.isfinite(time) else events
-    if total is not None and events is not None:
-        text = (
-            f"{_count(events)}/{_count(total)}" if np.isfinite(events) else f"{n} = {_count(total)}"
-        )
-        text = text if np.isfinite(total) else ""
-        cells[arm] = (f"events/{n}", text)
+    cells = _size_cells(found, figures, arm)
     if (mean := figures.get(f"{arm}_mean")) is not None:
         sd = figures.get(f"{arm}_sd", np.nan)
         text = mean_and_sd(mean, sd, found.decimals_of_means) if np.isfinite(mean) else ""
@@ -215,6 +220,8 @@ class _EffectRows:
         if np.isnan(self.estimates[0, i]):
             words = {"direction": "direction only", "not significant": "not significant"}
             return next((words[x] for x in found.facts.sources.of(i) if x in words), NOT_ESTIMABLE)
+        if "not significant" in found.facts.sources.of(i):
+            text += ", not significant"
         is_named = found.scale.of_other_measures[i] and found.scale.has_one_measure
         return f"{found.facts.estimands.of(i)[0].code} {text}" if is_named else text
 

@@ -9,6 +9,7 @@ _APPROXIMATE, _CHANGE, _REVERSED = "‡", "¶", "§"
 _ROUGH = {
     "quartiles": "quartiles",
     "reported p": "a p-value",
+    "means and p": "a p-value",
     "change": "an assumed correlation",
     "clusters": "a design effect",
 }
@@ -29,7 +30,7 @@ def of_rows(found: Findings) -> Any:
 
 def explained(found: Findings) -> list[str]:
     sources = found.facts.sources
-    *first, last = [words for key, words in _ROUGH.items() if key in sources.distinct] or [""]
+    *first, last = dict.fromkeys(x for key, x in _ROUGH.items() if key in sources.distinct) or [""]
     rough = f"{', '.join(first)} or {last}" if first else last
     counts = ", and counts are of those without the paper's event"
     has_counts = any({"reversed", "counts"} <= set(keys) for keys in sources.sets)
