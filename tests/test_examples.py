@@ -17,7 +17,7 @@ PRINTS = {
     "survival_subgroups.py": "evidence of a qualitative interaction",
     "anova.py": "step-down max-t",
     "meta_analysis_report.py": "The pooled risk ratio was 0.49 (95% CI 0.34 to 0.70",
-    "mixed_review.py": "Directions were counted in all 13 studies",
+    "mixed_review.py": "are of all 13 studies, and not only of the 10 that were pooled",
     "nested_review.py": "of 11 studies",
     "experiment_by_segment.py": "negative in at least 5 of 8 groups",
     "groupby_pipeline.py": "0.004545",

@@ -232,7 +232,7 @@ def from_studies(
     settings = {"reverse": reverse, "design_effect": design_effect, "correlation": correlation}
     settings = {key: Exceptions(x) if isinstance(x, Mapping) else x for key, x in settings.items()}
     rows, origin = read_studies(
-        {str(i): x.values for i, x in enumerate(columns)} | settings | {"null": null},
+        settings | {"null": null},
         labels,
         data,
         missing=missing,

@@ -167,8 +167,7 @@ def _line_up(
         if isinstance(value, pd.Series):
             columns[key] = aligned(value, index, key)
     if len(set(lengths.values())) > 1:
-        odd = {key: x for key, x in lengths.items() if key == "data" or x != lengths.get("data")}
-        found = ", ".join(f"{key} has {length}" for key, length in odd.items())
+        found = ", ".join(f"{key} has {length}" for key, length in lengths.items())
         raise InputError(
             f"The inputs have unequal lengths: {found}. Give one value for each effect."
         )

@@ -147,7 +147,9 @@ def test_a_reported_difference_is_tested_by_t_where_the_sizes_are_known():
     assert_allclose(
         effects.se, [error, reach / stats.norm.ppf(0.975), t * error / stats.norm.isf(p / 2)]
     )
-    assert_allclose(di.from_studies(sheet, "MD", **keys, null=1).pvalues, stats.t.sf(2, 9))
+    # Where it gives the error, an estimate printed as 2 may have been 1.5.
+    at_margin = stats.t.sf([2, 2, t * (1.5 - 1) / 1.5], 9)
+    assert_allclose(di.from_studies(sheet, "MD", **keys, null=1).pvalues, at_margin)
 
 
 def test_limits_are_read_at_the_level_that_they_state():
@@ -306,7 +308,7 @@ def test_a_design_effect_divides_sizes_or_multiplies_a_variance():
     )
     expected = from_means(sheet[:2].assign(n1=[20, 40], n0=[30, 60]), measure="SMD")
     assert_allclose(effects.se, [*expected.se, 0.6])
-    assert_allclose(effects.pvalues, [*expected.pvalues, stats.norm.sf(1 / 0.6)])
+    assert_allclose(effects.pvalues, [*expected.pvalues, stats.t.sf(1 / 0.6, 98)])
     assert effects.to_frame()["n"].tolist() == [100] * 3
 
 
@@ -387,7 +389,8 @@ def test_studies_that_cannot_be_pooled_still_count(pool):
     assert result.summary_frame()["sign"][3:].tolist() == [*["negative"] * 3, "undecided"]
     assert ids(effects)["other-kind-of-outcome"] == [4]
     assert (
-        "risk ratio, from 3 studies," in result.report() and "counted in all 7" in result.report()
+        "risk ratio, from 3 studies," in result.report()
+        and "are of all 7 studies" in result.report()
     )
     ax = result.plot_forest()
     assert (
@@ -491,7 +494,10 @@ def test_refusals(measure, options, message):
         ({"estimate": -3.0, "sign": 1}, "contradicts-itself"),
         ({"estimate": -3.1, "lower": -4.1, "upper": -2.1, "se": 0.51, "pvalue": 1e-8}, None),
         ({"estimate": -3.1, "lower": -4.1, "upper": -2.1, "se": 1.5}, "contradicts-itself"),
-        ({"estimate": -3.1, "lower": -4.1, "upper": -2.1, "pvalue": 0.4}, "contradicts-itself"),
+        (
+            {"estimate": -3.1, "lower": -4.1, "upper": -2.1, "pvalue": 0.4, "sd1": nan},
+            "contradicts-itself",
+        ),
         ({"sd1": 0.35, "sd0": 0.36}, "sd-like-se"),
         ({"sd0": 0.36}, "sd-like-se"),
         ({"sd1": nan, "sd0": nan, "se1": 2.5, "se0": 2.4}, "se-like-sd"),

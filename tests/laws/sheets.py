@@ -129,6 +129,7 @@ def drawn(rng, table, options):
         {"y": rng.normal(0, 0.3, size), "se": rng.uniform(0.05, 0.2, size), "df": 40}
     )
     table = table.assign(**arm(1), **arm(0), **as_reported(paper), r=rng.uniform(0.2, 0.8, size))
+    table["unit"] = 1.0
     table["de"] = rng.choice([np.nan, 1.3, 2], size) if options.get("design") == "clusters" else 1.0
     if options.get("design") == "merged":
         # What was reported of each arm cannot be merged.
@@ -149,6 +150,10 @@ def run(table, measure, given, reverse, design=None, **options):
     keys = ARM + BASELINE * has_baseline
     other = {"HR": "RR", "MD": "SMD", "SMD": "MD", "RD": "MD"}.get(measure, "HR")
     table = table.assign(measure=table["measure"].where(table["measure"].isna(), other))
+    if "unit" in table:
+        # Another measure is not in the outcome's unit.
+        unit = table["unit"].where(table["measure"].notna(), 1)
+        table = table.assign(**table[["estimate", "lower", "upper"]].div(unit, axis=0))
     if measure not in ("MD", "SMD", "RD"):
         table = table.assign(**np.exp(table[["estimate", "lower", "upper"]]))
     is_one_arm = given in ("baseline", "differences")
@@ -185,4 +190,4 @@ def in_units(options):
     columns = (
         [f"{key}{i}" for i in "10" for key in ARM[3:] + BASELINE] if measure in OF_MEANS else []
     )
-    return columns + OF_A_PAPER[:4] * (measure == "MD")
+    return columns + [*OF_A_PAPER[:4], "unit"] * (measure == "MD")

@@ -136,6 +136,7 @@ def read(cell, keys, **more):
 def test_a_cells_own_word_says_what_it_holds():
     assert read("5.1 (SE 0.2)", [PAIR], n=100)["treated_sd"] == pytest.approx(2)
     assert read("5.1 ± 0.2 SEM", [PAIR], n=100)["treated_sd"] == pytest.approx(2)
+    assert read("12/60", [("events", "n")])["treated_total"] == 60
     assert read("12 (24%)", [("events", "n")])["treated_events"] == 12
 
 
@@ -144,7 +145,6 @@ def test_a_cells_own_word_says_what_it_holds():
     [
         ("12 (24)", [("events", "n")], "does not hold events, n as in '12/100'"),
         ("12/50 (42%)", [("events", "n")], "its percent"),
-        ("12/60", [("events", "n")], "another figure for the same thing"),
         ("24%", [("events", "n")], "does not hold"),
         ("none", [("events", "n")], "does not hold"),
         ("2024-03-12", [("events", "n")], "a date"),

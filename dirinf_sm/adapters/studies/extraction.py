@@ -98,7 +98,7 @@ class Extraction:
             *slips.figure_notes(rows, self.reported_measures),
             *slips.spread_notes(arms, self.on(*_OF_MEANS), measure),
             *note("se-in-one-arm", slips.one_arm_lacks_its_word(arms) & self.on(*_OF_MEANS)),
-            *note("change-as-final", slips.changes_as_final_values(arms) & self.on("change")),
+            *note("change-as-final", slips.changes_as_final_values(arms, self.on("change"))),
             *note("not-standardised", slips.not_standardised(rows, smds, arms)),
             *note("baseline-unused", has_baseline & self.on("means", "quartiles")),
             *note("inverted-risk-ratio", is_risk_ratio & self.is_reversed),

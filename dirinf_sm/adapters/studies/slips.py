@@ -1,5 +1,7 @@
 """Notice figures that are possible, but look like slips of extraction."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -98,9 +100,11 @@ def one_arm_lacks_its_word(arms: list[Arm]) -> Mask:
     return marked
 
 
-def changes_as_final_values(arms: list[Arm]) -> Mask:
+def changes_as_final_values(arms: list[Arm], among: Mask) -> Mask:
     """Mark where a mean is so far below a clearly positive baseline that it looks like a change."""
-    is_positive = np.all([x.baseline_mean > 2 * x.baseline_sd for x in arms], axis=0)
+    if not among.any():
+        return among
+    is_positive = among & np.all([x.baseline_mean > 2 * x.baseline_sd for x in arms], axis=0)
     vanished = [
         x.baseline_mean - x.mean > np.maximum(3 * x.baseline_sd, 0.75 * x.baseline_mean)
         for x in arms
@@ -153,20 +157,19 @@ def spread_notes(arms: list[Arm], used: Mask, measure: str) -> Notes:
         for x in arms
         if not np.isnan(x.baseline_sd).all()
     ]
+    at, samples = np.flatnonzero(used), arms + at_baseline
     means, sds, spreads = (
-        np.array([getattr(x, name) for x in arms + at_baseline])
-        for name in ("mean", "sd", "spread")
+        np.array([getattr(x, name)[at] for x in samples]) for name in ("mean", "sd", "spread")
     )
-    known = ~np.isnan(means + sds)
-    count, root = known.sum(axis=0), np.sqrt(np.mean([x.n for x in arms], axis=0))
-    sd = np.sqrt(np.sum(sds**2, axis=0, where=known) / count)
-    mean = np.nan if measure == "MD" else np.sum(np.abs(means), axis=0, where=known) / count
-    least = np.min(sds, axis=0, where=known & (spreads == SPREADS.index("sd")), initial=np.inf)
-    most = np.max(sds, axis=0, where=known & (spreads == SPREADS.index("se")), initial=0)
+    sd, root = np.sqrt(np.nanmean(sds**2, axis=0)), np.sqrt(arms[0].n[at] / 2 + arms[-1].n[at] / 2)
+    mean = np.nan if measure == "MD" else np.nanmean(np.abs(means), axis=0)
+    least = np.fmin.reduce(np.where(spreads == SPREADS.index("sd"), sds, np.inf))
+    most = np.fmax.reduce(np.where(spreads == SPREADS.index("se"), sds, 0))
     is_huge = np.abs(means[0] - (means[1] if len(means) > 1 else 0)) > _HUGE * sd
     as_se = {"odd": least, "if_mended": least * root, "is_huge": is_huge}
     as_sd = {"odd": most, "if_mended": most / root, "is_huge": False}
-    return (
-        *scoped("sd-like-se", _out_of_line, used & (sd > 0), sd=sd, mean=mean, **as_se),
-        *scoped("se-like-sd", _out_of_line, used & (sd > 0), sd=sd, mean=mean, **as_sd),
+    notes = (
+        *scoped("sd-like-se", _out_of_line, sd > 0, sd=sd, mean=mean, **as_se),
+        *scoped("se-like-sd", _out_of_line, sd > 0, sd=sd, mean=mean, **as_sd),
     )
+    return tuple(replace(x, rows=at[x.rows]) for x in notes)

@@ -80,7 +80,8 @@ def _other_measures(heading: Hashable, measure: str) -> Iterable[Misreading]:
 def _swapped_arms(columns: list[tuple[str, list[str], Hashable]], arms: Comparison) -> Notes:
     """The control's name should be over its own columns, if anywhere."""
     words = _OF_A_CONTROL if arms.control is None else re.escape(str(arms.control).casefold())
-    if arms.treated is not None and _suggests(arms.treated, words):
+    has_control = any(part == "control" for part, _, _ in columns)
+    if not has_control or (arms.treated is not None and _suggests(arms.treated, words)):
         return ()
     treated, control = (
         [heading for part, _, heading in columns if part == arm and _suggests(heading, words)]

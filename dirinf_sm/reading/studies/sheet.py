@@ -159,7 +159,7 @@ class _Typed(NamedTuple):
 
 def _put(rows: Rows, key: str, values: Floats, heading: Hashable) -> None:
     """A figure may stand in two columns."""
-    new = pd.Series(values, rows.index, name=heading)
+    new = pd.Series(values, rows.index, name=heading, copy=False)
     if key in rows:
         old = rows[key]
         problem = f"{rows.columns[key].name} gives another figure for the same thing. Correct one."
@@ -240,12 +240,14 @@ def _is_typed(column: Column) -> bool:
     return not (is_numeric or column.keys[0] in coded_cells.READERS)
 
 
+def _in_rows(column: pd.Series, rows: Rows) -> pd.Series:
+    kept = column if len(column) == len(rows.index) else column.iloc[rows.positions]
+    return pd.Series(kept.values, rows.index, kept.dtype, column.name, copy=False)
+
+
 def read_sheet(rows: Rows, columns: list[Column], measure: str) -> None:
-    """Replace the sheet's columns, which ``rows`` holds by their number, with its figures."""
-    columns = [
-        x._replace(values=rows.columns.pop(str(i)).rename(x.values.name))
-        for i, x in enumerate(columns)
-    ]
+    """Add the figures of the columns to ``rows``, which may have left out the empty ones."""
+    columns = [x._replace(values=_in_rows(x.values, rows)) for x in columns]
     typed = [_Typed.of(x.values, x.forms) if _is_typed(x) else None for x in columns]
     marks = set().union(*(x.marks for x in typed if x))
     for column in columns:
