@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.adapters.studies import routes
 from dirinf_sm.adapters.studies.extraction import Extraction
 from dirinf_sm.adapters.studies.impossible import refuse_impossible
@@ -29,7 +29,7 @@ from dirinf_sm.records.effects import Effects
 from dirinf_sm.records.estimand import WITHIN_ONE_ARM, Comparison, Estimand
 from dirinf_sm.records.facts import Total
 from dirinf_sm.records.measures import OF_MEANS, OF_STUDIES, is_ratio, read_measure
-from dirinf_sm.records.notes import Notes, note
+from dirinf_sm.records.notes import assumed
 from dirinf_sm.records.shared import Shared
 from dirinf_sm.records.wording.reasons import NOT_AT_THE_MARGIN
 
@@ -126,13 +126,6 @@ def _compare(sheet: Extraction, margin: Floats) -> tuple[Compared, dict[str, Any
         table = np.where(is_table[:, None], counts / design_effect[:, None], np.nan)
         facts |= {"table": table, "is_one_table": is_table}
     return replace(found, columns=sheet.columns), facts
-
-
-def _assumption(id: str, where: Mask, values: Floats) -> Notes:
-    if not where.any():
-        return ()
-    low, high = values[where].min(), values[where].max()
-    return note(id, where, values=f"{low:.3g}" if low == high else f"{low:.3g} to {high:.3g}")
 
 
 def _with_own_measures(estimands: Shared[Estimand], sheet: Extraction) -> Shared[Estimand]:
@@ -248,8 +241,8 @@ def from_studies(
     found, facts = _compare(sheet, margin)
     notes = (
         *rows.notes,
-        *_assumption("assumed-correlation", sources["change"], figure(rows, "correlation")),
-        *_assumption("design-effects", sources["clusters"], sheet.design_effect),
+        *assumed("assumed-correlation", sources["change"], figure(rows, "correlation")),
+        *assumed("design-effects", sources["clusters"], sheet.design_effect),
     )
     participants = float(np.sum(found.columns.get("n", np.nan)))
     return two_arm_effects(

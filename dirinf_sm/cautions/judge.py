@@ -88,7 +88,8 @@ def cautions_of(basis: Basis, statistic: Floats | float = 0.0) -> Notes:
         notes += events.of_log_ratios(basis.events, sizes, rows["wald"])
 
     if isinstance(shape, Summaries) and sizes is not None:
-        notes += shapes.of_summaries(shape, sizes, basis.standardised, rows["own"])
+        is_one_arm = "paired t" in basis.tests
+        notes += shapes.of_summaries(shape, sizes, basis.standardised, rows["own"], is_one_arm)
         notes += shapes.of_quartiles(shape, sizes, rows["own"])
         notes += spreads.of_tiny_arms(shape, sizes, rows["own"])
     elif isinstance(shape, Differences):

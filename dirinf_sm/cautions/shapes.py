@@ -145,7 +145,9 @@ def _are_mostly_ones(arms: Summaries, sizes: Floats) -> Mask:
     return (np.abs(sd - fixed) < _ROUNDED).all(axis=0) & (mean.mean(axis=0) > 0.5)
 
 
-def of_summaries(arms: Summaries, sizes: Floats, standardised: Any, rows: Mask) -> Notes:
+def of_summaries(
+    arms: Summaries, sizes: Floats, standardised: Any, rows: Mask, is_one_arm: bool = False
+) -> Notes:
     """Means and SDs hide skew. An SD near the mean of values that cannot be negative shows it."""
     people = sizes if arms.people is None else arms.people
     is_mirrored = _are_mostly_ones(arms, people)
@@ -164,7 +166,7 @@ def of_summaries(arms: Summaries, sizes: Floats, standardised: Any, rows: Mask) 
     }
     of_the_sd = np.where(rows, _OF_THE_SD * standardised**2 * _UNSEEN_KURTOSIS, 0)
     return (
-        *scoped("hidden-skew", _hidden_skew, rows, **figures),
+        *scoped("skewed-changes" if is_one_arm else "hidden-skew", _hidden_skew, rows, **figures),
         *strained("sd-of-unseen-tails", of_the_sd),
     )
 

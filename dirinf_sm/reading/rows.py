@@ -94,12 +94,15 @@ class Rows:
 
     def drop(self, lacking: Mask, headings: list[Any]) -> None:
         """Drop rows that lack a value in one of these columns, with a note."""
+        # Rows that share a label may be arms or outcomes of one study.
+        noun = {"records": "records"} if any(x.id == "numbered-labels" for x in self.notes) else {}
         self.notes += note(
             "dropped-rows",
             count=int(lacking.sum()),
             total=len(lacking),
             columns=Name(tuple(headings)),
             dropped=Listed.of(self.index[lacking], 50),
+            **noun,
         )
         self.keep(~lacking)
 

@@ -140,6 +140,11 @@ def short_of(id: str, where: Mask, have: Any, enough_for: Any) -> Notes:
     return scoped(id, scopes.shortage, where, have=have, enough_for=enough_for)
 
 
+def assumed(id: str, where: Mask, values: Floats) -> Notes:
+    """The words may give the range of what was assumed in its rows, as {values}."""
+    return scoped(id, scopes.always, where, assumed=values)
+
+
 def at_margin(notes: Notes, margin: Floats) -> Notes:
     """Give each effect's margin to the rules that ask for it, which are made before it is read."""
     told: Notes = ()
@@ -178,6 +183,9 @@ def _settled(found: Note, family: Ints, parts: Sequence[Mask]) -> Notes:
             ("fewest", float(have.min())),
             ("only", "as few as" if np.ptp(have) else "only"),
         )
+    if "assumed" in found.scope.figures:
+        ends = np.quantile(found.scope.figures["assumed"], [0, 1])
+        details += (("values", " to ".join(dict.fromkeys(f"{x:.3g}" for x in ends))),)
     if "ratio" in found.scope.figures:
         ratio = found.scope.figures["ratio"][applies]
         details += (("most", float(ratio.max())), ("up_to", "up to " if np.ptp(ratio) else ""))

@@ -96,6 +96,10 @@ def strain(
     )
 
 
+def always(at: Entries, assumed: Floats) -> Mask:
+    return np.ones(len(assumed), dtype=bool)
+
+
 def shortage(at: Entries, have: Floats, enough_for: Floats) -> Mask:
     """What a row has, such as its clusters, is enough for a family up to some size."""
     return at.size[at.family] > enough_for + 1e-9

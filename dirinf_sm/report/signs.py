@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from dirinf_sm.records.direction import UNNAMED_ARMS
-from dirinf_sm.records.estimand import Estimand
+from dirinf_sm.records.estimand import WITHIN_ONE_ARM, Estimand
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.numbers import true_minus
 
@@ -71,11 +71,10 @@ def _at_a_margin(scale: Scale, strict: bool) -> Words:
     return Words(up, down, margin, scale.direction(with_margin=False))
 
 
-def _has_no_arms(estimand: Estimand) -> bool:
-    return estimand.code in ("r", "mean") or estimand.comparison.kind in (
-        "coefficients",
-        "contrasts",
-    )
+def has_no_arms(estimand: Estimand) -> bool:
+    compared = estimand.comparison
+    is_of_weights = compared.kind in ("coefficients", "contrasts")
+    return estimand.code in ("r", "mean") or is_of_weights or compared == WITHIN_ONE_ARM
 
 
 def words_for(scale: Scale, strict: bool, plain: bool = False, over: bool = False) -> Words:
@@ -87,11 +86,12 @@ def words_for(scale: Scale, strict: bool, plain: bool = False, over: bool = Fals
     plain |= scale.names.for_paper and not (strict or scale.is_turned or scale.of_endpoints)
     if scale.benefit is None or plain:
         if scale.names.for_paper and scale.shown_as == "ratio" and not scale.is_turned:
-            return Words(*_sides_of("1", strict), "", direction)
+            edge = "the null value" if scale.of_other_measures.any() else "1"
+            return Words(*_sides_of(edge, strict), "", direction)
         down = _adjective("negative" if strict else "zero or negative")
         return Words(_adjective("positive"), down, "", direction)
     way = 1 if scale.benefit == "positive" else -1
-    if all(map(_has_no_arms, scale.estimands)):
+    if all(map(has_no_arms, scale.estimands)):
         up, other = ("favourable", "unfavourable")[::way]
         return Words(_adjective(up), _adjective(other if strict else f"not {up}"), "", direction)
     above, below = (scale.arms or tuple(map(scale.names.one, UNNAMED_ARMS)))[::way]

@@ -1,12 +1,14 @@
 """What reviewers type and mistype in one row, and what a report then says of it."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import dirinf_sm as di
-from dirinf_sm.records.effects import notes_in_force
+from dirinf_sm.records.effects import facts_of, notes_in_force
 
 LIMITS = "estimate", "lower", "upper"
 
@@ -73,6 +75,8 @@ def test_a_row_entered_twice_is_not_merged_in_silence():
     ("low", "high", "level"),
     [("Lower 90% CL", "Upper 90% CL", 0.9), ("ci90_lower", "ci90_upper", 0.9),
      ("99% LCL", "UCL", 0.99), ("2.5 %", "97.5 %", 0.95), ("5 %", "95 %", 0.9),
+     ("Week 96 lower CI", "Week 96 upper CI", 0.95), ("mortality_90_lower", "upper_90_day", 0.95),
+     ("90% relief, lower", "PASI 90 upper", 0.95), ("lower (CI 90%)", "upper_90", 0.9),
      ("lower 1", "upper 1", 0.95), ("50% relief, lower", "50% relief, upper", 0.95)],
 )  # fmt: skip
 def test_levels_in_headings(low, high, level):
@@ -187,3 +191,76 @@ def test_what_a_report_says_of_studies_that_are_only_counted():
     assert 0 < arrow.xy[0] <= 1 and arrow.xyann[0] < 0
     with pytest.raises(di.DirinfError, match="which 'B' did not give"):
         di.meta_analysis(read("RR", rows[0], {"effect": "0.5 (0.3 to 0.83)"}), pool="mh")
+
+
+@pytest.mark.parametrize(
+    ("measure", "cell", "estimate", "level"),
+    [
+        ("HR", "adjusted HR, 0.66; 95% CI, 0.49 to 0.90; P=0.008", np.log(0.66), 0.95),
+        ("HR", "0.66 (95% CI 0.49 to 0.90; p = 0.008)", np.log(0.66), 0.95),
+        ("HR", "0,66 (97,5% CI 0,49-0,90)", np.log(0.66), 0.975),
+        ("HR", "0.66 (CI 99% 0.49-0.90)", np.log(0.66), 0.99),
+        ("HR", "0.66 (p<0.001)", np.log(0.66), np.nan),
+        ("RD", "-5.2 percentage points (-9.1 to -1.3)", -0.052, 0.95),
+        ("RD", "12% (95% CI 10% to 14%)", 0.12, 0.95),
+    ],
+)
+def test_estimates_as_journals_print_them(measure, cell, estimate, level):
+    effects = read(measure, {"effect": cell})
+    assert_allclose([effects.estimate[0], facts_of(effects).level[0]], [estimate, level])
+    assert ("confidence level was" in di.infer(effects).report()) == (level > 0.95)
+
+
+def test_a_risk_difference_is_never_half_in_percent():
+    heading = "Risk difference, % (95% CI)"
+    small, large = (
+        di.from_studies({heading: [x]}, "RD", reported={LIMITS: heading})
+        for x in ("-0.5 (-0.9 to -0.1)", "-5 (-9 to -1)")
+    )
+    assert checks(small) == ["percent-in-heading"] and not checks(large)
+    assert_allclose(large.estimate, -0.05)
+    with pytest.raises(di.DirinfError, match="Give it a percent sign too"):
+        di.from_studies({"e": ["-1.5%"], "s": 0.4}, "RD", reported={"estimate": "e", "se": "s"})
+
+
+def test_one_rows_decimal_comma_does_not_make_anothers_point_a_separator():
+    with pytest.raises(di.DirinfError, match="decimal or a thousands"):
+        read("RR", {"effect": "1.250 (1.050-1.488)"}, {"effect": "1,40 (1,10-1,78)"})
+    found = read("RR", {"effect": "1.250 (0.950-1.645)"}, {"effect": "1,40 (1,10-1,78)"})
+    assert_allclose(np.exp(found.estimate), [1.25, 1.4])
+
+
+def test_an_smd_from_means_and_a_pvalue_at_its_extremes():
+    found = read("SMD", NO_SDS | {"p": "<0.05"}, {"a": 12, "b": 12, "p": 0.98})
+    assert_allclose([found.estimate, found.se], [[np.nan, 0], [np.nan, np.sqrt(2 / 30)]])
+    assert_allclose(found.pvalues, [0.975, 0.5])
+
+
+def test_a_baseline_may_have_a_standard_error():
+    rows = (
+        {"n": 25, "a": "9 (5)", "b": "12 (5)", "a0": x, "b0": "20 (5)"}
+        for x in ("21 (SE 1)", "21 (5)")
+    )
+    found = read("SMD", *rows, correlation=0.5)
+    assert found.se[0] == found.se[1] and found.estimate[0] == found.estimate[1]
+
+
+def test_what_was_assumed_follows_its_rows():
+    rows = [{"x": f"{k}/30", "y": f"{2 * k}/30"} for k in (3, 5, 8)]
+    effects = read("RR", *rows, design_effect={"A": 2, "C": 5})
+    assert "design effect as 2 to 5," in di.infer(effects).report()
+    assert "design effect as 2," in di.infer(effects[["A", "B"]]).report()
+
+
+def test_a_finding_does_not_give_another_measure_the_reviews_name():
+    effects = read("OR", {"effect": "0.5 (0.35-0.71)"}, {"effect": "MD -2.1 (-3.0 to -1.2)"})
+    assert "The effect was shown to be below the null value in both" in di.infer(effects).report()
+
+
+def test_a_review_of_one_arm_speaks_of_no_arms():
+    sheet = {"n": [30, 40], "b": ["20 (5)", "22 (5)"], "t": ["15 (6)", "19 (6)"]}
+    keys = {"n": "n", ("mean", "sd"): "t", ("baseline_mean", "baseline_sd"): "b"}
+    for null in (None, 1):
+        effects = di.from_studies(sheet, "MD", treated=keys, correlation=0.6, null=null)
+        text = di.meta_analysis(effects, benefit="negative").report().lower()
+        assert not re.search(r"\barms?\b|inferior", text)

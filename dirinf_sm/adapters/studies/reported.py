@@ -8,7 +8,7 @@ from scipy import special
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.adapters.published_intervals import last_digit, read_intervals
-from dirinf_sm.adapters.studies.routes import are_ratios, figure
+from dirinf_sm.adapters.studies.routes import are_ratios, figure, is_limit
 from dirinf_sm.cautions.basis import Basis
 from dirinf_sm.comparisons.arms import reasons_where
 from dirinf_sm.comparisons.means import unbiasing
@@ -24,7 +24,6 @@ from dirinf_sm.records.wording.reasons import NOT_SIGNIFICANT
 _PRINTED_AS_ZERO = 0.005
 # Papers test these by Student's t, and the other measures by z.
 _BY_T = list(map(OF_STUDIES.index, OF_MEANS))
-_ANY_SIZE = 1e9
 
 
 def held_estimates(rows: Rows, measures: Ints) -> Floats:
@@ -32,14 +31,14 @@ def held_estimates(rows: Rows, measures: Ints) -> Floats:
     return np.log(estimate, out=estimate.copy(), where=are_ratios(measures))
 
 
-def largest_pvalues(pvalue: Floats, is_limit: Mask) -> Floats:
+def largest_pvalues(pvalue: Floats, limited: Mask) -> Floats:
     """Return the most that each p-value can have been before it was rounded."""
     first = 10 ** np.floor(np.log10(np.maximum(pvalue, 1e-300)))
     unit = np.zeros(len(pvalue))
     for digits in range(5, -1, -1):
         multiple = pvalue / first * 10**digits
         unit = np.where(np.abs(multiple - multiple.round()) < 1e-9, first / 10**digits, unit)
-    largest = np.where(is_limit, pvalue, np.minimum(pvalue + unit / 2, 1))
+    largest = np.where(limited, pvalue, np.minimum(pvalue + unit / 2, 1))
     return np.where(pvalue == 0, _PRINTED_AS_ZERO, largest)
 
 
@@ -86,9 +85,7 @@ def _before_rounding(printed: Floats) -> Floats:
     return np.array([printed - half, printed + half])
 
 
-def _from_means(
-    rows: Rows, at: Ints, measure: str, found: Reported, pvalue: Floats, is_limit: Mask
-) -> Reported:
+def _from_means(rows: Rows, at: Ints, measure: str, found: Reported, pvalue: Floats) -> Reported:
     """The p-value gives Student's t, and so the error of the difference, or its size in SDs."""
     means, (n1, n0) = (
         np.array([rows[f"{arm}_{key}"][at] for arm in ("treated", "control")])
@@ -98,7 +95,7 @@ def _from_means(
     if measure == "SMD":
         per_t = sign * unbiasing(found.df) * np.sqrt(1 / n1 + 1 / n0)
         least = student_quantile(found.df, found.pvalue / 2)
-        g, span = per_t * t, per_t * np.array([least, np.where(is_limit, _ANY_SIZE, t)])
+        g, span = per_t * t, per_t * np.array([least, t])
         se = np.sqrt(1 / n1 + 1 / n0 + g**2 / (2 * (n1 + n0)))
         return found._replace(estimate=g, se=se, sign=sign, span=span)
     scale = np.log if measure == "ROM" else np.asarray
@@ -113,7 +110,11 @@ def _by_pvalue(found: Reported, margin: Floats) -> Floats:
     t = student_quantile(found.df, found.pvalue / 2)
     size = np.maximum(found.sign * found.span, 1e-200)
     ends = t * (found.sign - margin / size)
-    return np.where(np.sign(ends).prod(axis=0) > 0, np.sign(ends[0]) * np.abs(ends).min(axis=0), 0)
+    return np.where(
+        (np.sign(ends).prod(axis=0) > 0) & (found.sign != 0),
+        np.sign(ends[0]) * np.abs(ends).min(axis=0),
+        0,
+    )
 
 
 def read_reported(
@@ -140,16 +141,16 @@ def read_reported(
         return found._replace(notes=_from_limits(rows, at, are_ratios(measures), margin, found))
     if route not in BY_A_PVALUE:
         return found
-    is_limit = part["is_limit"].astype(bool) if "is_limit" in part else np.zeros(size, dtype=bool)
-    largest = largest_pvalues(pvalue, is_limit)
-    found = found._replace(pvalue=largest, notes=note("pvalue-limits", is_limit | (pvalue == 0)))
+    limited = is_limit(part)
+    largest = largest_pvalues(pvalue, limited)
+    found = found._replace(pvalue=largest, notes=note("pvalue-limits", limited))
     if route == "direction":
-        return found._replace(estimate=np.full(size, np.nan))
+        by_means = np.sign(figure(rows, "treated_mean")[at] - figure(rows, "control_mean")[at])
+        sign = np.where(np.isnan(found.sign), by_means, found.sign)
+        return found._replace(estimate=np.full(size, np.nan), sign=sign)
     printed = np.where(pvalue == 0, largest, pvalue)
     if route == "means and p":
-        return _from_means(
-            rows, at, OF_STUDIES[measures[0]], found, printed, is_limit | (pvalue == 0)
-        )
+        return _from_means(rows, at, OF_STUDIES[measures[0]], found, printed)
     span = _before_rounding(part["estimate"][None])[:, 0]
     span = np.log(span, out=span, where=are_ratios(measures))
     return found._replace(se=np.abs(estimate) / -special.ndtri(printed / 2), span=span)

@@ -53,6 +53,11 @@ def figure(rows: Rows, key: str) -> Floats:
     return rows[key] if key in rows else constant(np.nan, len(rows.index))
 
 
+def is_limit(rows: Rows) -> Mask:
+    """Mark the p-values that are known only to be no larger. One of 0 has lost its decimals."""
+    return (figure(rows, "is_limit") == 1) | (figure(rows, "pvalue") == 0)
+
+
 def measure_of_arms(route: str, measure: str) -> str:
     return measure if measure in _GIVE[route] else _GIVE[route][0]
 
@@ -96,17 +101,24 @@ class Plan(NamedTuple):
         fits["reported p"] &= tells & (figure(rows, "estimate") != no_effect)
         fits["direction"] &= tells
         fits["not significant"] &= figure(rows, "pvalue") > _SIGNIFICANT
-        fits["means and p"] &= tells & self._have_a_difference(rows)
+        has_means = fits["means and p"] & self._have_means_alone(rows)
+        differ = figure(rows, "treated_mean") != figure(rows, "control_mean")
+        fits["means and p"] = has_means & tells & differ
+        if self.measure == "SMD":
+            # Equal means give 0 in any unit. A limit on p gives only a limit on the size.
+            fits["direction"] |= fits["means and p"]
+            fits["means and p"] &= ~is_limit(rows)
+            fits["means and p"] |= has_means & ~differ & fits["not significant"]
         return fits
 
-    def _have_a_difference(self, rows: Rows) -> Mask:
+    def _have_means_alone(self, rows: Rows) -> Mask:
         """Beside an estimate or a baseline, a p-value may be of something else than the means."""
         m1, m0 = figure(rows, "treated_mean"), figure(rows, "control_mean")
         others = "estimate", "treated_baseline_mean", "control_baseline_mean"
         is_plain = np.all([np.isnan(figure(rows, key)) for key in others], axis=0)
         suits = np.minimum(m1, m0) > 0 if self.measure == "ROM" else self.measure in OF_MEANS
         has_df = figure(rows, "treated_n") + figure(rows, "control_n") > 3
-        return is_plain & suits & has_df & (m1 != m0)
+        return is_plain & suits & has_df
 
     def best_first(self, rows: Rows) -> Iterator[tuple[str, Mask]]:
         """What gives the review's measure comes before what can only be counted."""
@@ -129,7 +141,10 @@ class Plan(NamedTuple):
             if missing == "raise":
                 raise _refusal(rows, at, lacking)
             headings = (_heading(rows, need[0][0]) for needs in lacking for need in needs)
-            rows.drop(lost, list(dict.fromkeys(headings)) or ["every column"])
+            blank = (x.name for x in rows.columns.values() if x.iloc[at].isna().all())
+            rows.drop(
+                lost, list(dict.fromkeys(headings)) or list(dict.fromkeys(filter(None, blank)))
+            )
         rows.drop_missing(missing, ["null"])
 
     def _lacking(self, rows: Rows, i: int) -> list[Need]:

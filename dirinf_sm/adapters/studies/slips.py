@@ -10,7 +10,7 @@ from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.adapters.published_intervals import last_digit
 from dirinf_sm.adapters.studies.arms import SPREADS, Arm, sd_from_limits
 from dirinf_sm.adapters.studies.reported import held_estimates, largest_pvalues
-from dirinf_sm.adapters.studies.routes import are_ratios, figure
+from dirinf_sm.adapters.studies.routes import are_ratios, figure, is_limit
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.records.notes import Notes, note, scoped
 from dirinf_sm.records.scopes import Entries
@@ -39,10 +39,9 @@ def far_above(z: Floats, other: Floats) -> Mask:
 
 def z_of_pvalues(rows: Rows, at: Ints) -> tuple[Floats, Floats]:
     """Return the least and the most that each reported p-value says of the size of z."""
-    pvalue = figure(rows, "pvalue")[at]
-    is_limit = (figure(rows, "is_limit")[at] == 1) | (pvalue == 0)
-    z = -special.ndtri(largest_pvalues(pvalue, is_limit) / 2)
-    return z, np.select([is_limit, pvalue == 1], [np.inf, _NOT_SIGNIFICANT], z)
+    pvalue, limited = figure(rows, "pvalue")[at], is_limit(rows)[at]
+    z = -special.ndtri(largest_pvalues(pvalue, limited) / 2)
+    return z, np.select([limited, pvalue == 1], [np.inf, _NOT_SIGNIFICANT], z)
 
 
 def _arm_disagrees(rows: Rows, arm: str) -> Mask:

@@ -39,8 +39,8 @@ _MEASURES = {
 _MEASURES |= {f"a{name}": _MEASURES[name] for name in ("or", "hr", "irr")}
 _MEASURES |= {f"adjusted {name}": place for name, place in _MEASURES.items()}
 _WITH_ESTIMATE = re.compile(
-    rf"(?:(?P<measure>{'|'.join(_MEASURES)}) ?[:=]? ?(?=[-+.\d]))?(.*?)"
-    r"(?:[,;]? (?P<pvalue>p ?[<>=≤≥][^()]*))?"
+    rf"(?:(?P<measure>{'|'.join(_MEASURES)}) ?[:=,]? ?(?=[-+.\d]))?(.*?)"
+    r"(?:[,;]? (?:\((?=p[^()]*\)$))?(?P<pvalue>p ?[<>=≤≥][^()]*)\)?)?"
 )
 
 
@@ -123,6 +123,9 @@ def parts_of_estimates(column: pd.Series) -> list[pd.Series]:
         found = _WITH_ESTIMATE.fullmatch(as_plain(cell)) if isinstance(cell, str) else None
         has_more = found is not None and (found["measure"] or found["pvalue"])
         parts[i] = found.groups() if found and has_more else (None, cell, None)
+        # The p-value may have stood within the interval's brackets.
+        if has_more and parts[i, 1].count("(") > parts[i, 1].count(")"):
+            parts[i, 1] += ")"
     return [pd.Series(x, column.index, object, column.name) for x in parts[codes].T]
 
 

@@ -7,15 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from dirinf_sm.errors import InputError
-from dirinf_sm.reading.studies.interval_text import LEVEL
 from dirinf_sm.records.estimand import Comparison
 from dirinf_sm.records.labels import listing
 from dirinf_sm.records.measures import MEASURES, OF_STUDIES, is_ratio
 from dirinf_sm.records.notes import Name, Notes, note
 
 _FIGURE = r"(?<![\d.,])(\d\d?(?:[.,]\d+)?)(?!\d)"
-_BESIDE = r"(?:ci|cl|lcl|ucl|ll|ul|lower|upper)"
-_LEVELS = LEVEL, f"{_FIGURE} ?%", f"{_BESIDE}[ _.]?{_FIGURE}", f"{_FIGURE}[ _.]?{_BESIDE}"
+_OF_LIMITS = r"(?<![a-z])(?:ci|cri|cl|lcl|ucl|ll|ul|lower|upper|conf\w*|interval|limits?)"
+# In "Week 96 lower CI" the number is no level, so one needs its percent sign or must be part of a
+# name, as in "ci90_lower".
+_LEVELS = (
+    rf"{_FIGURE} ?% ?{_OF_LIMITS}",
+    rf"{_OF_LIMITS}[ ,:(]*{_FIGURE} ?%",
+    rf"(?:^|[(\[]){_FIGURE} ?%(?:$|[)\]])",
+    rf"{_OF_LIMITS}[_.]?(\d\d)(?:$|[_. ]{_OF_LIMITS})",
+    rf"(?:^|[(\[])(\d\d)_?{_OF_LIMITS}",
+)
+_PERCENTS = r"percent(age)?( points?)?|pp"
 # No interval is at a lower level.
 _LEAST = 80
 
@@ -60,6 +68,12 @@ def stated_level(headings: list[Hashable]) -> float:
 
 def _suggests(heading: Hashable, words: str) -> bool:
     return bool(re.search(rf"(?<![a-z])(?:{words})(?![a-z])", str(heading).casefold()))
+
+
+def says_percent(heading: Hashable) -> bool:
+    """Whether it has a percent sign other than that of a level."""
+    text = re.sub(r"\d ?%", "", str(heading))
+    return "%" in text or _suggests(text, _PERCENTS)
 
 
 def _other_measures(heading: Hashable, measure: str) -> Iterable[Misreading]:

@@ -17,11 +17,11 @@ from dirinf_sm.reading import cells
 from dirinf_sm.reading.columns import find_column
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.reading.studies import coded_cells, typed_cells
-from dirinf_sm.reading.studies.headings import stated_level
+from dirinf_sm.reading.studies.headings import says_percent, stated_level
 from dirinf_sm.reading.studies.typed_cells import SEVERAL, Keys, Split
 from dirinf_sm.records.labels import listing, quoted, unknown
 from dirinf_sm.records.measures import OF_MEANS, OF_STUDIES
-from dirinf_sm.records.notes import note
+from dirinf_sm.records.notes import Name, note
 
 _OF_AN_ARM = (
     *("n", "events", "time", "mean", "sd", "se", "lower", "upper"),
@@ -32,6 +32,7 @@ KEYS = {
     "control": _OF_AN_ARM,
     "reported": ("estimate", "se", "lower", "upper", "pvalue", "sign", "measure"),
 }
+_OF_AN_ESTIMATE = {"estimate", "se", "lower", "upper"}
 # The gateway's names for a reported estimate's limits.
 _RENAMED = {"lower": "low", "upper": "high"}
 
@@ -143,9 +144,10 @@ class _Typed(NamedTuple):
         values = np.full(len(self.numbers), np.nan)
         for i, split in enumerate(self.splits):
             if (text := split.figures.get(key)) is not None:
+                own = cells.decimal_marks(split.figures.values())
                 try:
                     values[i] = (
-                        typed_cells.read_number(text, key, marks) if text else self.numbers[i]
+                        typed_cells.read_number(text, key, marks, own) if text else self.numbers[i]
                     )
                 except ValueError as error:
                     at = int(np.argmax(self.codes == i))
@@ -177,17 +179,47 @@ def _put_levels(rows: Rows, part: str, columns: list[Column], typed: list[_Typed
         levels = np.where(np.isnan(stated), levels, stated)
     if not np.isnan(levels).all():
         rows.columns[f"{part} level"] = pd.Series(levels, rows.index)
+        has_limits = (
+            ~np.isnan(rows[full_key(part, "lower")]) if full_key(part, "lower") in rows else False
+        )
+        for level in np.unique(levels[np.abs(levels - 0.95) > 1e-9]):
+            rows.notes += note("other-level", has_limits & (levels == level), level=100 * level)
 
 
-def _without_percent(rows: Rows, typed: _Typed, values: Floats, measure: str) -> Floats:
+def _from_percents(
+    rows: Rows, columns: list[Column], typed: list[_Typed | None], measure: str
+) -> None:
     """A percent is the unit of a risk difference or of a mean, but no ratio is one."""
-    in_percent = typed.each("in_percent").astype(bool)
-    if not in_percent.any():
-        return values
+    own = [
+        i for i, x in enumerate(columns) if x.part == "reported" and set(x.keys) <= _OF_AN_ESTIMATE
+    ]
+    marks = {i: text.each("in_percent").astype(bool) for i in own if (text := typed[i])}
+    headings = [columns[i].values.name for i in own if says_percent(columns[i].values.name)]
+    if not (headings or any(x.any() for x in marks.values())):
+        return
     codes = np.array(OF_STUDIES)[coded_cells.places_of_measures(rows, measure)]
-    problem = "only a difference can be in percent. Give a ratio as it is: 0.75 for 25% fewer."
-    cells.require(typed.column, ~in_percent | np.isin(codes, ["RD", "MD"]), problem)
-    return np.where(in_percent & (codes == "RD"), values / 100, values)
+    in_percent = (codes == "RD") & np.any([*marks.values(), codes == ""], axis=0)
+    for i in own:
+        column, marked = columns[i], marks.get(i, np.zeros(len(codes), dtype=bool))
+        problem = "only a difference can be in percent. Give a ratio as it is: 0.75 for 25% fewer."
+        cells.require(column.values, ~marked | np.isin(codes, ["RD", "MD"]), problem)
+        is_filled = ~np.isnan(rows[full_key("reported", column.keys[0])]) & column.values.notna()
+        problem = "the row's other figures are in percent. Give it a percent sign too."
+        cells.require(column.values, marked | ~(in_percent & is_filled), problem)
+    keys = [key for x in _OF_AN_ESTIMATE if (key := full_key("reported", x)) in rows]
+    bare = (codes == "RD") & ~in_percent & np.isfinite([rows[key] for key in keys]).any(axis=0)
+    # A spreadsheet may show a proportion as a percent, so a heading alone does not settle it.
+    if headings and any((np.abs(rows[key][bare]) > 1).any() for key in keys):
+        in_percent |= bare
+    elif headings:
+        rows.notes += note("percent-in-heading", bare, column=Name(headings[0]))
+    for key in keys:
+        rows.columns[key] = rows.columns[key].mask(in_percent, rows[key] / 100)
+
+
+def _baseline_from_its_error(rows: Rows, arm: str) -> None:
+    if (se := rows.columns.pop(f"{arm}_baseline_se", None)) is not None and f"{arm}_n" in rows:
+        _put(rows, f"{arm}_baseline_sd", se.to_numpy() * np.sqrt(rows[f"{arm}_n"].clip(0)), se.name)
 
 
 def _settle_sizes(rows: Rows, arm: str, measure: str) -> None:
@@ -222,12 +254,8 @@ def _check_percents(rows: Rows, column: Column, typed: _Typed) -> None:
     cells.require(typed.column, good, "its percent is not that of its counts. Correct the cell.")
 
 
-def _put_figures(
-    rows: Rows, column: Column, typed: _Typed | None, marks: set[str], measure: str
-) -> None:
+def _put_figures(rows: Rows, column: Column, typed: _Typed | None, marks: set[str]) -> None:
     for key, values in _figures(column, typed, marks):
-        if typed is not None and column.part == "reported" and key != "pvalue":
-            values = _without_percent(rows, typed, values, measure)
         key = "total" if key == "n" and ("events", "n") in column.forms else key
         _put(rows, full_key(column.part, key), values, column.values.name)
     if typed is not None and column.keys == ["pvalue"]:
@@ -255,10 +283,12 @@ def read_sheet(rows: Rows, columns: list[Column], measure: str) -> None:
             _put(rows, column.keys[0], reader(column.values).to_numpy(), column.values.name)
     for column, text in zip(columns, typed, strict=True):
         if column.keys[0] not in coded_cells.READERS:
-            _put_figures(rows, column, text, marks, measure)
+            _put_figures(rows, column, text, marks)
+    _from_percents(rows, columns, typed, measure)
     for part in KEYS:
         _put_levels(rows, part, columns, typed)
         _settle_sizes(rows, part, measure)
+        _baseline_from_its_error(rows, part)
     for column, text in zip(columns, typed, strict=True):
         if text is not None:
             _check_percents(rows, column, text)

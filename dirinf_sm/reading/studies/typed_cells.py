@@ -33,7 +33,7 @@ def _forms(number: str) -> dict[str, list[re.Pattern[str]]]:
         "triple": [
             f"{a}{_OPEN}{_WORD}{b}{BETWEEN}{c}{_CLOSE}",
             f"{a}[,;] (?=[a-z]|\\d\\d ?%){_WORD}{b}{BETWEEN}{c}",
-            f"{a}{_OPEN}(?:{_GAP}){_CLOSE}",
+            f"{a}{_OPEN}{_WORD}(?:{_GAP}){_CLOSE}",
         ],
     }
     return {name: list(map(re.compile, patterns)) for name, patterns in forms.items()}
@@ -63,6 +63,9 @@ def as_plain(text: str) -> str:
     """Also even out spaces and the signs for "plus or minus", and drop a footnote's mark."""
     text = " ".join(cells.plain(text).split()).rstrip("*†‡§ ")
     text = re.sub(r"\+ ?/? ?-", "±", text)
+    text = re.sub(r" ?percentage points?", "%", text)
+    text = re.sub(r"\bci (\d\d(?:[.,]\d+)? ?%)(?=[:,]? [-+]?\d\S*(?: to |-|[;,] ))", r"\1 ci", text)
+    text = re.sub(r"\b(\d\d),(\d+ ?% ?ci)", r"\1.\2", text)
     return re.sub(r"([(\[] ?|to |[,;] )- (?=\d)", r"\1-", text)
 
 
@@ -95,6 +98,8 @@ def _with_its_word(keys: Keys, word: str | None) -> Keys:
         return keys
     if keys[0] == "mean" and len(keys) == 2 and word in ("sd", "se", "sem"):
         return "mean", word[:2]
+    if keys[0] == "baseline_mean" and word in ("se", "sem"):
+        return "baseline_mean", "baseline_se"
     return ()
 
 
@@ -136,6 +141,8 @@ def split_cell(text: str, wanted: list[Keys]) -> Split:
         return Split({alone.pop(): found["a"]})
     several = [keys for keys in wanted if len(keys) > 1]
     readings = [x for keys in several for x in _readings(text, keys)]
+    if len(readings) > 1 and {("mean",), ("median",)} <= {tuple(x.figures) for x in readings}:
+        raise ValueError("it could be a mean or a median. Write '(SD NR)' or '(IQR NR)' after it.")
     if any(x.figures.keys() != readings[0].figures.keys() for x in readings):
         raise ValueError(
             "it can be read as more than one of its column's forms. Put a space after a comma "
@@ -174,16 +181,17 @@ def split_pvalue(text: str) -> tuple[Split, bool]:
     return Split({"pvalue": "1" if side in ">≥" else found["a"]}), side in "<≤"
 
 
-def read_number(text: str, key: str, marks: set[str]) -> float:
-    """``marks`` are the decimal marks that the cells around it clearly use."""
+def read_number(text: str, key: str, marks: set[str], in_cell: set[str]) -> float:
+    """``marks`` are the decimal marks that the cells around clearly use, and then its own."""
     if not cells.looks_numeric(text):
         raise ValueError("it is not a number. Correct the cell, or leave it empty.")
     if not cells.could_be_either(text):
         return cells.parse_number(text, marks)
-    mark = "," if "," in text else "."
-    if (marks and mark not in marks) or (key in _SIZES and mark == "," and not marks):
+    mark, marks = "," if "," in text else ".", in_cell or marks or {"."}
+    # A count is seldom a fraction. Any other cell may have been pasted with another notation.
+    if mark not in marks and (in_cell or key in (*_SIZES, "time")):
         return float(text.replace(mark, ""))
-    if key not in _SIZES and (marks or {"."}) == {mark}:
+    if key not in _SIZES and marks == {mark}:
         return float(text.replace(",", "."))
     raise ValueError(
         f"the mark in {text} could be a decimal or a thousands separator. Write thousands without "

@@ -6,7 +6,7 @@ from dirinf_sm.records.wording.entry import caution, remark
 WORDS = {
     "not-estimable": remark(
         "Not estimable, and kept in the family as undecided: {rows} ({why}).",
-        paper="No test was possible in {rows} ({why}), but the totals include {them}.",
+        paper="No test was possible in {rows} ({why}), {still}.",
         place="not tested",
         by_score="tests a subgroup that has events but no finite estimate",
     ),

@@ -85,6 +85,21 @@ WORDS = {
         "or its error is far too large for the sizes.",
         "If it is a mean difference, name its measure as MD.",
     ),
+    "other-level": remark(
+        "The limits of {rows} were read as {level:g}% ones, as their cell or heading says.",
+        paper="In {rows}, the reported confidence level was {level:g}%.",
+    ),
+    "percent-in-heading": check(
+        "the risk differences of {rows} were read as proportions, but {column} suggests percents.",
+        "If they are percentage points, give the cells a percent sign.",
+    ),
+    "skewed-changes": caution(
+        "the spread of {rows} changed from baseline. If the outcome is skewed, so are the changes, "
+        "and the error rate is above alpha.",
+        paper="The spread changed from baseline in some studies, so the error rate may exceed "
+        "{alpha} if the outcome is skewed.",
+        names_rows=False,
+    ),
     "two-sizes": remark(
         "In {rows}, the total beside the events is not the size in the column of sizes. That total "
         "was used.",

@@ -66,7 +66,7 @@ class Claims:
 
     @property
     def _subject(self) -> str:
-        if self.words.favour_arms:
+        if self.words.favour_arms or self.scale.of_other_measures.any():
             return f"the effect on {self.endpoint}" if self.endpoint else "the effect"
         whose = self.arm or self.endpoint
         return f"the {measure_of(self.scale)}" + (f" for {whose}" if whose else "")

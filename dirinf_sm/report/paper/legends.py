@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dirinf_sm.records.estimand import WITHIN_ONE_ARM
 from dirinf_sm.records.labels import capitalised, in_series
 from dirinf_sm.records.sources import BY_A_PVALUE
 from dirinf_sm.report.findings import MAX_DRAWN, Endpoint, Findings
@@ -43,6 +44,9 @@ def _title(found: Findings) -> str:
     words = "Effect" if is_of_arms else capitalised(measure_of(scale))
     if unit not in PLACES:
         words = "Effects" if is_of_arms or unit == "effect" else capitalised(plural(unit))
+    if all(x.comparison == WITHIN_ONE_ARM for x in scale.estimands):
+        changed = f" in {outcomes[0]}" if len(outcomes) == 1 else ""
+        return f"Change from baseline{changed}, by {unit}"
     if is_of_arms and scale.arms:
         treated = "each treatment" if unit == "comparison" else scale.arms[0]
         words += f" of {treated} compared with {scale.arms[1]}"
@@ -136,10 +140,13 @@ def _without_markers(found: Findings) -> str:
     """Explain the rows that are counted, but have no estimate on the figure's scale."""
     if not found.scale.has_one_axis:
         return "Some studies gave no estimate of their review's measure."
-    lack = f"Studies that gave no {_estimate(found)} with its error are counted but not pooled"
+    lack = (
+        f"Studies that gave no {_estimate(found)} with its error are counted, but are in no pooled "
+        "estimate or total"
+    )
     if (found.only_counted & ~found.unusable).any():
-        return f"{lack}, and have at most an arrow for their direction."
-    return f"{lack}, and have no marker."
+        return f"{lack}; they have at most an arrow for their direction."
+    return f"{lack}; they have no marker."
 
 
 def _other_marks(found: Findings) -> list[str]:

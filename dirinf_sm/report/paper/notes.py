@@ -94,10 +94,15 @@ def _sentence(found: Findings, note: Note) -> str:
     slots = in_words(note.details, found.scale.names)
     if "why" in slots:
         slots["why"] = IN_A_PAPER.get(slots["why"], slots["why"])
+    them = "it" if len(rows) == 1 else "them"
     slots |= {
+        # The totals beside a diamond leave out the studies that are only counted.
+        "still": f"which left {them} undecided"
+        if found.only_counted[rows].any()
+        else f"but the totals include {them}",
         "rows": some_rows(found, rows),
         "parts": parts(found, rows),
-        "them": "it" if len(rows) == 1 else "them",
+        "them": them,
         "which": _which(found, dict(note.details).get("dropped")),
         "in_each": " in each part" if note.id == "picked" and len(rows) > slots["count"] else "",
         "alpha": percent(found.alpha),

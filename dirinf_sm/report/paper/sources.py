@@ -39,7 +39,10 @@ def _routes(found: Findings, having: dict[str, Mask]) -> list[str]:
         f"{x} in {_how_many(found, having[key])}" for key, x in _FROM.items() if key in having
     ]
     parts = np.array_split(clauses, -(-len(clauses) // _MOST_IN_A_SENTENCE)) if clauses else []
-    openings = "The data came", "They also came", "The rest came"
+    opening, known = "The data came", found.facts.sources.by_set(bool)
+    if known.any() and not known.all():
+        opening = f"For {notes.parts(found, np.flatnonzero(known))}, the data came"
+    openings = opening, "They also came", "The rest came"
     return [
         f"{opening} {in_series(f'from {x}' for x in part)}."
         for opening, part in zip(openings, parts, strict=False)

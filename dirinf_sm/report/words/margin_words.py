@@ -5,6 +5,7 @@ import numpy as np
 from dirinf_sm.records.labels import in_series
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import percent
+from dirinf_sm.report.signs import has_no_arms
 
 NON_INFERIORITY, IMPORTANT_BENEFIT = "non-inferiority", "an important benefit"
 _PLAN = (
@@ -24,8 +25,7 @@ def what_it_shows(found: Findings) -> str:
     good, turn = good_sign(found), np.where(found.facts.reversed, -1, 1)
     sides = np.sign(found.facts.margin) * turn * good
     has_arms = all(
-        x.comparison.kind in ("arms", "none") and x.code not in ("r", "mean")
-        for x in found.scale.estimands
+        x.comparison.kind in ("arms", "none") and not has_no_arms(x) for x in found.scale.estimands
     )
     if np.ptp(sides) or not has_arms or (good < 0 and not found.method.strict):
         return ""
