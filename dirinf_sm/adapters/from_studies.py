@@ -22,7 +22,8 @@ from dirinf_sm.reading.rows import Rows
 from dirinf_sm.reading.studies import coded_cells
 from dirinf_sm.reading.studies.gateway import read_studies
 from dirinf_sm.reading.studies.headings import heading_notes
-from dirinf_sm.reading.studies.sheet import Column, columns_of, read_sheet
+from dirinf_sm.reading.studies.keys import Column, columns_of
+from dirinf_sm.reading.studies.sheet import read_sheet
 from dirinf_sm.records.dependence import Joint
 from dirinf_sm.records.each_effect import Exceptions
 from dirinf_sm.records.effects import Effects
@@ -78,8 +79,8 @@ def _plan(measure: str, columns: list[Column], correlation: Any, merge_arms: Any
     return Plan(measure, ("treated",) if is_one_arm else ("treated", "control"))
 
 
-def _parse(rows: Rows, columns: list[Column], measure: str, arms: Comparison) -> None:
-    read_sheet(rows, columns, measure)
+def _parse(rows: Rows, columns: list[Column], measure: str, arms: Comparison, decimal: Any) -> None:
+    read_sheet(rows, columns, measure, {decimal} & {".", ","})
     rows.read_numbers("null")
     for key in (key for key in ("design_effect", "correlation") if key in rows):
         rows.columns[key] = coded_cells.numbers_or_blanks(rows.columns[key])
@@ -229,7 +230,9 @@ def from_studies(
         labels,
         data,
         missing=missing,
-        parse=lambda rows: _parse(rows, columns, measure, estimand.comparison),
+        parse=lambda rows: _parse(
+            rows, columns, measure, estimand.comparison, data.attrs.get("decimal")
+        ),
         complete=plan.choose,
         ratio=is_ratio(measure),
     )

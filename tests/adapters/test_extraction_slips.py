@@ -77,6 +77,11 @@ def test_a_row_entered_twice_is_not_merged_in_silence():
      ("99% LCL", "UCL", 0.99), ("2.5 %", "97.5 %", 0.95), ("5 %", "95 %", 0.9),
      ("Week 96 lower CI", "Week 96 upper CI", 0.95), ("mortality_90_lower", "upper_90_day", 0.95),
      ("90% relief, lower", "PASI 90 upper", 0.95), ("lower (CI 90%)", "upper_90", 0.9),
+     ("90% Wald CI lower", "upper", 0.9), ("IC 90 % inf", "IC 90 % sup", 0.9),
+     ("ci90_lo", "ci90_hi", 0.9),
+     ("97·5% LCI", "97·5% UCI", 0.975), ("one-sided 97.5% CI, lower", "upper", 0.95),
+     ("90 percent lower", "upper", 0.9), ("lower [CI90]", "upper", 0.9),
+     ("hr_90ci_l", "hr_90ci_u", 0.9),
      ("lower 1", "upper 1", 0.95), ("50% relief, lower", "50% relief, upper", 0.95)],
 )  # fmt: skip
 def test_levels_in_headings(low, high, level):
@@ -264,3 +269,50 @@ def test_a_review_of_one_arm_speaks_of_no_arms():
         effects = di.from_studies(sheet, "MD", treated=keys, correlation=0.6, null=null)
         text = di.meta_analysis(effects, benefit="negative").report().lower()
         assert not re.search(r"\barms?\b|inferior", text)
+
+
+@pytest.mark.parametrize(
+    ("heading", "level", "is_checked"),
+    [("MD (90% CI)", 0.9, False), ("MD at adherence (80%)", 0.95, True), ("MD (95%)", 0.95, False)],
+)
+def test_a_level_over_the_estimate(heading, level, is_checked):
+    reported = dict(zip(LIMITS, (heading, "a", "b"), strict=True))
+    effects = di.from_studies({heading: [3.0], "a": 1.0, "b": 5.0}, "MD", reported=reported)
+    assert effects.se[0] == pytest.approx(2 / stats.norm.ppf((1 + level) / 2))
+    assert checks(effects) == ["level-in-heading"] * is_checked
+
+
+@pytest.mark.parametrize(
+    ("measure", "keys", "cells", "estimate"),
+    [
+        ("IRR", ("events", "time"), "20/1.200;30/950", np.log(20 / 1200 * 950 / 30)),
+        ("MD", ("mean", "sd"), "3.250 (450);3.100 (470)", 150),
+    ],
+)
+def test_a_point_that_may_mark_thousands(measure, keys, cells, estimate, tmp_path):
+    (path := tmp_path / "sheet.csv").write_text(f"study;n;a;b\nTrial A;50;{cells}\n")
+    arms = {"treated": {"n": "n", keys: "a"}, "control": {"n": "n", keys: "b"}}
+    with pytest.raises(di.DirinfError, match="decimal or a thousands"):
+        di.from_studies(di.read_table(path), measure, **arms)
+    assert_allclose(
+        di.from_studies(di.read_table(path, decimal=","), measure, **arms).estimate, estimate
+    )
+
+
+def test_what_a_spreadsheet_keeps_of_a_percent_is_noticed():
+    rows = [{"a": f"{x} (1.1)", "b": f"{x + 0.7} (1.2)"} for x in (7, 7.5)]
+    assert checks(read("MD", *rows, {"a": "0.071 (0.011)", "b": "0.078 (0.012)"})) == ["other-unit"]
+    sheet = {"RD (%)": [-4, -0.052], "se": [1.5, 0.02]}
+    effects = di.from_studies(sheet, "RD", reported={"estimate": "RD (%)", "se": "se"})
+    assert [(x.id, *x.rows) for x in notes_in_force(effects)] == [("percent-in-heading", 1)]
+
+
+def test_a_short_float_keeps_its_digits():
+    sheet = {"pvalue": np.float32([0.03]), "sign": 1}
+    assert_allclose(di.from_studies(sheet, "MD", reported={x: x for x in sheet}).pvalues, 0.0175)
+
+
+def test_a_cell_beside_its_columns():
+    assert read("HR", {"effect": "0.70 (0.50 to 0.98); p = NR"}).se[0] > 0
+    with pytest.raises(di.DirinfError, match="measure is 'HR' in row 'A': effect says otherwise"):
+        read("HR", {"effect": "OR 0.70 (0.50 to 0.98)", "measure": "HR"})

@@ -280,3 +280,27 @@ def test_law(law, piece, whole):
 def test_every_adapter_is_in_the_table():
     adapters = {name for name in di.__all__ if name.startswith("from_")}
     assert adapters | {"subgroup_analysis"} == {name.partition(",")[0] for name in ADAPTERS}
+
+
+def test_one_groups_doses_do_not_decide_anothers_caution():
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame(
+        {"group": np.repeat(["a", "b"], 12), "dose": np.tile(np.linspace(0, 1, 12), 2)}
+    )
+    rows["y"] = 0.3 + rng.lognormal(0, 1.5, 24)
+    rows.loc[12:, "dose"] *= 100
+    whole, part = (
+        di.from_groups(x, "y", "dose", "group", measure="slope", null=-0.1)
+        for x in (rows, rows[:12])
+    )
+    assert (
+        notes_by_id(notes_in_force(whole[["a"]]), "a").keys() - {"picked"}
+        == notes_by_id(notes_in_force(part), "a").keys()
+    )
+
+
+def test_late_entry_is_noted_only_where_it_occurs():
+    rows = pd.DataFrame({"group": np.repeat(["a", "b"], 40), "arm": [0, 1] * 40, "event": 1})
+    rows = rows.assign(time=np.tile(np.linspace(1, 5, 40), 2), entry=np.repeat([0, 0.5], 40))
+    effects = di.from_survival(rows, "time", "event", "arm", "group", 3, entry="entry")
+    assert notes_by_id(notes_in_force(effects), "ab")["late-entry"] == {"b"}

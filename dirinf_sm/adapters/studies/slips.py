@@ -17,8 +17,9 @@ from dirinf_sm.records.scopes import Entries
 
 # Two errors of one figure may differ by this factor, as z and t limits do in small studies.
 _ALIKE = 1.4
-# An SD stands out if it is this many times smaller or larger than is usual.
-_APART = 2.5
+# An SD stands out if it is this many times smaller or larger than is usual; and so many more
+# times, if its unit is another.
+_APART, _OTHER_UNIT = 2.5, 10
 # So does a difference of this many SDs.
 _HUGE = 1.5
 # No larger z is "not significant".
@@ -146,6 +147,12 @@ def _out_of_line(
     return is_suspect & (at.family_sum(np.ones(len(sd))) > 2)
 
 
+def _in_another_unit(at: Entries, sd: Floats, root: Floats) -> Mask:
+    """An SE that was taken for an SD would be nearer."""
+    gap = np.abs(np.log(sd / _usual(at, sd)))
+    return (gap > np.log(np.maximum(_OTHER_UNIT, _APART * root))) & (at.family_sum(sd > 0) > 2)
+
+
 @np.errstate(invalid="ignore", divide="ignore")
 def spread_notes(arms: list[Arm], used: Mask, measure: str) -> Notes:
     """An SE that is taken for an SD makes a study far too sure of itself."""
@@ -170,5 +177,6 @@ def spread_notes(arms: list[Arm], used: Mask, measure: str) -> Notes:
     notes = (
         *scoped("sd-like-se", _out_of_line, sd > 0, sd=sd, mean=mean, **as_se),
         *scoped("se-like-sd", _out_of_line, sd > 0, sd=sd, mean=mean, **as_sd),
+        *scoped("other-unit", _in_another_unit, (sd > 0) & (measure == "MD"), sd=sd, root=root),
     )
     return tuple(replace(x, rows=at[x.rows]) for x in notes)

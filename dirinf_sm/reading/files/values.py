@@ -90,4 +90,8 @@ def typed_table(found: Found, separator: str | None, decimal: str | None) -> pd.
             typed[name] = _numbers(name, column, numeric[name], mark, found.lines)
         else:
             typed[name] = _other(column)
-    return pd.DataFrame(typed)
+    table = pd.DataFrame(typed)
+    # Cells such as "3.250 (450)" stay text, and `from_studies` needs the mark to read them.
+    if decimal or in_table == {","}:
+        table.attrs["decimal"] = decimal or ","
+    return table

@@ -7,23 +7,29 @@ from typing import NamedTuple
 import numpy as np
 
 from dirinf_sm.errors import InputError
+from dirinf_sm.reading import cells
 from dirinf_sm.records.estimand import Comparison
 from dirinf_sm.records.labels import listing
 from dirinf_sm.records.measures import MEASURES, OF_STUDIES, is_ratio
 from dirinf_sm.records.notes import Name, Notes, note
 
 _FIGURE = r"(?<![\d.,])(\d\d?(?:[.,]\d+)?)(?!\d)"
-_OF_LIMITS = r"(?<![a-z])(?:ci|cri|cl|lcl|ucl|ll|ul|lower|upper|conf\w*|interval|limits?)"
+_OF_LIMITS = (
+    r"(?<![a-z])(?:c\.?i|cri|cl|[lu]c[il]|ll|ul|ic|ki|lo|hi|low|high|lower|upper|conf\w*|interval"
+    r"|limits?)(?![a-z])"
+)
 # In "Week 96 lower CI" the number is no level, so one needs its percent sign or must be part of a
 # name, as in "ci90_lower".
 _LEVELS = (
-    rf"{_FIGURE} ?% ?{_OF_LIMITS}",
+    rf"{_FIGURE} ?%[ -]?(?:(?:(?:two|2)-sided|wald|exact) )?{_OF_LIMITS}",
     rf"{_OF_LIMITS}[ ,:(]*{_FIGURE} ?%",
-    rf"(?:^|[(\[]){_FIGURE} ?%(?:$|[)\]])",
-    rf"{_OF_LIMITS}[_.]?(\d\d)(?:$|[_. ]{_OF_LIMITS})",
-    rf"(?:^|[(\[])(\d\d)_?{_OF_LIMITS}",
+    rf"^{_FIGURE} ?%$",
+    rf"{_OF_LIMITS}[_.]?(\d\d)(?:$|[)\]]|[_. ]{_OF_LIMITS})",
+    rf"(?:^|[(\[])(\d\d)_{_OF_LIMITS}",
+    rf"(?<!\d)(\d\d){_OF_LIMITS}",
 )
-_PERCENTS = r"percent(age)?( points?)?|pp"
+_ONE_SIDED = r"(one|1)[ -](sided|tailed)"
+_PERCENTS = r"percent(age)?( points?)?|pp|pct|per 100(?![\d,. ]*\d)"
 # No interval is at a lower level.
 _LEAST = 80
 
@@ -43,7 +49,7 @@ _BY_KEY = {
     "lower": Misreading("a confidence limit", r"iqr|range|quartiles?", "a quartile or a range"),
     "mean": Misreading("a mean", "median", "a median"),
     "events": Misreading("a count", r"^[^/(]*%[^/]*$|percent(age)?", "a percent"),
-    "pvalue": Misreading("two-sided", r"(one|1)[ -](sided|tailed)", "one-sided p-values"),
+    "pvalue": Misreading("two-sided", _ONE_SIDED, "one-sided p-values"),
     "sign": Misreading(
         "higher or lower when treated", r"favou?r\w*|better|benefit\w*", "which arm did better"
     ),
@@ -51,19 +57,30 @@ _BY_KEY = {
 _OF_A_CONTROL = "control|ctrl|placebo|comparator"
 
 
-def stated_level(headings: list[Hashable]) -> float:
-    """Return the level in the headings of some limits, such as "Lower 90% CL"; NaN if none."""
-    stated = set()
+def _numbers(pattern: str, text: str) -> set[float]:
+    return {float(x.replace(",", ".")) for x in re.findall(pattern, text)}
+
+
+def stated_level(headings: list[Hashable]) -> tuple[float, list[Hashable]]:
+    """Return the level in the headings of some limits, such as "Lower 90% CL"; NaN if none.
+
+    Also return the headings that have a percent which may be another level.
+    """
+    stated, percents = set(), {}
     for heading in headings:
-        each = (re.search(pattern, str(heading).casefold()) for pattern in _LEVELS)
-        stated |= {float(x[1].replace(",", ".")) for x in list(filter(None, each))[:1]}
+        text = re.sub(r"(?<=\d) ?per ?cent", "%", cells.plain(str(heading)))
+        own = set().union(*(_numbers(pattern, text) for pattern in _LEVELS))
+        percents[heading] = {x for x in _numbers(f"{_FIGURE} ?%", text) - own if x >= _LEAST}
+        # Each of two one-sided limits leaves out its own tail.
+        stated |= {2 * x - 100 for x in own} if _suggests(text, _ONE_SIDED) else own
     # R heads limits by their tails, as "2.5 %" and "97.5 %".
     if len(stated) == 2 and sum(stated) == 100:
-        return (max(stated) - min(stated)) / 100
+        stated = {max(stated) - min(stated)}
     stated = {x for x in stated if x >= _LEAST}
     if len(stated) > 1:
         raise InputError(f"The headings {listing(headings)} state different levels. Correct one.")
-    return stated.pop() / 100 if stated else np.nan
+    doubtful = [heading for heading, own in percents.items() if own - (stated or {95})]
+    return stated.pop() / 100 if stated else np.nan, doubtful
 
 
 def _suggests(heading: Hashable, words: str) -> bool:
@@ -85,6 +102,10 @@ def _other_measures(heading: Hashable, measure: str) -> Iterable[Misreading]:
     named = [x for x in OF_STUDIES if _suggests(heading, f"(?<!sed )(?<!zed ){MEASURES[x].name}")]
     if (found := codes + named) and measure not in found:
         yield Misreading(own, ".*", f"the {MEASURES[found[0]].name}")
+    elif measure == "RD":
+        yield Misreading(
+            "a proportion", r"per (1[,. ]?000|10[,. ]?000|100[,. ]?000|thousand)", "a rate"
+        )
     elif is_ratio(measure):
         yield Misreading(f"{own} as it is printed", r"(log|ln)[a-z]{0,3}", "its logarithm")
     else:

@@ -20,6 +20,7 @@ _PERCENT = rf"{_OPEN}(?P<percent>{_NUMBER}) ?%"
 _NOT_SIGNIFICANT = re.compile(r"n\.? ?s\.?|no[tn][ -]?sig(\.|nificant)?")
 _PVALUE = re.compile(rf"(?:p ?)?(?P<side>[<≤>≥]=?|=)? ?(?P<a>{_NUMBER})")
 _SIZES = "n", "events"
+COUNTED = (*_SIZES, "time")
 # The keys of which a word in a cell may be true.
 _WORDS = {"sd": ("sd", "baseline_sd"), "se": ("se",), "sem": ("se",), "iqr": ("q1",), "range": ()}
 
@@ -171,6 +172,7 @@ def _why_not(text: str, several: list[Keys]) -> str:
 
 def split_pvalue(text: str) -> tuple[Split, bool]:
     """Also return whether it is only an upper limit. One that has none, as "NS", counts as 1."""
+    text = re.sub(r"^p ?= ?", "", text)
     if _NOT_SIGNIFICANT.fullmatch(text):
         return Split({"pvalue": "1"}), False
     if is_blank(text):
@@ -187,15 +189,17 @@ def read_number(text: str, key: str, marks: set[str], in_cell: set[str]) -> floa
         raise ValueError("it is not a number. Correct the cell, or leave it empty.")
     if not cells.could_be_either(text):
         return cells.parse_number(text, marks)
-    mark, marks = "," if "," in text else ".", in_cell or marks or {"."}
+    mark, marks = "," if "," in text else ".", in_cell or marks
     # A count is seldom a fraction. Any other cell may have been pasted with another notation.
-    if mark not in marks and (in_cell or key in (*_SIZES, "time")):
+    if mark not in (marks or {"."}) and (in_cell or key in COUNTED):
         return float(text.replace(mark, ""))
-    if key not in _SIZES and marks == {mark}:
+    is_decimal = marks == {mark} if marks else mark == "." and key != "time"
+    if is_decimal and key not in _SIZES:
         return float(text.replace(",", "."))
     raise ValueError(
         f"the mark in {text} could be a decimal or a thousands separator. Write thousands without "
-        "one, and a fraction with more or fewer than three decimals."
+        "one, and a fraction with more or fewer than three decimals; or give read_table its "
+        "decimal=."
     )
 
 

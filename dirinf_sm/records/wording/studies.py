@@ -89,9 +89,19 @@ WORDS = {
         "The limits of {rows} were read as {level:g}% ones, as their cell or heading says.",
         paper="In {rows}, the reported confidence level was {level:g}%.",
     ),
+    "level-in-heading": check(
+        "the limits of {rows} were read as {level:g}% ones, but {column} may mean another level.",
+        "If so, head the column as in '90% CI'.",
+    ),
     "percent-in-heading": check(
-        "the risk differences of {rows} were read as proportions, but {column} suggests percents.",
-        "If they are percentage points, give the cells a percent sign.",
+        "the risk differences of {rows} were read as {read_as}. {column} suggests percents, but a "
+        "spreadsheet keeps 0.005 where it shows 0.5%.",
+        "To settle it, type the cells as text with a percent sign, or head proportions as such.",
+    ),
+    "other-unit": check(
+        "the SDs of {rows} are so far from the others that the unit seems to differ, as when a "
+        "spreadsheet keeps 0.071 where it shows 7.1%.",
+        "A mean difference needs one unit throughout.",
     ),
     "skewed-changes": caution(
         "the spread of {rows} changed from baseline. If the outcome is skewed, so are the changes, "

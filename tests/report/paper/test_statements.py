@@ -129,7 +129,7 @@ def test_z_scores_that_are_turned_round_say_so():
     drawn = " ".join(
         " ".join(x.get_text() for x in result.plot_forest().figure.findobj(Text)).split()
     )
-    assert all(x in drawn for x in ("benefit to the right", "n = 50", "OR, odds ratio"))
+    assert all(x in drawn for x in ("benefit to the right", "n or events/n", "OR, odds ratio"))
 
 
 def test_partitioning_claims_no_favoured_arm_that_it_cannot_show():
