@@ -53,7 +53,7 @@ def last_digit(printed: Floats) -> Floats:
     return unit
 
 
-def checked_limits(rows: Rows, ratio: bool, null: Floats | float) -> Floats:
+def _checked_limits(rows: Rows, ratio: bool, null: Floats | float) -> Floats:
     estimate, low = rows["estimate"], rows.require_finite("low")
     high = rows.require_finite("high")
     if ratio:
@@ -99,7 +99,7 @@ def read_intervals(
     rows: Rows, level: Floats | float, df: Floats | float, ratio: bool, null: Floats | float
 ) -> tuple[Floats, Floats]:
     """Return standard errors, and a row of limits for each effect; logarithms for ratios."""
-    printed = checked_limits(rows, ratio, null)
+    printed = _checked_limits(rows, ratio, null)
     values, digits = printed, np.broadcast_to(last_digit(printed), printed.shape)
     with np.errstate(divide="ignore", invalid="ignore"):
         if ratio:

@@ -316,3 +316,12 @@ def test_a_cell_beside_its_columns():
     assert read("HR", {"effect": "0.70 (0.50 to 0.98); p = NR"}).se[0] > 0
     with pytest.raises(di.DirinfError, match="measure is 'HR' in row 'A': effect says otherwise"):
         read("HR", {"effect": "OR 0.70 (0.50 to 0.98)", "measure": "HR"})
+
+
+@pytest.mark.parametrize(
+    ("measure", "row"),
+    [("RD", {"x": "1/2", "y": "0/2"}), ("MD", {"n": 6, "a": "1 (2)", "b": "3 (2)"})],
+)
+def test_an_arm_too_small_for_its_design_effect_stays_undecided(measure, row):
+    table = read(measure, row, design_effect=4).to_frame()
+    assert table["pvalue"].item() == 1 and "too small" in table["not_estimable"].item()

@@ -20,7 +20,7 @@ def _by_estimate(rows: Rows, at: Ints, measures: Ints, found: Compared, is_alike
     part, own, se = rows.part(at, ["estimate", "sign"]), found.estimate, found.se
     printed, reported = figure(part, "estimate"), held_estimates(part, measures)
     rounding = last_digit(np.nan_to_num(printed)[None]) / 2
-    rounding = np.where(are_ratios(measures), rounding / printed, rounding)
+    rounding /= np.where(are_ratios(measures), printed, 1)
     gap = np.where(is_alike, np.abs(own - reported) - rounding, 0)
     lean = np.where(np.isnan(reported), figure(part, "sign"), reported)
     # Adjustment and rounding can take an estimate across no effect, if it lay close.

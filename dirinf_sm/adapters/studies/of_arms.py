@@ -15,6 +15,8 @@ from dirinf_sm.comparisons.quartiles import compare_quartiles
 from dirinf_sm.comparisons.rates import Rates, compare_rates
 from dirinf_sm.comparisons.two_arms import Compared
 
+# The fewest participants that an arm of events needs; one of means needs 2.
+_LEAST = {"counts": 1, "rates": 0}
 _TOO_FEW = "an arm is too small for its design effect"
 
 
@@ -64,25 +66,21 @@ def compare_arms(
 ) -> Iterator[tuple[Ints, Compared]]:
     """Yield some of the ``rows`` with their comparison. The arrays have an entry for every row."""
     people = np.array([arms[0].n[rows], arms[-1].n[rows]])
-    arms = [x.picked(rows).over(design_effect[rows]) for x in arms]
-    if route not in ("counts", "rates"):
-        too_few, arms = (
-            np.any([x.n < 2 for x in arms], axis=0),
-            [x._replace(n=x.n.clip(2)) for x in arms],
-        )
-        settings = correlation[rows], measure, margin[rows]
-        if len(arms) == 1:
-            found = _of_one_arm(route, arms[0], *settings)
+    too_few = people.min(axis=0) / design_effect[rows] < _LEAST.get(route, 2)
+    # Such rows are left out below, and must only be fit to compute with.
+    divisor = np.where(too_few, 1, design_effect[rows])
+    arms = [x.picked(rows).over(divisor) for x in arms]
+    # Counts over a design effect have no exact law, even if they come out whole.
+    has_fractions = route in _LEAST and _has_fractions(route, arms) | (divisor > 1)
+    for fractions in np.unique(has_fractions).tolist():
+        own = np.flatnonzero(np.broadcast_to(has_fractions, len(rows)) == fractions)
+        at, some = rows[own], arms if len(own) == len(rows) else [x.picked(own) for x in arms]
+        if route in _LEAST:
+            found = _of_events(route, some[0], some[1], measure, margin[at], fractions)
+        elif len(arms) == 1:
+            found = _of_one_arm(route, some[0], correlation[at], measure, margin[at])
         else:
-            found = _of_means(route, arms[0], arms[1], *settings)
+            found = _of_means(route, some[0], some[1], correlation[at], measure, margin[at])
         if isinstance(shape := found.basis.shape, Summaries):
             found = found.resting_on(shape=shape._replace(people=people))
-        yield rows, found.without(too_few, _TOO_FEW) if too_few.any() else found
-    else:
-        # Counts over a design effect have no exact law, even if they come out whole.
-        has_fractions = _has_fractions(route, arms) | (design_effect[rows] > 1)
-        for fractions in np.unique(has_fractions).tolist():
-            own = np.flatnonzero(has_fractions == fractions)
-            treated, control = (x.picked(own) for x in arms)
-            found = _of_events(route, treated, control, measure, margin[rows[own]], fractions)
-            yield rows[own], found
+        yield at, found.without(too_few[own], _TOO_FEW) if too_few.any() else found

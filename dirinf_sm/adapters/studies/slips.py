@@ -118,7 +118,7 @@ def not_standardised(rows: Rows, at: Ints, arms: list[Arm]) -> Mask:
     (n1, m1), (n0, m0) = ((x.n[at], x.mean[at]) for x in (arms[0], arms[-1]))
     excess = np.where(np.isnan(high - low), se, (high - low) / 3.92)
     excess = excess / np.sqrt(1 / n1 + 1 / n0 + g**2 / (2 * (n1 + n0)))
-    is_the_difference = np.isclose(g, m1 - m0) & (g != 0) & ~(np.abs(np.log(excess)) < 0.15)
+    is_the_difference = np.isclose(g, m1 - m0) & (g != 0) & ~(np.abs(excess - 1) < 0.15)
     marked = np.zeros(len(rows.index), dtype=bool)
     marked[at] = is_the_difference | (excess > _APART)
     return marked

@@ -46,24 +46,21 @@ class TextColumn(NamedTuple):
         return cells.decimal_marks(x for split in self.splits for x in split.figures.values())
 
     def read(self, key: str, marks: set[str], known: set[str]) -> Floats:
-        values = np.full(len(self.numbers), np.nan)
+        """``marks`` are the decimal marks that other cells use, and ``known`` is the file's."""
+        values, marks = np.full(len(self.numbers), np.nan), marks | known
+        known = known if marks == known else set()
         texts = (x for split in self.splits for x in split.figures.values())
-        has_whole_numbers = key not in typed_cells.COUNTED and any(
-            x.isdigit() and len(x) > 1 for x in texts
-        )
+        has_whole_numbers = any(x.isdigit() and len(x) > 1 for x in texts)
+        if has_whole_numbers and not marks and key not in typed_cells.COUNTED:
+            # As in "3.250 (450)", a point may then well mark thousands.
+            marks = {".", ","}
         for i, split in enumerate(self.splits):
-            if (text := split.figures.get(key)) is not None:
-                own = cells.decimal_marks(split.figures.values())
-                # Beside whole numbers, as in "3.250 (450)", a point may well mark thousands.
-                around = marks | known or ({".", ","} if has_whole_numbers else set())
+            if (text := split.figures.get(key)) == "":
+                values[i] = self.numbers[i]
+            elif text is not None:
+                certain = cells.decimal_marks(split.figures.values()) or known
                 try:
-                    values[i] = (
-                        typed_cells.read_number(
-                            text, key, around, own or (known if around == known else own)
-                        )
-                        if text
-                        else self.numbers[i]
-                    )
+                    values[i] = typed_cells.read_number(text, key, marks, certain)
                 except ValueError as error:
                     at = int(np.argmax(self.codes == i))
                     raise cells.bad_cell(self.column, at, str(error)) from None

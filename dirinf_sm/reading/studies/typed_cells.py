@@ -183,15 +183,15 @@ def split_pvalue(text: str) -> tuple[Split, bool]:
     return Split({"pvalue": "1" if side in ">≥" else found["a"]}), side in "<≤"
 
 
-def read_number(text: str, key: str, marks: set[str], in_cell: set[str]) -> float:
-    """``marks`` are the decimal marks that the cells around clearly use, and then its own."""
+def read_number(text: str, key: str, marks: set[str], certain: set[str]) -> float:
+    """``marks`` are the decimal marks that the cells around use; one of its own is ``certain``."""
     if not cells.looks_numeric(text):
         raise ValueError("it is not a number. Correct the cell, or leave it empty.")
     if not cells.could_be_either(text):
         return cells.parse_number(text, marks)
-    mark, marks = "," if "," in text else ".", in_cell or marks
+    mark, marks = "," if "," in text else ".", certain or marks
     # A count is seldom a fraction. Any other cell may have been pasted with another notation.
-    if mark not in (marks or {"."}) and (in_cell or key in COUNTED):
+    if mark not in (marks or {"."}) and (certain or key in COUNTED):
         return float(text.replace(mark, ""))
     is_decimal = marks == {mark} if marks else mark == "." and key != "time"
     if is_decimal and key not in _SIZES:
