@@ -122,9 +122,12 @@ def _compare(sheet: Extraction, margin: Floats) -> tuple[Compared, dict[str, Any
             found, reasons=reasons, statistic=np.where(untestable, np.nan, found.statistic)
         )
     facts = {"limits": limits, "level": level}
-    if (is_table := sheet.on("counts") & ~is_other).any():
-        counts = np.column_stack([y for x in sheet.arms_for("counts") for y in (x.events, x.n)])
+    if (is_table := sheet.on("counts", "rates") & ~is_other).any():
+        of_rates, arms = sheet.plan.measure == "IRR", sheet.arms_for("counts")
+        counts = np.column_stack([y for x in arms for y in (x.events, x.time if of_rates else x.n)])
         table = np.where(is_table[:, None], counts / design_effect[:, None], np.nan)
+        # A rate ratio is reversed by swapping the arms.
+        table[mirrored] = table[mirrored][:, [2, 3, 0, 1]]
         facts |= {"table": table, "is_one_table": is_table}
     return replace(found, columns=sheet.columns), facts
 

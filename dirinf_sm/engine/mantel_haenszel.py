@@ -37,7 +37,17 @@ def _risk_difference(x: Floats, n1: Floats, y: Floats, n0: Floats) -> tuple[floa
     return estimate, (estimate * p.sum() + q.sum()) / weights.sum() ** 2, weights
 
 
+def _rate_ratio(x: Floats, t1: Floats, y: Floats, t0: Floats) -> tuple[float, float, Floats]:
+    """The totals are times at risk. With the variance of Greenland and Robins (1985)."""
+    t = t1 + t0
+    r, s = x * t0 / t, y * t1 / t
+    return np.log(r.sum() / s.sum()), (t1 * t0 * (x + y) / t**2).sum() / (r.sum() * s.sum()), s
+
+
+_BY_MEASURE = {"OR": _odds_ratio, "RR": _risk_ratio, "RD": _risk_difference, "IRR": _rate_ratio}
+
+
 def mantel_haenszel(tables: Floats, measure: str) -> tuple[float, float, Floats]:
     """The figures are not finite if one arm has no events in any table."""
     with np.errstate(invalid="ignore", divide="ignore"):
-        return {"OR": _odds_ratio, "RR": _risk_ratio, "RD": _risk_difference}[measure](*tables)
+        return _BY_MEASURE[measure](*tables)

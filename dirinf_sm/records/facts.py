@@ -157,8 +157,8 @@ class Facts:
     interval_df: Annotated[Floats, _array(np.inf)]
     limits: Annotated[Floats, _array(np.full(2, np.nan))]
     level: Annotated[Floats, _array(np.nan)]
-    # Its treated events and total, then the control's, if it compares those with no adjustment;
-    # and whether the estimate is that of this one table.
+    # Its treated events and total or time, then the control's, if it compares those with no
+    # adjustment; and whether the estimate is that of this one table.
     table: Annotated[Floats, _array(np.full(4, np.nan), _mean)]
     is_one_table: Annotated[Mask, _array(False)]
     # Columns of `Effects.to_frame`: n, and counts, means or rates by arm.

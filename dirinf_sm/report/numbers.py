@@ -30,6 +30,9 @@ def pvalue_text(pvalue: float, alpha: float = 0.05) -> str:
     decimals = 3 if pvalue < 0.0995 else 2
     while decimals < 6 and np.sign(round(pvalue, decimals) - alpha) != np.sign(pvalue - alpha):
         decimals += 1
+    # A published limit that lies on the null value gives such a one.
+    if round(pvalue, decimals) == alpha < pvalue:
+        return f">{alpha:g}"
     return f"{pvalue:.{decimals}f}"
 
 

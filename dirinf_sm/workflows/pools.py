@@ -42,7 +42,8 @@ class Pool:
         facts, figures = facts_of(effects), np.array([effects.estimate, effects.se**2])
         figures[:, is_only_counted(effects)] = np.nan
         measure, own = facts.estimands.distinct[0].in_its_review.code, facts.is_one_table
-        if own.any():
+        # Rates have had their 1/2 already.
+        if own.any() and measure != "IRR":
             figures[:, own] = for_pooling(facts.table[own].T, measure)
         return cls(method, knapp_hartung, alpha, figures[0], figures[1], measure, facts.table.T)
 
@@ -119,7 +120,8 @@ class Pool:
         Haenszel's estimate has neither fault, so its distance shows the bias.
         """
         x, n1, y, n0 = self.tables
-        expected = np.minimum(x + y, n1 + n0 - x - y) * np.minimum(n1, n0) / np.maximum(n1 + n0, 1)
+        rarer = x + y if self.measure == "IRR" else np.minimum(x + y, n1 + n0 - x - y)
+        expected = rarer * np.minimum(n1, n0) / np.where(n1 + n0 > 0, n1 + n0, 1)
         tables = np.isfinite(found.weights) & np.isfinite(expected)
         sparse = tables & (expected < _SPARSE)
         if self.method == "mh" or np.count_nonzero(sparse) < 2 or not found.pooled.se > 0:

@@ -89,6 +89,30 @@ def test_rates_are_metafors_and_their_test_is_binomial():
     assert di.meta_analysis(effects, pool="dl").pooled.estimate == pytest.approx(R["rates_pooled"])
 
 
+def test_rates_are_pooled_by_mantel_and_haenszel_too():
+    sheet, keys = pd.DataFrame(R["rates"]), both("events", "time")
+    for reverse, sign in ((False, 1), (True, -1)):
+        found = di.meta_analysis(
+            di.from_studies(sheet, "IRR", **keys, reverse=reverse), pool="mh"
+        ).pooled
+        assert_allclose([sign * found.estimate, found.se, found.q], R["rates_mh"])
+    rng = np.random.default_rng(0)
+    rare = {
+        "events1": rng.poisson(0.5, 60),
+        "time1": 0.1,
+        "events0": rng.poisson(4, 60),
+        "time0": 0.4,
+    }
+    assert "pool='mh'" in " ".join(di.meta_analysis(di.from_studies(rare, "IRR", **keys)).notes)
+
+
+def test_a_limit_on_the_null_value_gets_a_pvalue_that_reads():
+    effects = di.from_studies(
+        {"RR": ["0.62 (0.39-1.00)"]}, "RR", reported={("estimate", "lower", "upper"): "RR"}
+    )
+    assert ">0.05" in str(di.infer(effects))
+
+
 def test_rates_with_no_events_and_with_repeated_ones():
     sheet = {
         "events1": [0, 0, 70],

@@ -143,7 +143,7 @@ def test_totals_count_every_study_and_what_is_not_pooled_is_said():
     table = pd.DataFrame({"x": [0, 3, 5], "y": [0, 9, 9], "quality": [1, 2, 2], "n": [50, 60, 70]})
     result = di.meta_analysis(di.from_counts("x", "n", "y", "n", data=table), groups="quality")
     assert "8/180" in drawn_words(result)
-    assert "No pooled estimate could be computed for quality = 1," in result.report()
+    assert "No pooled estimate could be computed for quality = 1." in result.report()
     labels = result.plot_forest(rename={("quality", 1): "Low", "quality": "Q"}).get_yticklabels()
     assert {"Q: Low", "Q = 2"} <= {label.get_text() for label in labels}
     risks = di.meta_analysis(di.from_counts("x", "n", "y", "n", measure="RD", data=table))

@@ -32,7 +32,7 @@ def _pooling(found: Findings, pooling: Pooling, cite: Citations) -> list[str]:
     method, has_groups = cite(*_POOLS[pooling.method]), any(x.pooling for x in found.sections)
     if pooling.knapp_hartung:
         method += f" and the adjustment of {cite.by_name('Knapp and Hartung, 2003')}"
-    if pooling.method == "mh" and any(x.id == "zero-cell" for x in found.notes):
+    if pooling.method == "mh" and any(x.id in ("zero-cell", "zero-events") for x in found.notes):
         method += " and no continuity correction"
     scale = " on Fisher's z scale" if found.scale.shown_as == "correlation" else ""
     where = f", overall and by {grouping(found)}" if has_groups else ""
