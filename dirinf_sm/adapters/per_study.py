@@ -28,6 +28,7 @@ from dirinf_sm.records.labels import either, quoted
 from dirinf_sm.records.notes import Notes, note
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.records.subsets import group_codes
+from dirinf_sm.records.wording.reasons import NOT_AT_THE_MARGIN
 
 
 def _errors_of_sums(study: Ints, errors: Floats, correlation: float) -> Floats:
@@ -190,6 +191,9 @@ def per_study(effects: Effects, by: Any, *, correlation: float = 1.0) -> Effects
     reasons = facts.reasons.changed(
         several & (means.used == 0), lambda own: own or ("no effect has a standard error",)
     )
+    # A margin that means nothing for one effect means nothing for their mean.
+    has_no_margin = np.bincount(study, old.reasons.holds(NOT_AT_THE_MARGIN.__eq__)) > 0
+    reasons = reasons.changed(has_no_margin, lambda own: own or (NOT_AT_THE_MARGIN,))
     facts = replace(facts, reasons=reasons)
 
     def each(merged: Any, own: Floats) -> Floats:

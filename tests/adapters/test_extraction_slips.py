@@ -325,3 +325,9 @@ def test_a_cell_beside_its_columns():
 def test_an_arm_too_small_for_its_design_effect_stays_undecided(measure, row):
     table = read(measure, row, design_effect=4).to_frame()
     assert table["pvalue"].item() == 1 and "too small" in table["not_estimable"].item()
+
+
+def test_an_average_is_not_tested_against_a_margin_on_another_measure():
+    rows = [{"effect": f"SMD {x} ({x - 0.5} to {x + 0.5})"} for x in (-1, -2)]
+    effects = read("MD", *rows, null={"A": -3, "B": 0})
+    assert di.per_study(effects, ["u", "u"]).pvalues.tolist() == [0.5]
