@@ -112,7 +112,8 @@ def _compare(sheet: Extraction, margin: Floats) -> tuple[Compared, dict[str, Any
         else:
             given = read_reported(rows, route, at, sheet.measures[at], margin[at], len(sheet.arms))
             parts.append((at, compare_reported(route, given, margin[at], design_effect[at])))
-            limits[at], level[at] = given.limits, given.level
+            if route == "reported limits":
+                limits[at], level[at] = given.limits, given.level
     limits[mirrored] = -limits[mirrored, ::-1]
     limits[design_effect > 1], level[design_effect > 1] = np.nan, np.nan
     found = side_by_side([(at, x.mirrored(mirrored[at])) for at, x in parts], size)

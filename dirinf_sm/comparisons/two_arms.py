@@ -113,7 +113,8 @@ def _tested_and_judged(found: Compared) -> tuple[dict[str, Mask], Notes]:
     """Return the rows that got each test, and all the notes."""
     tested = ~found.reasons.astype(bool)
     tests = {key: x & tested for key, x in found.tests.items()}
-    cautions = cautions_of(replace(found.basis, tests=tests), normal_scores(*found.tails))
+    scores = 0.0 if found.basis.shape is None else normal_scores(*found.tails)
+    cautions = cautions_of(replace(found.basis, tests=tests), scores)
     return tests, found.notes + cautions
 
 
@@ -126,10 +127,11 @@ def side_by_side(parts: Sequence[tuple[Ints, Compared]], size: int) -> Compared:
         own = found.estimate, found.se, found.statistic, found.df, *found.tails
         for line, values in zip(figures, own, strict=True):
             line[rows] = values
-        reasons[rows] = found.reasons
+        lost = np.flatnonzero(found.reasons)
+        reasons[rows[lost]] = found.reasons[lost]
         marks, own_notes = _tested_and_judged(found)
         for key, marked in marks.items():
-            tests.setdefault(key, np.zeros(size, dtype=bool))[rows] = marked
+            tests.setdefault(key, np.zeros(size, dtype=bool))[rows[marked]] = True
         notes.append((own_notes, rows))
     estimate, se, statistic, df, right, left = figures
     return Compared(

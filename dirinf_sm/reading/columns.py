@@ -155,7 +155,12 @@ def plain_columns(table: pd.DataFrame) -> pd.DataFrame:
         not kind.startswith(("mixed", "unknown")) or all(map(pd.api.types.is_scalar, column))
         for kind, (_, column) in zip(kinds, table.items(), strict=True)
     ]
-    return table.loc[:, np.array(plain, dtype=bool) & ~table.columns.duplicated()]
+    kept = np.array(plain, dtype=bool) & ~table.columns.duplicated()
+    # Many short copies are quicker to find memory for than one of the whole table.
+    copies = {i: column.copy() for i, (_, column) in enumerate(table.items()) if kept[i]}
+    copy = pd.DataFrame(copies, table.index.view(), copy=False)
+    copy.columns = table.columns[kept]
+    return copy
 
 
 def empty_rows(data: pd.DataFrame) -> Mask:

@@ -48,7 +48,8 @@ class Shared(Generic[T]):
         """Give each of a few records to the effects that it marks."""
         bits = np.zeros(size, dtype=np.intp)
         for i, marked in enumerate(marks.values()):
-            np.add(bits, 2**i, out=bits, where=marked)
+            if np.any(marked):
+                bits += marked * 2**i
         codes, used = pd.factorize(bits)
         return cls.coded([[x for i, x in enumerate(marks) if k >> i & 1] for k in used], codes)
 

@@ -49,6 +49,8 @@ class Arm(NamedTuple):
 
     def over(self, design_effect: Floats) -> "Arm":
         """Return the arm of independent participants that would tell as much."""
+        if (design_effect == 1).all():
+            return self
         return self._replace(
             **{k: getattr(self, k) / design_effect for k in ("n", "events", "time")}
         )

@@ -18,7 +18,7 @@ _SLIGHT = 0.05
 
 def refuse(rows: Rows, key: str, wrong: Any, problem: str) -> None:
     """A comparison with a blank is never ``wrong``."""
-    if key in rows:
+    if key in rows and wrong.any():
         rows.require(key, ~wrong, problem)
 
 

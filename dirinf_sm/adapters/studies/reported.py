@@ -108,6 +108,8 @@ def _from_means(rows: Rows, at: Ints, measure: str, found: Reported, pvalue: Flo
 def _by_pvalue(found: Reported, margin: Floats) -> Floats:
     """Return the weakest statistic against the margin that any estimate in the span gives."""
     t = student_quantile(found.df, found.pvalue / 2)
+    if not margin.any():
+        return found.sign * t
     size = np.maximum(found.sign * found.span, 1e-200)
     ends = t * (found.sign - margin / size)
     return np.where(

@@ -1,6 +1,8 @@
 """Which figures give each row its effect, and which cells a row lacks if none do."""
 
 from collections.abc import Iterator
+from functools import reduce
+from operator import and_, or_
 from typing import NamedTuple
 
 import numpy as np
@@ -95,7 +97,7 @@ class Plan(NamedTuple):
             fits[route] = np.full(size, needs is not None)
             for need in needs or ():
                 choices = [[filled[k] for k in x] for x in need if filled.keys() >= set(x)]
-                fits[route] &= np.any([np.all(x, axis=0) for x in choices], axis=0)
+                fits[route] &= reduce(or_, (reduce(and_, x) for x in choices), False)
         no_effect = are_ratios(places_of_measures(rows, self.measure))
         tells = figure(rows, "pvalue") < 1
         fits["reported p"] &= tells & (figure(rows, "estimate") != no_effect)
@@ -115,7 +117,7 @@ class Plan(NamedTuple):
         """Beside an estimate or a baseline, a p-value may be of something else than the means."""
         m1, m0 = figure(rows, "treated_mean"), figure(rows, "control_mean")
         others = "estimate", "treated_baseline_mean", "control_baseline_mean"
-        is_plain = np.all([np.isnan(figure(rows, key)) for key in others], axis=0)
+        is_plain = reduce(and_, (np.isnan(rows[key]) for key in others if key in rows), True)
         suits = np.minimum(m1, m0) > 0 if self.measure == "ROM" else self.measure in OF_MEANS
         has_df = figure(rows, "treated_n") + figure(rows, "control_n") > 3
         return is_plain & suits & has_df
@@ -132,18 +134,20 @@ class Plan(NamedTuple):
     def choose(self, rows: Rows, missing: str) -> None:
         """Add the column "route", a place in `ALL`. Refuse or drop the rows that have none."""
         check_choice("missing= option", missing, ["raise", "drop"])
-        routes, marks = zip(*self.best_first(rows), strict=True)
-        chosen = np.select(marks, list(map(ALL.index, routes)), -1)
+        chosen, left = np.full(len(rows.index), -1), np.ones(len(rows.index), dtype=bool)
+        for route, fits in self.best_first(rows):
+            chosen[np.flatnonzero(left & fits)] = ALL.index(route)
+            left &= ~fits
         rows.columns["route"] = pd.Series(chosen, rows.index)
-        if (lost := chosen < 0).any():
-            at = np.flatnonzero(lost)
+        if left.any():
+            at = np.flatnonzero(left)
             lacking = [self._lacking(rows, i) for i in at[: 10 * _MOST_NAMED]]
             if missing == "raise":
                 raise _refusal(rows, at, lacking)
             headings = (_heading(rows, need[0][0]) for needs in lacking for need in needs)
             blank = (x.name for x in rows.columns.values() if x.iloc[at].isna().all())
             rows.drop(
-                lost, list(dict.fromkeys(headings)) or list(dict.fromkeys(filter(None, blank)))
+                left, list(dict.fromkeys(headings)) or list(dict.fromkeys(filter(None, blank)))
             )
         rows.drop_missing(missing, ["null"])
 

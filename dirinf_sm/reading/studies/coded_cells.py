@@ -92,8 +92,9 @@ def measures(column: pd.Series) -> pd.Series:
 
 def places_of_measures(rows: Rows, review: str) -> Ints:
     """Return each reported estimate's place in `OF_STUDIES`. A blank is the review's own."""
-    given = rows["measure"] if "measure" in rows else np.full(len(rows.index), np.nan)
-    return np.nan_to_num(given, nan=OF_STUDIES.index(review)).astype(np.intp)
+    if "measure" not in rows:
+        return np.full(len(rows.index), OF_STUDIES.index(review))
+    return np.nan_to_num(rows["measure"], nan=OF_STUDIES.index(review)).astype(np.intp)
 
 
 def yes_or_no(column: pd.Series) -> pd.Series:

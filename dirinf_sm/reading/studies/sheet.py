@@ -41,8 +41,10 @@ def _put_levels(
         return
     own = [i for i, x in enumerate(columns) if x.part == part and _OF_AN_INTERVAL & set(x.keys)]
     level, doubtful = stated_level([columns[i].values.name for i in own])
-    in_cells = np.full(len(lower), np.nan)
-    for text in filter(None, (typed[i] for i in own)):
+    in_cells, texts = np.full(len(lower), np.nan), list(filter(None, (typed[i] for i in own)))
+    if np.isnan(level) and not (doubtful or texts):
+        return
+    for text in texts:
         in_cells = np.fmax(in_cells, text.each("level").astype(float) / 100)
     levels = np.where(np.isnan(in_cells), level, in_cells)
     if not np.isnan(levels).all():
