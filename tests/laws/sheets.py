@@ -61,7 +61,7 @@ def as_reported(table):
 def _swapped(table, rows, pairs):
     table = table.copy()
     for first, second in pairs:
-        table.loc[rows, [first, second]] = table.loc[rows, [second, first]].to_numpy()
+        table.loc[rows, [first, second]] = table.loc[rows, [second, first]].to_numpy(copy=True)
     return table
 
 
