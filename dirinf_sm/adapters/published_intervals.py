@@ -53,6 +53,12 @@ def last_digit(printed: Floats) -> Floats:
     return unit
 
 
+def student_quantile(df: Floats, tail: Floats) -> Floats:
+    """Return the value that has this right tail. Few pairs occur, and the function is slow."""
+    which, distinct = pd.factorize(df + 1j * tail, use_na_sentinel=False)
+    return -special.stdtrit(distinct.real, distinct.imag)[which]
+
+
 def _checked_limits(rows: Rows, ratio: bool, null: Floats | float) -> Floats:
     estimate, low = rows["estimate"], rows.require_finite("low")
     high = rows.require_finite("high")

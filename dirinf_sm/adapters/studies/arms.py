@@ -4,10 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from dirinf_sm._typing import Floats, Ints
-from dirinf_sm.adapters.published_intervals import last_digit
+from dirinf_sm.adapters.published_intervals import last_digit, student_quantile
 from dirinf_sm.adapters.studies.routes import figure
 from dirinf_sm.comparisons.changes import Change, sd_of_change
 from dirinf_sm.comparisons.means import Means
@@ -89,10 +88,7 @@ def sd_from_limits(rows: Rows, arm: str, at: Ints) -> Floats:
     """The limits of a mean are taken to be Student's."""
     n, low, high = (figure(rows, f"{arm}_{key}")[at] for key in ("n", "lower", "upper"))
     level = np.nan_to_num(figure(rows, f"{arm} level")[at], nan=0.95)
-    # Few sizes occur, and the quantile is slow.
-    which, distinct = pd.factorize(n + 1j * level)
-    critical = special.stdtrit(distinct.real - 1, (1 + distinct.imag) / 2)[which]
-    return (high - low) / 2 / critical * np.sqrt(n)
+    return (high - low) / 2 / student_quantile(n - 1, (1 - level) / 2) * np.sqrt(n)
 
 
 def _steps(rows: Rows, at: Ints) -> Floats:

@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from dirinf_sm._typing import Floats, Ints, Mask
-from dirinf_sm.adapters.published_intervals import last_digit, read_intervals
+from dirinf_sm.adapters.published_intervals import last_digit, read_intervals, student_quantile
 from dirinf_sm.adapters.studies.routes import are_ratios, figure, is_limit
 from dirinf_sm.cautions.basis import Basis
 from dirinf_sm.comparisons.arms import reasons_where
@@ -40,14 +39,6 @@ def largest_pvalues(pvalue: Floats, limited: Mask) -> Floats:
         unit = np.where(np.abs(multiple - multiple.round()) < 1e-9, first / 10**digits, unit)
     largest = np.where(limited, pvalue, np.minimum(pvalue + unit / 2, 1))
     return np.where(pvalue == 0, _PRINTED_AS_ZERO, largest)
-
-
-def student_quantile(df: Floats, tail: Floats) -> Floats:
-    """Return the value that has this right tail. Few pairs occur, and the function is slow."""
-    which, distinct = pd.factorize(np.minimum(df, 1e300) + 1j * tail, use_na_sentinel=False)
-    return -special.stdtrit(np.where(distinct.real < 1e300, distinct.real, np.inf), distinct.imag)[
-        which
-    ]
 
 
 class Reported(NamedTuple):
