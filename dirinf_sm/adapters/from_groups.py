@@ -1,13 +1,15 @@
 """Effects from raw rows, each group with its own variance."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dirinf_sm._typing import Floats, Ints
+from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.adapters.raw_rows import RawRows, by_participant, read_covariate
+from dirinf_sm.calls import or_pass
 from dirinf_sm.comparisons import arms
 from dirinf_sm.comparisons.cells import Cells
 from dirinf_sm.comparisons.two_arms import two_arm_effects
@@ -27,9 +29,11 @@ from dirinf_sm.records.labels import listing
 from dirinf_sm.records.measures import MEASURES, OF_COUNTS, OF_MEANS, read_measure
 from dirinf_sm.records.notes import Listed, Notes, note
 from dirinf_sm.records.origin import Origin
+from dirinf_sm.records.shared import Shared
 
 _MEASURES = (*OF_COUNTS, *OF_MEANS, "slope")
 _LIKELY_A_DIFFERENCE = 0.5
+_CUPED, _DELTA = ("Deng et al., 2013",), ("Deng et al., 2018",)
 _BOOLEANS = {"true": 1.0, "false": 0.0}
 
 
@@ -38,13 +42,15 @@ def _measure(measure: str | None, name: Any, given: Floats, design: RawRows) -> 
     binary = is_binary(given)
     suited = [*OF_COUNTS, *OF_MEANS] if binary else list(OF_MEANS)
     cause = f"{name} is not 0/1 or boolean"
-    if design.covariates:
-        suited = ["RD", "MD"] if binary else ["MD"]
-        cause = "With covariates the arms' difference is fitted"
+    if design.denominator is not None:
+        suited, cause = ["MD", "ROM"], "With a denominator the arms' ratios of sums are compared"
+    elif design.covariates:
+        suited = ["RD", "MD", "ROM"] if binary else ["MD", "ROM"]
+        cause = "With covariates the arms' means are fitted"
     elif binary and len(design.y) < len(given):
         suited = [*OF_MEANS, *([] if design.not_counts.all() else OF_COUNTS)]
         cause = f"Each participant's rows of {name} are averaged"
-    if measure not in (None, "slope", *suited):
+    if measure not in (None, *suited, *(["slope"] if design.denominator is None else [])):
         raise InputError(f"{cause}, so measure must be one of {listing(suited)}; not {measure!r}.")
     return measure or suited[0]
 
@@ -86,6 +92,12 @@ def _read(data: Any, wanted: dict[str, Any], is_dose: bool, missing: str) -> Row
     named = ("by", "subject") if is_dose else ("by", "subject", "treatment")
     rows = patient_rows(data, wanted, [key for key in wanted if key.startswith(named)])
     rows.columns["response"] = coded(rows.columns["response"], _BOOLEANS)
+    if "denominator" in rows:
+        rows.columns["denominator"] = coded(rows.columns["denominator"], _BOOLEANS)
+        if missing == "raise":
+            remedy = f"Fill it in, with 1 for a plain metric{or_pass('missing', repr('drop'))}."
+            given = rows.columns["denominator"].notna()
+            rows.require("denominator", given, f"the value is missing. {remedy}")
     if is_dose:
         rows.columns["treatment"] = numbers(rows.columns["treatment"], "a slope needs a number.")
     for key in (key for key in wanted if key.startswith("covariates")):
@@ -98,6 +110,43 @@ def _read(data: Any, wanted: dict[str, Any], is_dose: bool, missing: str) -> Row
         if len(lost := had[~had.isin(rows.groups(by)[1])]):
             rows.notes += note("dropped-groups", dropped=Listed.of(lost))
     return rows
+
+
+def _denominator(rows: Rows) -> Floats | None:
+    if "denominator" not in rows:
+        return None
+    values = rows.require_finite("denominator")
+    rows.require(
+        "denominator", values >= 0, "a denominator cannot be negative. Correct or remove the row."
+    )
+    return values
+
+
+def _notes_on_repeats(repeats: Mask, are_ratios: Mask, given: RawRows) -> Notes:
+    """``repeats`` marks the groups in which a participant has several rows in an arm."""
+    averaged, summed = (
+        (repeats & x).repeat(given.cells.arms - 1) for x in (~are_ratios, are_ratios)
+    )
+    notes = note("rows-averaged", averaged) + note("rows-summed", summed)
+    return notes + note("denominator-of-one", averaged & (given.denominator is not None))
+
+
+def _fits(
+    adjusted_for: tuple[Any, ...], design: RawRows, measure: str
+) -> list[tuple[Fitting, ...]]:
+    """Say how a plain metric was estimated, and how a ratio metric."""
+    of_ratios = Fitting(
+        model="the ratio of sums in each arm, with the delta method", sources=_DELTA
+    )
+    if not design.is_regression:
+        return [(), (of_ratios,)]
+    fitted = Fitting(model="least squares within each group", adjusted_for=adjusted_for)
+    if measure == "ROM":
+        model = "the ratio of least-squares means within each group, with the delta method"
+        fitted = replace(fitted, model=model, sources=_CUPED)
+    model = "the ratio of the least-squares means of numerator and denominator in each arm"
+    of_ratios = replace(fitted, model=f"{model}, with the delta method", sources=_CUPED + _DELTA)
+    return [(fitted,), (of_ratios,)]
 
 
 def _cells(
@@ -136,6 +185,7 @@ def from_groups(
     subject: Any = None,
     covariates: Any = None,
     null: Any = None,
+    denominator: str | None = None,
 ) -> Effects:
     """Compare the arms within each of many groups of raw rows, all at once.
 
@@ -172,10 +222,15 @@ def from_groups(
         Groups that share some are dependent.
     covariates : str or list of str, optional
         Numeric or categorical columns to adjust for, by least squares within each group. The
-        measure is then a difference or a slope.
+        measure is then a difference, a slope, or "ROM" for the adjusted lift that CUPED gives.
     null : float, array, dict or column name, optional
         A margin to test against, in place of no effect, as it is printed: 1.1 for a ratio.
         Estimates and intervals do not change.
+    denominator : str, optional
+        Makes it a ratio metric: the sum of ``response`` over the sum of this column in each arm,
+        with a row or a ``subject`` as the unit. "MD" (the default) and "ROM" compare the two
+        ratios. A group whose denominator is 1 throughout is a plain metric, and is analysed as it
+        would be without one.
 
     Returns
     -------
@@ -195,20 +250,21 @@ def from_groups(
     measure = None if measure is None else read_measure(measure, _MEASURES)
     by_keys, adjusting = _keyed(by, "by"), _keyed(covariates, "covariates", optional=True)
     data, people = as_frame(data), _keyed(subject, "subject", optional=True)
-    wanted = {"response": response, "treatment": treatment} | people | by_keys | adjusting
-    rows = _read(data, wanted, measure == "slope", missing)
+    wanted = {"response": response, "denominator": denominator, "treatment": treatment}
+    is_dose = measure == "slope" and denominator is None
+    rows = _read(data, wanted | people | by_keys | adjusting, is_dose, missing)
     y, name = rows.require_finite("response"), rows.columns["response"].name
-    cells, labels, comparison = _cells(rows, by_keys, control, measure == "slope")
-    dose = rows.require_finite("treatment") if measure == "slope" else None
-    design = RawRows(y, cells, dose, {key: read_covariate(rows, key) for key in adjusting}, None)
-    if people:
-        design = by_participant(design, rows, list(people))
+    cells, labels, comparison = _cells(rows, by_keys, control, is_dose)
+    dose = rows.require_finite("treatment") if is_dose else None
+    columns = {key: read_covariate(rows, key) for key in adjusting}
+    given = RawRows(y, cells, dose, columns, None, _denominator(rows))
+    design = by_participant(given, rows, list(people)) if people else given
     several = cells.arms > 2
-    repeats = (design.cells.sizes < cells.sizes).reshape(cells.groups, -1).any(axis=1)
+    repeats: Mask = np.any((design.cells.sizes < cells.sizes).reshape(cells.groups, -1), axis=1)
     is_chosen, measure = measure is not None, _measure(measure, name, y, design)
     margin = _margin(null, labels, measure, data, rows, cells)
     margin_notes: Notes = ()
-    if not is_chosen and is_binary(y):
+    if not is_chosen and denominator is None and is_binary(y):
         is_ratio_like = margin >= _LIKELY_A_DIFFERENCE
         if measure == "MD" and is_ratio_like.any() and repeats.mean() < 0.5:
             # A few groups with repeated rows must not change what the others' margin means.
@@ -221,22 +277,27 @@ def from_groups(
     if not keep_unusable:
         arms.require_estimable(labels, found.reasons, "Group")
     notes = rows.notes + note("arms-share-control", several)
-    notes += margin_notes + note("rows-averaged", repeats.repeat(cells.arms - 1))
-    outcome = Outcome(name, level=1 if measure in OF_COUNTS else None)
+    are_ratios = given.are_ratios
+    notes += margin_notes + _notes_on_repeats(repeats, are_ratios, given)
     unit: Unit = "effect" if several else "group"
+    outcome = Outcome(name, level=1 if measure in OF_COUNTS else None)
+    per = rows.columns["denominator"].name if "denominator" in rows else None
+    estimands = [
+        (Estimand(measure, x, comparison, unit=unit, direction=direction),)
+        for x in (outcome, replace(outcome, denominator=per))
+    ]
+    kinds = are_ratios.repeat(cells.arms - 1).astype(np.intp)
     known = facts_of_groups(data, rows, cells.group, len(labels))
     known["total"] = Total(float(len(y)), "observations")
     if design.who is not None:
-        known["total"] = Total(float(found.used or design.who.max() + 1))
-    if design.is_regression:
-        adjusted_for = tuple(rows.columns[key].name for key in adjusting)
-        known["fitting"] = Fitting(
-            model="least squares within each group", adjusted_for=adjusted_for
-        )
+        used = design.who if found.used is None else found.used
+        known["total"] = Total(float(np.count_nonzero(np.bincount(used))))
+    adjusted_for = tuple(rows.columns[key].name for key in adjusting)
+    known["fits"] = Shared.coded(_fits(adjusted_for, design, measure), kinds)
     return two_arm_effects(
         labels,
         found,
-        Estimand(measure, outcome, comparison, unit=unit, direction=direction),
+        Shared.coded(estimands, kinds),
         notes,
         null=margin,
         joint=_joint(design.cells, design.who, independent),

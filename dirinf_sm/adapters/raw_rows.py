@@ -8,13 +8,16 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.comparisons.cells import Cells
-from dirinf_sm.comparisons.participants import compare_participants, participants
+from dirinf_sm.comparisons.participants import compare_participants, each_comparison, participants
+from dirinf_sm.comparisons.ratios import compare_adjusted_lift, compare_ratios
 from dirinf_sm.comparisons.raw_arms import compare_arms
 from dirinf_sm.comparisons.regressions import compare_by_regression
-from dirinf_sm.comparisons.two_arms import Compared
+from dirinf_sm.comparisons.two_arms import Compared, whole_side_by_side
 from dirinf_sm.reading.levels import renumbered
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.records.measures import OF_COUNTS
+
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,7 @@ class RawRows:
     dose: Floats | None
     covariates: dict[str, Any]
     who: Ints | None
+    denominator: Floats | None = None
     # By a reason, the groups that cannot be compared as the others are.
     odd: dict[str, Mask] = field(default_factory=dict)
 
@@ -41,7 +45,47 @@ class RawRows:
         """Mark the groups in which a participant's rows of 0 and 1 differ."""
         return self.groups_with((self.y != 0) & (self.y != 1))
 
+    @property
+    def are_ratios(self) -> Mask:
+        """Mark the groups that are no plain metric, which has a denominator of 1 throughout."""
+        if self.denominator is None:
+            return np.zeros(self.cells.groups, dtype=bool)
+        return self.groups_with(self.denominator != 1)
+
+    def only(self, groups: Mask) -> "RawRows":
+        if groups.all():
+            return self
+        rows, cells = groups[self.cells.group], self.cells
+        group = (np.cumsum(groups) - 1)[cells.group[rows]]
+        optional: list[Any] = [self.dose, self.who, self.denominator]
+        dose, who, denominator = (None if x is None else x[rows] for x in optional)
+        return replace(
+            self,
+            y=self.y[rows],
+            cells=replace(cells, group=group, arm=cells.arm[rows], groups=int(groups.sum())),
+            dose=dose,
+            covariates={key: values[rows] for key, values in self.covariates.items()},
+            who=who,
+            denominator=denominator,
+            odd={reason: marked[groups] for reason, marked in self.odd.items()},
+        )
+
     def compare(self, measure: str, margin: Floats) -> Compared:
+        """Where a group's denominator does not vary, its ratio is a mean, and is tested as one."""
+        if self.denominator is None:
+            return self._compare_unless_odd(measure, margin)
+        usual = np.empty(self.cells.groups)
+        usual[self.cells.group] = self.denominator
+        varies = np.abs(self.denominator - usual[self.cells.group]) >= _ROUNDING * self.denominator
+        are_uneven, parts = self.groups_with(varies), []
+        for groups in (x for x in (~are_uneven, are_uneven) if x.any()):
+            part, rows = self.only(groups), np.flatnonzero(groups.repeat(self.cells.arms - 1))
+            if groups is not are_uneven:
+                part = replace(part, y=part.y / usual[groups][part.cells.group], denominator=None)
+            parts.append((rows, part._compare_unless_odd(measure, margin[rows])))
+        return parts[0][1] if len(parts) == 1 else whole_side_by_side(parts, len(margin))
+
+    def _compare_unless_odd(self, measure: str, margin: Floats) -> Compared:
         design, odd = self, self.odd
         if measure in OF_COUNTS and self.who is not None and not self.is_regression:
             odd = odd | {"a participant's rows differ, so there are no counts": self.not_counts}
@@ -52,12 +96,18 @@ class RawRows:
         return found
 
     def _compare(self, measure: str, margin: Floats) -> Compared:
-        if self.is_regression:
-            columns = list(self.covariates.values())
-            return compare_by_regression(self.y, self.cells, columns, self.dose, measure, margin)
-        if self.who is None:
-            return compare_arms(self.y, self.cells, measure, margin)
-        return compare_participants(self.y, self.cells, self.who, measure, margin)
+        y, x, columns = self.y, self.denominator, list(self.covariates.values())
+        if self.who is not None and not self.is_regression:
+            return compare_participants(y, x, self.cells, self.who, measure, margin)
+        if x is not None:
+            cells, rows = each_comparison(self.cells)
+            columns = [values[rows] for values in columns]
+            return compare_ratios(y[rows], x[rows], cells, columns, measure, margin)
+        if not self.is_regression:
+            return compare_arms(y, self.cells, measure, margin)
+        if measure == "ROM":
+            return compare_adjusted_lift(y, self.cells, columns, margin)
+        return compare_by_regression(y, self.cells, columns, self.dose, measure, margin)
 
 
 def by_participant(design: RawRows, rows: Rows, subject: list[str]) -> RawRows:
@@ -102,7 +152,12 @@ def by_participant(design: RawRows, rows: Rows, subject: list[str]) -> RawRows:
             f"covariates=, since pairing removes whatever is constant in a participant; or {model}",
         )
     dose = None if design.dose is None else design.dose[people.first]
-    return RawRows(people.average(design.y), people.cells, dose, covariates, people.who, odd)
+    y, denominator = people.average(design.y), None
+    if design.denominator is not None:
+        is_summed = design.are_ratios[people.cells.group]
+        y = np.where(is_summed, people.total(design.y), y)
+        denominator = np.where(is_summed, people.total(design.denominator), 1.0)
+    return RawRows(y, people.cells, dose, covariates, people.who, denominator, odd)
 
 
 def read_covariate(rows: Rows, key: str) -> Any:

@@ -55,7 +55,9 @@ KINDS: dict[str, Kind] = {
     **dict.fromkeys(["given", "reported t"], "sound"),
     # These only weaken another test.
     **dict.fromkeys(["shuffling", "own df", "own kurtosis", "unequal arms"], "sound"),
-    **dict.fromkeys(["risks at the margin", "steps", "unpaired"], "sound"),
+    **dict.fromkeys(["risks at the margin", "steps", "unpaired", "delta"], "sound"),
+    # This only says what another test is run on.
+    "linearised": "sound",
 }
 _SHORT_OF = {
     "clusters": "few-clusters",

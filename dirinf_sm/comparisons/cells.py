@@ -40,10 +40,16 @@ class Cells:
         """Return the treated and the control entry of each comparison, from one for each cell."""
         return by_arm(values.reshape(self.groups, self.arms), self.control)
 
+    def of_treated_rows(self, values: Floats) -> Floats:
+        """Give each row the value of its arm's comparison, and the control's rows 0."""
+        by_cell = np.insert(values.reshape(self.groups, -1), self.control, 0, axis=1)
+        return by_cell.ravel()[self.cell]
+
+    def sums(self, values: Any) -> Floats:
+        return np.bincount(self.cell, values, self.groups * self.arms).astype(float)
+
     def count(self, values: Any = None) -> tuple[Floats, Floats]:
-        if values is None:
-            return self.by_arm(self.sizes)
-        return self.by_arm(np.bincount(self.cell, values, self.groups * self.arms).astype(float))
+        return self.by_arm(self.sizes if values is None else self.sums(values))
 
     def moments(self, y: Floats) -> tuple[Moments, Moments, Floats]:
         """Return those of the treated and the control arms, and each row's deviation."""

@@ -76,28 +76,28 @@ class _Events(NamedTuple):
     span: Floats
 
 
-def _dot(a: Any, b: Any) -> Floats:
+def dot(a: Any, b: Any) -> Floats:
     """Sum over each group's rows. Arrays have a column for each group."""
     return np.einsum("ng,ng->g", a, b)
 
 
-def _rest(column: Floats, basis: list[Floats]) -> Floats:
+def rest(column: Floats, basis: list[Floats]) -> Floats:
     """Return what orthonormal columns leave of another."""
     for unit in basis:
-        column = column - unit * _dot(unit, column)
+        column = column - unit * dot(unit, column)
     return column
 
 
-def _extended(basis: list[Floats], column: Floats) -> tuple[list[Floats], Floats]:
+def extended(basis: list[Floats], column: Floats) -> tuple[list[Floats], Floats]:
     """Add a column, as zeros in groups where it is aliased; also return its remaining length."""
-    rest = _rest(column, basis)
-    before, length = np.sqrt(_dot(column, column)), np.sqrt(_dot(rest, rest))
+    left = rest(column, basis)
+    before, length = np.sqrt(dot(column, column)), np.sqrt(dot(left, left))
     if (length < 1e-3 * before).any():
         # What is left is then partly rounding, which a second pass removes.
-        rest = _rest(rest, basis)
-        length = np.sqrt(_dot(rest, rest))
+        left = rest(left, basis)
+        length = np.sqrt(dot(left, left))
     length = np.where(length > _ALIASED * before, length, np.inf)
-    return [*basis, rest / length], length
+    return [*basis, left / length], length
 
 
 def _risks_at(margin: Floats, events: Floats, treatment: Floats, compared: Floats) -> Floats:
@@ -118,7 +118,7 @@ def _fitted_moments(x: Floats, y: Floats, others: list[Floats], wanted: Mask) ->
     moments, at = np.full((2, len(wanted)), np.nan), np.flatnonzero(wanted)
     x, y, *others = (column.take(at, axis=1) for column in (x, y, *others))
     for i, (a, b) in enumerate(((x * x, y * y), (x * x * x, y * y * y))):
-        moments[i, at] = sum(_dot(q, a) * _dot(q, b) for q in others)
+        moments[i, at] = sum(dot(q, a) * dot(q, b) for q in others)
     return moments
 
 
@@ -131,28 +131,28 @@ def _fit_last(
     known: _Events | None,
 ) -> Fitted:
     """Fit the coefficient of ``x``. ``parts`` mark the arms that it compares."""
-    basis, length = _extended(others, x)
-    unit, adjusted = basis[-1], _rest(y, others)
-    along = _dot(unit, adjusted)
+    basis, length = extended(others, x)
+    unit, adjusted = basis[-1], rest(y, others)
+    along = dot(unit, adjusted)
     residual, c = adjusted - unit * along, unit / length
     room = 1 - sum(q * q for q in basis)
     c2, full = c * c, room < 1e-9
     d = c2 / np.where(full, np.inf, room)
     weighted = [d * q for q in basis]
     products = sum(
-        (2 - (i == j)) * _dot(weighted[i], basis[j]) ** 2
+        (2 - (i == j)) * dot(weighted[i], basis[j]) ** 2
         for i in range(len(basis))
         for j in range(i + 1)
     )
     compared, squares = np.sum(parts, axis=0), residual * residual
     adjusted, cubes, x2 = adjusted * compared, squares * residual, unit * unit
     counts = np.array([x.sum(axis=0) for x in parts])
-    shapes = skewness(counts, *(np.array([_dot(x, y) for x in parts]) for y in (squares, cubes)))
+    shapes = skewness(counts, *(np.array([dot(x, y) for x in parts]) for y in (squares, cubes)))
     terms, x4 = d * squares, x2 * x2
     rows, se, distance = counts.sum(axis=0), np.sqrt(terms.sum(axis=0)), np.abs(adjusted)
     sides = parts if len(parts) == 2 else [1.0 * (unit > 1e-12), 1.0 * (unit < -1e-12)]
-    above, below = (_dot(x, x2) ** 2 / _dot(x, x4) for x in sides)
-    up, down = (_dot(x, terms) for x in sides)
+    above, below = (dot(x, x2) ** 2 / dot(x, x4) for x in sides)
+    up, down = (dot(x, terms) for x in sides)
     own_df = (up + down) ** 2 / (
         up**2 / np.maximum(above - 1, 1) + down**2 / np.maximum(below - 1, 1)
     )
@@ -165,15 +165,15 @@ def _fit_last(
     if known is not None:
         for i, risk in enumerate((known.risk, np.clip(known.events - adjusted / known.span, 0, 1))):
             each = x2 * risk * (1 - risk)
-            scores[i] = each.sum(axis=0) * rows / (rows - 1), _dot(each, unit * (1 - 2 * risk))
+            scores[i] = each.sum(axis=0) * rows / (rows - 1), dot(each, unit * (1 - 2 * risk))
     return Fitted(
         estimate=np.where(np.isinf(length), np.nan, along / length),
         se=se,
-        df=c2.sum(axis=0) ** 2 / (_dot(d * d, 2 * room - 1) + products),
+        df=c2.sum(axis=0) ** 2 / (dot(d * d, 2 * room - 1) + products),
         own_df=own_df,
-        unexplained=se * length / np.sqrt(_dot(y, y) / rows),
+        unexplained=se * length / np.sqrt(dot(y, y) / rows),
         outcome_skewness=(counts * shapes).sum(axis=0) / rows,
-        skewness=skewness(1.0, _dot(x2, squares), _dot(x3, cubes)),
+        skewness=skewness(1.0, dot(x2, squares), dot(x3, cubes)),
         above=above,
         below=below,
         variance=scores[0, 0],
@@ -183,15 +183,15 @@ def _fit_last(
         fitted_variance=fitted[0] * rows / (rows - 1),
         fitted_third=fitted[1] * rows**2 / ((rows - 1) * (rows - 2)),
         fragile=fragile.astype(float),
-        lone=(_dot(full, x2) > 1e-9).astype(float),
+        lone=(dot(full, x2) > 1e-9).astype(float),
         rows=rows,
         xy=along,
         x3=x3.sum(axis=0),
         y2=y2.sum(axis=0),
-        y3=_dot(y2, adjusted),
+        y3=dot(y2, adjusted),
         a=distance.sum(axis=0),
-        xa=_dot(unit, distance),
-        ya=_dot(adjusted, distance),
+        xa=dot(unit, distance),
+        ya=dot(adjusted, distance),
     )
 
 
@@ -219,6 +219,39 @@ def _dummies(codes: Ints, real: Mask) -> Iterator[Floats]:
             yield 1.0 * level
 
 
+class Stack(NamedTuple):
+    """Groups of similar size. Arrays of rows have a column for each."""
+
+    groups: Ints
+    # The positions of their rows, and 1 where those are real.
+    rows: Ints
+    ones: Floats
+    # Orthonormal columns for the intercept and the covariates.
+    basis: list[Floats]
+
+    def of(self, values: Floats) -> Floats:
+        # Less the first row: this takes out any offset exactly, and makes the padding 0.
+        return values[self.rows] - values[self.rows[0]]
+
+    def with_all_but(self, j: int, columns: list[Floats]) -> list[Floats]:
+        basis = self.basis
+        for other in columns[:j] + columns[j + 1 :]:
+            basis = extended(basis, other)[0]
+        return basis
+
+
+def stacks_of(cells: Cells, covariates: Sequence[Any]) -> Iterator[Stack]:
+    """Whole-number covariates are codes."""
+    for some, rows, real in _stacks(cells.group, cells.groups, 2 + len(covariates)):
+        ones = real.astype(float)
+        stack = Stack(some, rows, ones, [ones / np.sqrt(ones.sum(axis=0))])
+        for values in covariates:
+            is_code = values.dtype.kind == "i"
+            for column in _dummies(values[rows], real) if is_code else [stack.of(values)]:
+                stack = stack._replace(basis=extended(stack.basis, column)[0])
+        yield stack
+
+
 def fit_groups(
     y: Floats,
     cells: Cells,
@@ -227,30 +260,18 @@ def fit_groups(
     is_short: Mask,
     risks: Risks | None,
 ) -> Fitted:
-    """Fit the arms against the control, or else a ``dose``. Whole-number covariates are codes.
+    """Fit the arms against the control, or else a ``dose``.
 
     ``is_short`` marks the groups whose outcome has few values.
     """
     treated = cells.treated
     table = np.full((len(Fitted._fields), cells.groups, len(treated)), np.nan)
-    for some, rows, real in _stacks(cells.group, cells.groups, 2 + len(covariates)):
-        ones = real.astype(float)
-
-        def stacked(values: Floats, rows: Ints = rows) -> Floats:
-            # Less the first row: this takes out any offset exactly, and makes the padding 0.
-            return values[rows] - values[rows[0]]
-
-        basis = [ones / np.sqrt(ones.sum(axis=0))]
-        for values in covariates:
-            is_code = values.dtype.kind == "i"
-            for column in _dummies(values[rows], real) if is_code else [stacked(values)]:
-                basis = _extended(basis, column)[0]
-        arm, response = cells.arm[rows], stacked(y)
-        tested = [ones * (arm == j) for j in treated] if dose is None else [stacked(dose)]
+    for stack in stacks_of(cells, covariates):
+        some, rows, ones, _ = stack
+        arm, response = cells.arm[rows], stack.of(y)
+        tested = [ones * (arm == j) for j in treated] if dose is None else [stack.of(dose)]
         for j, x in enumerate(tested):
-            others = basis
-            for other in tested[:j] + tested[j + 1 :]:
-                others = _extended(others, other)[0]
+            others = stack.with_all_but(j, tested)
             parts = [x, ones * (arm == cells.control)] if dose is None else [ones]
             known = None
             if risks is not None:

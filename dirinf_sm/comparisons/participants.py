@@ -4,11 +4,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.comparisons.cells import Cells
 from dirinf_sm.comparisons.moments import moments
+from dirinf_sm.comparisons.ratios import compare_ratios
 from dirinf_sm.comparisons.raw_arms import compare_arms
 from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.records.notes import note
@@ -27,6 +27,9 @@ class Participants(NamedTuple):
         if len(self.first) == len(values):
             return values[self.first]
         return moments(values, self.of_row, len(self.first))[0].mean
+
+    def total(self, values: Floats) -> Floats:
+        return np.bincount(self.of_row, values).astype(float)
 
     def vary(self, values: Any) -> Mask:
         """Mark the given rows that differ from another of the same participant and cell."""
@@ -70,11 +73,11 @@ def each_comparison(cells: Cells) -> tuple[Cells, Ints]:
 
 
 def compare_participants(
-    y: Floats, cells: Cells, who: Ints, measure: str, margin: Floats
+    y: Floats, denominator: Floats | None, cells: Cells, who: Ints, measure: str, margin: Floats
 ) -> Compared:
     """Compare arms whose rows are participants, in the order of `participants`."""
     cells, rows = each_comparison(cells)
-    y, who = y[rows], who[rows]
+    who = who[rows]
     pairs = pairs_of(cells, who)
     count = np.bincount(cells.group[pairs[0]], minlength=cells.groups)
     lone = np.add(*cells.count()) - 2 * count
@@ -83,11 +86,14 @@ def compare_participants(
     if mostly.any():
         kept = ~mostly[cells.group]
         kept[np.concatenate(pairs)] = True
-        y, cells, who = y[kept], cells.take(kept), who[kept]
+        rows, cells, who = rows[kept], cells.take(kept), who[kept]
         pairs = pairs_of(cells, who)
-    found = compare_arms(y, cells, measure, margin, pairs)
+    if denominator is None:
+        found = compare_arms(y[rows], cells, measure, margin, pairs)
+    else:
+        found = compare_ratios(y[rows], denominator[rows], cells, [], measure, margin, pairs)
     notes = note(
         "mostly-paired", mostly, count=int(lone[mostly].sum()), records="observations"
     ) + note("partly-paired", (count > 0) & (lone > 0) & ~mostly)
     columns = found.columns | {"pairs": count.astype(float)}
-    return replace(found, columns=columns, notes=found.notes + notes, used=len(pd.unique(who)))
+    return replace(found, columns=columns, notes=found.notes + notes, used=who)

@@ -67,8 +67,7 @@ def compare_by_regression(
         events = (y - ends.low[cells.group]) / span[cells.group]
         risks = Risks(events, margin.reshape(cells.groups, -1) / span[:, None], span)
     if margin.any():
-        by_cell = np.insert(margin.reshape(cells.groups, -1), cells.control, 0, axis=1)
-        y = y - by_cell.ravel()[cells.cell] * (1 if dose is None else dose)
+        y = y - cells.of_treated_rows(margin) * (1 if dose is None else dose)
     fit = fit_groups(y, cells, covariates, dose, has_few | (ends.between == 0), risks)
     rows = sizes.repeat(each)
     columns, reasons = {"n": rows}, reasons_where(rows < 0, "")

@@ -43,8 +43,8 @@ class Compared:
     t_limits: Mask | bool = False
     # Marks the rows whose estimates come straight from the events and totals in ``columns``.
     is_table: Mask | bool = False
-    # How many participants the comparisons rest on, if some may have been left out.
-    used: int | None = None
+    # The participants that the comparisons rest on, if some may have been left out.
+    used: Ints | None = None
 
     @property
     def tests(self) -> Mapping[str, Mask]:
@@ -145,6 +145,25 @@ def side_by_side(parts: Sequence[tuple[Ints, Compared]], size: int) -> Compared:
         columns={},
         reasons=reasons,
         notes=gathered(notes, size),
+    )
+
+
+def whole_side_by_side(parts: Sequence[tuple[Ints, Compared]], size: int) -> Compared:
+    """The same for comparisons of one measure, with their columns and kinds of interval."""
+    columns: dict[str, Floats] = {}
+    t_limits = np.zeros(size, dtype=bool)
+    for rows, found in parts:
+        t_limits[rows] = found.t_limits
+        for name, values in found.columns.items():
+            columns.setdefault(name, np.full(size, np.nan))[rows] = values
+    united, measure = side_by_side(parts, size), parts[0][1].measure
+    used = [found.used for _, found in parts if found.used is not None]
+    return replace(
+        united,
+        measure=measure,
+        columns=columns,
+        t_limits=t_limits,
+        used=np.concatenate(used) if len(used) == len(parts) else None,
     )
 
 

@@ -119,6 +119,10 @@ def outcome_text(outcome: Outcome, names: Names) -> str | None:
         text += f" in the order {' < '.join(names.levels(outcome.order, outcome.name))}"
     if outcome.exposure is not None:
         text += f" per unit of {names.one(outcome.exposure)}"
+    if outcome.denominator is not None:
+        per = names.one(outcome.denominator)
+        # "Per view" reads, and "per views" does not.
+        text += f" per unit of {per}" if per.endswith("s") else f" per {per}"
     return f"{text} {outcome.part}" if outcome.part else text
 
 

@@ -38,6 +38,8 @@ class Outcome:
     at: float | None = None
     # For a rate: the column of its exposure, or "exposure" if that is not known.
     exposure: Hashable = None
+    # For a ratio metric: the column whose sum divides its own.
+    denominator: Hashable = None
     # The part of a model that it is of, such as "before truncation".
     part: str = ""
 

@@ -296,6 +296,11 @@ class Findings:
         return decimals_of_means(means, sds)
 
     @cached_property
+    def decimals_of_ratios(self) -> int:
+        ratios = np.r_[self.columns["treated_ratio"], self.columns["control_ratio"]]
+        return decimals_of_means(ratios, np.empty(0))
+
+    @cached_property
     def measures(self) -> NDArray[np.object_]:
         """Name each effect's measure."""
         return self.facts.estimands.by_set(lambda own: self.scale.short_name(own[0]), object)

@@ -307,7 +307,7 @@ def test_shared_participants_are_judged_within_each_family():
     [
         ({"subject": "id", "covariates": "x"}, "pairs cannot be adjusted"),
         ({"subject": "id", "measure": "slope"}, "mixed model or GEE"),
-        ({"covariates": "x", "measure": "ROM"}, "With covariates.*'MD'"),
+        ({"covariates": "x", "measure": "SMD"}, "With covariates.*'MD'"),
         ({"measure": "slope", "control": 0}, "no control"),
         ({"covariates": "arm"}, "twice"),
         ({"covariates": "typed"}, "'n/k' in row 3"),

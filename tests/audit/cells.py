@@ -158,7 +158,9 @@ def _designs(measure, options):
     if options.get("given") in ("baseline", "differences"):
         return ["pairs"]
     if not options.get("subject"):
-        return ["separate", "confounded"] if options.get("covariates") else ["separate"]
+        # Usage that grows with the arm would give the covariate another slope in each.
+        may_confound = options.get("covariates") and options.get("usage") != "more if treated"
+        return ["separate", "confounded"] if may_confound else ["separate"]
     # An average of two values is no yes or no, and has another SD.
     twice = [] if measure in ("OR", "RR", "RD", "SMD") else ["measured twice"]
     return ["separate", *twice, *([] if options.get("covariates") else ["pairs", "some pairs"])]

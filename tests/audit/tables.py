@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.special import stdtrit
 
 from tests.audit.cells import DOSES
-from tests.audit.outcomes import Symmetric
+from tests.audit.outcomes import COUNTS, YES_OR_NO, Symmetric
 from tests.laws import sheets
 from tests.laws.adapters import ARMS
 
@@ -45,6 +45,19 @@ def _scores(rng, cell, who, keys):
     return np.sqrt(1 - shared) * z + np.sqrt(shared) * common
 
 
+def _per_view(rng, cell, who, dose, y, scores, mean):
+    """Return views, and a numerator whose mean per view is ``mean``. ``y`` has that mean."""
+    usage, z = cell.options["usage"], _scores(rng, cell, who, len(y))
+    views = np.ceil(np.exp(1 + z + (0.7 * dose if usage == "more if treated" else 0)))
+    views = {"ones": np.ones(y.shape), "mostly none": views * (z > 0.8)}.get(usage, views)
+    if cell.outcome in YES_OR_NO:
+        return views, y * (views > 0) + rng.binomial(np.maximum(views - 1, 0).astype(int), mean)
+    if cell.outcome in COUNTS:
+        return views, cell.law.draw(rng, scores, mean * views, 1)
+    # The noise of a symmetric outcome does not grow with the views.
+    return views, (mean * (views - 1) + y if isinstance(cell.law, Symmetric) else y * views)
+
+
 def _raw(rng, cell, keys):
     """Return columns with a row for each key, and the arm of each of their columns."""
     (arm, who), (link, inverse) = _layout(cell), cell.link
@@ -67,6 +80,8 @@ def _raw(rng, cell, keys):
         mean = mean * columns["weight"] if cell.measure == "IRR" else mean
     scores = _scores(rng, cell, who, keys)
     y = columns["zy"] = cell.law.draw(rng, scores, mean, spread)
+    if "usage" in cell.options:
+        columns["zn"], columns["zy"] = _per_view(rng, cell, who, dose, y, scores, mean)
     if "benefit" in cell.options:
         # A second endpoint, on which the treatment has no effect. A tenth lack it.
         other = 0.7 * scores + 0.7 * rng.standard_normal(shape)

@@ -6,7 +6,7 @@ effects. Users' other names start with "z", so that one which escapes `rename` c
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import lifelines
@@ -193,7 +193,16 @@ def groups(rng, size, options):
     return patients(rng, size, options, kinds, (2, 4, 12, 12, 12, 40))
 
 
-def _from_groups(table, arms, **options):
+def ratio_metrics(rng, size, options):
+    """Some keys are plain metrics, some have one denominator, and some have many zeros."""
+    table = groups(rng, size, options)
+    views = np.ceil(rng.lognormal(0.5, 1, len(table))) * (1 + (table["zarm"] == "zdrug"))
+    kinds = [1.0, 4.0, views, views, views * (rng.random(len(table)) < 0.5)]
+    table["zn"] = np.choose(rng.integers(len(kinds), size=size)[table["key"]], kinds)
+    return table.assign(zy=table["zy"] * np.ceil(table["zn"] ** 0.7))
+
+
+def _from_groups(table, arms, usage=None, **options):
     if options["measure"] == "slope":
         return di.from_groups(table, "zy", "zdose", "key", **options)
     return di.from_groups(table, "zy", "zarm", "key", control="zplacebo", **options)
@@ -488,7 +497,18 @@ ADAPTERS = {
     ),
     "from_groups": _groups(GROUPS | {"measure": ["MD", "SMD", "ROM", "OR", "RR", "RD"]}, weight=3),
     "from_groups, adjusted": _groups(
-        GROUPS | {"measure": ["MD", "RD", "slope"], "covariates": ["zx", ["zx", "zsex"]]}
+        GROUPS | {"measure": ["MD", "RD", "ROM", "slope"], "covariates": ["zx", ["zx", "zsex"]]},
+        weight=1.5,
+    ),
+    "from_groups, ratio": replace(
+        _groups(
+            GROUPS
+            | {"measure": ["MD", "ROM"], "denominator": ["zn"]}
+            | {"covariates": [None, None, None, "zx", ["zx", "zsex"]]},
+            weight=2,
+            audited={"usage": ["skewed", "skewed", "mostly none", "more if treated", "ones"]},
+        ),
+        draw=ratio_metrics,
     ),
     "from_groups, slope": _groups({"arms": [2], "measure": ["slope"]}, weight=0.3),
     "from_anova": Adapter(

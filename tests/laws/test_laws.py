@@ -129,7 +129,7 @@ def renaming(call, rng):
     before = _printed(result, None)
     old = set(
         re.findall(
-            r"\bz(?:k\d|drug|placebo|other|arm|y|x|sex|f|m|dose|time|event|treated|w|one|two)\b",
+            r"\bz(?:k\d|drug|placebo|other|arm|y|x|sex|f|m|dose|time|event|treated|w|n|one|two)\b",
             before,
         )
     )

@@ -1,7 +1,7 @@
 """Notes on comparisons of arms."""
 
 from dirinf_sm.records.dependence import MAX_DENSE
-from dirinf_sm.records.wording.entry import caution, remark
+from dirinf_sm.records.wording.entry import caution, check, remark
 
 WORDS = {
     "not-estimable": remark(
@@ -70,6 +70,16 @@ WORDS = {
         "Each participant's rows within an arm of a group were averaged.",
         names_rows=False,
         paper="A participant's repeated values within an arm were averaged.",
+    ),
+    "rows-summed": remark(
+        "Each participant's numerators and denominators within an arm of a group were added up.",
+        names_rows=False,
+        paper="A participant's numerators and denominators within an arm were added up.",
+    ),
+    "denominator-of-one": check(
+        "the denominator is 1 in every row of {rows}, so that is a plain metric, in which each "
+        "participant counts once however many rows they have.",
+        "For a ratio over all rows, first add up both columns for each participant.",
     ),
     "mostly-paired": remark(
         "In {rows}, most participants are in both arms, and those in only one were left out.",

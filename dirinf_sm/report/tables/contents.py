@@ -27,6 +27,7 @@ _SPARE = (
     ("source",),
     ("weight", "std err"),
     ("treated mean", "control mean", "treated rate", "control rate"),
+    ("treated ratio", "control ratio"),
     ("treated", "control", "treated time", "control time", "n"),
     ("interaction",),
     ("estimate",),

@@ -14,7 +14,7 @@ from dirinf_sm.records.measures import ShownAs
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.records.sources import source_text
 from dirinf_sm.report.findings import Findings, Pooling, Section, Trial
-from dirinf_sm.report.numbers import confidence, mean_and_sd, pvalue_text, true_minus
+from dirinf_sm.report.numbers import confidence, fixed, mean_and_sd, pvalue_text, true_minus
 from dirinf_sm.report.words import context, marks, prose
 from dirinf_sm.report.words.naming import (
     LONGEST_HEADING,
@@ -109,6 +109,9 @@ def _arm_cells(
         sd = figures.get(f"{arm}_sd", np.nan)
         text = mean_and_sd(mean, sd, found.decimals_of_means) if np.isfinite(mean) else ""
         cells[f"{arm} mean"] = ("mean (SD)", text)
+    if (ratio := figures.get(f"{arm}_ratio")) is not None:
+        text = fixed(ratio, found.decimals_of_ratios, commas=True) if np.isfinite(ratio) else ""
+        cells[f"{arm} ratio"] = ("ratio of sums", text)
     if (rate := figures.get(arm)) is not None:
         cells[f"{arm} rate"] = ("survival", f"{rate:.1%}" if np.isfinite(rate) else "")
     return cells

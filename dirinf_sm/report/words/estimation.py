@@ -54,6 +54,10 @@ _ALSO = {
     "unequal arms": ("small arms were unequal", "Welch's test at the margin"),
     "risks at the margin": ("the outcome was binary", "the score test"),
     "steps": ("the outcome had few values", "the same test with a continuity correction"),
+    "delta": (
+        "the arms' denominators differed or an adjusted ratio had a margin",
+        "the delta method",
+    ),
     "unpaired": ("the paired test was unreliable", "the unpaired test"),
 }
 
@@ -85,6 +89,11 @@ def sign_tests(scale: Scale, unit: str, cite: Citations) -> list[str]:
     tests = [entry for key, entry in _TESTS.items() if key in used]
     names = in_series(dict.fromkeys(cite(name, *sources) for name, sources, _ in tests), last="or")
     sentences = [f"The p-value of each {unit} came from {names}."]
+    if "linearised" in used:
+        sentences.append(
+            "For a ratio of sums, the test was of each numerator less its denominator times the "
+            "ratio in both arms together."
+        )
     sentences += dict.fromkeys(departure for *_, departure in tests if departure)
     for i, (where, test) in enumerate(words for key, words in _ALSO.items() if key in used):
         how = "did the same with" if i else "took the larger of that p-value and one from"

@@ -15,6 +15,10 @@ REFERENCES = {
         "Bell RM, McCaffrey DF (2002). Bias reduction in standard errors for linear regression "
         "with multi-stage samples. Survey Methodology 28:169-181."
     ),
+    "Benjamini and Bogomolov, 2014": (
+        "Benjamini Y, Bogomolov M (2014). Selective inference on multiple families of hypotheses. "
+        "J R Stat Soc B 76:297-318."
+    ),
     "Benjamini and Yekutieli, 2005": (
         "Benjamini Y, Yekutieli D (2005). False discovery rate-adjusted multiple confidence "
         "intervals for selected parameters. J Am Stat Assoc 100:71-81."
@@ -23,6 +27,14 @@ REFERENCES = {
     "Cochran, 1954": (
         "Cochran WG (1954). The combination of estimates from different experiments. "
         "Biometrics 10:101-129."
+    ),
+    "Deng et al., 2013": (
+        "Deng A, Xu Y, Kohavi R, Walker T (2013). Improving the sensitivity of online controlled "
+        "experiments by utilizing pre-experiment data. Proc 6th ACM WSDM, 123-132."
+    ),
+    "Deng et al., 2018": (
+        "Deng A, Knoblich U, Lu J (2018). Applying the delta method in metric analytics: a "
+        "practical guide with novel ideas. Proc 24th ACM SIGKDD, 233-242."
     ),
     "DerSimonian and Laird, 1986": (
         "DerSimonian R, Laird N (1986). Meta-analysis in clinical trials. Control Clin Trials "

@@ -1,0 +1,146 @@
+"""Compare ratio metrics, such as clicks per view, and adjusted means as a lift.
+
+The delta method gives the estimate and its error. As a test it is far too bold on skewed data in
+unequal arms, so the sign comes from the guarded test of a difference of means.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dirinf_sm._typing import Floats, Mask
+from dirinf_sm.cautions.basis import RawShape
+from dirinf_sm.comparisons.arms import first_reason, reasons_where
+from dirinf_sm.comparisons.cells import Cells
+from dirinf_sm.comparisons.delta import (
+    Pairs,
+    Ratios,
+    adjusted_ratios,
+    plain_ratios,
+    variance_of_difference,
+)
+from dirinf_sm.comparisons.means import FLAT, NO_RATIO
+from dirinf_sm.comparisons.raw_arms import compare_arms
+from dirinf_sm.comparisons.regressions import compare_by_regression
+from dirinf_sm.comparisons.two_arms import Compared
+from dirinf_sm.records.effects import tails
+from dirinf_sm.records.wording.reasons import MISSING_ARM
+
+_ROUNDING = 1e-11
+# The arms' mean denominators count as different at so many standard errors apart.
+_APART = 2
+
+
+def _with_estimates(test: Compared, ratios: Ratios, measure: str, reasons: Any) -> Compared:
+    """Keep a test, and give it the estimates of these ratios. ``reasons`` come before its own."""
+    reasons, se = first_reason(reasons, test.reasons), np.sqrt(ratios.variance)
+    size = np.maximum(np.abs(ratios.treated), np.abs(ratios.control))
+    lost = {
+        "an adjusted denominator is not above zero": ~(ratios.least_denominator > 0),
+        NO_RATIO: (measure == "ROM") & ~(np.minimum(ratios.treated, ratios.control) > 0),
+        f"{FLAT} within the arms": ~(se > _ROUNDING * (1 if measure == "ROM" else size)),
+    }
+    for reason, rows in lost.items():
+        reasons[rows & (reasons == "")] = reason
+    estimate, se, statistic = (
+        np.where(reasons == "", x, np.nan) for x in (ratios.estimate(measure), se, test.statistic)
+    )
+    return replace(
+        test,
+        measure=measure,
+        estimate=estimate,
+        se=se,
+        statistic=statistic,
+        reasons=reasons,
+        # The test's other remarks are about estimates that it no longer has.
+        notes=tuple(x for x in test.notes if x.id == "shuffled"),
+    )
+
+
+def _held_to_the_estimate(found: Compared, rows: Mask, margin: Floats) -> Compared:
+    rows = rows & np.isfinite(found.statistic)
+    tail = found.tail_beside(tails((found.estimate - margin) / found.se, found.df))
+    return found.held_to(rows, tail[rows], "delta")
+
+
+def _unlike_where(found: Compared, rows: Mask) -> Compared:
+    """Shuffling is exact only in arms that are alike, which these cannot be."""
+    shape = found.basis.shape
+    assert isinstance(shape, RawShape)
+    return found.resting_on(shape=shape._replace(cannot_be_alike=shape.cannot_be_alike | rows))
+
+
+def _less_the_margin(y: Floats, x: Any, cells: Cells, measure: str, margin: Floats) -> Floats:
+    """Move the treated rows to where the control's would be, were the margin the effect."""
+    if not margin.any():
+        return y
+    own = cells.of_treated_rows(margin)
+    return y / np.exp(own) if measure == "ROM" else y - own * x
+
+
+def _are_counts(y: Floats, cells: Cells) -> Mask:
+    """Mark the comparisons of whole numbers, whose spread a lift does not scale."""
+    return np.add(*cells.count(y != y.round())) == 0
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def compare_adjusted_lift(
+    y: Floats, cells: Cells, covariates: Sequence[Any], margin: Floats
+) -> Compared:
+    moved = _less_the_margin(y, None, cells, "ROM", margin)
+    test = compare_by_regression(moved, cells, covariates, None, "MD", 0 * margin)
+    # Covariates can lift the mean of an arm without events a little above zero.
+    is_empty = (np.minimum(*cells.count(y)) <= 0) & (test.reasons == "")
+    ratios = adjusted_ratios(y, None, cells, covariates, "ROM")
+    found = _with_estimates(test, ratios, "ROM", reasons_where(is_empty, NO_RATIO))
+    return _held_to_the_estimate(found, margin != 0, margin)
+
+
+def _linearised(y: Floats, x: Floats, cells: Cells) -> Floats:
+    """Return y - R x, with R the ratio of both arms together."""
+    common = np.nan_to_num(np.add(*cells.count(y)) / np.add(*cells.count(x)), posinf=0, neginf=0)
+    left = y - common[cells.group] * x
+    left[np.abs(left) <= _ROUNDING * np.abs(y)] = 0
+    return left
+
+
+def _denominators_differ(x: Floats, cells: Cells, pairs: Pairs) -> Mask:
+    means = cells.sums(x) / cells.sizes
+    variance = variance_of_difference(x - means[cells.cell], np.ones(len(means)), cells, pairs)
+    return np.subtract(*cells.by_arm(means)) ** 2 > _APART**2 * variance
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def compare_ratios(
+    y: Floats,
+    x: Floats,
+    cells: Cells,
+    covariates: Sequence[Any],
+    measure: str,
+    margin: Floats,
+    pairs: Pairs = None,
+) -> Compared:
+    """Compare the sum of ``y`` over that of ``x``. Each group has two arms."""
+    left = _linearised(_less_the_margin(y, x, cells, measure, margin), x, cells)
+    used = np.minimum(*cells.count(x > 0))
+    reasons = reasons_where(used < 2, "an arm has under two denominators above zero")
+    reasons[np.minimum(*cells.count()) == 0] = MISSING_ARM
+    if covariates:
+        test = compare_by_regression(left, cells, covariates, None, "MD", 0 * margin)
+        ratios, shown = adjusted_ratios(y, x, cells, covariates, measure), {}
+        if measure == "ROM":
+            reasons[(np.minimum(*cells.count(y)) <= 0) & (reasons == "")] = NO_RATIO
+    else:
+        test = compare_arms(left, cells, "MD", 0 * margin, pairs)
+        ratios = plain_ratios(y, x, cells, measure, pairs)
+        shown = {"treated_ratio": ratios.treated, "control_ratio": ratios.control}
+    counts = {k: v for k, v in test.columns.items() if not k.endswith(("_mean", "_sd"))}
+    shown = {k: np.where(np.isfinite(v), v, np.nan) for k, v in shown.items()}
+    found = _with_estimates(replace(test, columns=counts | shown), ratios, measure, reasons)
+    found = found.resting_on(tests={**found.tests, "linearised": found.reasons == ""})
+    # The test takes R as known, which it may only where both arms weigh it alike.
+    differ = _denominators_differ(x, cells, pairs)
+    found = _held_to_the_estimate(found, differ | ((margin != 0) & bool(covariates)), margin)
+    return found
