@@ -42,6 +42,7 @@ from dirinf_sm.records.effects import Effects
 from dirinf_sm.report.tables.summary import Summary
 from dirinf_sm.results import Result
 from dirinf_sm.workflows.families import infer_by
+from dirinf_sm.workflows.family_report import FamilyReport, report_by
 from dirinf_sm.workflows.front_door import infer
 from dirinf_sm.workflows.meta_analysis import MetaAnalysisResult, meta_analysis
 from dirinf_sm.workflows.simulation import simulate
@@ -52,6 +53,7 @@ __all__ = [
     "DependenceError",
     "DirinfError",
     "Effects",
+    "FamilyReport",
     "GailSimonResult",
     "InteractionResult",
     "Interval",
@@ -90,6 +92,7 @@ __all__ = [
     "per_study",
     "qualitative_interaction",
     "read_table",
+    "report_by",
     "simulate",
     "stepwise",
     "subgroup_analysis",

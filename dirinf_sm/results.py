@@ -570,6 +570,10 @@ def method_of(result: Result) -> Method:
     return result._method
 
 
+def findings_of(result: Result) -> Findings:
+    return result._findings()
+
+
 def inference_of(result: Result) -> Inference:
     return result._inference
 

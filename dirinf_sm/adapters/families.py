@@ -56,7 +56,7 @@ class Families:
         )
 
 
-def _family_codes(effects: Effects, by: Any) -> tuple[Ints, pd.Index]:
+def family_codes(effects: Effects, by: Any) -> tuple[Ints, pd.Index]:
     labels, origin = effects.labels, origin_of(effects)
     names = list(by) if isinstance(by, list | tuple | pd.Index) else [by]
     are_levels = all(isinstance(x, Hashable) and x is not None and x in labels.names for x in names)
@@ -73,8 +73,7 @@ def _family_codes(effects: Effects, by: Any) -> tuple[Ints, pd.Index]:
     return split(columns)
 
 
-def of_effects(effects: Effects, by: Any) -> Families:
-    family, names = _family_codes(effects, by)
+def of_effects(effects: Effects, family: Ints, names: pd.Index) -> Families:
     return Families(
         names=names,
         family=family,

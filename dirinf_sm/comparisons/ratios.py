@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from dirinf_sm._typing import Floats, Mask
-from dirinf_sm.cautions.basis import RawShape
 from dirinf_sm.comparisons.arms import first_reason, reasons_where
 from dirinf_sm.comparisons.cells import Cells
 from dirinf_sm.comparisons.delta import (
@@ -65,24 +64,12 @@ def _held_to_the_estimate(found: Compared, rows: Mask, margin: Floats) -> Compar
     return found.held_to(rows, tail[rows], "delta")
 
 
-def _unlike_where(found: Compared, rows: Mask) -> Compared:
-    """Shuffling is exact only in arms that are alike, which these cannot be."""
-    shape = found.basis.shape
-    assert isinstance(shape, RawShape)
-    return found.resting_on(shape=shape._replace(cannot_be_alike=shape.cannot_be_alike | rows))
-
-
 def _less_the_margin(y: Floats, x: Any, cells: Cells, measure: str, margin: Floats) -> Floats:
     """Move the treated rows to where the control's would be, were the margin the effect."""
     if not margin.any():
         return y
     own = cells.of_treated_rows(margin)
     return y / np.exp(own) if measure == "ROM" else y - own * x
-
-
-def _are_counts(y: Floats, cells: Cells) -> Mask:
-    """Mark the comparisons of whole numbers, whose spread a lift does not scale."""
-    return np.add(*cells.count(y != y.round())) == 0
 
 
 @np.errstate(invalid="ignore", divide="ignore")
@@ -142,5 +129,4 @@ def compare_ratios(
     found = found.resting_on(tests={**found.tests, "linearised": found.reasons == ""})
     # The test takes R as known, which it may only where both arms weigh it alike.
     differ = _denominators_differ(x, cells, pairs)
-    found = _held_to_the_estimate(found, differ | ((margin != 0) & bool(covariates)), margin)
-    return found
+    return _held_to_the_estimate(found, differ | ((margin != 0) & bool(covariates)), margin)

@@ -1,11 +1,13 @@
 """Which sign is good for the treated, where that may differ between the effects."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from dirinf_sm._typing import Mask
+from dirinf_sm._typing import Ints, Mask
 from dirinf_sm.errors import InputError
 from dirinf_sm.records.each_effect import for_each_effect, names_columns
 from dirinf_sm.records.effects import (
@@ -17,6 +19,7 @@ from dirinf_sm.records.effects import (
     with_estimands,
     with_facts,
 )
+from dirinf_sm.records.estimand import Estimand
 from dirinf_sm.records.labels import check_choice, listing
 
 _SIGNS = "positive", "negative"
@@ -65,26 +68,80 @@ def _refuse_turning_back(effects: Effects, less: Mask) -> None:
         )
 
 
+def _is_one_sign(effects: Effects, benefit: Any) -> bool:
+    """Whether it is meant for all effects, and is no column's name."""
+    if not np.isscalar(benefit):
+        return False
+    return benefit in _SIGNS or not names_columns(benefit, effects.labels, origin_of(effects))
+
+
 def with_benefit(effects: Effects, benefit: Any) -> Effects:
     """Where benefits differ, turn signs round so that positive always favours the treated."""
     if benefit is None:
         return effects
     labels, origin = effects.labels, origin_of(effects)
-    if np.isscalar(benefit) and (benefit in _SIGNS or not names_columns(benefit, labels, origin)):
+    if _is_one_sign(effects, benefit):
         check_choice("benefit= option", benefit, _SIGNS)
         _refuse_turning_back(effects, np.full(len(labels), benefit == "negative"))
         _refuse_one_for_all(effects, str(benefit))
         return with_estimands(turned(effects, np.zeros(len(labels), dtype=bool)), benefit=benefit)
     given = for_each_effect(benefit, labels, origin, "benefit")
-    for value in given[~given.isin(_SIGNS)].iloc[:1]:
+    for value in given[given.isna()].iloc[:1]:
         check_choice("benefit= option", value, _SIGNS)
-    less = (given == "negative").to_numpy(dtype=bool)
-    _refuse_turning_back(effects, less)
-    facts = facts_of(effects)
-    estimands = facts.estimands.map(lambda x: replace(x, benefit="positive"))
-    estimands = estimands.changed(less, lambda own: (replace(x, benefit="negative") for x in own))
+    return _with_benefits(effects, given, np.zeros(len(labels), dtype=np.intp))
+
+
+def _with_benefits(effects: Effects, given: pd.Series, family: Ints) -> Effects:
+    """``given`` has each effect's benefit, or a blank. Signs are turned within each family."""
+    known = given.notna().to_numpy()
+    for value in given[known & ~given.isin(_SIGNS)].iloc[:1]:
+        check_choice("benefit= option", value, _SIGNS)
+    facts, less = facts_of(effects), given.isin(["negative"]).to_numpy()
+    _refuse_turning_back(effects, less | ~known)
+    estimands = facts.estimands.changed(known, lambda own: _all_with(own, "positive"))
+    estimands = estimands.changed(less, lambda own: _all_with(own, "negative"))
     # Saying which way is good answers that check, but not for an average of several outcomes.
-    answered = estimands.by_set(lambda own: len({x.subject for x in own}) == 1)
+    answered = known & estimands.by_set(lambda own: len({x.subject for x in own}) == 1)
     dismissed = facts.dismissed.changed(answered, lambda old: (*old, "different-outcomes"))
     effects = with_facts(effects, estimands=estimands, dismissed=dismissed)
-    return turned(effects, less & ~less.all())
+    are_mixed = (np.bincount(family, ~less) > 0)[family]
+    return turned(effects, np.where(known, less & are_mixed, facts.reversed))
+
+
+def _all_with(estimands: tuple[Estimand, ...], benefit: str) -> list[Estimand]:
+    return [replace(x, benefit=benefit) for x in estimands]
+
+
+def _by_family_or_label(effects: Effects, benefit: Any, family: Ints, names: pd.Index) -> pd.Series:
+    labels, origin = effects.labels, origin_of(effects)
+    if not isinstance(benefit, Mapping | pd.Series):
+        return for_each_effect(benefit, labels, origin, "benefit")
+    try:
+        return for_each_effect(benefit, names, None, "benefit").iloc[family]
+    except InputError:
+        lacking = names[[x not in benefit for x in names]]
+    try:
+        return for_each_effect(benefit, labels, origin, "benefit")
+    except InputError:
+        if not len(lacking):
+            raise
+        raise InputError(
+            f"benefit has no entry for {listing(lacking)}. Give each family 'positive' or "
+            "'negative', or None if neither way is better."
+        ) from None
+
+
+def with_benefit_by_family(
+    effects: Effects, benefit: Any, family: Ints, names: pd.Index
+) -> Effects:
+    """Signs are turned round only in a family whose own effects differ in their benefit."""
+    if benefit is None or _is_one_sign(effects, benefit):
+        return with_benefit(effects, benefit)
+    given = _by_family_or_label(effects, benefit, family, names)
+    blanks = np.bincount(family, given.isna())
+    if (is_partial := (blanks > 0) & (blanks < np.bincount(family))).any():
+        raise InputError(
+            f"Only some effects of {listing(names[is_partial], 4)} have a benefit, so they cannot "
+            "be counted together. Give one to all of a family's effects, or to none."
+        )
+    return _with_benefits(effects, given, family)

@@ -207,6 +207,21 @@ def written(notes: Iterable[Note], labels: pd.Index, names: Names | None = None)
     return tuple(x.write(labels, names or Names()) for x in notes)
 
 
+def written_by_family(
+    notes: Notes, labels: pd.Index, family: Ints, families: pd.Index
+) -> list[str]:
+    """Write each note once, with the families that it concerns."""
+    lines = []
+    for found in notes:
+        line = found.write(labels, Names())
+        if found.rows is not None:
+            names = families[np.unique(family[found.rows])]
+            line += f" This concerns {len(names):,} of {len(families):,} families: "
+            line += f"{in_prose(names, 5)}."
+        lines.append(line)
+    return lines
+
+
 def _moved(notes: Iterable[Note], to: Callable[[Ints], Ints]) -> Notes:
     """Let notes follow their rows to new positions. A row that goes to -1 is gone."""
     kept = []
@@ -239,6 +254,11 @@ def without(notes: Notes, id: str, rows: Mask) -> Notes:
         gone = found.id == id
         kept += _moved([found], lambda old: np.where(rows[old], -1, old)) if gone else (found,)
     return kept
+
+
+def about(notes: Notes, rows: Mask) -> Notes:
+    """Keep notes only in so far as they concern these effects."""
+    return _moved(notes, lambda old: np.where(rows[old], old, -1)) if rows.any() else ()
 
 
 def gathered(parts: Iterable[tuple[Notes, Ints]], size: int) -> Notes:

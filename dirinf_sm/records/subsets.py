@@ -46,7 +46,7 @@ def _under(heading: Any, labels: pd.Index) -> Ints:
     return np.flatnonzero(marked)
 
 
-def _from_labels(wanted: list[Any], labels: pd.Index) -> Ints:
+def _from_labels(wanted: list[Any], labels: pd.Index, what: str) -> Ints:
     if len(wanted) == len(labels) > 2 and all(
         isinstance(w, int | np.integer) and w in (0, 1) for w in wanted
     ):
@@ -63,11 +63,13 @@ def _from_labels(wanted: list[Any], labels: pd.Index) -> Ints:
     for i in np.flatnonzero(positions < 0):
         pieces[i] = _under(wanted[i], labels)
         if len(pieces[i]) == 0:
-            raise unknown("effect labelled", wanted[i], labels)
+            raise unknown(what, wanted[i], labels)
     return pd.unique(np.hstack(pieces) if (positions < 0).any() else positions)
 
 
-def positions_of(subset: Any, labels: pd.Index, origin: Origin) -> Ints:
+def positions_of(
+    subset: Any, labels: pd.Index, origin: Origin, what: str = "effect labelled"
+) -> Ints:
     """Locate a label, several labels or a boolean mask."""
     if isinstance(subset, slice | Mapping | pd.DataFrame):
         raise InputTypeError(
@@ -81,12 +83,12 @@ def positions_of(subset: Any, labels: pd.Index, origin: Origin) -> Ints:
         and not isinstance(subset[0], tuple)
     )
     if one_tuple or not pd.api.types.is_list_like(subset):
-        return _from_labels([subset], labels)
+        return _from_labels([subset], labels, what)
     if not hasattr(subset, "dtype"):
         subset = list(subset)
     if _is_mask(subset, labels):
         return _from_mask(subset, labels, origin)
-    return _from_labels(list(subset), labels)
+    return _from_labels(list(subset), labels, what)
 
 
 def mask_of(subset: Any, labels: pd.Index, origin: Origin) -> Mask:

@@ -80,11 +80,6 @@ class Method:
         )
         return (*apply, *self.notes)
 
-    def notes_for_readers(self, effects: Effects) -> Notes:
-        """Readers do not see the checks, so one that would void the guarantee becomes a caution."""
-        notes = self.notes_on(effects)
-        return notes + note("dependent-studies", has_repeats(notes))
-
     def sign_words(self, signs: Ints) -> NDArray[np.object_]:
         """Name signs coded 0, 1 and -1."""
         other = "negative" if self.strict else "non-positive"
@@ -171,6 +166,8 @@ class Findings:
     interaction_statistic: float | None = None
     # Partial conjunction names no effects: it has a row for each r instead.
     conjunction: pd.DataFrame | None = None
+    # The notes, if the effects are of several families and those were settled for each.
+    settled: Notes | None = None
 
     @property
     def facts(self) -> Facts:
@@ -257,7 +254,9 @@ class Findings:
 
     @cached_property
     def notes(self) -> Notes:
-        return self.method.notes_for_readers(self.effects)
+        """Readers do not see the checks, so one that would void the guarantee becomes a caution."""
+        notes = self.method.notes_on(self.effects) if self.settled is None else self.settled
+        return notes + note("dependent-studies", has_repeats(notes))
 
     def written(self, kind: Kind | None = None) -> tuple[str, ...]:
         """Write the notes for the analyst, or those of one kind."""

@@ -56,15 +56,15 @@ def _titles(sections: tuple[Section, ...], names: Names) -> list[str]:
 
 
 def _sections(sections: tuple[Section, ...], names: Names) -> tuple[Section, ...]:
-    titles, printed = _titles(sections, names), []
+    titles, ordered = _titles(sections, names), []
     given = pd.Index([x.title for x in sections], dtype=object, tupleize_cols=False)
     for i in reading_order(given):
         section, order = sections[i], reading_order(sections[i].labels)
         labels = names.index(section.labels, [section.title] * len(order))
-        printed.append(
+        ordered.append(
             replace(section, title=titles[i], rows=section.rows[order], labels=labels[order])
         )
-    return tuple(printed)
+    return tuple(ordered)
 
 
 def _check_arms(arms: Comparison, names: Names) -> None:
@@ -79,9 +79,10 @@ def _refuse_unknown_names(found: Findings) -> None:
     for estimand in found.scale.estimands:
         what_larger_means(estimand, names)
         what_is_compared(estimand, names, estimand.as_coefficient)
-        for name in (estimand.outcome.name, estimand.outcome.time):
+        outcome = estimand.outcome
+        for name in (outcome.name, outcome.time, outcome.denominator):
             names.one(name)
-        names.levels(estimand.outcome.order, estimand.outcome.name)
+        names.levels(outcome.order, outcome.name)
         _check_arms(estimand.comparison, names)
     for section in found.sections:
         names.one(section.column)
@@ -101,7 +102,7 @@ def _refuse_unknown_names(found: Findings) -> None:
     names.check_all_used()
 
 
-def _printed(found: Findings, names: Names) -> Findings:
+def printed(found: Findings, names: Names) -> Findings:
     trial = found.trial
     if trial is not None:
         trial = replace(trial, overall=trial.overall.set_axis(names.index(trial.overall.index)))
@@ -109,7 +110,7 @@ def _printed(found: Findings, names: Names) -> Findings:
     order = np.concatenate([x.rows for x in sections] or [reading_order(found.labels)])
     own = [names.one(x.name) for x in found.endpoints]
     endpoints = tuple(
-        Endpoint(name, x.rows, _printed(x.found, names), words)
+        Endpoint(name, x.rows, printed(x.found, names), words)
         for x, name, words in zip(found.endpoints, own, _in_a_sentence(own), strict=True)
     )
     if endpoints:
@@ -128,15 +129,18 @@ def _printed(found: Findings, names: Names) -> Findings:
 def for_analyst(found: Findings) -> Findings:
     if len(found.labels) > _MOST_TIDIED:
         return found
-    return _printed(found, Names())
+    return printed(found, Names())
 
 
-def for_paper(found: Findings, rename: Any = None) -> Findings:
+def for_paper(found: Findings, rename: Any = None, also: pd.Index | None = None) -> Findings:
+    """``also`` are other labels that ``rename`` may reword."""
     of_terms = not found.trials and any(x.library for x in found.facts.fits.distinct)
     names = Names(rename, found.facts.crossed.distinct, for_paper=True, of_terms=of_terms)
     if len(found.labels) > _MOST_TIDIED and rename is None:
         return replace(found, scale=replace(found.scale, names=names))
-    printed = _printed(found, names)
+    found = printed(found, names)
     if names.rename:
-        _refuse_unknown_names(printed)
-    return printed
+        if also is not None:
+            names.index(also)
+        _refuse_unknown_names(found)
+    return found

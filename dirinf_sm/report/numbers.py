@@ -42,7 +42,7 @@ def pvalue_clause(pvalue: float, alpha: float = 0.05) -> str:
 
 
 def plural(noun: str) -> str:
-    return "studies" if noun == "study" else f"{noun}s"
+    return re.sub(r"(?<![aeiou])y$", "ie", noun) + "s"
 
 
 def true_minus(text: str) -> str:
@@ -91,6 +91,18 @@ def column_format(estimates: Floats, errors: Floats, shown_as: ShownAs) -> Calla
         if shown_as == "ratio" and decimals <= 6 and round(value, decimals) == 0:
             return f"<{10.0**-decimals:.{decimals}f}"
         return fixed(value, decimals, commas=abs(value) >= 1e4)
+
+    return write
+
+
+def lift_format(errors: Floats) -> Callable[[float], str]:
+    """Return one format that writes log ratios as lifts, such as "+8.1%"."""
+    smallest = 100 * errors[errors > 0].min(initial=1.0)
+    decimals = int(np.clip(-np.floor(np.log10(smallest / 5)), 0, 4))
+
+    def write(value: float) -> str:
+        text = fixed(100 * np.expm1(value), decimals, commas=True)
+        return f"+{text}%" if value > 0 and text.strip("0.") else f"{text}%"
 
     return write
 

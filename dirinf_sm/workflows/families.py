@@ -1,13 +1,14 @@
 """Many families in one call."""
 
 import warnings
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Ints, Mask
-from dirinf_sm.adapters.families import Families, by_columns, of_effects
+from dirinf_sm.adapters.families import Families, by_columns, family_codes, of_effects
 from dirinf_sm.engine.closure import cutoff
 from dirinf_sm.engine.stepwise import step_up
 from dirinf_sm.errors import InputError
@@ -15,9 +16,8 @@ from dirinf_sm.procedures.local_tests import Combiner
 from dirinf_sm.reading.columns import as_names
 from dirinf_sm.records.bounds import check_alpha
 from dirinf_sm.records.effects import Effects, is_independent, joint_of
-from dirinf_sm.records.labels import check_choice, in_prose, listing
-from dirinf_sm.records.names import Names
-from dirinf_sm.records.notes import Notes, note
+from dirinf_sm.records.labels import check_choice, listing
+from dirinf_sm.records.notes import Notes, note, written_by_family
 from dirinf_sm.workflows.family_solvers import Solver, Together, solver_for
 
 
@@ -53,18 +53,69 @@ def _cautioned(families: Families, notes: Notes) -> Mask:
     return marked
 
 
-def _warn(families: Families, notes: Notes) -> None:
-    """Give one warning, with a line for each note however many families it concerns."""
-    lines = []
-    for found in notes:
-        line = found.write(families.labels, Names())
-        if found.rows is not None:
-            names = families.names[np.unique(families.family[found.rows])]
-            share = f"{len(names):,} of {len(families.names):,}"
-            line += f" This concerns {share} families: {in_prose(names, 5)}."
-        lines.append(line)
-    if lines:
-        warnings.warn("\n".join(lines), stacklevel=3)
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Which families are analysed, how, and at what level."""
+
+    families: Families
+    solver: Solver
+    across: str
+    selected: Mask
+    level: float
+    notes: Notes
+
+    def table(self, each: bool, cautions: bool) -> pd.DataFrame:
+        families, selected = self.families, self.selected
+        cautioned = _cautioned(families, self.notes)
+        if each:
+            table = _each_effect(families, self.solver, self.level, selected)
+            if self.across != "none":
+                table["alpha"] = self.level
+            selected = selected[families.family]
+        else:
+            table = pd.DataFrame(self.solver.by_family(self.level, selected), index=families.names)
+            if (absent := table["combine"].isna()).any():
+                # Among text, pandas 3 turns None into NaN.
+                table["combine"] = table["combine"].astype(object).where(~absent, None)
+            cautioned = np.bincount(families.family, cautioned) > 0
+        if self.across == "bh":
+            table["selected"] = selected
+        if cautions:
+            table["caution"] = cautioned
+        return table
+
+
+def check_options(alpha: float, procedure: str, across: str) -> float:
+    alpha = check_alpha(alpha)
+    check_choice("procedure for many families", procedure, ["auto", "dct", "partition"])
+    check_choice("across= option", across, ["none", "bonferroni", "bh"])
+    return alpha
+
+
+def plan(
+    data: Any,
+    families: Families,
+    alpha: float,
+    procedure: str,
+    combine: Combiner,
+    across: str,
+    progress: bool,
+) -> Plan:
+    """``data`` is what the families were read from."""
+    notes = tuple(
+        n for n in families.notes if procedure == "partition" or not n.wording.partitioning_only
+    )
+    size = len(families.names)
+    solver: Solver
+    if isinstance(data, Effects) and (data.dependence != "independent" or combine == "max-t"):
+        solver = solver_for(data, families, procedure, combine, progress)
+        if across == "bh" and not _are_independent(data, families.family):
+            penalty = float((1 / np.arange(1, size + 1)).sum())
+            alpha /= penalty
+            notes += note("dependent-families", penalty=penalty)
+    else:
+        solver = Together(families, procedure, combine)
+    return Plan(families, solver, across, *_select(solver, size, across, alpha), notes)
 
 
 def infer_by(
@@ -139,6 +190,10 @@ def infer_by(
     UserWarning
         Once, with all notes and the families they concern, since there is no summary to do so.
 
+    See Also
+    --------
+    report_by : The same analysis, with a summary, a picture and a page to send.
+
     Examples
     --------
     >>> import dirinf_sm as di
@@ -147,9 +202,7 @@ def infer_by(
     >>> table[["size", "positive_lower"]].loc[27].tolist()
     [4, 3]
     """
-    alpha = check_alpha(alpha)
-    check_choice("procedure for infer_by", procedure, ["auto", "dct", "partition"])
-    check_choice("across= option", across, ["none", "bonferroni", "bh"])
+    alpha = check_options(alpha, procedure, across)
     columns = {
         "estimate": estimate,
         "se": se,
@@ -163,38 +216,11 @@ def infer_by(
             raise InputError(
                 f"{listing(given)} describe a table; Effects have their own. Leave them out."
             )
-        families = of_effects(data, by)
+        families = of_effects(data, *family_codes(data, by))
     else:
         families = by_columns(data, as_names(by, "by"), columns, df, null, ratio, missing)
-    notes = tuple(
-        n for n in families.notes if procedure == "partition" or not n.wording.partitioning_only
-    )
-    size = len(families.names)
-    solver: Solver
-    if isinstance(data, Effects) and (data.dependence != "independent" or combine == "max-t"):
-        solver = solver_for(data, families, procedure, combine, progress)
-        if across == "bh" and not _are_independent(data, families.family):
-            penalty = float((1 / np.arange(1, size + 1)).sum())
-            alpha /= penalty
-            notes += note("dependent-families", penalty=penalty)
-    else:
-        solver = Together(families, procedure, combine)
-    selected, level = _select(solver, size, across, alpha)
-    cautioned = _cautioned(families, notes)
-    if each:
-        table = _each_effect(families, solver, level, selected)
-        if across != "none":
-            table["alpha"] = level
-        selected = selected[families.family]
-    else:
-        table = pd.DataFrame(solver.by_family(level, selected), index=families.names)
-        if (absent := table["combine"].isna()).any():
-            # Among text, pandas 3 turns None into NaN.
-            table["combine"] = table["combine"].astype(object).where(~absent, None)
-        cautioned = np.bincount(families.family, cautioned) > 0
-    if across == "bh":
-        table["selected"] = selected
-    if cautions:
-        table["caution"] = cautioned
-    _warn(families, notes)
+    planned = plan(data, families, alpha, procedure, combine, across, progress)
+    table = planned.table(each, cautions)
+    if lines := written_by_family(planned.notes, families.labels, families.family, families.names):
+        warnings.warn("\n".join(lines), stacklevel=2)
     return table

@@ -8,6 +8,7 @@ import pandas as pd
 
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.adapters.families import Families
+from dirinf_sm.calls import call_with
 from dirinf_sm.engine import many_families
 from dirinf_sm.engine.closure import settle
 from dirinf_sm.engine.inference import condition
@@ -21,6 +22,10 @@ from dirinf_sm.records.labels import quoted
 from dirinf_sm.report.findings import Method
 from dirinf_sm.results import Result, family_row, inference_of, method_of
 from dirinf_sm.workflows.front_door import infer
+
+
+def _call() -> str:
+    return call_with("across") or "infer_by"
 
 
 class Solver(Protocol):
@@ -60,7 +65,7 @@ class Together:
             df=df,
             joint=Joint(shared_variance=pooled),
         )
-        self.test = choose(stand_in, combine, "infer_by", assume=False).test
+        self.test = choose(stand_in, combine, _call(), assume=False).test
         self.method: Method = method_of(infer(stand_in, procedure=procedure, combine=combine))
 
     def family_pvalues(self) -> Floats:
@@ -139,7 +144,7 @@ class OneByOne:
         self.rows = np.split(order, np.cumsum(np.bincount(self.family))[:-1])
 
     def _results(self, alpha: float, procedure: str) -> Iterator[Result]:
-        for i in with_progress(range(len(self.rows)), "infer_by", "families", self.progress):
+        for i in with_progress(range(len(self.rows)), _call(), "families", self.progress):
             try:
                 family = take(self.effects, self.rows[i])
                 result = infer(family, alpha=alpha, procedure=procedure, combine=self.combine)

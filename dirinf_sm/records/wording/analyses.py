@@ -21,6 +21,17 @@ BREACHES = {
     "assumed-though-correlated": "the effects are correlated (most of all {first} and {second}, "
     "r = {r:.2f})",
 }
+_AMONG_FAMILIES = {
+    "family-alone": "Its level makes no allowance for the others, and so holds only if it was not "
+    "singled out by its results.",
+    "family-together": "Its level is {overall:g} divided by that number, so that the statements on "
+    "all of them hold together.",
+    "family-selected": "The Benjamini-Hochberg procedure selected {count:,}, and this level keeps "
+    "the expected share of those with any wrong statement to at most {overall:g}. It is no "
+    "confidence level for one family that was selected.",
+    "family-not-selected": "The Benjamini-Hochberg procedure did not select it, so nothing is "
+    "claimed of it.",
+}
 
 WORDS = {
     "picked": remark(
@@ -28,7 +39,17 @@ WORDS = {
         "without looking at the results.",
         paper="We selected {count} of {total} {results}{in_each}, and the error rate is controlled "
         "only if the selection did not depend on their results.",
+        is_of_a_part=True,
     ),
+    **{
+        id: remark(
+            f"This is one of {{total:,}} families. {words}",
+            paper=f"This was one of {{total:,}} families of tests. {words}",
+            place="procedure",
+            is_of_a_part=True,
+        )
+        for id, words in _AMONG_FAMILIES.items()
+    },
     "different-outcomes": check(
         "the effects are not known to measure one outcome in one direction. To count, average or "
         "pool them together, more must be good in all of them, or bad in all.",

@@ -39,6 +39,8 @@ class Wording:
     names_rows: bool = True
     # What the score test does about it, which is said where that test could have been chosen.
     by_score: str = ""
+    # Whether it says that the effects are only some of those that the data gave.
+    is_of_a_part: bool = False
 
 
 def places_its_rows(text: str) -> bool:

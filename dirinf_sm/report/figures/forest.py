@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 _MARGIN, _ON_ONE_PAGE, _MOST_ACROSS = 8, 40, 3
 
 
-def _make_room(ax: "Axes", margins: Floats) -> None:
+def make_room(ax: "Axes", margins: Floats) -> None:
     """Shrink the user's axes so that the text fits in their place, unless a layout engine will."""
     from matplotlib.transforms import Bbox
 
@@ -221,7 +221,7 @@ class Forest:
         else:
             (above, _, below), grid, axes = page[0].heights, self.bands[0][0].grid, [[ax]]
             top, bottom = above + self._above(True), below + self._below(True)[-1]
-            _make_room(ax, np.array([grid.left, grid.right, top, bottom]))
+            make_room(ax, np.array([grid.left, grid.right, top, bottom]))
         self._draw(axes, page, True, True)
         return axes[0][0]
 

@@ -13,7 +13,7 @@ from dirinf_sm.report import escape
 # In points.
 FONT, LONGEST_NAME = 9, 260
 # Okabe and Ito's blue and vermilion stay apart for colour-blind readers.
-_BLUE, _VERMILION, UNDECIDED = "#0072B2", "#D55E00", "#555555"
+_BLUE, _VERMILION, _GREY, UNDECIDED = "#0072B2", "#D55E00", "#777777", "#555555"
 
 
 def colours(benefit: str | None) -> tuple[str, str]:
@@ -24,6 +24,17 @@ def colours(benefit: str | None) -> tuple[str, str]:
 def markers(benefit: str | None) -> tuple[str, str]:
     """Shapes say the same in grey: a square for a benefit, and a triangle for the other side."""
     return {None: ("^", "v"), "positive": ("s", "v"), "negative": ("v", "s")}[benefit]
+
+
+def side_style(sign: int, worth: int, beside_benefits: bool) -> tuple[str, str]:
+    """Return a marker and a colour, where some families may have a good side and others none.
+
+    ``worth`` is 1 for a benefit, -1 for the other side, and 0 if there is no such thing.
+    """
+    if worth:
+        return ("s", _BLUE) if worth > 0 else ("X", _VERMILION)
+    marker, colour = ("^", _BLUE) if sign > 0 else ("v", _VERMILION)
+    return marker, _GREY if beside_benefits else colour
 
 
 def fonts_for(text: str) -> list[str]:

@@ -27,3 +27,5 @@ class Report:
     text: Text
     figures: tuple[Figure, ...]
     tables: tuple[TitledTable, ...]
+    # A page of many families opens with these paragraphs, and has its text after the tables.
+    lead: tuple[str, ...] = ()

@@ -188,13 +188,18 @@ def _add_section(document: Any, heading: str, paragraphs: tuple[str, ...]) -> No
 def as_word(report: Report) -> bytes:
     document = _new_document(escape.line(report.title)[:255])
     document.add_heading(escape.line(report.title), 0)
-    _add_section(document, "Methods", report.text.methods)
-    _add_section(document, "Results", report.text.results)
+    for i, text in enumerate(report.lead):
+        document.add_paragraph().add_run(_unbroken(text)).bold = i == 0
+    if not report.lead:
+        _add_section(document, "Methods", report.text.methods)
+        _add_section(document, "Results", report.text.results)
     for number, figure in enumerate(report.figures, 1):
         _add_figure(document, number, figure)
     for number, table in enumerate(report.tables, 1):
         _add_titled_table(document, number, table)
     _turn(document, landscape=False)
+    if report.lead:
+        _add_section(document, "Methods", report.text.methods)
     _add_section(document, "References", report.text.references)
     content = io.BytesIO()
     document.save(content)

@@ -263,11 +263,11 @@ def _as_fitted(found: Findings) -> Findings:
     return replace(found, effects=effects, scale=replace(found.scale, facts=facts_of(effects)))
 
 
-def describe(found: Findings, cite: Citations) -> list[str]:
+def describe(found: Findings, cite: Citations, with_independence: bool = True) -> list[str]:
     if found.endpoints:
         return _of_endpoints(found)
     return [
-        _what_was_compared(found),
+        _what_was_compared(found) if with_independence else f"{_opening(found)}.",
         *_what_was_measured(found, cite),
         *_definitions(found.scale),
         *_direction(found),

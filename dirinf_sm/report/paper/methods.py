@@ -61,7 +61,7 @@ def _against(found: Findings) -> str:
     return against
 
 
-def _margin(found: Findings) -> list[str]:
+def margin(found: Findings) -> list[str]:
     if not found.words.margin:
         return []
     scale, against, level = found.scale, _against(found), margin_words.one_sided_level(found)
@@ -110,7 +110,7 @@ def _is_correlated_hybrid(found: Findings) -> bool:
     return found.method.combine == "hybrid" and found.method.assumption == "known correlation"
 
 
-def _test_of_sets(found: Findings, cite: Citations) -> str:
+def set_test(found: Findings, cite: Citations) -> str:
     method, units = found.method, plural(unit_of(found))
     sources = LOCAL_TEST_SOURCES.get(method.combine or "", ())
     if _is_correlated_hybrid(found):
@@ -122,7 +122,7 @@ def _test_of_sets(found: Findings, cite: Citations) -> str:
     return f"Every set of {units} was tested by {cite(method.test, *sources)}."
 
 
-def _dependence(found: Findings, cite: Citations) -> list[str]:
+def dependence(found: Findings, cite: Citations) -> list[str]:
     match found.method.assumption:
         case "nothing":
             return ["The procedure is valid whatever the dependence between the estimates."]
@@ -141,7 +141,7 @@ def _dependence(found: Findings, cite: Citations) -> list[str]:
     return [f"The {plural(unit_of(found))} were taken as independent."]
 
 
-def _sign_tests(found: Findings, cite: Citations) -> list[str]:
+def sign_tests(found: Findings, cite: Citations) -> list[str]:
     if found.facts.tests.distinct:
         return estimation.sign_tests(found.scale, unit_of(found), cite)
     is_t = np.isfinite(found.effects.df if found.effects.df is not None else np.inf)
@@ -155,12 +155,12 @@ def _procedure(found: Findings, cite: Citations) -> list[str]:
     sentences = [f"We {used}"]
     if found.pooling_of_several is not None:
         sentences = [f"Because pooling can hide differences between {plural(unit)}, we also {used}"]
-    sentences = _margin(found) + sentences + _sign_tests(found, cite)
+    sentences = margin(found) + sentences + sign_tests(found, cite)
     if method.only_side:
         sentences.append("The other direction was not tested.")
     if method.test:
-        sentences.append(_test_of_sets(found, cite))
-    return sentences + _dependence(found, cite)
+        sentences.append(set_test(found, cite))
+    return sentences + dependence(found, cite)
 
 
 def _confidence(found: Findings) -> list[str]:
@@ -224,14 +224,14 @@ def _unadjusted(found: Findings, cite: Citations) -> list[str]:
     return [*said, f"{sentence}."]
 
 
-def _software(found: Findings, cite: Citations) -> str:
+def software(found: Findings, cite: Citations) -> str:
     libraries = dict.fromkeys(x.library for x in found.facts.fits.distinct if x.library)
-    software = in_series([*libraries, f"dirinf_sm {__version__}"])
+    used = in_series([*libraries, f"dirinf_sm {__version__}"])
     if _is_correlated_hybrid(found):
-        software += f", which extends the method of {cite.by_name(_METHOD)} to correlated effects"
+        used += f", which extends the method of {cite.by_name(_METHOD)} to correlated effects"
     elif _METHOD not in found.method.sources:
-        software += f", which is based on {cite.by_name(_METHOD)}"
-    return f"Analyses used {software}."
+        used += f", which is based on {cite.by_name(_METHOD)}"
+    return f"Analyses used {used}."
 
 
 def _funnel(found: Findings, cite: Citations) -> list[str]:
@@ -254,5 +254,5 @@ def inference(found: Findings, cite: Citations) -> list[str]:
         *notes.sentences(found, "procedure"),
         *_confidence(found),
         *_unadjusted(found, cite),
-        _software(found, cite),
+        software(found, cite),
     ]

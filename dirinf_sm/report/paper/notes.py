@@ -22,7 +22,8 @@ def _records(found: Findings, known: str | None) -> str:
     are_studies = unit_of(found) == "study" and "effects" not in found.columns
     noun = known or ("studies" if are_studies else "records")
     # Counts of rows do not follow the effects that are picked.
-    return f"{noun} in the full data" if any(x.id == "picked" for x in found.notes) else noun
+    is_a_part = any(x.wording.is_of_a_part for x in found.notes)
+    return f"{noun} in the full data" if is_a_part else noun
 
 
 def _which(found: Findings, dropped: Listed | None) -> str:

@@ -21,7 +21,7 @@ class Text(NamedTuple):
         )
 
 
-def _joined(paragraphs: list[list[str]]) -> tuple[str, ...]:
+def joined(paragraphs: list[list[str]]) -> tuple[str, ...]:
     return tuple(" ".join(sentences) for sentences in paragraphs if sentences)
 
 
@@ -31,4 +31,4 @@ def manuscript_text(found: Findings) -> Text:
     what += converted + notes.sentences(found, "methods")
     pooled = methods.synthesis(found, cite)
     done = [*([what, pooled] if converted else [what + pooled]), methods.inference(found, cite)]
-    return Text(_joined(done), _joined(results.paragraphs(found)), cite.references)
+    return Text(joined(done), joined(results.paragraphs(found)), cite.references)

@@ -1,11 +1,13 @@
 """What sentences call a family, its rows and its measure."""
 
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from dataclasses import replace
 from functools import partial
 from numbers import Real
 from typing import NamedTuple
+
+import pandas as pd
 
 from dirinf_sm.records.direction import filled, outcome_text
 from dirinf_sm.records.effects import is_by_factor
@@ -165,6 +167,22 @@ def _levels(found: Findings, row: int) -> list[_Level]:
     if found.labels.nlevels == 1:
         given, printed = (given,), (printed,)
     return list(map(_Level, found.labels.names, map(label_text, printed), given))
+
+
+def short_names(given: pd.Index, printed: pd.Index, levels: Collection[int]) -> list[str]:
+    """Write some levels of each label, and a column's name only where its value is a code."""
+    columns, names = [], list(printed.names)
+    for k in levels:
+        texts, values = map(label_text, printed.get_level_values(k)), given.get_level_values(k)
+        owners: Iterable[Hashable] = [names[k]] * len(given)
+        is_level = k > 0 and given.names[k - 1 : k + 1] == ["factor", "level"]
+        if is_level:
+            owners = [None] * len(given) if k - 1 in levels else printed.get_level_values(k - 1)
+        each = map(_Level, owners, texts, values)
+        columns.append(
+            [f"{x.column} = {x.text}" if x.is_a_code and x.column else x.text for x in each]
+        )
+    return [", ".join(parts) for parts in zip(*columns, strict=True)] or [""] * len(given)
 
 
 def _arm_name(found: Findings, arm: _Level) -> str:

@@ -1,0 +1,270 @@
+"""Families by segments, coloured by estimate and marked where a sign is identified.
+
+Lengths are in points.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dirinf_sm._typing import Floats, Ints
+from dirinf_sm.records.labels import either
+from dirinf_sm.report import escape
+from dirinf_sm.report.figures.forest import make_room
+from dirinf_sm.report.figures.forest_grid import GAP, LINE, lines_in
+from dirinf_sm.report.figures.forest_options import ForestOptions, text_for
+from dirinf_sm.report.figures.forest_text import LITERAL, place_legend, write
+from dirinf_sm.report.figures.style import FONT, Ruler, fonts_for, side_style
+from dirinf_sm.report.numbers import plural
+from dirinf_sm.report.overview import Shown
+from dirinf_sm.report.paper import families as paper
+from dirinf_sm.report.tables import families as tables
+from dirinf_sm.report.words.families import FamilyWords, Side, estimate_in_short
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MARGIN, _MOST_COLUMNS, _WIDEST_GRID, _LEAST_WIDTH = 8, 40, 640, 400
+_BARE_CELL, _CELL_WITH_TEXT, _LABEL = 16, 23, 150
+# Black text must read on the darkest cell. No row is darkest within so many errors of no effect.
+_DARKEST, _ERRORS = 0.7, 4
+
+
+def _aligned(shown: list[Shown], segments: int) -> tuple[Ints, Ints]:
+    """Return each cell's effect, or -1; and the segments with the strongest evidence."""
+    cells, least = np.full((len(shown), segments), -1), np.full(segments, np.inf)
+    for line, family in zip(cells, shown, strict=True):
+        line[family.segments] = np.arange(len(family.segments))
+        np.minimum.at(least, family.segments, family.found.pvalue - (family.found.signs != 0))
+    kept = np.sort(np.argsort(least, kind="stable")[:_MOST_COLUMNS])
+    return cells[:, kept], kept
+
+
+def _packed(shown: list[Shown]) -> Ints:
+    cells = np.full((len(shown), min(max(len(x.segments) for x in shown), _MOST_COLUMNS)), -1)
+    for line, family in zip(cells, shown, strict=True):
+        rows = family.strongest_first(np.arange(len(family.segments)))[:_MOST_COLUMNS]
+        line[: len(rows)] = rows[np.argsort(-family.distance[rows], kind="stable")]
+    return cells
+
+
+def _depths(family: Shown) -> Floats:
+    """Return how dark each effect is, from 0 to 1."""
+    size, se = np.nan_to_num(np.abs(family.distance), posinf=0), family.found.effects.se
+    errors = se[np.isfinite(se)] if se is not None and family.has_estimates else np.ones(1)
+    return size / (max(size.max(), _ERRORS * np.median(errors) if len(errors) else 0) or 1)
+
+
+class SignMap:
+    """The picture, measured once."""
+
+    def __init__(self, words: FamilyWords, options: ForestOptions) -> None:
+        words.view.require_few()
+        self.words, self.shown, segments = words, words.view.shown, words.segment_names
+        sizes = [len(x.segments) for x in self.shown]
+        # Families that share few segments would leave most of a grid empty.
+        self.is_packed = len(segments) > 2 * max(sizes)
+        self.cells, kept = _aligned(self.shown, len(segments))
+        if self.is_packed:
+            self.cells, kept = _packed(self.shown), kept[:0]
+        self.has_benefits = bool(words.view.good[words.view.order].any())
+        left_out = [words.omission(), self._left_out(sum(sizes), len(segments))]
+        footer = " ".join(filter(None, [*left_out, *tables.caution_key(words)]))
+        self.legend = paper.of_map(words, self.is_packed)
+        caption = [*self.legend, words.guarantee(), *paper.benefits(words)]
+        title = text_for(options.title, " ".join(words.headline()))
+        below = text_for(options.caption, " ".join([*caption, *paper.limitations(words)]))
+        labels, columns = tables.row_labels(words), [segments[i] for i in kept]
+        self.ruler = ruler = Ruler(fonts_for("".join([title, below, footer, *labels, *columns])))
+        self.labels = [ruler.wrap(escape.line(x), _LABEL) for x in labels]
+        self.heading = ruler.wrap(escape.line(words.family_heading), _LABEL, bold=True)
+        self.left = GAP + max(ruler.width(self.heading, True), *map(ruler.width, self.labels))
+        self._measure_cells(columns)
+        self._measure_counts()
+        self.width = max(self.left + self.grid + self.right, _LEAST_WIDTH)
+        self.title = ruler.paragraphs(title, self.width, bold=True)
+        self.footer, self.caption = (ruler.paragraphs(x, self.width) for x in (footer, below))
+
+    def _left_out(self, effects: int, segments: int) -> str:
+        if not (left := effects - np.count_nonzero(self.cells >= 0)):
+            return ""
+        noun = plural(self.words.segment)
+        if self.is_packed:
+            return f"A row shows its {_MOST_COLUMNS} strongest {noun}, which leaves out {left:,}."
+        return f"The columns are the {_MOST_COLUMNS} of {segments:,} {noun} with the most evidence."
+
+    def _measure_cells(self, columns: list[str]) -> None:
+        ruler, count = self.ruler, self.cells.shape[1]
+        self.texts = [
+            ["" if i < 0 else write(i) for i in line]
+            for line, write in zip(self.cells, map(estimate_in_short, self.shown), strict=True)
+        ]
+        longest = sorted({x for line in self.texts for x in line}, key=len)[-8:]
+        cell = 5 + max(ruler.width(x) for x in longest)
+        self.has_texts = any(longest) and cell * count <= _WIDEST_GRID
+        cell = cell if self.has_texts else _BARE_CELL
+        # Names lie flat if the cells need hardly grow for that.
+        room = max(1.15 * cell, min(300 / count, 90))
+        flat = [ruler.wrap(escape.line(x), room - 4) for x in columns]
+        needed = 4 + max(map(ruler.width, flat), default=0)
+        self.is_flat = needed <= room and all(lines_in(x) <= 3 for x in flat)
+        self.columns = flat if self.is_flat else list(map(escape.line, columns))
+        self.grid = count * (max(cell, needed) if self.is_flat else cell)
+        tall = (LINE * lines_in(x) if self.is_flat else ruler.width(x) for x in self.columns)
+        self.header = max(tall, default=0)
+
+    def _measure_counts(self) -> None:
+        ruler, counts = self.ruler, tables.counts_of(self.words)
+        self.headings = [
+            "\n".join(ruler.wrap(x, 70, bold=True) for x in heading.split("\n"))
+            for heading in counts.headings
+        ]
+        self.counts = [[ruler.wrap(x, 220) for x in line] for line in counts.cells]
+        widths = [
+            GAP + max(ruler.width(heading, True), *(ruler.width(x[j]) for x in self.counts))
+            for j, heading in enumerate(self.headings)
+        ]
+        self.starts, self.right = GAP + np.cumsum([0, *widths[:-1]]), sum(widths)
+        headings = (LINE * lines_in(x) for x in (self.heading, *self.headings))
+        self.header = 6 + max(self.header, *headings)
+        lines = max(map(lines_in, [*self.labels, *(x for line in self.counts for x in line)]))
+        self.row = max(_CELL_WITH_TEXT if self.has_texts else _BARE_CELL, LINE * lines + 2)
+
+    def _style(self, side: Side) -> tuple[str, str]:
+        return side_style(side.sign, side.worth, self.has_benefits)
+
+    def _handles(self) -> list[Any]:
+        """A swatch for each colour, and then each mark that is used."""
+        from matplotlib.colors import to_rgba
+        from matplotlib.lines import Line2D
+        from matplotlib.patches import Patch
+
+        swatches: dict[str, list[str]] = {}
+        marks: dict[str, list[str]] = {}
+        for family in self.shown:
+            for side in self.words.sides(family.number):
+                marker, colour = self._style(side)
+                swatches.setdefault(colour, []).append(side.word)
+                if side.sign in family.found.signs:
+                    marks.setdefault(marker, []).append(side.word)
+        style: dict[str, Any] = {"linestyle": "", "color": "black", "markersize": 5}
+        return [
+            *(
+                Patch(facecolor=to_rgba(colour, _DARKEST), label=f" looks {either(words)}")
+                for colour, words in swatches.items()
+            ),
+            *(
+                Line2D([], [], marker=x, label=f"shown {either(y)}", **style)
+                for x, y in marks.items()
+            ),
+        ]
+
+    def _legend_shape(self) -> tuple[int, int]:
+        """Return its columns and its lines."""
+        widths = [self.ruler.width(x.get_label()) + 30 for x in self._handles()]
+        columns = int(np.clip(self.width // max(widths), 1, len(widths)))
+        return columns, -(-len(widths) // columns)
+
+    @property
+    def inches_wide(self) -> float:
+        return (self.width + 2 * _MARGIN) / 72
+
+    @property
+    def _above(self) -> float:
+        return self.header + (LINE * lines_in(self.title) + 8 if self.title else 0)
+
+    @property
+    def _below(self) -> Floats:
+        """How far under the grid the legend, the footer and the caption begin, and all end."""
+        legend = (LINE + 3) * self._legend_shape()[1] + 4
+        return np.cumsum([6, legend, LINE * lines_in(self.footer), LINE * lines_in(self.caption)])
+
+    def _draw_cells(self, ax: "Axes", rows: Ints) -> None:
+        from matplotlib.collections import PatchCollection
+        from matplotlib.colors import to_rgb
+        from matplotlib.patches import Rectangle
+
+        fill, outlines = np.ones((*self.cells[rows].shape, 3)), []
+        marks: dict[str, list[tuple[float, float]]] = {}
+        for y, row in enumerate(rows):
+            family, depths = self.shown[row], _depths(self.shown[row])
+            styles = {x.sign: self._style(x) for x in self.words.sides(family.number)}
+            for x, i in ((x, i) for x, i in enumerate(self.cells[row]) if i >= 0):
+                lean, sign = (1 if family.distance[i] > 0 else -1), family.found.signs[i]
+                fill[y, x] -= _DARKEST * depths[i] * (1 - np.array(to_rgb(styles[lean][1])))
+                if text := self.has_texts and self.texts[row][x]:
+                    at = (x, y + 4 / self.row * bool(sign))
+                    ax.text(*at, text, ha="center", va="center_baseline", size=FONT, **LITERAL)
+                if sign:
+                    outlines.append(Rectangle((x - 0.47, y - 0.45), 0.94, 0.9))
+                    marks.setdefault(styles[sign][0], []).append((x, y - 5 / self.row * bool(text)))
+                elif not text and np.isfinite(family.distance[i]):
+                    # In grey, the two colours are one.
+                    is_up = (lean > 0) != family.found.facts.reversed[i]
+                    marks.setdefault("+" if is_up else "_", []).append((x, y))
+        edges = (np.arange(size + 1) - 0.5 for size in fill.shape[1::-1])
+        ax.pcolormesh(*edges, fill, edgecolors="0.88", linewidth=0.4)
+        ax.add_collection(PatchCollection(outlines, facecolor="none", edgecolor="black", lw=1))
+        for marker, points in marks.items():
+            is_plain = marker in "+_"
+            style: dict[str, Any] = {"linewidths": 0.6 * is_plain, "label": marker, "zorder": 3}
+            across, down = np.transpose(points)
+            ax.scatter(across, down, 16 if is_plain else 26, "black", marker=marker, **style)
+
+    def draw(self, ax: "Axes", rows: Ints) -> None:
+        from matplotlib.text import Text
+
+        self._draw_cells(ax, rows)
+        ax.set(xlim=(-0.5, self.cells.shape[1] - 0.5), ylim=(len(rows) - 0.5, -0.5))
+        ax.grid(False)
+        ax.spines[:].set_visible(False)
+        ax.xaxis.tick_top()
+        turn = 0 if self.is_flat else 90
+        ax.set_xticks(range(len(self.columns)), self.columns, rotation=turn, **LITERAL)
+        ax.set_yticks(range(len(rows)), [self.labels[i] for i in rows], ha="left", **LITERAL)
+        ax.tick_params(length=0, labelsize=FONT)
+        ax.tick_params(axis="y", pad=self.left)
+        write(ax, self.heading, (0, 1), (-self.left, 4), va="bottom", weight="bold")
+        in_row = {"xycoords": ("axes fraction", "data"), "va": "center"}
+        for j, (heading, start) in enumerate(zip(self.headings, self.starts, strict=True)):
+            write(ax, heading, (1, 1), (start, 4), va="bottom", weight="bold")
+            for y, row in enumerate(rows):
+                write(ax, self.counts[row][j], (1, y), (start, 0), **in_row)
+        write(ax, self.title, (0, 1), (-self.left, self.header + 6), va="bottom", weight="bold")
+        legend, footer, caption, _ = self._below
+        place_legend(ax, self._handles(), (-self.left, -legend), self._legend_shape()[0])
+        write(ax, self.footer, (0, 0), (-self.left, -footer), va="top")
+        write(ax, self.caption, (0, 0), (-self.left, -caption), va="top", color="0.25")
+        for drawn in ax.findobj(Text):
+            drawn.set_fontfamily(self.ruler.families)
+
+    def _new_axes(self, figure: "Figure", rows: int) -> "Axes":
+        bottom, height = _MARGIN + self._below[-1], rows * self.row
+        size = np.array([self.width + 2 * _MARGIN, bottom + height + self._above + _MARGIN])
+        figure.set_layout_engine("none")
+        figure.set_size_inches(*size / 72)
+        x, y, w, h = np.array([_MARGIN + self.left, bottom, self.grid, height]) / np.tile(size, 2)
+        return figure.add_axes((x, y, w, h))
+
+    def pages(self, inches_high: float = np.inf) -> "list[Figure]":
+        """Draw on figures of its own, which leave the user's pyplot windows alone."""
+        from matplotlib.figure import Figure
+
+        room, figures = max(72 * inches_high - self._above - self._below[-1], 10 * self.row), []
+        count = max(1, int(np.ceil(len(self.shown) * self.row / room)))
+        for rows in np.array_split(np.arange(len(self.shown)), count):
+            figures.append(Figure())
+            self.draw(self._new_axes(figures[-1], len(rows)), rows)
+        return figures
+
+    def draw_whole(self, ax: "Axes | None") -> "Axes":
+        """Draw on ``ax``, or else on a new pyplot figure that is sized to fit."""
+        if ax is None:
+            import matplotlib.pyplot as plt
+
+            ax = self._new_axes(plt.figure(), len(self.shown))
+        else:
+            make_room(ax, np.array([self.left, self.right, self._above, self._below[-1]]))
+        self.draw(ax, np.arange(len(self.shown)))
+        return ax

@@ -1,0 +1,179 @@
+"""Many families under one plan: the plain values that their page is drawn from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm.errors import InputError
+from dirinf_sm.records.benefit import is_less_better
+from dirinf_sm.records.effects import Effects, facts_of, normal_scores, tails_of
+from dirinf_sm.records.names import Names
+from dirinf_sm.report.bands import reading_order
+from dirinf_sm.report.findings import MAX_DRAWN, Findings
+from dirinf_sm.report.in_print import for_paper, printed
+
+
+@dataclass(frozen=True, eq=False)
+class Shown:
+    """A family that the page has room for. Its intervals are at the page's own level."""
+
+    number: int
+    found: Findings
+    # Each effect's place among the page's segments.
+    segments: Ints
+
+    @cached_property
+    def has_estimates(self) -> bool:
+        return self.found.effects.estimate is not None and self.found.scale.has_one_axis
+
+    @cached_property
+    def distance(self) -> Floats:
+        """How far each estimate, or else z score, lies on the positive side of its test."""
+        found, effects = self.found, self.found.effects
+        if effects.estimate is None or not self.has_estimates:
+            return np.where(found.unusable, np.nan, normal_scores(*tails_of(effects)))
+        gap = np.where(found.facts.reversed, -1, 1) * (effects.estimate - found.facts.margin)
+        return np.where(found.unusable | found.only_counted, np.nan, gap)
+
+    def strongest_first(self, rows: Ints) -> Ints:
+        return rows[np.lexsort((self.found.pvalue[rows], self.found.adjusted[rows]))]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Overview:
+    """Arrays have an entry for each family, unless they say otherwise."""
+
+    # As they were tested, with their benefits.
+    effects: Effects
+    # All of them as they were estimated, for the words on what they share.
+    whole: Findings
+    # Each effect's family.
+    family: Ints
+    families: pd.Index
+    # The lower bounds on the positive effects, and on the others.
+    positive: Ints
+    other: Ints
+    # The first family that got the same procedure.
+    alike: Ints
+    across: str
+    selected: Mask
+    # The level that each family ran at. `whole` has the one that the user asked for.
+    level: float
+    findings_of: Callable[[int], Findings]
+    # The most families to show; None is all.
+    most: int | None
+
+    def __post_init__(self) -> None:
+        most = self.most
+        if most is not None and not (isinstance(most, int | np.integer) and most >= 1):
+            raise InputError(f"max_rows must be at least 1, or None for all; not {most!r}.")
+
+    def __len__(self) -> int:
+        return len(self.families)
+
+    def for_paper(self, rename: Any) -> "Overview":
+        return replace(self, whole=for_paper(self.whole, rename, also=self.families))
+
+    def require_few(self) -> None:
+        if len(self.order) > MAX_DRAWN:
+            raise InputError(
+                f"A picture of {len(self.order):,} families cannot be read. Give max_rows= of at "
+                f"most {MAX_DRAWN}; the report's table has them all."
+            )
+
+    @property
+    def names(self) -> Names:
+        return self.whole.scale.names
+
+    @property
+    def alpha(self) -> float:
+        return self.whole.alpha
+
+    def _any(self, marks: Mask) -> Mask:
+        return np.bincount(self.family, marks) > 0
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.bincount(self.family)
+
+    def count(self, sign: int) -> Ints:
+        return self.positive if sign > 0 else self.other
+
+    @cached_property
+    def has_finding(self) -> Mask:
+        return self.positive + self.other > 0
+
+    @cached_property
+    def has_margin(self) -> Mask:
+        return self._any(facts_of(self.effects).margin != 0)
+
+    @cached_property
+    def good(self) -> Ints:
+        """The sign that is a benefit; 0 unless there is one for the whole family."""
+        facts, less = facts_of(self.effects), is_less_better(self.effects)
+        more = facts.estimands.holds(lambda x: x.benefit == "positive")
+        plain = 1 * ~self._any(~more) - 1 * ~self._any(~less)
+        return np.where(self._any(facts.reversed), 1, plain)
+
+    @cached_property
+    def procedures(self) -> dict[int, Findings]:
+        """Those of the first family to get each procedure."""
+        return {i: self._printed(i) for i in np.unique(self.alike).tolist()}
+
+    @cached_property
+    def is_strict(self) -> Mask:
+        return np.isin(self.alike, [i for i, x in self.procedures.items() if x.method.strict])
+
+    @cached_property
+    def by_evidence(self) -> Ints:
+        """Families with a finding come first, and then those with the least adjusted p-value."""
+        adjusted, raw = np.ones((2, len(self)))
+        np.minimum.at(adjusted, self.family, self.whole.adjusted)
+        np.minimum.at(raw, self.family, self.whole.pvalue)
+        return np.lexsort((-self.positive - self.other, raw, adjusted, ~self.has_finding))
+
+    @cached_property
+    def order(self) -> Ints:
+        """The families to show: all in their own order, or else the strongest."""
+        if self.most is None or len(self) <= self.most:
+            return reading_order(self.families)
+        return self.by_evidence[: self.most]
+
+    def _printed(self, number: int) -> Findings:
+        found = replace(self.findings_of(number), alpha=self.alpha, sections=())
+        return printed(found, self.names)
+
+    @cached_property
+    def segment_levels(self) -> list[int]:
+        """The levels of the labels that tell a family's effects apart."""
+        of_families = set(self.families.names) - {None}
+        return [k for k, x in enumerate(self.effects.labels.names) if x not in of_families]
+
+    @cached_property
+    def _placed(self) -> tuple[Ints, Ints, Ints]:
+        """Return the shown families' effects, the segment of each, and one effect of each segment.
+
+        The segments stand as in the fullest family.
+        """
+        rows = np.flatnonzero(np.isin(self.family, self.order))
+        rows = rows[np.lexsort((self.family[rows], -self.sizes[self.family[rows]]))]
+        labels = self.effects.labels[rows]
+        levels = [labels.get_level_values(k) for k in self.segment_levels] or [0 * rows]
+        codes, distinct = pd.factorize(pd.MultiIndex.from_arrays(levels))
+        order = reading_order(distinct)
+        return rows, np.argsort(order)[codes], rows[np.unique(codes, return_index=True)[1]][order]
+
+    @property
+    def one_of_each_segment(self) -> pd.Index:
+        return self.effects.labels[self._placed[2]]
+
+    @cached_property
+    def shown(self) -> list[Shown]:
+        rows, segments, _ = self._placed
+        family = self.family[rows]
+        return [Shown(i, self._printed(i), segments[family == i]) for i in self.order.tolist()]

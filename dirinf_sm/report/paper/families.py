@@ -1,0 +1,182 @@
+"""Methods, results and legends for many families."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dirinf_sm._typing import Mask
+from dirinf_sm.records.benefit import is_less_better
+from dirinf_sm.records.effects import facts_of
+from dirinf_sm.records.labels import capitalised, in_series
+from dirinf_sm.records.notes import Notes, about
+from dirinf_sm.records.wording.entry import Place
+from dirinf_sm.report.numbers import confidence, counted, percent, plural
+from dirinf_sm.report.overview import Shown
+from dirinf_sm.report.paper import design, methods, notes, sources
+from dirinf_sm.report.paper.text import Text, joined
+from dirinf_sm.report.words.families import FamilyWords, is_lift
+from dirinf_sm.report.words.naming import unit_of
+from dirinf_sm.report.words.references import Citations
+
+_MOST_TOLD = 8
+
+
+def _where(words: FamilyWords, rows: Mask) -> str:
+    """Name the families that some effects make up, or else the effects."""
+    view = words.view
+    numbers = np.unique(view.family[rows])
+    if view.sizes[numbers].sum() == rows.sum():
+        return words.listed(numbers)
+    return notes.parts(view.whole, np.flatnonzero(rows))
+
+
+def benefits(words: FamilyWords) -> list[str]:
+    effects, less = words.view.effects, is_less_better(words.view.effects)
+    more = facts_of(effects).estimands.holds(lambda x: x.benefit == "positive")
+    ways = {way: rows for way, rows in (("higher", more), ("lower", less)) if rows.any()}
+    clauses = [
+        f"{way} values {'as better' if i else 'counted as better'}"
+        + ("" if rows.all() else f" for {_where(words, rows)}")
+        for i, (way, rows) in enumerate(ways.items())
+    ]
+    return [f"{capitalised(', and '.join(clauses))}."] if clauses else []
+
+
+def _procedures(words: FamilyWords, cite: Citations) -> list[str]:
+    view, sentences = words.view, list[str]()
+    sides = "lie on each side of the margin" if view.has_margin.any() else "point each way"
+    task = f" to find how many {plural(unit_of(view.whole))}, and which, {sides}"
+    for first, found in view.procedures.items():
+        opening = f"Within each {words.family}"
+        if len(view.procedures) > 1:
+            opening = f"For {words.listed(np.flatnonzero(view.alike == first))}"
+        used = cite(found.method.name, *found.method.sources)
+        sentences.append(f"{opening}, we used {used}{'' if sentences else task}.")
+        own = replace(view.whole, method=found.method, effects=found.effects)
+        sentences += [methods.set_test(own, cite)] if found.method.test else []
+        if found.method.assumption == "independence":
+            sentences.append(f"Its {plural(unit_of(view.whole))} were taken as independent.")
+        else:
+            sentences += methods.dependence(own, cite)
+    return sentences
+
+
+def _across(words: FamilyWords, cite: Citations) -> list[str]:
+    view, families = words.view, plural(words.family)
+    each = f"analysed at a familywise error rate of {percent(view.level)}"
+    if len(view) == 1:
+        return [f"It was {each}."]
+    if view.across == "none":
+        return [f"Each {words.family} was {each}, with no adjustment for the number of {families}."]
+    if view.across == "bonferroni":
+        share = f"{percent(view.alpha)} divided by their number (Bonferroni's correction)"
+        return [f"The {len(view):,} {families} were each {each}, which is {share}."]
+    selected = cite(f"those selected were {each}", "Benjamini and Bogomolov, 2014")
+    sentences = [
+        f"We screened the {families} by the Benjamini-Hochberg procedure on the test of all their "
+        f"effects, and {selected}."
+    ]
+    if not any(x.id == "dependent-families" for x in view.whole.notes):
+        sentences.append(f"That takes the {families} as independent.")
+    return sentences
+
+
+def _method_notes(words: FamilyWords) -> list[str]:
+    """A procedure's own notes are known only of the families that were run singly."""
+    sentences = (
+        f"For {name}: {sentence}"
+        for name, family in zip(words.shown_names, words.view.shown, strict=True)
+        for sentence in notes.sentences(
+            replace(family.found, settled=_of_the_procedure(family)), "procedure"
+        )
+    )
+    return list(sentences)[:_MOST_TOLD]
+
+
+def _of_the_procedure(family: Shown) -> Notes:
+    return tuple(x for x in family.found.method.notes if not x.wording.is_of_a_part)
+
+
+def methods_of(words: FamilyWords, cite: Citations) -> tuple[str, ...]:
+    view, whole = words.view, words.view.whole
+    what = design.describe(whole, cite, with_independence=False) + benefits(words)
+    what += sources.describe(whole, cite) + notes.sentences(whole, "methods")
+    if any(map(is_lift, view.shown)):
+        what.append("Ratios of means are given as lifts, in percent.")
+    tests = methods.margin(replace(whole, alpha=view.level)) + methods.sign_tests(whole, cite)
+    tests += _procedures(words, cite) + _method_notes(words) + _across(words, cite)
+    tests += notes.sentences(whole, "procedure")
+    if whole.effects.se is not None:
+        tests.append(
+            f"Estimates and their {confidence(view.alpha)} confidence intervals (CIs) are not "
+            "adjusted for multiplicity, and can disagree with the tests."
+        )
+    return joined([what, [*tests, methods.software(whole, cite)]])
+
+
+def _of_some(words: FamilyWords, families: Mask, place: Place) -> list[str]:
+    whole = words.view.whole
+    kept = about(whole.notes, families[words.view.family])
+    return notes.sentences(replace(whole, settled=kept), place)
+
+
+def limitations(words: FamilyWords) -> list[str]:
+    """A doubt about false claims matters only in a family of which something is claimed."""
+    view = words.view
+    return _of_some(words, view.has_finding, "of claims") + notes.sentences(
+        view.whole, "of estimates"
+    )
+
+
+def included(words: FamilyWords) -> list[str]:
+    whole = words.view.whole
+    total = whole.facts.total
+    who = [] if total is None else [f"The analysis included {total.number:,.0f} {total.counted}."]
+    return who + notes.sentences(whole, "left out", "not tested")
+
+
+def _identified(words: FamilyWords) -> list[str]:
+    view = words.view
+    named = [
+        (name, family)
+        for name, family in zip(words.shown_names, view.shown, strict=True)
+        if family.found.signs.any() and view.sizes[family.number] > 1
+    ]
+    if len(view.order) < len(view) or len(named) > _MOST_TOLD:
+        return []
+    return [f"For {name}, we could identify {words.identified(x)}." for name, x in named]
+
+
+def manuscript_text(words: FamilyWords) -> Text:
+    cite = Citations()
+    done = methods_of(words, cite)
+    shown_in = "Figure 1 and Table 1 give the results" + (
+        " with the strongest evidence." if words.omission() else f" for each {words.family}."
+    )
+    findings = [*words.headline(), *_identified(words), words.guarantee(), shown_in]
+    return Text(done, joined([included(words), findings, limitations(words)]), cite.references)
+
+
+def title(words: FamilyWords) -> str:
+    view, arms = words.view, words.view.whole.scale.arms
+    what = "Effects" if arms is None else f"{capitalised(arms[0])} compared with {arms[1]}"
+    by = f", by {words.segment}" if view.sizes.max() > 1 else ""
+    return f"{what}: {counted(len(view), words.family)}{by}"
+
+
+def of_map(words: FamilyWords, is_packed: bool) -> list[str]:
+    view = words.view
+    zero = "the margin, or else no effect" if view.has_margin.any() else "no effect"
+    zero = "the margin" if view.has_margin.all() else zero
+    kinds = ("estimate" if x.has_estimates else "z score" for x in view.shown)
+    value = in_series(dict.fromkeys(kinds), last="or")
+    sentences = [
+        f"A cell is darker the further its {value} lies from {zero}, on its row's own scale.",
+        "Outlined cells were identified, after adjustment for multiplicity.",
+        f"The counts can include {plural(words.segment)} that cannot be named.",
+    ]
+    if is_packed:
+        sentences.insert(0, f"Each row has its own {plural(words.segment)}, the highest first.")
+    if any(np.isnan(x.distance).any() for x in view.shown):
+        sentences.append("An empty cell has no estimate.")
+    return sentences
