@@ -14,15 +14,19 @@ rows = sm.datasets.randhie.load_pandas().data
 rows["plan"] = np.where(rows["lncoins"] > 0, "cost sharing", "free care")
 rated = [rows[name] == 1 for name in ("hlthp", "hlthf", "hlthg")]
 rows["health"] = np.select(rated, ["poor", "fair", "good"], "excellent")
-rows["limited"] = np.where(rows["physlm"] > 0.5, "limited", "not limited")
-segments, arms = (
-    ["limited", "health"],
-    {"response": "mdvis", "treatment": "plan", "control": "free care"},
+rows["function"] = np.where(rows["physlm"] > 0.5, "limited", "not limited")
+
+# The lift in visits, adjusted for the number of chronic diseases at the start.
+effects = di.from_groups(
+    rows,
+    "mdvis",
+    "plan",
+    ["function", "health"],
+    control="free care",
+    covariates="disea",
+    measure="ROM",
 )
-
-lift = di.from_groups(rows, by=segments, measure="ROM", **arms)
-print(di.infer(lift, combine="hybrid").summary())
-
-adjusted = di.from_groups(rows, by=segments, covariates=["disea"], **arms)
-table = di.infer_by(adjusted, "limited", combine="hybrid", cautions=True)
-print(table[["size", "positive_lower", "negative_lower", "caution"]])
+report = di.report_by(effects, "function", combine="hybrid", across="bonferroni")
+print(report.summary())
+names = {"mdvis": "number of visits", "disea": "chronic diseases", "function": "physical function"}
+report.save("visits.html", rename=names)

@@ -1,4 +1,4 @@
-"""The three jobs on real data. Writes subgroups.docx and review.html in the current folder."""
+"""The three jobs on real data. Writes subgroups.docx, review.html and markers.html."""
 
 import numpy as np
 from lifelines import CoxPHFitter
@@ -26,14 +26,14 @@ names = {
 result.save("subgroups.docx", rename=names)
 
 print("\n\n2. A meta-analysis report: 13 trials of the BCG vaccine\n")
-counts = ["treated_events", "treated_total", "control_events", "control_total"]
-effects = di.from_counts(
-    *counts,
-    measure="RR",
+effects = di.from_studies(
+    di.datasets.load_bcg(),
+    "RR",
+    treated={"events": "treated_events", "n": "treated_total"},
+    control={"events": "control_events", "n": "control_total"},
+    labels="study",
     arms=("BCG", "control"),
     outcome="tuberculosis",
-    labels="study",
-    data=di.datasets.load_bcg(),
 )
 result = di.meta_analysis(effects, benefit="negative")
 print(result.summary())
@@ -43,7 +43,8 @@ print("\n\n3. A pipeline: which tumour measurements differ after the menopause, 
 rows = trial.melt(["tgrade", "menostat"], ["estrec", "progrec", "tsize", "pnodes"], "marker")
 rows["level"] = np.log1p(rows["value"])
 effects = di.from_groups(rows, "level", "menostat", ["marker", "tgrade"], control="Pre")
-table = di.infer_by(effects, "marker", combine="hybrid", across="bonferroni")
-print(table[["size", "positive_lower", "negative_lower"]])
+report = di.report_by(effects, "marker", combine="hybrid", across="bonferroni")
+print(report.summary())
+report.save("markers.html")
 
-print("\nWrote subgroups.docx and review.html")
+print("\nWrote subgroups.docx, review.html and markers.html")

@@ -55,7 +55,8 @@ KINDS: dict[str, Kind] = {
     **dict.fromkeys(["given", "reported t"], "sound"),
     # These only weaken another test.
     **dict.fromkeys(["shuffling", "own df", "own kurtosis", "unequal arms"], "sound"),
-    **dict.fromkeys(["risks at the margin", "steps", "unpaired", "delta"], "sound"),
+    **dict.fromkeys(["risks at the margin", "steps", "unpaired"], "sound"),
+    **dict.fromkeys(["delta", "delta at the margin"], "sound"),
     # This only says what another test is run on.
     "linearised": "sound",
 }

@@ -58,10 +58,10 @@ def _with_estimates(test: Compared, ratios: Ratios, measure: str, reasons: Any) 
     )
 
 
-def _held_to_the_estimate(found: Compared, rows: Mask, margin: Floats) -> Compared:
+def _held_to_the_estimate(found: Compared, rows: Mask, margin: Floats, key: str) -> Compared:
     rows = rows & np.isfinite(found.statistic)
     tail = found.tail_beside(tails((found.estimate - margin) / found.se, found.df))
-    return found.held_to(rows, tail[rows], "delta")
+    return found.held_to(rows, tail[rows], key)
 
 
 def _less_the_margin(y: Floats, x: Any, cells: Cells, measure: str, margin: Floats) -> Floats:
@@ -82,7 +82,7 @@ def compare_adjusted_lift(
     is_empty = (np.minimum(*cells.count(y)) <= 0) & (test.reasons == "")
     ratios = adjusted_ratios(y, None, cells, covariates, "ROM")
     found = _with_estimates(test, ratios, "ROM", reasons_where(is_empty, NO_RATIO))
-    return _held_to_the_estimate(found, margin != 0, margin)
+    return _held_to_the_estimate(found, margin != 0, margin, "delta at the margin")
 
 
 def _linearised(y: Floats, x: Floats, cells: Cells) -> Floats:
@@ -127,6 +127,7 @@ def compare_ratios(
     shown = {k: np.where(np.isfinite(v), v, np.nan) for k, v in shown.items()}
     found = _with_estimates(replace(test, columns=counts | shown), ratios, measure, reasons)
     found = found.resting_on(tests={**found.tests, "linearised": found.reasons == ""})
+    if covariates:
+        found = _held_to_the_estimate(found, margin != 0, margin, "delta at the margin")
     # The test takes R as known, which it may only where both arms weigh it alike.
-    differ = _denominators_differ(x, cells, pairs)
-    return _held_to_the_estimate(found, differ | ((margin != 0) & bool(covariates)), margin)
+    return _held_to_the_estimate(found, _denominators_differ(x, cells, pairs), margin, "delta")

@@ -46,7 +46,9 @@ def write_rows(ax: "Axes", grid: Grid, page: Ints, y: Floats) -> None:
         write(ax, column.heading, at, shift, ha="right", va="bottom", weight="bold")
 
 
-def place_legend(ax: "Axes", handles: list[Any], shift: tuple[float, float], columns: int) -> None:
+def place_legend(
+    ax: "Axes", handles: list[Any], shift: tuple[float, float], columns: int, gap: float = 0.1
+) -> None:
     from matplotlib.transforms import ScaledTranslation
 
     moved = ax.transAxes + ScaledTranslation(
@@ -62,7 +64,7 @@ def place_legend(ax: "Axes", handles: list[Any], shift: tuple[float, float], col
         fontsize=FONT,
         borderpad=0,
         borderaxespad=0,
-        handletextpad=0.1,
+        handletextpad=gap,
         columnspacing=0.8,
     )
     for text in legend.get_texts():

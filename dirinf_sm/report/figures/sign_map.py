@@ -76,7 +76,9 @@ class SignMap:
         title = text_for(options.title, " ".join(words.headline()))
         below = text_for(options.caption, " ".join([*caption, *paper.limitations(words)]))
         labels, columns = tables.row_labels(words), [segments[i] for i in kept]
-        self.ruler = ruler = Ruler(fonts_for("".join([title, below, footer, *labels, *columns])))
+        holds = paper.what_cells_hold(words)
+        every = [title, holds, below, footer, words.family_heading, *labels, *columns]
+        self.ruler = ruler = Ruler(fonts_for("".join(every)))
         self.labels = [ruler.wrap(escape.line(x), _LABEL) for x in labels]
         self.heading = ruler.wrap(escape.line(words.family_heading), _LABEL, bold=True)
         self.left = GAP + max(ruler.width(self.heading, True), *map(ruler.width, self.labels))
@@ -84,7 +86,9 @@ class SignMap:
         self._measure_counts()
         self.width = max(self.left + self.grid + self.right, _LEAST_WIDTH)
         self.title = ruler.paragraphs(title, self.width, bold=True)
-        self.footer, self.caption = (ruler.paragraphs(x, self.width) for x in (footer, below))
+        self.holds, self.footer, self.caption = (
+            ruler.paragraphs(x, self.width) for x in (holds, footer, below)
+        )
 
     def _left_out(self, effects: int, segments: int) -> str:
         if not (left := effects - np.count_nonzero(self.cells >= 0)):
@@ -101,7 +105,7 @@ class SignMap:
             for line, write in zip(self.cells, map(estimate_in_short, self.shown), strict=True)
         ]
         longest = sorted({x for line in self.texts for x in line}, key=len)[-8:]
-        cell = 5 + max(ruler.width(x) for x in longest)
+        cell = 8 + max(ruler.width(x) for x in longest)
         self.has_texts = any(longest) and cell * count <= _WIDEST_GRID
         cell = cell if self.has_texts else _BARE_CELL
         # Names lie flat if the cells need hardly grow for that.
@@ -151,7 +155,7 @@ class SignMap:
         style: dict[str, Any] = {"linestyle": "", "color": "black", "markersize": 5}
         return [
             *(
-                Patch(facecolor=to_rgba(colour, _DARKEST), label=f" looks {either(words)}")
+                Patch(facecolor=to_rgba(colour, _DARKEST), label=f"looks {either(words)}")
                 for colour, words in swatches.items()
             ),
             *(
@@ -162,7 +166,7 @@ class SignMap:
 
     def _legend_shape(self) -> tuple[int, int]:
         """Return its columns and its lines."""
-        widths = [self.ruler.width(x.get_label()) + 30 for x in self._handles()]
+        widths = [self.ruler.width(x.get_label()) + 34 for x in self._handles()]
         columns = int(np.clip(self.width // max(widths), 1, len(widths)))
         return columns, -(-len(widths) // columns)
 
@@ -171,8 +175,12 @@ class SignMap:
         return (self.width + 2 * _MARGIN) / 72
 
     @property
+    def _under_the_title(self) -> float:
+        return self.header + LINE * lines_in(self.holds) + 6
+
+    @property
     def _above(self) -> float:
-        return self.header + (LINE * lines_in(self.title) + 8 if self.title else 0)
+        return self._under_the_title + LINE * lines_in(self.title)
 
     @property
     def _below(self) -> Floats:
@@ -231,9 +239,12 @@ class SignMap:
             write(ax, heading, (1, 1), (start, 4), va="bottom", weight="bold")
             for y, row in enumerate(rows):
                 write(ax, self.counts[row][j], (1, y), (start, 0), **in_row)
-        write(ax, self.title, (0, 1), (-self.left, self.header + 6), va="bottom", weight="bold")
+        write(ax, self.holds, (0, 1), (-self.left, self.header + 2), va="bottom", style="italic")
+        write(
+            ax, self.title, (0, 1), (-self.left, self._under_the_title), va="bottom", weight="bold"
+        )
         legend, footer, caption, _ = self._below
-        place_legend(ax, self._handles(), (-self.left, -legend), self._legend_shape()[0])
+        place_legend(ax, self._handles(), (-self.left, -legend), self._legend_shape()[0], gap=0.5)
         write(ax, self.footer, (0, 0), (-self.left, -footer), va="top")
         write(ax, self.caption, (0, 0), (-self.left, -caption), va="top", color="0.25")
         for drawn in ax.findobj(Text):

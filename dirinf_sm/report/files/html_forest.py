@@ -15,15 +15,17 @@ from dirinf_sm.report.words.families import FamilyWords, is_lift, value_on_the_a
 
 MOST_ROWS = 60
 STYLE = (
-    ".forest{border-collapse:collapse;width:100%;max-width:76em;margin:.5em 0;line-height:1.25;"
+    ".forest{border-collapse:collapse;margin:.5em 0;line-height:1.25;"
     "font-variant-numeric:tabular-nums}"
+    ".forest th,.forest td{padding:0 .5em;text-align:right;white-space:nowrap}"
     ".forest th{border-bottom:1px solid;vertical-align:bottom;white-space:pre-line}"
-    ".forest th,.forest td{padding:0 .5em;text-align:right}"
-    ".forest .text{text-align:left}.forest .found{font-weight:bold}"
-    ".forest .panel{width:34%;min-width:9em;padding:0 1.2em;text-align:center}"
+    ".forest .text{text-align:left;white-space:normal}.forest .found{font-weight:bold}"
+    ".forest .panel{min-width:18em;padding:0 1.5em;text-align:center}"
     ".forest svg{display:block;overflow:visible;width:100%;height:26px}"
-    "@media(max-width:50em){.forest .wide{display:none}.forest{font-size:75%}"
-    ".forest th,.forest td{padding:0 .25em}.forest .minor{display:none}}"
+    "@media(max-width:60em){.forest .wide{display:none}}"
+    "@media(max-width:40em){.forest{font-size:72%;width:100%}.forest .minor{display:none}"
+    ".forest th,.forest td{padding:0 .2em;white-space:pre-line}"
+    ".forest .panel{min-width:8em;width:36%;padding:0 .8em}.forest svg{height:30px}}"
 )
 # By matplotlib's name for each, its outline about the origin.
 _SHAPES = {
@@ -88,7 +90,11 @@ def html_forest(words: FamilyWords, family: Shown) -> str:
 
     def line(tag: str, label: str, cells: dict[str, str], panel: str, kind: str = "") -> str:
         def cell(key: str, style: str) -> str:
-            text = "\n".join(map(escape.html, cells.get(key, "").split("\n")))
+            # On a phone, an interval stands under its estimate.
+            text = (
+                cells.get(key, "").replace(" (", "\n(") if key == "estimate" else cells.get(key, "")
+            )
+            text = "\n".join(map(escape.html, text.split("\n")))
             return f'<{tag} class="{style}">{text}</{tag}>'
 
         return (

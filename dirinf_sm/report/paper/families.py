@@ -7,7 +7,7 @@ import numpy as np
 from dirinf_sm._typing import Mask
 from dirinf_sm.records.benefit import is_less_better
 from dirinf_sm.records.effects import facts_of
-from dirinf_sm.records.labels import capitalised, in_series
+from dirinf_sm.records.labels import capitalised, either, in_series
 from dirinf_sm.records.notes import Notes, about
 from dirinf_sm.records.wording.entry import Place
 from dirinf_sm.report.numbers import confidence, counted, percent, plural
@@ -15,7 +15,7 @@ from dirinf_sm.report.overview import Shown
 from dirinf_sm.report.paper import design, methods, notes, sources
 from dirinf_sm.report.paper.text import Text, joined
 from dirinf_sm.report.words.families import FamilyWords, is_lift
-from dirinf_sm.report.words.naming import unit_of
+from dirinf_sm.report.words.naming import measure_of, of_outcome, outcomes_of, unit_of
 from dirinf_sm.report.words.references import Citations
 
 _MOST_TOLD = 8
@@ -55,7 +55,8 @@ def _procedures(words: FamilyWords, cite: Citations) -> list[str]:
         own = replace(view.whole, method=found.method, effects=found.effects)
         sentences += [methods.set_test(own, cite)] if found.method.test else []
         if found.method.assumption == "independence":
-            sentences.append(f"Its {plural(unit_of(view.whole))} were taken as independent.")
+            units = plural(unit_of(view.whole))
+            sentences.append(f"The {units} of one {words.family} were taken as independent.")
         else:
             sentences += methods.dependence(own, cite)
     return sentences
@@ -160,8 +161,23 @@ def manuscript_text(words: FamilyWords) -> Text:
 def title(words: FamilyWords) -> str:
     view, arms = words.view, words.view.whole.scale.arms
     what = "Effects" if arms is None else f"{capitalised(arms[0])} compared with {arms[1]}"
-    by = f", by {words.segment}" if view.sizes.max() > 1 else ""
-    return f"{what}: {counted(len(view), words.family)}{by}"
+    return f"{what}: {counted(len(view), words.family)}{_by(words)}"
+
+
+def _by(words: FamilyWords) -> str:
+    return f", by {words.segment_columns or words.segment}" if words.view.sizes.max() > 1 else ""
+
+
+def what_cells_hold(words: FamilyWords) -> str:
+    """Such as "Lift for visits, new against old, by country"."""
+    view, scale = words.view, words.view.whole.scale
+    own = (
+        "z score" if not x.has_estimates else "lift" if is_lift(x) else measure_of(x.found.scale)
+        for x in view.shown
+    )
+    arms = f", {scale.arms[0]} against {scale.arms[1]}" if words.arms and scale.arms else ""
+    outcome = of_outcome(scale) if len(outcomes_of(scale)) == 1 else ""
+    return f"{capitalised(either(own))}{outcome}{arms}{_by(words)}"
 
 
 def of_map(words: FamilyWords, is_packed: bool) -> list[str]:

@@ -87,6 +87,10 @@ def of_families(words: FamilyWords) -> TitledTable:
     return TitledTable(title, table, " ".join(footnotes + caution_key(words)))
 
 
+def _segment_heading(words: FamilyWords) -> str:
+    return capitalised(words.segment_columns or words.segment)
+
+
 def lay_out_family(words: FamilyWords, family: Shown, rows: Ints) -> Layout:
     """Lay out some effects as a forest plot does, but in the page's words and without p-values."""
     layout, found = lay_out(replace(family.found, order=rows)), family.found
@@ -102,7 +106,7 @@ def lay_out_family(words: FamilyWords, family: Shown, rows: Ints) -> Layout:
             cells |= {"margin": estimate_format(family)(row.null)}
         laid.append(replace(row, label=words.segment_names[family.segments[i]], cells=cells))
     return replace(
-        layout, label_heading=capitalised(words.segment), right=right | {"sign": "Shown"}, rows=laid
+        layout, label_heading=_segment_heading(words), right=right | {"sign": "Shown"}, rows=laid
     )
 
 
@@ -120,7 +124,7 @@ def of_identified(words: FamilyWords) -> list[TitledTable]:
     if not lines:
         return []
     what = "Lift" if all(map(is_lift, view.shown)) else "Estimate"
-    headings = [words.family_heading, capitalised(words.segment), f"{what} ({either(levels)} CI)"]
+    headings = [words.family_heading, _segment_heading(words), f"{what} ({either(levels)} CI)"]
     total = np.count_nonzero(view.whole.signs)
     which = "the" if len(lines) == total else f"{len(lines)} of the {total:,}"
     table = Table([*headings, "Shown"], [True, True, False, True], lines)

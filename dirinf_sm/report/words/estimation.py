@@ -54,10 +54,8 @@ _ALSO = {
     "unequal arms": ("small arms were unequal", "Welch's test at the margin"),
     "risks at the margin": ("the outcome was binary", "the score test"),
     "steps": ("the outcome had few values", "the same test with a continuity correction"),
-    "delta": (
-        "the arms' denominators differed or an adjusted ratio had a margin",
-        "the delta method",
-    ),
+    "delta": ("the arms' mean denominators differed", "the delta method"),
+    "delta at the margin": ("an adjusted ratio had a margin", "the delta method"),
     "unpaired": ("the paired test was unreliable", "the unpaired test"),
 }
 

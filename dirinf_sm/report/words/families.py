@@ -15,7 +15,7 @@ from dirinf_sm.report.numbers import confidence, lift_format, percent, plural, t
 from dirinf_sm.report.overview import Overview, Shown
 from dirinf_sm.report.signs import has_no_arms
 from dirinf_sm.report.words import context
-from dirinf_sm.report.words.naming import measure_of, short_names, unit_of
+from dirinf_sm.report.words.naming import all_of, measure_of, short_names, unit_of
 
 _MOST_CLAIMS, _MOST_NAMED = 6, 5
 # A column's name is put in the plural only if it is surely a noun.
@@ -56,6 +56,14 @@ class FamilyWords:
         return self._noun(columns, unit_of(self.view.whole))
 
     @property
+    def segment_columns(self) -> str:
+        """Name the columns that tell a family's effects apart; "" if they have no names."""
+        given = [self.view.effects.labels.names[k] for k in self.view.segment_levels]
+        return in_series(
+            self.view.names.one(x) for x in given if x not in (None, "factor", "level")
+        )
+
+    @property
     def family_heading(self) -> str:
         columns = [self.view.names.one(x) for x in self.view.families.names if x is not None]
         return capitalised(", ".join(columns) or self.family)
@@ -80,7 +88,7 @@ class FamilyWords:
         return in_series(self.names_of(numbers), last=last)
 
     @cached_property
-    def _arms(self) -> tuple[str, str] | None:
+    def arms(self) -> tuple[str, str] | None:
         compared = (
             x.comparison.kind == "arms" and not has_no_arms(x) for x in self.scale.estimands
         )
@@ -90,13 +98,13 @@ class FamilyWords:
     def _arm_is_the_subject(self) -> bool:
         """An arm can be better, or have higher means, but it cannot be above 1."""
         are_means = all(x.code in OF_MEANS and not x.direction for x in self.scale.estimands)
-        return self._arms is not None and (are_means or bool(self.view.good.all()))
+        return self.arms is not None and (are_means or bool(self.view.good.all()))
 
     @property
     def subject(self) -> str:
-        if self._arms is None:
+        if self.arms is None:
             return f"The {measure_of(self.scale)}"
-        treated, control = self._arms
+        treated, control = self.arms
         if self._arm_is_the_subject:
             return f"Compared with {control}, {treated}"
         return f"The {measure_of(self.scale)} of {treated} against {control}"
@@ -138,7 +146,7 @@ class FamilyWords:
     def _by_word(self) -> dict[str, list[tuple[int, int]]]:
         """Return the families that each word was shown of, each with its sign."""
         view = self.view
-        found = view.by_evidence[: view.has_finding.sum()]
+        found = np.flatnonzero(view.has_finding)
         keys = pd.DataFrame(np.c_[view.good, view.has_margin, view.is_strict][found])
         kinds = [found[rows] for rows in keys.groupby([0, 1, 2], sort=False).indices.values()]
         by_word: dict[str, list[tuple[int, int]]] = {}
@@ -152,6 +160,7 @@ class FamilyWords:
     def _named_claims(self, by_word: dict[str, list[tuple[int, int]]]) -> list[str]:
         clauses: list[str] = []
         for word, found in by_word.items():
+            found = sorted(found)
             names = self.names_of([number for number, _ in found])
             each = [
                 f"for {name}{self.how_many(*claim, with_noun=not (clauses or i))}"
@@ -199,7 +208,7 @@ class FamilyWords:
             return f"All directions and counts hold together with {level} confidence."
         if view.across == "bonferroni":
             return (
-                f"All directions and counts, for all {size:,} {families}, hold together with "
+                f"All directions and counts, for {all_of(size, self.family)}, hold together with "
                 f"{level} confidence."
             )
         if view.across == "bh":
