@@ -588,8 +588,9 @@ def extended(result: Result, kind: type[Extended], *more: Any) -> Extended:
     return kind(result.effects, result.alpha, result._method, result._inference, *more)
 
 
-def with_notes(result: Result, notes: Notes) -> Result:
-    return replace(result, _method=replace(result._method, notes=notes + result._method.notes))
+def with_notes(result: Result, notes: Notes, **of_the_method: Any) -> Result:
+    method = replace(result._method, notes=notes + result._method.notes, **of_the_method)
+    return replace(result, _method=method)
 
 
 def family_row(size: Any, counts: Any, method: Method, alpha: float) -> dict[str, Any]:

@@ -291,7 +291,7 @@ def from_groups(
     known["total"] = Total(float(len(y)), "observations")
     if design.who is not None:
         used = design.who if found.used is None else found.used
-        known["total"] = Total(float(np.count_nonzero(np.bincount(used))))
+        known["total"] = Total(float(np.count_nonzero(np.bincount(used))), has_ids=True)
     adjusted_for = tuple(rows.columns[key].name for key in adjusting)
     known["fits"] = Shared.coded(_fits(adjusted_for, design, measure), kinds)
     return two_arm_effects(

@@ -57,8 +57,8 @@ KINDS: dict[str, Kind] = {
     **dict.fromkeys(["shuffling", "own df", "own kurtosis", "unequal arms"], "sound"),
     **dict.fromkeys(["risks at the margin", "steps", "unpaired"], "sound"),
     **dict.fromkeys(["delta", "delta at the margin"], "sound"),
-    # This only says what another test is run on.
-    "linearised": "sound",
+    # These only say what another test is run on.
+    **dict.fromkeys(["linearised", "rescaled"], "sound"),
 }
 _SHORT_OF = {
     "clusters": "few-clusters",

@@ -28,8 +28,8 @@ from dirinf_sm.records.effects import tails
 from dirinf_sm.records.wording.reasons import MISSING_ARM
 
 _ROUNDING = 1e-11
-# The arms' mean denominators count as different at so many standard errors apart.
-_APART = 2
+# So many standard errors apart, the arms' mean denominators may differ; and they surely do.
+_MAY_DIFFER, _DIFFER = 2, 3.5
 
 
 def _with_estimates(test: Compared, ratios: Ratios, measure: str, reasons: Any) -> Compared:
@@ -93,10 +93,17 @@ def _linearised(y: Floats, x: Floats, cells: Cells) -> Floats:
     return left
 
 
-def _denominators_differ(x: Floats, cells: Cells, pairs: Pairs) -> Mask:
+def _errors_apart(values: Floats, cells: Cells, pairs: Pairs) -> Floats:
+    means = cells.sums(values) / cells.sizes
+    variance = variance_of_difference(values - means[cells.cell], np.ones(len(means)), cells, pairs)
+    return np.abs(np.subtract(*cells.by_arm(means))) / np.sqrt(variance)
+
+
+def _over_mean_denominators(left: Floats, x: Floats, cells: Cells, groups: Mask) -> Floats:
+    if not groups.any():
+        return left
     means = cells.sums(x) / cells.sizes
-    variance = variance_of_difference(x - means[cells.cell], np.ones(len(means)), cells, pairs)
-    return np.subtract(*cells.by_arm(means)) ** 2 > _APART**2 * variance
+    return left / np.where(groups.repeat(2) & (means > 0), means, 1)[cells.cell]
 
 
 @np.errstate(invalid="ignore", divide="ignore")
@@ -111,6 +118,11 @@ def compare_ratios(
 ) -> Compared:
     """Compare the sum of ``y`` over that of ``x``. Each group has two arms."""
     left = _linearised(_less_the_margin(y, x, cells, measure, margin), x, cells)
+    # A test of these rows takes R as known, which it may only where both arms weigh it alike.
+    # Roots tame the skew, which would make a small arm differ by chance.
+    differ = _errors_apart(np.sqrt(x), cells, pairs) > _DIFFER
+    may_differ = differ | (_errors_apart(x, cells, pairs) > _MAY_DIFFER)
+    left = _over_mean_denominators(left, x, cells, differ)
     used = np.minimum(*cells.count(x > 0))
     reasons = reasons_where(used < 2, "an arm has under two denominators above zero")
     reasons[np.minimum(*cells.count()) == 0] = MISSING_ARM
@@ -126,8 +138,9 @@ def compare_ratios(
     counts = {k: v for k, v in test.columns.items() if not k.endswith(("_mean", "_sd"))}
     shown = {k: np.where(np.isfinite(v), v, np.nan) for k, v in shown.items()}
     found = _with_estimates(replace(test, columns=counts | shown), ratios, measure, reasons)
-    found = found.resting_on(tests={**found.tests, "linearised": found.reasons == ""})
+    found = found.resting_on(
+        tests={**found.tests, "linearised": found.reasons == "", "rescaled": differ}
+    )
     if covariates:
         found = _held_to_the_estimate(found, margin != 0, margin, "delta at the margin")
-    # The test takes R as known, which it may only where both arms weigh it alike.
-    return _held_to_the_estimate(found, _denominators_differ(x, cells, pairs), margin, "delta")
+    return _held_to_the_estimate(found, may_differ, margin, "delta")

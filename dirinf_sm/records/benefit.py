@@ -1,6 +1,7 @@
 """Which sign is good for the treated, where that may differ between the effects."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -116,19 +117,20 @@ def _by_family_or_label(effects: Effects, benefit: Any, family: Ints, names: pd.
     labels, origin = effects.labels, origin_of(effects)
     if not isinstance(benefit, Mapping | pd.Series):
         return for_each_effect(benefit, labels, origin, "benefit")
-    try:
+    with suppress(InputError):
         return for_each_effect(benefit, names, None, "benefit").iloc[family]
-    except InputError:
-        lacking = names[[x not in benefit for x in names]]
-    try:
-        return for_each_effect(benefit, labels, origin, "benefit")
-    except InputError:
-        if not len(lacking):
-            raise
+    for keys in (labels, *map(labels.get_level_values, range(1, labels.nlevels))):
+        with suppress(InputError):
+            return for_each_effect(benefit, keys, origin if keys is labels else None, "benefit")
+    # The keys show what they were meant to be of.
+    levels = (labels.unique(k) for k in range(labels.nlevels))
+    meant = next((x for x in (names, *levels) if any(y in benefit for y in x)), names)
+    if len(lacking := meant[[x not in benefit for x in meant]]):
         raise InputError(
-            f"benefit has no entry for {listing(lacking)}. Give each family 'positive' or "
-            "'negative', or None if neither way is better."
-        ) from None
+            f"benefit has no entry for {listing(lacking)}. Give each 'positive' or 'negative', or "
+            "None if neither way is better."
+        )
+    return for_each_effect(benefit, labels, origin, "benefit")
 
 
 def with_benefit_by_family(

@@ -39,6 +39,8 @@ class Total(NamedTuple):
     counted: str = "participants"
     # Each effect's share, where the effects divide them between them.
     shares: Floats | None = None
+    # Whether they were told apart by ids, so that none is counted twice.
+    has_ids: bool = False
 
 
 def _one_of_each(group: Ints) -> Ints:

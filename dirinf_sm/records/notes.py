@@ -256,11 +256,6 @@ def without(notes: Notes, id: str, rows: Mask) -> Notes:
     return kept
 
 
-def about(notes: Notes, rows: Mask) -> Notes:
-    """Keep notes only in so far as they concern these effects."""
-    return _moved(notes, lambda old: np.where(rows[old], old, -1)) if rows.any() else ()
-
-
 def gathered(parts: Iterable[tuple[Notes, Ints]], size: int) -> Notes:
     """Unite the notes of parts of one family, each given with its effects' new positions."""
     alike: dict[Hashable, list[tuple[Note, Ints]]] = {}

@@ -64,6 +64,8 @@ class Method:
     halves_alpha: bool = True
     # The one sign that every effect was tested for; 0 if both could be.
     only_side: int = 0
+    # Whether a screen of many families set its level, which is then no confidence level.
+    is_screened: bool = False
 
     @property
     def in_full(self) -> str:

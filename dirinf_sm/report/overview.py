@@ -16,6 +16,7 @@ from dirinf_sm.records.names import Names
 from dirinf_sm.report.bands import reading_order
 from dirinf_sm.report.findings import MAX_DRAWN, Findings
 from dirinf_sm.report.in_print import for_paper, printed
+from dirinf_sm.report.short_names import short_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,25 +156,32 @@ class Overview:
         return [k for k, x in enumerate(self.effects.labels.names) if x not in of_families]
 
     @cached_property
-    def _placed(self) -> tuple[Ints, Ints, Ints]:
-        """Return the shown families' effects, the segment of each, and one effect of each segment.
+    def _placed(self) -> tuple[Ints, Ints, list[str]]:
+        """Return the shown families' effects, the segment of each, and the segments' names.
 
-        The segments stand as in the fullest family.
+        The segments stand as in the fullest family. One value may have another name in each
+        family, as the 0 of two factors has, and is then two segments.
         """
         rows = np.flatnonzero(np.isin(self.family, self.order))
         rows = rows[np.lexsort((self.family[rows], -self.sizes[self.family[rows]]))]
         labels = self.effects.labels[rows]
-        levels = [labels.get_level_values(k) for k in self.segment_levels] or [0 * rows]
-        codes, distinct = pd.factorize(pd.MultiIndex.from_arrays(levels))
+        names = short_names(labels, self.segment_levels, self.names)
+        levels = [labels.get_level_values(k) for k in self.segment_levels]
+        codes, distinct = pd.factorize(pd.MultiIndex.from_arrays([*levels, names]))
         order = reading_order(distinct)
-        return rows, np.argsort(order)[codes], rows[np.unique(codes, return_index=True)[1]][order]
+        return rows, np.argsort(order)[codes], distinct[order].get_level_values(-1).tolist()
 
     @property
-    def one_of_each_segment(self) -> pd.Index:
-        return self.effects.labels[self._placed[2]]
+    def segment_names(self) -> list[str]:
+        return self._placed[2]
 
     @cached_property
     def shown(self) -> list[Shown]:
         rows, segments, _ = self._placed
         family = self.family[rows]
         return [Shown(i, self._printed(i), segments[family == i]) for i in self.order.tolist()]
+
+    @property
+    def is_packed(self) -> bool:
+        """Whether the families share so few segments that half of a grid would be empty."""
+        return bool(2 * self.sizes[self.order].mean() <= len(self.segment_names))

@@ -20,8 +20,8 @@ from dirinf_sm.records.notes import Notes, note, written_by_family
 from dirinf_sm.records.origin import Origin
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.records.subsets import positions_of
+from dirinf_sm.report.figures import sign_map
 from dirinf_sm.report.figures.forest_options import ForestOptions
-from dirinf_sm.report.figures.sign_map import SignMap
 from dirinf_sm.report.files import families as files
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.overview import Overview
@@ -182,7 +182,7 @@ class FamilyReport:
         >>> ax = di.report_by(di.from_estimates([4, 3.5, 0], 1), ["a", "a", "b"]).plot_signs()
         """
         options = ForestOptions(title=title, caption=caption)
-        return SignMap(self._words(max_rows, rename), options).draw_whole(ax)
+        return sign_map.plot_signs(self._words(max_rows, rename), ax, options)
 
     def save(
         self,
@@ -247,7 +247,7 @@ class FamilyReport:
         return self.summary().as_text()
 
     def _repr_html_(self) -> str:
-        return self.summary().as_html() + files.notebook_picture(self._words(30, None))
+        return self.summary().as_html() + files.image(self._words(30, None))
 
     @cached_property
     def _rows(self) -> tuple[Ints, Ints]:
@@ -268,7 +268,8 @@ class FamilyReport:
         if not self._selected[number] and any(x.lower for x in result.bounds()[1:]):
             # Partitioning can show what the screen did not, and the guarantee does not cover that.
             result = infer(effects, alpha=self._level, combine=self._combine)
-        return with_notes(result, self._among_the_others(number))
+        is_screened = self.across == "bh" and len(self) > 1
+        return with_notes(result, self._among_the_others(number), is_screened=is_screened)
 
     def _whole(self) -> Findings:
         """Return all effects as they were estimated, with the decisions of their families."""

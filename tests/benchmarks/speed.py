@@ -11,6 +11,7 @@ import tracemalloc
 import warnings
 from functools import partial
 from itertools import product
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -374,6 +375,31 @@ def designs():
     )
 
 
+def experiments():
+    warnings.simplefilter("ignore")
+    rows, rng = gene_rows(20_000), np.random.default_rng(0)
+    rows["views"] = np.ceil(rng.lognormal(2, 1, len(rows)))
+    rows["clicks"] = rng.binomial(rows["views"].astype(int), 0.3)
+    rows["or one"] = rows["views"].where(rows.index // 36 % 2 == 0, 1)
+
+    def whole(**options):
+        effects = di.from_groups(rows, "clicks", "treated", ["gene", "tissue"], **options)
+        return di.infer_by(effects, "gene")
+
+    plain, *ratios = best(whole, *(partial(whole, denominator=x) for x in ("views", "or one")))
+    for name, seconds in zip(("A ratio metric", "Half of them plain"), ratios, strict=True):
+        show(f"{name}, 720,000 rows, against the plain pipeline", seconds / plain, "times", 2)
+    each = (
+        di.from_groups(gene_rows(n), "expression", "treated", ["gene", "tissue"])
+        for n in (20_000, 20)
+    )
+    many, few = (di.report_by(x, "gene", combine="hybrid", across="bh") for x in each)
+    with TemporaryDirectory() as folder:
+        for name in ("page.html", "page.docx", "signs.png"):
+            times = best(*(partial(x.save, f"{folder}/{name}") for x in (many, few)), repeats=3)
+            show(f"Saving {name} of 20,000 families, against 20", np.divide(*times), "times", 3)
+
+
 def separate_fits():
     rng = np.random.default_rng(0)
     for count in (200, 2000):
@@ -479,6 +505,7 @@ GROUPS = (
     many_families,
     pipelines,
     designs,
+    experiments,
     separate_fits,
 )
 

@@ -7,6 +7,8 @@ import re
 import warnings
 import zlib
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -244,10 +246,41 @@ def stack(call, rng):
         assert {k: x for k, x in there.items() if x} == own
 
 
+def reported(call, rng):
+    """Each family of a report is that family alone, and every output can be written."""
+    effects = call.run()[0]
+    names = rng.choice(["zfirst", "zsecond", "zthird"], len(effects))
+    options = {"procedure": rng.choice(["auto", "partition"])}
+    if effects.dependence == "correlated":
+        if not np.isinf(effects.df).all():
+            raise DoesNotApply
+        options = {"combine": "hybrid"}
+    benefit = {x: [None, "positive", "negative"][rng.integers(3)] for x in sorted(set(names))}
+    benefit = dict.fromkeys(benefit) if call.has_endpoints else benefit
+    across = rng.choice(["none", "bonferroni"])
+    report = di.report_by(effects, names, benefit=benefit, across=across, **options)
+    level = 0.05 / (len(report) if across == "bonferroni" else 1)
+    for name in report:
+        alone = di.infer(effects[names == name], alpha=level, benefit=benefit[name], **options)
+        pd.testing.assert_frame_equal(report[name].summary_frame(), alone.summary_frame())
+        assert report.table.loc[name].tolist() == alone.to_series().tolist()
+        assert notes_by_id(notes_in_force(report[name].effects), range(len(effects))).keys() == (
+            notes_by_id(notes_in_force(alone.effects), range(len(effects))).keys() - {"picked"}
+        )
+    with warnings.catch_warnings(), TemporaryDirectory() as folder:
+        warnings.filterwarnings("ignore", "Check:")
+        report.save(path := Path(folder, "page.html"))
+        page = re.sub(r'base64,[^"]*', "", path.read_text("ascii"))
+    assert not re.search(r"\b(nan|None|inf)\b", f"{report} {report.report()} {page}")
+
+
 # The second of a pair is the law's other half.
 LAWS = {
     law.__name__: law
-    for law in (order, order_of_parts, names, renaming, flip, units, split, picking, alone, stack)
+    for law in (
+        *(order, order_of_parts, names, renaming, flip, units),
+        *(split, picking, alone, stack, reported),
+    )
 }
 PIECES = 4
 

@@ -26,9 +26,8 @@ _AMONG_FAMILIES = {
     "singled out by its results.",
     "family-together": "Its level is {overall:g} divided by that number, so that the statements on "
     "all of them hold together.",
-    "family-selected": "The Benjamini-Hochberg procedure selected {count:,}, and this level keeps "
-    "the expected share of those with any wrong statement to at most {overall:g}. It is no "
-    "confidence level for one family that was selected.",
+    "family-selected": "The Benjamini-Hochberg procedure selected {count:,}, and set a level that "
+    "keeps the expected share of those with any wrong statement to at most {overall:g}.",
     "family-not-selected": "The Benjamini-Hochberg procedure did not select it, so nothing is "
     "claimed of it.",
 }

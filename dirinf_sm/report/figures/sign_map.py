@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dirinf_sm._typing import Floats, Ints
-from dirinf_sm.records.labels import either
 from dirinf_sm.report import escape
 from dirinf_sm.report.figures.forest import make_room
 from dirinf_sm.report.figures.forest_grid import GAP, LINE, lines_in
@@ -26,7 +25,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MARGIN, _MOST_COLUMNS, _WIDEST_GRID, _LEAST_WIDTH = 8, 40, 640, 400
-_BARE_CELL, _CELL_WITH_TEXT, _LABEL = 16, 23, 150
+_BARE_CELL, _FOR_A_MARK, _LABEL = 16, 11, 150
+_STROKES = {"+": 0.6, "_": 0.6, "x": 1.4}
 # Black text must read on the darkest cell. No row is darkest within so many errors of no effect.
 _DARKEST, _ERRORS = 0.7, 4
 
@@ -57,66 +57,94 @@ def _depths(family: Shown) -> Floats:
 
 
 class SignMap:
-    """The picture, measured once."""
+    """The picture, measured once. ``box`` is the size of the user's axes, if it must fit those."""
 
-    def __init__(self, words: FamilyWords, options: ForestOptions) -> None:
+    # What the cells say, if that fits; the width of them all; and the height of one.
+    texts: list[list[str]] | None
+    grid: float
+    row: float
+
+    def __init__(
+        self, words: FamilyWords, options: ForestOptions, box: Floats | None = None
+    ) -> None:
         words.view.require_few()
-        self.words, self.shown, segments = words, words.view.shown, words.segment_names
+        self.words, self.shown, segments = words, words.view.shown, words.view.segment_names
         sizes = [len(x.segments) for x in self.shown]
-        # Families that share few segments would leave most of a grid empty.
-        self.is_packed = len(segments) > 2 * max(sizes)
         self.cells, kept = _aligned(self.shown, len(segments))
-        if self.is_packed:
+        if words.view.is_packed:
             self.cells, kept = _packed(self.shown), kept[:0]
         self.has_benefits = bool(words.view.good[words.view.order].any())
         left_out = [words.omission(), self._left_out(sum(sizes), len(segments))]
         footer = " ".join(filter(None, [*left_out, *tables.caution_key(words)]))
-        self.legend = paper.of_map(words, self.is_packed)
-        caption = [*self.legend, words.guarantee(), *paper.benefits(words)]
+        caption = [*paper.of_map(words), words.guarantee(), *paper.benefits(words)]
         title = text_for(options.title, " ".join(words.headline()))
         below = text_for(options.caption, " ".join([*caption, *paper.limitations(words)]))
         labels, columns = tables.row_labels(words), [segments[i] for i in kept]
         holds = paper.what_cells_hold(words)
-        every = [title, holds, below, footer, words.family_heading, *labels, *columns]
+        every = [title, holds, below, footer, words.family_heading, *labels, *segments]
         self.ruler = ruler = Ruler(fonts_for("".join(every)))
         self.labels = [ruler.wrap(escape.line(x), _LABEL) for x in labels]
         self.heading = ruler.wrap(escape.line(words.family_heading), _LABEL, bold=True)
         self.left = GAP + max(ruler.width(self.heading, True), *map(ruler.width, self.labels))
-        self._measure_cells(columns)
         self._measure_counts()
-        self.width = max(self.left + self.grid + self.right, _LEAST_WIDTH)
+        self._measure_cells(columns, None if box is None else box[0] - self.left - self.right)
+        self.width = (
+            max(self.left + self.grid + self.right, _LEAST_WIDTH) if box is None else box[0]
+        )
         self.title = ruler.paragraphs(title, self.width, bold=True)
         self.holds, self.footer, self.caption = (
             ruler.paragraphs(x, self.width) for x in (holds, footer, below)
         )
+        if box is not None:
+            row = (box[1] - self._above - self._below[-1]) / len(self.shown)
+            self.texts, self.row = self.texts if row >= self.row else None, max(row, _BARE_CELL)
 
     def _left_out(self, effects: int, segments: int) -> str:
         if not (left := effects - np.count_nonzero(self.cells >= 0)):
             return ""
         noun = plural(self.words.segment)
-        if self.is_packed:
+        if self.words.view.is_packed:
             return f"A row shows its {_MOST_COLUMNS} strongest {noun}, which leaves out {left:,}."
         return f"The columns are the {_MOST_COLUMNS} of {segments:,} {noun} with the most evidence."
 
-    def _measure_cells(self, columns: list[str]) -> None:
+    def _texts(self, room: float) -> tuple[list[list[str]] | None, float]:
+        """Return what the cells say, if that fits, and how wide a cell must be."""
+        names, count = self.words.view.segment_names, self.cells.shape[1]
+        for with_names in (True, False) if self.words.view.is_packed else (False,):
+            texts = []
+            for line, family in zip(self.cells, self.shown, strict=True):
+                write, own = estimate_in_short(family), family.segments
+                named = (
+                    f"{escape.line(names[own[i]]) if with_names else ''}\n{write(i)}" for i in line
+                )
+                texts.append(
+                    [x.strip() if i >= 0 else "" for i, x in zip(line, named, strict=True)]
+                )
+            longest = sorted({y for line in texts for x in line for y in x.split("\n")}, key=len)[
+                -8:
+            ]
+            cell = 8 + max(map(self.ruler.width, longest))
+            if any(longest) and cell * count <= room:
+                return texts, cell
+        return None, _BARE_CELL
+
+    def _measure_cells(self, columns: list[str], grid: float | None) -> None:
         ruler, count = self.ruler, self.cells.shape[1]
-        self.texts = [
-            ["" if i < 0 else write(i) for i in line]
-            for line, write in zip(self.cells, map(estimate_in_short, self.shown), strict=True)
-        ]
-        longest = sorted({x for line in self.texts for x in line}, key=len)[-8:]
-        cell = 8 + max(ruler.width(x) for x in longest)
-        self.has_texts = any(longest) and cell * count <= _WIDEST_GRID
-        cell = cell if self.has_texts else _BARE_CELL
+        self.texts, cell = self._texts(grid or _WIDEST_GRID)
         # Names lie flat if the cells need hardly grow for that.
-        room = max(1.15 * cell, min(300 / count, 90))
+        room = max(1.15 * cell, min(300 / count, 90)) if grid is None else grid / count
         flat = [ruler.wrap(escape.line(x), room - 4) for x in columns]
         needed = 4 + max(map(ruler.width, flat), default=0)
         self.is_flat = needed <= room and all(lines_in(x) <= 3 for x in flat)
         self.columns = flat if self.is_flat else list(map(escape.line, columns))
         self.grid = count * (max(cell, needed) if self.is_flat else cell)
-        tall = (LINE * lines_in(x) if self.is_flat else ruler.width(x) for x in self.columns)
-        self.header = max(tall, default=0)
+        tall = [LINE * lines_in(x) if self.is_flat else ruler.width(x) for x in self.columns]
+        self.header = 6 + max(
+            [*tall, *(LINE * lines_in(x) for x in (self.heading, *self.headings))]
+        )
+        lines = max(map(lines_in, [*self.labels, *(x for line in self.counts for x in line)]))
+        in_cells = max((lines_in(x) for line in self.texts or [] for x in line), default=0)
+        self.row = max(_BARE_CELL, LINE * lines + 2, LINE * in_cells + _FOR_A_MARK)
 
     def _measure_counts(self) -> None:
         ruler, counts = self.ruler, tables.counts_of(self.words)
@@ -130,10 +158,6 @@ class SignMap:
             for j, heading in enumerate(self.headings)
         ]
         self.starts, self.right = GAP + np.cumsum([0, *widths[:-1]]), sum(widths)
-        headings = (LINE * lines_in(x) for x in (self.heading, *self.headings))
-        self.header = 6 + max(self.header, *headings)
-        lines = max(map(lines_in, [*self.labels, *(x for line in self.counts for x in line)]))
-        self.row = max(_CELL_WITH_TEXT if self.has_texts else _BARE_CELL, LINE * lines + 2)
 
     def _style(self, side: Side) -> tuple[str, str]:
         return side_style(side.sign, side.worth, self.has_benefits)
@@ -144,24 +168,17 @@ class SignMap:
         from matplotlib.lines import Line2D
         from matplotlib.patches import Patch
 
-        swatches: dict[str, list[str]] = {}
-        marks: dict[str, list[str]] = {}
+        swatches, marks = dict[tuple[str, str], None](), dict[tuple[str, str], None]()
         for family in self.shown:
             for side in self.words.sides(family.number):
                 marker, colour = self._style(side)
-                swatches.setdefault(colour, []).append(side.word)
+                swatches[colour, side.look] = None
                 if side.sign in family.found.signs:
-                    marks.setdefault(marker, []).append(side.word)
-        style: dict[str, Any] = {"linestyle": "", "color": "black", "markersize": 5}
+                    marks[marker, side.word] = None
+        style: dict[str, Any] = {"linestyle": "", "color": "black", "markersize": 5, "mew": 1.3}
         return [
-            *(
-                Patch(facecolor=to_rgba(colour, _DARKEST), label=f"looks {either(words)}")
-                for colour, words in swatches.items()
-            ),
-            *(
-                Line2D([], [], marker=x, label=f"shown {either(y)}", **style)
-                for x, y in marks.items()
-            ),
+            *(Patch(facecolor=to_rgba(x, _DARKEST), label=f"looks {word}") for x, word in swatches),
+            *(Line2D([], [], marker=x, label=f"shown {word}", **style) for x, word in marks),
         ]
 
     def _legend_shape(self) -> tuple[int, int]:
@@ -201,12 +218,14 @@ class SignMap:
             for x, i in ((x, i) for x, i in enumerate(self.cells[row]) if i >= 0):
                 lean, sign = (1 if family.distance[i] > 0 else -1), family.found.signs[i]
                 fill[y, x] -= _DARKEST * depths[i] * (1 - np.array(to_rgb(styles[lean][1])))
-                if text := self.has_texts and self.texts[row][x]:
+                if text := self.texts[row][x] if self.texts else "":
                     at = (x, y + 4 / self.row * bool(sign))
-                    ax.text(*at, text, ha="center", va="center_baseline", size=FONT, **LITERAL)
+                    ax.text(*at, text, ha="center", va="center", size=FONT, **LITERAL)
                 if sign:
                     outlines.append(Rectangle((x - 0.47, y - 0.45), 0.94, 0.9))
-                    marks.setdefault(styles[sign][0], []).append((x, y - 5 / self.row * bool(text)))
+                    marks.setdefault(styles[sign][0], []).append(
+                        (x, y - LINE * lines_in(text) / 2 / self.row)
+                    )
                 elif not text and np.isfinite(family.distance[i]):
                     # In grey, the two colours are one.
                     is_up = (lean > 0) != family.found.facts.reversed[i]
@@ -215,10 +234,15 @@ class SignMap:
         ax.pcolormesh(*edges, fill, edgecolors="0.88", linewidth=0.4)
         ax.add_collection(PatchCollection(outlines, facecolor="none", edgecolor="black", lw=1))
         for marker, points in marks.items():
-            is_plain = marker in "+_"
-            style: dict[str, Any] = {"linewidths": 0.6 * is_plain, "label": marker, "zorder": 3}
+            style: dict[str, Any] = {
+                "linewidths": _STROKES.get(marker, 0),
+                "label": marker,
+                "zorder": 3,
+            }
             across, down = np.transpose(points)
-            ax.scatter(across, down, 16 if is_plain else 26, "black", marker=marker, **style)
+            ax.scatter(
+                across, down, 16 if marker in _STROKES else 26, "black", marker=marker, **style
+            )
 
     def draw(self, ax: "Axes", rows: Ints) -> None:
         from matplotlib.text import Text
@@ -279,3 +303,8 @@ class SignMap:
             make_room(ax, np.array([self.left, self.right, self._above, self._below[-1]]))
         self.draw(ax, np.arange(len(self.shown)))
         return ax
+
+
+def plot_signs(words: FamilyWords, ax: "Axes | None", options: ForestOptions) -> "Axes":
+    box = None if ax is None else np.array(ax.get_window_extent().size) * 72 / ax.figure.dpi
+    return SignMap(words, options, box).draw_whole(ax)

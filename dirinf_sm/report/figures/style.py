@@ -32,7 +32,7 @@ def side_style(sign: int, worth: int, beside_benefits: bool) -> tuple[str, str]:
     ``worth`` is 1 for a benefit, -1 for the other side, and 0 if there is no such thing.
     """
     if worth:
-        return ("s", _BLUE) if worth > 0 else ("X", _VERMILION)
+        return ("s", _BLUE) if worth > 0 else ("x", _VERMILION)
     marker, colour = ("^", _BLUE) if sign > 0 else ("v", _VERMILION)
     return marker, _GREY if beside_benefits else colour
 

@@ -1,6 +1,7 @@
 """Write many families to one file: a page, a Word document, or their picture alone."""
 
 import html
+import warnings
 from base64 import b64encode
 from dataclasses import replace
 from typing import Any
@@ -17,6 +18,7 @@ from dirinf_sm.report.paper import families as paper
 from dirinf_sm.report.paper import notes
 from dirinf_sm.report.paper.text import Text, joined
 from dirinf_sm.report.tables import families as tables
+from dirinf_sm.report.words import marks
 from dirinf_sm.report.words.families import FamilyWords
 from dirinf_sm.report.words.references import Citations
 
@@ -29,10 +31,13 @@ _STYLE = (
 _BARE = ForestOptions(title=False, caption=False)
 
 
-def image(drawing: SignMap) -> str:
+def image(words: FamilyWords) -> str:
     """The browser sets its text, in any script. On a phone it scrolls, and does not shrink."""
-    svg, pixels = saving.rendered(drawing.pages()[0], "svg"), 100 * drawing.inches_wide
-    described = html.escape(escape.line(paper.title(drawing.words)))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        drawing = SignMap(words, _BARE)
+        svg, pixels = saving.rendered(drawing.pages()[0], "svg"), 100 * drawing.inches_wide
+    described = html.escape(escape.line(paper.what_cells_hold(words)))
     return (
         f'<div style="overflow-x:auto"><img alt="{described}" width="{pixels:.0f}" '
         f'style="min-width:{0.8 * pixels:.0f}px" '
@@ -45,7 +50,7 @@ def _folded(words: FamilyWords, label: str, family: Shown) -> str:
     if size > html_forest.MOST_ROWS:
         which = f"{html_forest.MOST_ROWS} of {size:,} {plural(words.segment)}"
         remarks.insert(0, f"These are the {which} with the strongest evidence.")
-    below = " ".join(remarks + notes.limitations(family.found))
+    below = " ".join(remarks + marks.explained(family.found) + notes.limitations(family.found))
     claims = ", and ".join(words.claims(family.number, with_noun=True))
     return (
         f"<details><summary><strong>{escape.html(label)}</strong>: {escape.html(claims)}</summary>"
@@ -79,11 +84,11 @@ def _lead(words: FamilyWords, title: bool | str) -> tuple[str, ...]:
     return headline, *joined([[words.guarantee(), *paper.limitations(words)]])
 
 
-def _as_page(words: FamilyWords, report: Report, drawing: SignMap, legend: str) -> bytes:
+def _as_page(words: FamilyWords, report: Report, legend: str) -> bytes:
     headline, guarantee = map(escape.html, report.lead)
     body = [
         f'<p class="lead"><strong>{headline}</strong></p><p>{guarantee}</p>',
-        f"<figure>{image(drawing)}{page.caption('Figure 1', legend)}</figure>",
+        f"<figure>{image(words)}{page.caption('Figure 1', legend)}</figure>",
         page.table(1, report.tables[0]),
         *_forests(words),
         page.section("Methods", report.text.methods),
@@ -93,8 +98,7 @@ def _as_page(words: FamilyWords, report: Report, drawing: SignMap, legend: str) 
 
 
 def _document(words: FamilyWords, options: ForestOptions, is_word: bool) -> bytes:
-    drawing, cite = SignMap(words, _BARE), Citations()
-    legend = text_for(options.caption, " ".join(drawing.legend))
+    cite, legend = Citations(), text_for(options.caption, " ".join(paper.of_map(words)))
     methods = (*paper.methods_of(words, cite), *joined([paper.included(words)]))
     report = Report(
         paper.title(words),
@@ -104,18 +108,16 @@ def _document(words: FamilyWords, options: ForestOptions, is_word: bool) -> byte
         lead=_lead(words, options.title),
     )
     if not is_word:
-        return _as_page(words, report, drawing, legend)
-    figure = Figure(saving.pictures_of(drawing, "Map of the signs", paged=True), legend)
+        return _as_page(words, report, legend)
+    pictures = saving.pictures_of(SignMap(words, _BARE), "Map of the signs", paged=True)
+    figure = Figure(pictures, legend)
     more = tables.of_identified(words)
     return word.as_word(replace(report, figures=(figure,), tables=(*report.tables, *more)))
 
 
-def notebook_picture(words: FamilyWords) -> str:
-    return image(SignMap(words, _BARE))
-
-
 def save(path: Any, words: FamilyWords, options: ForestOptions) -> None:
     path, suffix = saving.checked(path)
+    words.view.require_few()
     if suffix in saving.FIGURE_FORMATS:
         content = saving.drawn_alone(SignMap(words, options), suffix)
     else:

@@ -1,6 +1,7 @@
 """A forest plot as an HTML table. Its text stays text, and its panel follows the screen's width."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,9 +21,9 @@ STYLE = (
     ".forest th,.forest td{padding:0 .5em;text-align:right;white-space:nowrap}"
     ".forest th{border-bottom:1px solid;vertical-align:bottom;white-space:pre-line}"
     ".forest .text{text-align:left;white-space:normal}.forest .found{font-weight:bold}"
-    ".forest .panel{min-width:18em;padding:0 1.5em;text-align:center}"
+    ".forest .panel{min-width:15em;padding:0 1.5em;text-align:center}"
     ".forest svg{display:block;overflow:visible;width:100%;height:26px}"
-    "@media(max-width:60em){.forest .wide{display:none}}"
+    "@media(max-width:68em){.forest .wide{display:none}}"
     "@media(max-width:40em){.forest{font-size:72%;width:100%}.forest .minor{display:none}"
     ".forest th,.forest td{padding:0 .2em;white-space:pre-line}"
     ".forest .panel{min-width:8em;width:36%;padding:0 .8em}.forest svg{height:30px}}"
@@ -32,7 +33,7 @@ _SHAPES = {
     "s": "M-4-4h8v8h-8z",
     "^": "M0-5l5 9h-10z",
     "v": "M0 5l5-9h-10z",
-    "X": "M-5-3l2-2 3 3 3-3 2 2-3 3 3 3-2 2-3-3-3 3-2-2 3-3z",
+    "x": "M-5-4l1-1 4 4 4-4 1 1-4 4 4 4-1 1-4-4-4 4-1-1 4-4z",
     "o": "M-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0",
     "<": "M0 0l6-3v6z",
     ">": "M0 0l-6-3v6z",
@@ -85,6 +86,9 @@ def html_forest(words: FamilyWords, family: Shown) -> str:
     found, has_benefits = family.found, bool(words.view.good[words.view.order].any())
     rows = family.strongest_first(np.arange(len(found.labels)))[:MOST_ROWS]
     layout = lay_out_family(words, family, rows[np.argsort(family.segments[rows])])
+    if "treated ratio" in layout.left and "treated mean" in layout.left:
+        # Each row has only one of the two, and a screen has no room for both.
+        layout = replace(layout, left={x: layout.left[x] for x in ("treated", "control")})
     ends = axis_range(layout.rows, found.scale)
     styles = {x.sign: side_style(x.sign, x.worth, has_benefits) for x in words.sides(family.number)}
 

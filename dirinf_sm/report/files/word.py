@@ -92,7 +92,7 @@ def _turn(document: Any, landscape: bool) -> None:
 
     wanted = WD_ORIENT.LANDSCAPE if landscape else WD_ORIENT.PORTRAIT
     if document.sections[-1].orientation != wanted:
-        section = document.add_section()
+        section = document.add_section() if document.paragraphs else document.sections[-1]
         section.orientation = wanted
         section.page_width, section.page_height = section.page_height, section.page_width
 
@@ -187,8 +187,11 @@ def _add_section(document: Any, heading: str, paragraphs: tuple[str, ...]) -> No
 
 def as_word(report: Report) -> bytes:
     document = _new_document(escape.line(report.title)[:255])
+    if report.lead:
+        # The picture follows at once, and a new page would leave the first nearly empty.
+        _turn(document, page_for(report.figures[0].pictures[0].inches[0]) is LANDSCAPE)
     document.add_heading(escape.line(report.title), 0)
-    for i, text in enumerate(report.lead):
+    for i, text in (x for x in enumerate(report.lead) if x[1]):
         document.add_paragraph().add_run(_unbroken(text)).bold = i == 0
     if not report.lead:
         _add_section(document, "Methods", report.text.methods)

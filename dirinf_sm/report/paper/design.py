@@ -27,6 +27,7 @@ from dirinf_sm.report.signs import words_for
 from dirinf_sm.report.words.margin_words import good_sign
 from dirinf_sm.report.words.naming import (
     PLACES,
+    are_outcomes_known,
     defining_columns,
     measure_name,
     measure_of,
@@ -138,7 +139,13 @@ def _what_was_measured(found: Findings, cite: Citations) -> list[str]:
     outcomes, measures = outcomes_in_full(found.scale), _measures(found.scale)
     sentences = fitted(found, fits) if fits else []
     clauses = []
-    if len(outcomes) > 1:
+    if (
+        outcomes
+        and not are_outcomes_known(found.scale)
+        and not all(x.code == "survival" for x in found.scale.estimands)
+    ):
+        clauses.append(f"the outcomes included {some_of(outcomes)}")
+    elif len(outcomes) > 1:
         clauses.append(f"the outcomes were {some_of(outcomes)}")
     elif outcomes and not fits:
         clauses.append(f"the outcome was {outcomes[0]}")

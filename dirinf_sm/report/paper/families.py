@@ -7,11 +7,8 @@ import numpy as np
 from dirinf_sm._typing import Mask
 from dirinf_sm.records.benefit import is_less_better
 from dirinf_sm.records.effects import facts_of
-from dirinf_sm.records.labels import capitalised, either, in_series
-from dirinf_sm.records.notes import Notes, about
-from dirinf_sm.records.wording.entry import Place
+from dirinf_sm.records.labels import capitalised, either, in_series, lowered
 from dirinf_sm.report.numbers import confidence, counted, percent, plural
-from dirinf_sm.report.overview import Shown
 from dirinf_sm.report.paper import design, methods, notes, sources
 from dirinf_sm.report.paper.text import Text, joined
 from dirinf_sm.report.words.families import FamilyWords, is_lift
@@ -83,19 +80,18 @@ def _across(words: FamilyWords, cite: Citations) -> list[str]:
 
 
 def _method_notes(words: FamilyWords) -> list[str]:
-    """A procedure's own notes are known only of the families that were run singly."""
-    sentences = (
-        f"For {name}: {sentence}"
-        for name, family in zip(words.shown_names, words.view.shown, strict=True)
-        for sentence in notes.sentences(
-            replace(family.found, settled=_of_the_procedure(family)), "procedure"
-        )
-    )
-    return list(sentences)[:_MOST_TOLD]
-
-
-def _of_the_procedure(family: Shown) -> Notes:
-    return tuple(x for x in family.found.method.notes if not x.wording.is_of_a_part)
+    """A procedure's own notes are known only of the families that are shown."""
+    view, said = words.view, dict[str, list[int]]()
+    of_the_page = {x.id for x in view.whole.notes}
+    for family in view.shown:
+        notes_of_it = family.found.method.notes
+        own = tuple(x for x in notes_of_it if not (x.wording.is_of_a_part or x.id in of_the_page))
+        for sentence in notes.sentences(replace(family.found, settled=own), "procedure"):
+            said.setdefault(sentence, []).append(family.number)
+    return [
+        x if len(numbers) == len(view) else f"For {words.listed(np.array(numbers))}, {lowered(x)}"
+        for x, numbers in said.items()
+    ][:_MOST_TOLD]
 
 
 def methods_of(words: FamilyWords, cite: Citations) -> tuple[str, ...]:
@@ -115,25 +111,26 @@ def methods_of(words: FamilyWords, cite: Citations) -> tuple[str, ...]:
     return joined([what, [*tests, methods.software(whole, cite)]])
 
 
-def _of_some(words: FamilyWords, families: Mask, place: Place) -> list[str]:
-    whole = words.view.whole
-    kept = about(whole.notes, families[words.view.family])
-    return notes.sentences(replace(whole, settled=kept), place)
-
-
 def limitations(words: FamilyWords) -> list[str]:
-    """A doubt about false claims matters only in a family of which something is claimed."""
-    view = words.view
-    return _of_some(words, view.has_finding, "of claims") + notes.sentences(
-        view.whole, "of estimates"
-    )
+    """A doubt about false claims matters only if it touches a family with a claim."""
+    whole, is_claimed = words.view.whole, words.view.has_finding[words.view.family]
+    kept = tuple(x for x in whole.notes if is_claimed[x.rows].any())
+    of_claims = notes.sentences(replace(whole, settled=kept), "of claims")
+    return of_claims + notes.sentences(whole, "of estimates")
+
+
+def how_much_data(words: FamilyWords) -> str:
+    """Families may share participants, who can be counted only if they have ids."""
+    total = words.view.whole.facts.total
+    if total is None:
+        return ""
+    is_sure = total.has_ids or len(words.view) == 1
+    return f"{total.number:,.0f} {total.counted if is_sure else 'observations'}"
 
 
 def included(words: FamilyWords) -> list[str]:
-    whole = words.view.whole
-    total = whole.facts.total
-    who = [] if total is None else [f"The analysis included {total.number:,.0f} {total.counted}."]
-    return who + notes.sentences(whole, "left out", "not tested")
+    who = [f"The analysis included {x}."] if (x := how_much_data(words)) else []
+    return who + notes.sentences(words.view.whole, "left out", "not tested")
 
 
 def _identified(words: FamilyWords) -> list[str]:
@@ -168,19 +165,22 @@ def _by(words: FamilyWords) -> str:
     return f", by {words.segment_columns or words.segment}" if words.view.sizes.max() > 1 else ""
 
 
+def kinds_of_estimate(words: FamilyWords) -> str:
+    return either(
+        "z score" if not x.has_estimates else "lift" if is_lift(x) else measure_of(x.found.scale)
+        for x in words.view.shown
+    )
+
+
 def what_cells_hold(words: FamilyWords) -> str:
     """Such as "Lift for visits, new against old, by country"."""
-    view, scale = words.view, words.view.whole.scale
-    own = (
-        "z score" if not x.has_estimates else "lift" if is_lift(x) else measure_of(x.found.scale)
-        for x in view.shown
-    )
+    scale = words.view.whole.scale
     arms = f", {scale.arms[0]} against {scale.arms[1]}" if words.arms and scale.arms else ""
     outcome = of_outcome(scale) if len(outcomes_of(scale)) == 1 else ""
-    return f"{capitalised(either(own))}{outcome}{arms}{_by(words)}"
+    return f"{capitalised(kinds_of_estimate(words))}{outcome}{arms}{_by(words)}"
 
 
-def of_map(words: FamilyWords, is_packed: bool) -> list[str]:
+def of_map(words: FamilyWords) -> list[str]:
     view = words.view
     zero = "the margin, or else no effect" if view.has_margin.any() else "no effect"
     zero = "the margin" if view.has_margin.all() else zero
@@ -191,7 +191,7 @@ def of_map(words: FamilyWords, is_packed: bool) -> list[str]:
         "Outlined cells were identified, after adjustment for multiplicity.",
         f"The counts can include {plural(words.segment)} that cannot be named.",
     ]
-    if is_packed:
+    if view.is_packed:
         sentences.insert(0, f"Each row has its own {plural(words.segment)}, the highest first.")
     if any(np.isnan(x.distance).any() for x in view.shown):
         sentences.append("An empty cell has no estimate.")

@@ -171,6 +171,8 @@ def _confidence(found: Findings) -> list[str]:
             "The false discovery rate, the expected share of wrong directions among those "
             f"declared, was controlled at {percent(found.alpha)}."
         ]
+    if found.method.is_screened:
+        return [f"The level within each family was {percent(found.alpha)}."]
     what = "both counts"
     if found.decides_effects:
         what = f"all counts and identifications of {plural(row_unit(found))}"

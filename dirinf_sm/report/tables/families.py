@@ -14,8 +14,14 @@ from dirinf_sm.report.paper import families as paper
 from dirinf_sm.report.tables.document import Column, Document, Line, Table
 from dirinf_sm.report.tables.layout import Layout, lay_out
 from dirinf_sm.report.tables.paper_table import TitledTable
-from dirinf_sm.report.words import margin_words
-from dirinf_sm.report.words.families import FamilyWords, estimate_format, is_lift, margin_of
+from dirinf_sm.report.words import margin_words, marks
+from dirinf_sm.report.words.families import (
+    FamilyWords,
+    estimate_format,
+    is_lift,
+    margin_of,
+    value_on_the_axis,
+)
 
 CAUTION = "†"
 _MOST_IDENTIFIED = 40
@@ -78,8 +84,9 @@ def of_families(words: FamilyWords) -> TitledTable:
     table = Table(
         [words.family_heading, *counts.headings, "Identified"], [True, *counts.is_text, True], lines
     )
+    has_brackets = any(x.has_estimates and x.found.signs.any() for x in view.shown)
     footnotes = [
-        *(["Estimates are in brackets."] if any(x.has_estimates for x in view.shown) else []),
+        *([f"In brackets is the {paper.kinds_of_estimate(words)}."] if has_brackets else []),
         f"A count can exceed the {plural(words.segment)} identified, since evidence from several "
         "can show how many without showing which.",
     ]
@@ -97,14 +104,16 @@ def lay_out_family(words: FamilyWords, family: Shown, rows: Ints) -> Layout:
     right = {k: x for k, x in layout.right.items() if k in ("measure", "estimate", "margin")}
     if is_lift(family):
         right["estimate"] = f"Lift\n({found.interval_level} CI)"
-    laid = []
+    laid, symbols = [], marks.of_rows(found)
     for i, row in zip(rows, layout.rows, strict=True):
         cells = {**row.cells, "sign": words.side(family.number, row.sign).word if row.sign else ""}
         if is_lift(family) and np.isfinite([row.point, row.low, row.high]).all():
             point, low, high = map(estimate_format(family), (row.point, row.low, row.high))
             cells |= {"estimate": f"{point} ({low} to {high})"}
-            cells |= {"margin": estimate_format(family)(row.null)}
-        laid.append(replace(row, label=words.segment_names[family.segments[i]], cells=cells))
+        if is_lift(family) and np.isfinite(row.null):
+            cells |= {"margin": value_on_the_axis(family, np.exp(row.null))}
+        label = f"{words.view.segment_names[family.segments[i]]} {symbols[i]}".strip()
+        laid.append(replace(row, label=label, cells=cells))
     return replace(
         layout, label_heading=_segment_heading(words), right=right | {"sign": "Shown"}, rows=laid
     )
@@ -112,24 +121,37 @@ def lay_out_family(words: FamilyWords, family: Shown, rows: Ints) -> Layout:
 
 def of_identified(words: FamilyWords) -> list[TitledTable]:
     """A document has no folded plots, so this gives the intervals of the strongest findings."""
-    view, lines, levels = words.view, list[Line](), []
+    view, lines, levels, symbols = words.view, list[Line](), [], []
+    has_margins = bool(view.has_margin[view.order].any())
     for name, family in zip(words.shown_names, view.shown, strict=True):
         rows = family.strongest_first(np.flatnonzero(family.found.signs))
         rows = rows[: _MOST_IDENTIFIED - len(lines)]
-        if len(rows) and family.found.effects.se is not None:
-            levels.append(family.found.interval_level)
-            for i, row in enumerate(lay_out_family(words, family, rows).rows):
-                cells = ["" if i else name, row.label, row.cells["estimate"], row.cells["sign"]]
-                lines.append(Line(cells, is_ruled=not i))
+        if not len(rows) or family.found.effects.se is None:
+            continue
+        levels.append(family.found.interval_level)
+        symbols += marks.explained(family.found)
+        for i, row in enumerate(lay_out_family(words, family, rows).rows):
+            estimate = f"{row.cells.get('measure', '')} {row.cells['estimate']}".strip()
+            margin = [row.cells.get("margin", "") if row.null else "none"] if has_margins else []
+            cells = ["" if i else name, row.label, estimate, *margin, row.cells["sign"]]
+            lines.append(Line(cells, is_ruled=not i))
     if not lines:
         return []
     what = "Lift" if all(map(is_lift, view.shown)) else "Estimate"
-    headings = [words.family_heading, _segment_heading(words), f"{what} ({either(levels)} CI)"]
+    numbers = [f"{what} ({either(levels)} CI)", *(["Margin"] if has_margins else [])]
+    headings = [words.family_heading, _segment_heading(words), *numbers, "Shown"]
+    table = Table(headings, [x not in numbers for x in headings], lines)
     total = np.count_nonzero(view.whole.signs)
     which = "the" if len(lines) == total else f"{len(lines)} of the {total:,}"
-    table = Table([*headings, "Shown"], [True, True, False, True], lines)
-    footnote = "Confidence intervals (CIs) are not adjusted for multiplicity."
-    return [TitledTable(f"Estimates of {which} effects that were identified.", table, footnote)]
+    footnotes = [
+        "Confidence intervals (CIs) are not adjusted for multiplicity.",
+        *dict.fromkeys(symbols),
+    ]
+    return [
+        TitledTable(
+            f"Estimates of {which} effects that were identified.", table, " ".join(footnotes)
+        )
+    ]
 
 
 def _for_a_spreadsheet(words: FamilyWords) -> list[Column]:
@@ -158,11 +180,10 @@ def summarise(words: FamilyWords) -> Document:
     lead = [words.guarantee()]
     if whole.has_caution:
         lead.append(f"Read the cautions in the notes before quoting the rows marked {CAUTION}.")
-    total = whole.facts.total
     facts = {
         "Direction": whole.words.direction,
         "Benefit": " ".join(paper.benefits(words)),
-        "Data": "" if total is None else f"{total.number:,.0f} {total.counted}",
+        "Data": paper.how_much_data(words),
         "Method": either((x.in_full for x in methods), "; or "),
         "Assumes": f"within each {words.family}, {either(x.assumes for x in methods)}",
         "Level": f"{view.level:.4g} in each {words.family} (across={view.across!r})",

@@ -54,7 +54,7 @@ _ALSO = {
     "unequal arms": ("small arms were unequal", "Welch's test at the margin"),
     "risks at the margin": ("the outcome was binary", "the score test"),
     "steps": ("the outcome had few values", "the same test with a continuity correction"),
-    "delta": ("the arms' mean denominators differed", "the delta method"),
+    "delta": ("the arms' denominators seemed to differ", "the delta method"),
     "delta at the margin": ("an adjusted ratio had a margin", "the delta method"),
     "unpaired": ("the paired test was unreliable", "the unpaired test"),
 }
@@ -90,7 +90,12 @@ def sign_tests(scale: Scale, unit: str, cite: Citations) -> list[str]:
     if "linearised" in used:
         sentences.append(
             "For a ratio of sums, the test was of each numerator less its denominator times the "
-            "ratio in both arms together."
+            "ratio in both arms together"
+            + (
+                ", over its arm's mean denominator where those differed."
+                if "rescaled" in used
+                else "."
+            )
         )
     sentences += dict.fromkeys(departure for *_, departure in tests if departure)
     for i, (where, test) in enumerate(words for key, words in _ALSO.items() if key in used):

@@ -13,9 +13,10 @@ from dirinf_sm.records.labels import capitalised, in_series
 from dirinf_sm.records.measures import OF_MEANS
 from dirinf_sm.report.numbers import confidence, lift_format, percent, plural, true_minus
 from dirinf_sm.report.overview import Overview, Shown
+from dirinf_sm.report.short_names import short_names
 from dirinf_sm.report.signs import has_no_arms
 from dirinf_sm.report.words import context
-from dirinf_sm.report.words.naming import all_of, measure_of, short_names, unit_of
+from dirinf_sm.report.words.naming import all_of, measure_of, unit_of
 
 _MOST_CLAIMS, _MOST_NAMED = 6, 5
 # A column's name is put in the plural only if it is surely a noun.
@@ -32,6 +33,8 @@ class Side(NamedTuple):
     sign: int
     # Such as "better", or "above the margin".
     word: str
+    # The same for an estimate, which unlike a claim is never just "not better".
+    look: str
     # 1 for a benefit, -1 for the other side, and 0 if neither is known to be good.
     worth: int
 
@@ -70,16 +73,11 @@ class FamilyWords:
 
     def names_of(self, numbers: Ints | list[int]) -> list[str]:
         families = self.view.families[numbers]
-        return short_names(families, self.view.names.index(families), range(families.nlevels))
+        return short_names(families, range(families.nlevels), self.view.names)
 
     @cached_property
     def shown_names(self) -> list[str]:
         return self.names_of(self.view.order)
-
-    @cached_property
-    def segment_names(self) -> list[str]:
-        labels = self.view.one_of_each_segment
-        return short_names(labels, self.view.names.index(labels), self.view.segment_levels)
 
     def listed(self, numbers: Ints, last: str = "and") -> str:
         """Name a few families, or count many."""
@@ -105,9 +103,19 @@ class FamilyWords:
         if self.arms is None:
             return f"The {measure_of(self.scale)}"
         treated, control = self.arms
-        if self._arm_is_the_subject:
-            return f"Compared with {control}, {treated}"
-        return f"The {measure_of(self.scale)} of {treated} against {control}"
+        if not self._arm_is_the_subject:
+            return f"The {measure_of(self.scale)} of {treated} against {control}"
+        if self.view.good.all():
+            return (
+                f"Compared with {control}, {'the outcome' if self._has_several_arms else treated}"
+            )
+        whose = "" if self._has_several_arms else f" with {treated}"
+        return f"Compared with {control}, the average{whose}"
+
+    @property
+    def _has_several_arms(self) -> bool:
+        compared = [x.comparison for x in self.scale.estimands]
+        return any(x.treated is None and x.control is not None for x in compared)
 
     def sides(self, number: int) -> tuple[Side, Side]:
         """Word a family's two signs, the good one first."""
@@ -125,7 +133,8 @@ class FamilyWords:
         elif self.scale.shown_as == "ratio":
             up, down = "above 1", "below 1"
         # Partitioning cannot tell the negative side from no effect.
-        sides = Side(1, up, good), Side(-1, down if view.is_strict[number] else f"not {up}", -good)
+        other = down if view.is_strict[number] else f"not {up}"
+        sides = Side(1, up, up, good), Side(-1, other, down, -good)
         return (sides[1], sides[0]) if good < 0 else sides
 
     def side(self, number: int, sign: int) -> Side:
@@ -232,10 +241,10 @@ class FamilyWords:
         if not (left := len(view) - len(view.order)):
             return ""
         found = view.has_finding.sum() - view.has_finding[view.order].sum()
+        shown = f"are the {len(view.order):,}" if len(view.order) > 1 else "is the one"
         return (
-            f"Shown: the {len(view.order):,} of {len(view):,} {plural(self.family)} with the "
-            f"strongest evidence. Left out: {left:,}, {f'{found:,}' if found else 'none'} with a "
-            "finding."
+            f"Shown {shown} of {len(view):,} {plural(self.family)} with the strongest evidence. Of "
+            f"the {left:,} left out, {f'{found:,}' if found else 'none'} had a finding."
         )
 
     def identified(self, family: Shown) -> str:
@@ -244,11 +253,11 @@ class FamilyWords:
         for side in self.sides(family.number):
             rows = family.strongest_first(np.flatnonzero(family.found.signs == side.sign))
             some = rows if len(rows) <= _MOST_NAMED + 1 else rows[:_MOST_NAMED]
-            each = ((self.segment_names[family.segments[i]], write(i)) for i in some)
+            each = ((self.view.segment_names[family.segments[i]], write(i)) for i in some)
             named = (f"{name} ({x})" if name and x else name or x for name, x in each)
             if names := in_series(named, len(rows) - len(some)):
                 has_both = len(self.claims(family.number)) > 1
-                parts.append(f"{side.word}: {names}" if has_both else names)
+                parts.append(f"{names} as {side.word}" if has_both else names)
         return "; ".join(parts)
 
 

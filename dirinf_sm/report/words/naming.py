@@ -1,13 +1,10 @@
 """What sentences call a family, its rows and its measure."""
 
 import re
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from functools import partial
-from numbers import Real
 from typing import NamedTuple
-
-import pandas as pd
 
 from dirinf_sm.records.direction import filled, outcome_text
 from dirinf_sm.records.effects import is_by_factor
@@ -17,12 +14,12 @@ from dirinf_sm.records.names import Computed, Names
 from dirinf_sm.records.scale import Scale
 from dirinf_sm.report.findings import Findings
 from dirinf_sm.report.numbers import plural
+from dirinf_sm.report.short_names import CODES, is_a_code
 
 # The units that are places in which an effect arises, and not effects themselves.
 PLACES = "study", "subgroup", "group", "endpoint"
 # A longer name of a measure would only widen its column.
 LONGEST_HEADING = 18
-_CODES = {"0", "1", "yes", "no", "y", "n", "true", "false"}
 _PEOPLE = {"men", "women", "boys", "girls"}
 _OF_WEIGHTS = {"coefficients": "coefficient", "contrasts": "contrast"}
 
@@ -85,10 +82,15 @@ def measure_of(scale: Scale) -> str:
     return names.pop() if len(names) == 1 else "effect"
 
 
+def are_outcomes_known(scale: Scale) -> bool:
+    return all(x.outcome.subject is not None for x in scale.estimands)
+
+
 def outcomes_of(scale: Scale) -> list[str]:
-    """Name the outcomes that are known."""
+    """Name the outcomes that are known, but never one as if it were that of all effects."""
     names = (x.outcome for x in scale.estimands if x.outcome.name is not None)
-    return list(dict.fromkeys(filter(None, (outcome_text(x, scale.names) for x in names))))
+    known = list(dict.fromkeys(filter(None, (outcome_text(x, scale.names) for x in names))))
+    return known if len(known) > 1 or are_outcomes_known(scale) else []
 
 
 def _of_outcome(scale: Scale, estimand: Estimand) -> str:
@@ -105,7 +107,7 @@ def _of_outcome(scale: Scale, estimand: Estimand) -> str:
 
 def of_outcome(scale: Scale) -> str:
     """What follows a measure's name, such as " for death"; "" unless there is one outcome."""
-    each = list(dict.fromkeys(filter(None, (_of_outcome(scale, x) for x in scale.estimands))))
+    each = list(dict.fromkeys(_of_outcome(scale, x) for x in scale.estimands))
     if len(each) > 1 and all(x.code == "survival" and x.outcome.name for x in scale.estimands):
         return " free of each event"
     return each[0] if len(each) == 1 else ""
@@ -136,7 +138,7 @@ def _level_name(names: Names, factor: Hashable, level: Hashable, given: Hashable
     # Only words that the user chose are sure to bear a "no" before them.
     if text.casefold() in ("yes", "no") and name in names.rename.values():
         return name if text.casefold() == "yes" else f"no {name}"
-    if text.casefold() in _CODES or (len(text) == 1 and text.islower()):
+    if text.casefold() in CODES or (len(text) == 1 and text.islower()):
         return f"{name} = {text}"
     chosen = names.rename.values()
     is_reworded = text in chosen and given is not None and text != label_text(given)
@@ -157,9 +159,7 @@ class _Level(NamedTuple):
 
     @property
     def is_a_code(self) -> bool:
-        """A number, or a yes or no, says nothing without its column."""
-        is_number = isinstance(self.value, Real) and not any(map(str.isalpha, self.text))
-        return is_number or self.text.casefold() in _CODES
+        return is_a_code(self.text, self.value)
 
 
 def _levels(found: Findings, row: int) -> list[_Level]:
@@ -167,22 +167,6 @@ def _levels(found: Findings, row: int) -> list[_Level]:
     if found.labels.nlevels == 1:
         given, printed = (given,), (printed,)
     return list(map(_Level, found.labels.names, map(label_text, printed), given))
-
-
-def short_names(given: pd.Index, printed: pd.Index, levels: Collection[int]) -> list[str]:
-    """Write some levels of each label, and a column's name only where its value is a code."""
-    columns, names = [], list(printed.names)
-    for k in levels:
-        texts, values = map(label_text, printed.get_level_values(k)), given.get_level_values(k)
-        owners: Iterable[Hashable] = [names[k]] * len(given)
-        is_level = k > 0 and given.names[k - 1 : k + 1] == ["factor", "level"]
-        if is_level:
-            owners = [None] * len(given) if k - 1 in levels else printed.get_level_values(k - 1)
-        each = map(_Level, owners, texts, values)
-        columns.append(
-            [f"{x.column} = {x.text}" if x.is_a_code and x.column else x.text for x in each]
-        )
-    return [", ".join(parts) for parts in zip(*columns, strict=True)] or [""] * len(given)
 
 
 def _arm_name(found: Findings, arm: _Level) -> str:

@@ -15,6 +15,12 @@ def lower_bounds(found: Findings) -> tuple[int, int]:
     return found.bounds.positive.lower, found.bounds.nonpositive.lower
 
 
+def _how_sure(found: Findings, word: str = "With") -> str:
+    if found.method.is_screened:
+        return f"At the level that the screen left ({found.alpha:.4g})"
+    return f"{word} {confidence(found.alpha)} confidence"
+
+
 def _subject(found: Findings) -> str:
     """A margin means little without its measure."""
     return (
@@ -79,31 +85,31 @@ def headline(found: Findings) -> list[str]:
         return [
             "No signs were tested, because the test for qualitative interaction did not reject."
         ]
-    (up, down), level, unit = lower_bounds(found), confidence(found.alpha), found.scale.unit
+    (up, down), sure, unit = lower_bounds(found), _how_sure(found), found.scale.unit
     if up and down:
         claims = (
             _claim(found, 1, up, "at least ", True),
             _claim(found, -1, down, "at least ", False),
         )
-        return [f"With {level} confidence, {claims[0]} and {claims[1]}."]
+        return [f"{sure}, {claims[0]} and {claims[1]}."]
     if up or down:
         sign = 1 if up else -1
         other = found.words.of(-sign).to_be
         rest = f"None is shown {other}." if unit == "effect" else f"In none is it shown {other}."
         if up + down == len(found.labels):
-            return [f"With {level} confidence, {_claim(found, sign, up + down, '', True)}."]
+            return [f"{sure}, {_claim(found, sign, up + down, '', True)}."]
         claim = _claim(found, sign, up + down, "at least ", True)
-        return [f"With {level} confidence, {claim}.", rest]
+        return [f"{sure}, {claim}.", rest]
     which = f"any of the {counted(len(found.labels), unit)}"
     which = which if unit == "effect" else f"{_subject(found)} in {which}"
     which = _subject(found) if len(found.labels) == 1 else which
     if margin := found.words.margin:
         return [
-            f"At {level} confidence, the data do not establish whether {which} is above or below "
-            f"{margin}."
+            f"{_how_sure(found, 'At')}, the data do not establish whether {which} is above or "
+            f"below {margin}."
         ]
     return [
-        f"At {level} confidence, the data do not establish the sign of {which}.",
+        f"{_how_sure(found, 'At')}, the data do not establish the sign of {which}.",
         "This does not mean that there is no effect.",
     ]
 
@@ -158,6 +164,8 @@ def guarantee(found: Findings) -> str:
             f"the expected share of wrong signs among those declared is at most "
             f"{percent(found.alpha)}; these counts are not confidence bounds"
         )
+    if found.method.is_screened:
+        return "one for all the families that passed the screen, and none for this one alone"
     level = confidence(found.alpha)
     if found.conjunction is not None:
         return f"both bounds hold together with {level} confidence, for the whole family only"
