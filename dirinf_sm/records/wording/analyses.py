@@ -22,14 +22,13 @@ BREACHES = {
     "r = {r:.2f})",
 }
 _AMONG_FAMILIES = {
-    "family-alone": "Its level makes no allowance for the others, and so holds only if it was not "
-    "singled out by its results.",
-    "family-together": "Its level is {overall:g} divided by that number, so that the statements on "
-    "all of them hold together.",
-    "family-selected": "The Benjamini-Hochberg procedure selected {count:,}, and set a level that "
-    "keeps the expected share of those with any wrong statement to at most {overall:g}.",
-    "family-not-selected": "The Benjamini-Hochberg procedure did not select it, so nothing is "
-    "claimed of it.",
+    "family-alone": "and its guarantee holds only if it was not singled out by its results",
+    "family-together": "and its level is {overall:g} divided by that number, so that the "
+    "statements on all of them hold together",
+    "family-selected": "of which the Benjamini-Hochberg procedure selected {count:,}, at a level "
+    "that keeps the expected share of those with any wrong statement to at most {overall:g}",
+    "family-not-selected": "and nothing is claimed of it, since the Benjamini-Hochberg procedure "
+    "did not select it",
 }
 
 WORDS = {
@@ -42,8 +41,8 @@ WORDS = {
     ),
     **{
         id: remark(
-            f"This is one of {{total:,}} families. {words}",
-            paper=f"This was one of {{total:,}} families of tests. {words}",
+            f"This is one of {{total:,}} families, {words}.",
+            paper=f"This was one of {{total:,}} families of tests, {words}.",
             place="procedure",
             is_of_a_part=True,
         )

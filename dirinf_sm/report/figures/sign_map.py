@@ -3,6 +3,7 @@
 Lengths are in points.
 """
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -56,6 +57,10 @@ def _depths(family: Shown) -> Floats:
     return size / (max(size.max(), _ERRORS * np.median(errors) if len(errors) else 0) or 1)
 
 
+def _size_of(ax: "Axes") -> Floats:
+    return np.array(ax.get_window_extent().size) * 72 / ax.figure.dpi
+
+
 class SignMap:
     """The picture, measured once. ``box`` is the size of the user's axes, if it must fit those."""
 
@@ -97,7 +102,7 @@ class SignMap:
         )
         if box is not None:
             row = (box[1] - self._above - self._below[-1]) / len(self.shown)
-            self.texts, self.row = self.texts if row >= self.row else None, max(row, _BARE_CELL)
+            self.texts, self.row = self.texts if row >= self.row else None, max(row, LINE)
 
     def _left_out(self, effects: int, segments: int) -> str:
         if not (left := effects - np.count_nonzero(self.cells >= 0)):
@@ -169,7 +174,7 @@ class SignMap:
         from matplotlib.patches import Patch
 
         swatches, marks = dict[tuple[str, str], None](), dict[tuple[str, str], None]()
-        for family in self.shown:
+        for family in sorted(self.shown, key=lambda x: not self.words.view.good[x.number]):
             for side in self.words.sides(family.number):
                 marker, colour = self._style(side)
                 swatches[colour, side.look] = None
@@ -300,11 +305,19 @@ class SignMap:
 
             ax = self._new_axes(plt.figure(), len(self.shown))
         else:
-            make_room(ax, np.array([self.left, self.right, self._above, self._below[-1]]))
+            # The rows come first, and the words get what is left.
+            height, around = _size_of(ax)[1], np.array([self._above, self._below[-1]])
+            if (lacking := len(self.shown) * self.row + around.sum() - height) > 1:
+                warnings.warn(
+                    f"The axes are {lacking / 72:.1f} inches too short for the picture and its "
+                    "text. Make them taller, pass title=False or caption=False, or leave out ax=.",
+                    stacklevel=4,
+                )
+                around = np.maximum(around - [0, lacking], 0)
+            make_room(ax, np.array([self.left, self.right, *around]))
         self.draw(ax, np.arange(len(self.shown)))
         return ax
 
 
 def plot_signs(words: FamilyWords, ax: "Axes | None", options: ForestOptions) -> "Axes":
-    box = None if ax is None else np.array(ax.get_window_extent().size) * 72 / ax.figure.dpi
-    return SignMap(words, options, box).draw_whole(ax)
+    return SignMap(words, options, None if ax is None else _size_of(ax)).draw_whole(ax)

@@ -48,8 +48,8 @@ def counts_of(words: FamilyWords) -> Counts:
         headings, is_text = [f"{capitalised(x.word)}\nin at least" for x in sides[0]], [False] * 2
         cells = [[bound(i, x.sign) for x in own] for i, own in zip(view.order, sides, strict=True)]
     else:
-        headings, is_text = ["Shown to be"], [True]
-        cells = [["; ".join(words.claims(i)) or "nothing shown"] for i in view.order]
+        headings, is_text = ["Shown"], [True]
+        cells = [["; ".join(words.claims(i)) or "nothing"] for i in view.order]
     if view.has_margin[view.order].any():
         cells = [[margin_of(x) or "none", *own] for x, own in zip(view.shown, cells, strict=True)]
         return Counts(["Margin", *headings], [False, *is_text], cells)

@@ -105,7 +105,9 @@ def test_cells_too_small_for_a_number_and_a_mark_have_only_the_mark():
         di.report_by(two_by_three(), "metric").plot_signs(ax)
         return [x for x in ax.texts if x.get_text() == "+6.00"]
 
-    assert numbers(5) and not numbers(2.5)
+    assert numbers(5)
+    with pytest.warns(UserWarning, match="too short"):
+        assert not numbers(2.5)
 
 
 def test_families_with_their_own_segments_name_them_in_the_cells():
