@@ -56,9 +56,9 @@ KINDS: dict[str, Kind] = {
     # These only weaken another test.
     **dict.fromkeys(["shuffling", "own df", "own kurtosis", "unequal arms"], "sound"),
     **dict.fromkeys(["risks at the margin", "steps", "unpaired"], "sound"),
-    **dict.fromkeys(["delta", "delta at the margin"], "sound"),
-    # These only say what another test is run on.
-    **dict.fromkeys(["linearised", "rescaled"], "sound"),
+    **dict.fromkeys(["ratio of sums", "delta at the margin"], "sound"),
+    # This only says what another test is run on.
+    "rescaled": "sound",
 }
 _SHORT_OF = {
     "clusters": "few-clusters",

@@ -28,8 +28,8 @@ from dirinf_sm.records.effects import tails
 from dirinf_sm.records.wording.reasons import MISSING_ARM
 
 _ROUNDING = 1e-11
-# So many standard errors apart, the arms' mean denominators may differ; and they surely do.
-_MAY_DIFFER, _DIFFER = 2, 3.5
+# The arms' denominators clearly differ at so many standard errors apart.
+_DIFFER = 3.5
 
 
 def _with_estimates(test: Compared, ratios: Ratios, measure: str, reasons: Any) -> Compared:
@@ -118,10 +118,8 @@ def compare_ratios(
 ) -> Compared:
     """Compare the sum of ``y`` over that of ``x``. Each group has two arms."""
     left = _linearised(_less_the_margin(y, x, cells, measure, margin), x, cells)
-    # A test of these rows takes R as known, which it may only where both arms weigh it alike.
     # Roots tame the skew, which would make a small arm differ by chance.
     differ = _errors_apart(np.sqrt(x), cells, pairs) > _DIFFER
-    may_differ = differ | (_errors_apart(x, cells, pairs) > _MAY_DIFFER)
     left = _over_mean_denominators(left, x, cells, differ)
     used = np.minimum(*cells.count(x > 0))
     reasons = reasons_where(used < 2, "an arm has under two denominators above zero")
@@ -138,9 +136,6 @@ def compare_ratios(
     counts = {k: v for k, v in test.columns.items() if not k.endswith(("_mean", "_sd"))}
     shown = {k: np.where(np.isfinite(v), v, np.nan) for k, v in shown.items()}
     found = _with_estimates(replace(test, columns=counts | shown), ratios, measure, reasons)
-    found = found.resting_on(
-        tests={**found.tests, "linearised": found.reasons == "", "rescaled": differ}
-    )
-    if covariates:
-        found = _held_to_the_estimate(found, margin != 0, margin, "delta at the margin")
-    return _held_to_the_estimate(found, may_differ, margin, "delta")
+    found = found.resting_on(tests={**found.tests, "rescaled": differ})
+    # That test takes R as known, which it may only if both arms have one mean denominator.
+    return _held_to_the_estimate(found, found.reasons == "", margin, "ratio of sums")

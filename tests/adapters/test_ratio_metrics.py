@@ -78,13 +78,17 @@ def test_the_error_is_the_spread_of_the_estimates(options):
 
 
 @pytest.mark.parametrize(("measure", "null"), [("MD", None), ("MD", 0.01), ("ROM", 1.05)])
-def test_the_sign_test_is_that_of_the_linearised_rows(measure, null):
-    rows = users(600)
+def test_the_sign_test_is_the_weaker_of_the_linearised_rows_and_the_delta_method(measure, null):
+    rows = users(6000).assign(site=lambda d: d["user"] % 20)
     y, x, arm = rows["clicks"], rows["views"], rows["arm"]
     y = y / null**arm if measure == "ROM" else y - (null or 0) * arm * x
-    expected = compare(rows.assign(clicks=y - y.sum() / x.sum() * x))
-    found = compare(rows, denominator="views", measure=measure, null=null)
-    assert_allclose(found.pvalues, expected.pvalues)
+    common = y.groupby(rows["site"]).transform("sum") / x.groupby(rows["site"]).transform("sum")
+    linear = compare(rows.assign(clicks=y - common * x)).to_frame()
+    found = compare(rows, denominator="views", measure=measure, null=null).to_frame()
+    t = (found["estimate"] - (np.log(null) if measure == "ROM" else null or 0)) / found["se"]
+    delta = 2 * stats.t.sf(abs(t), linear["df"])
+    assert_allclose(found["pvalue"], np.maximum(linear["pvalue"], delta))
+    assert 0 < (delta > linear["pvalue"]).sum() < 20
 
 
 def test_the_level_holds_where_the_treatment_changes_the_denominator():

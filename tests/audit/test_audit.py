@@ -113,7 +113,11 @@ def test_the_audit_fails_a_cell_that_errs(monkeypatch):
 
 
 ADJUSTED, SLOPE = "from_groups, adjusted", "from_groups, slope"
+RATIO = {"arms": 2, "denominator": "zn", "usage": "more if treated"}
 CURED = {
+    "a ratio whose denominator is larger if treated": cell(
+        "from_groups, ratio", "ROM", "normal", (20, 20), 30, RATIO, margin=0.693
+    ),
     "rare events at a margin, adjusted": cell(
         ADJUSTED, "RD", "rare 0/1", (50, 200), 30, margin=0.05, predicts=True
     ),

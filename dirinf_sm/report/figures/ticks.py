@@ -40,6 +40,13 @@ def round_ticks(low: float, high: float, is_ratio: bool) -> Floats:
         needed = _SPACE + _LETTER * (letters[1:] + letters[:-1]) / 2
         return len(ticks) <= _MOST and bool((np.diff(place(ticks)) / span >= needed).all())
 
+    def is_clear_of_null(tick: float) -> bool:
+        """It is quick, and rules most out."""
+        if is_ratio and tick <= 0:
+            return False
+        needed = _SPACE + _LETTER * (len(f"{tick:.6g}") + 1) / 2
+        return bool(abs(place(tick) - place(null)) / span >= needed)
+
     grids = [x[(low <= x) & (x <= high)] for x in (_by_ratios if is_ratio else _evenly)(low, high)]
     fitting = [x for x in grids if fit(x)]
     ticks = next((x for x in fitting if len(x) >= 4), max(fitting, key=len, default=np.empty(0)))
@@ -49,13 +56,8 @@ def round_ticks(low: float, high: float, is_ratio: bool) -> Floats:
     for side, end in ((-1, low), (1, high)):
         if not (side * (ticks - null) > 0).any():
             rounder = (x[::-side] for x in _evenly(*sorted((null, end))))
-            more = (
-                np.union1d(ticks, [x])
-                for xs in rounder
-                for x in xs
-                if not np.isclose(x, null, atol=0)
-            )
-            ticks = next((x for x in more if x[0] > 0 or not is_ratio if fit(x)), ticks)
+            more = (np.union1d(ticks, [x]) for xs in rounder for x in xs if is_clear_of_null(x))
+            ticks = next(filter(fit, more), ticks)
     return ticks
 
 

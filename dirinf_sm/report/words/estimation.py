@@ -54,7 +54,7 @@ _ALSO = {
     "unequal arms": ("small arms were unequal", "Welch's test at the margin"),
     "risks at the margin": ("the outcome was binary", "the score test"),
     "steps": ("the outcome had few values", "the same test with a continuity correction"),
-    "delta": ("the arms' denominators seemed to differ", "the delta method"),
+    "ratio of sums": ("the outcome was a ratio of sums", "the delta method"),
     "delta at the margin": ("an adjusted ratio had a margin", "the delta method"),
     "unpaired": ("the paired test was unreliable", "the unpaired test"),
 }
@@ -87,7 +87,7 @@ def sign_tests(scale: Scale, unit: str, cite: Citations) -> list[str]:
     tests = [entry for key, entry in _TESTS.items() if key in used]
     names = in_series(dict.fromkeys(cite(name, *sources) for name, sources, _ in tests), last="or")
     sentences = [f"The p-value of each {unit} came from {names}."]
-    if "linearised" in used:
+    if "ratio of sums" in used:
         sentences.append(
             "For a ratio of sums, the test was of each numerator less its denominator times the "
             "ratio in both arms together"
