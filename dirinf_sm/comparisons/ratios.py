@@ -106,6 +106,33 @@ def _over_mean_denominators(left: Floats, x: Floats, cells: Cells, groups: Mask)
     return left / np.where(groups.repeat(2) & (means > 0), means, 1)[cells.cell]
 
 
+def _pairs_among(pairs: Pairs, kept: Mask) -> Pairs:
+    if pairs is None:
+        return None
+    whole, place = kept[pairs[0]] & kept[pairs[1]], np.cumsum(kept) - 1
+    return place[pairs[0][whole]], place[pairs[1][whole]]
+
+
+def _linearised_test(
+    y: Floats, x: Floats, cells: Cells, covariates: Sequence[Any], pairs: Pairs, usable: Mask
+) -> Compared:
+    """``y`` has had its margin taken out. The test is given the units that are not empty.
+
+    Those with 0 over 0 say nothing of the ratio, and would hide how few and how skewed the rest are.
+    """
+    if not (kept := (x > 0) | (y != 0) | ~usable[cells.group]).all():
+        y, x, cells, pairs = y[kept], x[kept], cells.take(kept), _pairs_among(pairs, kept)
+        covariates = [values[kept] for values in covariates]
+    # Roots tame the skew, which would make a small arm differ by chance.
+    differ = _errors_apart(np.sqrt(x), cells, pairs) > _DIFFER
+    left = _over_mean_denominators(_linearised(y, x, cells), x, cells, differ)
+    if covariates:
+        test = compare_by_regression(left, cells, covariates, None, "MD", np.zeros(cells.groups))
+    else:
+        test = compare_arms(left, cells, "MD", np.zeros(cells.groups), pairs)
+    return test.resting_on(tests={**test.tests, "rescaled": differ})
+
+
 @np.errstate(invalid="ignore", divide="ignore")
 def compare_ratios(
     y: Floats,
@@ -117,25 +144,21 @@ def compare_ratios(
     pairs: Pairs = None,
 ) -> Compared:
     """Compare the sum of ``y`` over that of ``x``. Each group has two arms."""
-    left = _linearised(_less_the_margin(y, x, cells, measure, margin), x, cells)
-    # Roots tame the skew, which would make a small arm differ by chance.
-    differ = _errors_apart(np.sqrt(x), cells, pairs) > _DIFFER
-    left = _over_mean_denominators(left, x, cells, differ)
-    used = np.minimum(*cells.count(x > 0))
+    (n1, n0), used = cells.count(), np.minimum(*cells.count(x > 0))
     reasons = reasons_where(used < 2, "an arm has under two denominators above zero")
-    reasons[np.minimum(*cells.count()) == 0] = MISSING_ARM
+    reasons[np.minimum(n1, n0) == 0] = MISSING_ARM
+    moved = _less_the_margin(y, x, cells, measure, margin)
+    test = _linearised_test(moved, x, cells, covariates, pairs, reasons == "")
+    in_both = 0 if pairs is None else np.bincount(cells.group[pairs[0]], None, cells.groups)
+    columns = {"n": n1 + n0 - in_both, "treated_total": n1, "control_total": n0}
     if covariates:
-        test = compare_by_regression(left, cells, covariates, None, "MD", 0 * margin)
-        ratios, shown = adjusted_ratios(y, x, cells, covariates, measure), {}
+        ratios = adjusted_ratios(y, x, cells, covariates, measure)
         if measure == "ROM":
             reasons[(np.minimum(*cells.count(y)) <= 0) & (reasons == "")] = NO_RATIO
     else:
-        test = compare_arms(left, cells, "MD", 0 * margin, pairs)
         ratios = plain_ratios(y, x, cells, measure, pairs)
-        shown = {"treated_ratio": ratios.treated, "control_ratio": ratios.control}
-    counts = {k: v for k, v in test.columns.items() if not k.endswith(("_mean", "_sd"))}
-    shown = {k: np.where(np.isfinite(v), v, np.nan) for k, v in shown.items()}
-    found = _with_estimates(replace(test, columns=counts | shown), ratios, measure, reasons)
-    found = found.resting_on(tests={**found.tests, "rescaled": differ})
+        for arm, ratio in (("treated", ratios.treated), ("control", ratios.control)):
+            columns[f"{arm}_ratio"] = np.where(np.isfinite(ratio), ratio, np.nan)
+    found = _with_estimates(replace(test, columns=columns), ratios, measure, reasons)
     # That test takes R as known, which it may only if both arms have one mean denominator.
     return _held_to_the_estimate(found, found.reasons == "", margin, "ratio of sums")

@@ -83,7 +83,7 @@ def test_the_sign_test_is_the_weaker_of_the_linearised_rows_and_the_delta_method
     y, x, arm = rows["clicks"], rows["views"], rows["arm"]
     y = y / null**arm if measure == "ROM" else y - (null or 0) * arm * x
     common = y.groupby(rows["site"]).transform("sum") / x.groupby(rows["site"]).transform("sum")
-    linear = compare(rows.assign(clicks=y - common * x)).to_frame()
+    linear = compare(rows.assign(clicks=y - common * x)[x > 0]).to_frame()
     found = compare(rows, denominator="views", measure=measure, null=null).to_frame()
     t = (found["estimate"] - (np.log(null) if measure == "ROM" else null or 0)) / found["se"]
     delta = 2 * stats.t.sf(abs(t), linear["df"])
@@ -100,6 +100,15 @@ def test_the_level_holds_where_the_treatment_changes_the_denominator():
     effects = compare(rows.assign(clicks=views + noise), denominator="views")
     # The plain test of y - R x puts far more under 0.05.
     assert 0.02 < (effects.to_frame()["pvalue"] < 0.05).mean() < 0.06
+
+
+def test_empty_units_do_not_hide_that_one_arm_has_few():
+    rows = users(600).assign(views=lambda d: 1 * (d["user"] % np.where(d["arm"], 12, 4) == 0))
+    rows["clicks"] = rows["views"] * np.exp(rows["before"] / 2)
+    found, buyers = compare(rows, denominator="views"), compare(rows[rows["views"] > 0])
+    assert found.to_frame()["n"].item() == 600 and found.estimate == pytest.approx(buyers.estimate)
+    assert found.to_frame()["pvalue"].item() >= buyers.to_frame()["pvalue"].item() - 1e-12
+    assert ids(found) == ids(buyers) and "shuffling" in facts_of(found).tests.distinct
 
 
 def test_denominators_that_differ_cost_little_power():

@@ -159,7 +159,7 @@ def _designs(measure, options):
         return ["pairs"]
     if not options.get("subject"):
         # Usage that grows with the arm would give the covariate another slope in each.
-        may_confound = options.get("covariates") and options.get("usage") != "more if treated"
+        may_confound = options.get("covariates") and "if treated" not in options.get("usage", "")
         return ["separate", "confounded"] if may_confound else ["separate"]
     # An average of two values is no yes or no, and has another SD.
     twice = [] if measure in ("OR", "RR", "RD", "SMD") else ["measured twice"]

@@ -49,13 +49,16 @@ def _per_view(rng, cell, who, dose, y, scores, mean):
     """Return views, and a numerator whose mean per view is ``mean``. ``y`` has that mean."""
     usage, z = cell.options["usage"], _scores(rng, cell, who, len(y))
     views = np.ceil(np.exp(1 + z + (0.7 * dose if usage == "more if treated" else 0)))
-    views = {"ones": np.ones(y.shape), "mostly none": views * (z > 0.8)}.get(usage, views)
+    others = {"ones": np.ones(y.shape), "mostly none": views * (z > 0.8)}
+    views = (others | {"0 or 1, fewer if treated": 1.0 * (z > 0.9 * (dose > 0))}).get(usage, views)
     if cell.outcome in YES_OR_NO:
         return views, y * (views > 0) + rng.binomial(np.maximum(views - 1, 0).astype(int), mean)
     if cell.outcome in COUNTS:
         return views, cell.law.draw(rng, scores, mean * views, 1)
     # The noise of a symmetric outcome does not grow with the views.
-    return views, (mean * (views - 1) + y if isinstance(cell.law, Symmetric) else y * views)
+    if isinstance(cell.law, Symmetric):
+        return views, mean * views + (y - mean) * ((views > 0) | (usage == "mostly none"))
+    return views, y * views
 
 
 def _raw(rng, cell, keys):

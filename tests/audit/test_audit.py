@@ -10,7 +10,7 @@ import dirinf_sm as di
 from dirinf_sm.records.effects import take
 from tests.audit import outcomes, run, verdicts
 from tests.audit.cells import Cell, draw_cell
-from tests.laws.adapters import ADAPTERS
+from tests.laws.adapters import ADAPTERS, USAGE
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 OPTIONS = {
@@ -115,6 +115,9 @@ def test_the_audit_fails_a_cell_that_errs(monkeypatch):
 ADJUSTED, SLOPE = "from_groups, adjusted", "from_groups, slope"
 RATIO = {"arms": 2, "denominator": "zn", "usage": "more if treated"}
 CURED = {
+    "skewed orders, of which one arm has few": cell(
+        "from_groups, ratio", "MD", "skewed", (100, 150), 4, RATIO | {"usage": USAGE[-1]}
+    ),
     "a ratio whose denominator is larger if treated": cell(
         "from_groups, ratio", "ROM", "normal", (20, 20), 30, RATIO, margin=0.693
     ),

@@ -367,6 +367,7 @@ FITS = {
 }
 STATSMODELS = [name for name in WALD_MODELS if name != "lifelines"]
 SURVIVAL = {"correction": ["auto", True, False]}
+USAGE = "skewed", "mostly none", "ones", "more if treated", "0 or 1, fewer if treated"
 GROUPS = {
     "arms": [2, 2, 3],
     "independent": [True, True, False],
@@ -506,7 +507,7 @@ ADAPTERS = {
             | {"measure": ["MD", "ROM"], "denominator": ["zn"]}
             | {"covariates": [None, None, None, "zx", ["zx", "zsex"]]},
             weight=2,
-            audited={"usage": ["skewed", "skewed", "mostly none", "more if treated", "ones"]},
+            audited={"usage": [*USAGE, "skewed"]},
         ),
         draw=ratio_metrics,
     ),
