@@ -21,7 +21,14 @@ from dirinf_sm.reading.levels import split
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.reading.studies.gateway import read_families_of_studies
 from dirinf_sm.records.each_effect import for_each_effect
-from dirinf_sm.records.effects import Effects, notes_in_force, origin_of, tails, tails_of
+from dirinf_sm.records.effects import (
+    Effects,
+    is_sectioned,
+    notes_in_force,
+    origin_of,
+    tails,
+    tails_of,
+)
 from dirinf_sm.records.labels import listing
 from dirinf_sm.records.notes import Notes, in_force
 from dirinf_sm.records.subsets import group_codes
@@ -58,6 +65,9 @@ class Families:
 
 def family_codes(effects: Effects, by: Any) -> tuple[Ints, pd.Index]:
     labels, origin = effects.labels, origin_of(effects)
+    if is_sectioned(effects) and labels.names[0] is None and "part" not in labels.names:
+        # A join of subgroups that have factors already leaves its own level unnamed.
+        labels = labels.set_names("part", level=0)
     names = list(by) if isinstance(by, list | tuple | pd.Index) else [by]
     are_levels = all(isinstance(x, Hashable) and x is not None and x in labels.names for x in names)
     if not (are_levels and names and origin.labels is None):

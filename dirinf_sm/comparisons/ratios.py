@@ -118,7 +118,7 @@ def _linearised_test(
 ) -> Compared:
     """``y`` has had its margin taken out. The test is given the units that are not empty.
 
-    Those with 0 over 0 say nothing of the ratio, and would hide how few and how skewed the rest are.
+    Those with 0 over 0 say nothing of the ratio, and hide how few and skewed the rest are.
     """
     if not (kept := (x > 0) | (y != 0) | ~usable[cells.group]).all():
         y, x, cells, pairs = y[kept], x[kept], cells.take(kept), _pairs_among(pairs, kept)

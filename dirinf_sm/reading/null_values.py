@@ -1,5 +1,6 @@
 """Read the value that divides positive from negative."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,8 @@ def read_margin(
     null: Any, labels: pd.Index, measure: Measure, origin: Origin | None = None
 ) -> Floats:
     """Read margins as they are printed, and return them on the scale of the estimates."""
+    if isinstance(null, Mapping):
+        null = {key: measure.no_effect if x is None else x for key, x in null.items()}
     printed = None if null is None else read_null(null, labels, origin)
     return held_margin(printed, len(labels), measure)
 

@@ -19,9 +19,11 @@ from dirinf_sm.records.effects import (
     tails_of,
     with_estimands,
     with_facts,
+    with_notes,
 )
 from dirinf_sm.records.estimand import Estimand
 from dirinf_sm.records.labels import check_choice, listing
+from dirinf_sm.records.notes import note
 
 _SIGNS = "positive", "negative"
 
@@ -98,15 +100,16 @@ def _with_benefits(effects: Effects, given: pd.Series, family: Ints) -> Effects:
     for value in given[known & ~given.isin(_SIGNS)].iloc[:1]:
         check_choice("benefit= option", value, _SIGNS)
     facts, less = facts_of(effects), given.isin(["negative"]).to_numpy()
-    _refuse_turning_back(effects, less | ~known)
-    estimands = facts.estimands.changed(known, lambda own: _all_with(own, "positive"))
+    _refuse_turning_back(effects, less)
+    estimands = facts.estimands.map(lambda x: replace(x, benefit=None))
+    estimands = estimands.changed(known, lambda own: _all_with(own, "positive"))
     estimands = estimands.changed(less, lambda own: _all_with(own, "negative"))
     # Saying which way is good answers that check, but not for an average of several outcomes.
     answered = known & estimands.by_set(lambda own: len({x.subject for x in own}) == 1)
     dismissed = facts.dismissed.changed(answered, lambda old: (*old, "different-outcomes"))
     effects = with_facts(effects, estimands=estimands, dismissed=dismissed)
     are_mixed = (np.bincount(family, ~less) > 0)[family]
-    return turned(effects, np.where(known, less & are_mixed, facts.reversed))
+    return turned(effects, less & are_mixed)
 
 
 def _all_with(estimands: tuple[Estimand, ...], benefit: str) -> list[Estimand]:
@@ -137,8 +140,12 @@ def with_benefit_by_family(
     effects: Effects, benefit: Any, family: Ints, names: pd.Index
 ) -> Effects:
     """Signs are turned round only in a family whose own effects differ in their benefit."""
-    if benefit is None or _is_one_sign(effects, benefit):
-        return with_benefit(effects, benefit)
+    if benefit is None:
+        return effects
+    if _is_one_sign(effects, benefit):
+        measures = {x.measure for x in facts_of(effects).estimands.distinct}
+        both_ways = len({x.sense for x in measures if x.of == "event"}) > 1
+        return with_notes(with_benefit(effects, benefit), note("one-benefit-both-ways", both_ways))
     given = _by_family_or_label(effects, benefit, family, names)
     blanks = np.bincount(family, given.isna())
     if (is_partial := (blanks > 0) & (blanks < np.bincount(family))).any():

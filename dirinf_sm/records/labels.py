@@ -48,6 +48,8 @@ def quoted(label: Any) -> str:
     """Write a label as it would be typed, so that 1 and '1' differ."""
     if isinstance(label, tuple):
         return f"({', '.join(map(quoted, label))})"
+    if isinstance(label, pd.Interval):
+        return str(label)
     return repr(label.item() if isinstance(label, np.number | np.bool_ | np.str_) else label)
 
 

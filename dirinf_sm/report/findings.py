@@ -24,7 +24,7 @@ from dirinf_sm.records.effects import (
     notes_in_force,
     two_sided,
 )
-from dirinf_sm.records.facts import Columns, Facts
+from dirinf_sm.records.facts import Columns, Facts, Total
 from dirinf_sm.records.labels import label_text
 from dirinf_sm.records.notes import Notes, note, written
 from dirinf_sm.records.scale import Scale
@@ -174,6 +174,11 @@ class Findings:
     @property
     def facts(self) -> Facts:
         return facts_of(self.effects)
+
+    @property
+    def total(self) -> Total | None:
+        """Effects that seem to repeat a study would count its participants twice."""
+        return None if has_repeats(self.notes) else self.facts.total
 
     @property
     def trials(self) -> tuple["Findings", ...]:

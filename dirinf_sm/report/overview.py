@@ -11,12 +11,13 @@ import pandas as pd
 from dirinf_sm._typing import Floats, Ints, Mask
 from dirinf_sm.errors import InputError
 from dirinf_sm.records.benefit import is_less_better
-from dirinf_sm.records.effects import Effects, facts_of, normal_scores, tails_of
+from dirinf_sm.records.effects import Effects, facts_of, is_sectioned, normal_scores, tails_of
+from dirinf_sm.records.labels import label_text
 from dirinf_sm.records.names import Names
 from dirinf_sm.report.bands import reading_order
 from dirinf_sm.report.findings import MAX_DRAWN, Findings
 from dirinf_sm.report.in_print import for_paper, printed
-from dirinf_sm.report.short_names import short_names
+from dirinf_sm.report.short_names import is_a_code, short_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,14 @@ class Overview:
 
     def for_paper(self, rename: Any) -> "Overview":
         return replace(self, whole=for_paper(self.whole, rename, also=self.families))
+
+    @cached_property
+    def as_counted(self) -> Findings:
+        """The whole, in which a study or subgroup that recurs is not counted as two."""
+        if self.whole.scale.arises_in == "group" or not self.segments_recur:
+            return self.whole
+        scale = replace(self.whole.scale, are_separate=False, groups_recur=True)
+        return replace(self.whole, scale=scale)
 
     def require_few(self) -> None:
         if len(self.order) > MAX_DRAWN:
@@ -152,8 +161,21 @@ class Overview:
     @cached_property
     def segment_levels(self) -> list[int]:
         """The levels of the labels that tell a family's effects apart."""
-        of_families = set(self.families.names) - {None}
-        return [k for k, x in enumerate(self.effects.labels.names) if x not in of_families]
+        labels, of_families = self.effects.labels, set(self.families.names) - {None}
+
+        def names_the_family(k: int) -> bool:
+            if labels.names[k] is None and self.families.nlevels == 1:
+                return bool(labels.get_level_values(k).equals(self.families[self.family]))
+            return labels.names[k] in of_families
+
+        return [k for k in range(labels.nlevels) if not names_the_family(k)]
+
+    @cached_property
+    def segments_recur(self) -> bool:
+        """Whether the same studies or groups come again in other families."""
+        labels, own = self.effects.labels, self.segment_levels
+        others = [k for k in range(labels.nlevels) if k not in own]
+        return bool(own and others and not labels.droplevel(others).is_unique)
 
     @cached_property
     def _placed(self) -> tuple[Ints, Ints, list[str]]:
@@ -165,8 +187,13 @@ class Overview:
         rows = np.flatnonzero(np.isin(self.family, self.order))
         rows = rows[np.lexsort((self.family[rows], -self.sizes[self.family[rows]]))]
         labels = self.effects.labels[rows]
-        names = short_names(labels, self.segment_levels, self.names)
+        has_parts = is_sectioned(self.effects)
+        names = short_names(labels, self.segment_levels, self.names, has_parts)
         levels = [labels.get_level_values(k) for k in self.segment_levels]
+        for k in (k for k in self.segment_levels if has_parts and k and labels.names[k] is None):
+            # Parts that were grouped by different columns have lost those names.
+            is_code = [is_a_code(label_text(x), x) for x in labels.get_level_values(k)]
+            levels.append(np.where(is_code, pd.factorize(labels.get_level_values(0))[0], -1))
         codes, distinct = pd.factorize(pd.MultiIndex.from_arrays([*levels, names]))
         order = reading_order(distinct)
         return rows, np.argsort(order)[codes], distinct[order].get_level_values(-1).tolist()

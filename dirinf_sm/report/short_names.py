@@ -23,9 +23,16 @@ def _with_column(column: Hashable, text: str, value: Hashable, always: bool) -> 
     return f"{column} {text}" if always and str(column).casefold() not in text.casefold() else text
 
 
-def short_names(labels: pd.Index, levels: Collection[int], names: Names) -> list[str]:
+def short_names(
+    labels: pd.Index, levels: Collection[int], names: Names, has_parts: bool = False
+) -> list[str]:
     """Write some levels of each label. A factor and its level make one name."""
     printed, parts = names.index(labels), []
+    if has_parts and labels.names[0] != "factor":
+        # A key of `rename` may name a level by its part.
+        inner = names.index(labels.droplevel(0), labels.get_level_values(0).tolist())
+        own = [printed.get_level_values(0), *map(inner.get_level_values, range(inner.nlevels))]
+        printed = pd.MultiIndex.from_arrays(own, names=printed.names)
     is_factor = [labels.names[k : k + 2] == ["factor", "level"] for k in range(labels.nlevels)]
     for k in (k for k in levels if not (is_factor[k] and k + 1 in levels)):
         is_level = k > 0 and is_factor[k - 1]

@@ -37,6 +37,16 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+def _with_its_arm_named(effects: Effects) -> Effects:
+    """A family may hold just one of several treated arms, which are the labels' last level."""
+    compared, *others = {x.comparison for x in facts_of(effects).estimands.distinct}
+    arms = effects.labels.get_level_values(-1)
+    is_of_several = compared.treated is None and compared.control is not None and not others
+    if is_of_several and arms.name == compared.column and arms.nunique() == 1:
+        return with_estimands(effects, comparison=compared.of_arm(arms[0]))
+    return effects
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class FamilyReport:
     """What was found in each of many families.
@@ -263,7 +273,7 @@ class FamilyReport:
 
     def _result(self, number: int) -> Result:
         order, ends = self._rows
-        effects = take(self.effects, order[ends[number] : ends[number + 1]])
+        effects = _with_its_arm_named(take(self.effects, order[ends[number] : ends[number + 1]]))
         result = infer(effects, alpha=self._level, procedure=self._procedure, combine=self._combine)
         if not self._selected[number] and any(x.lower for x in result.bounds()[1:]):
             # Partitioning can show what the screen did not, and the guarantee does not cover that.

@@ -210,6 +210,13 @@ def test_ratios_without_any_spread_get_no_error_of_zero():
         compare(rows, denominator="views", unusable="raise")
 
 
+def test_none_in_a_dict_of_margins_is_no_effect():
+    rows = users(400).assign(site=lambda d: d["user"] % 2)
+    options = {"denominator": "views", "measure": "ROM"}
+    found, expected = (compare(rows, null={0: 0.9, 1: x}, **options) for x in (None, 1))
+    assert_allclose(found.pvalues, expected.pvalues)
+
+
 def test_polars_gives_the_same():
     frames = [
         compare(x, denominator="views").to_frame() for x in (users(), pl.from_pandas(users()))

@@ -256,9 +256,10 @@ def reported(call, rng):
             raise DoesNotApply
         options = {"combine": "hybrid"}
     benefit = {x: [None, "positive", "negative"][rng.integers(3)] for x in sorted(set(names))}
-    benefit = dict.fromkeys(benefit) if call.has_endpoints else benefit
-    across = rng.choice(["none", "bonferroni"])
-    report = di.report_by(effects, names, benefit=benefit, across=across, **options)
+    across, given = rng.choice(["none", "bonferroni"]), benefit
+    if call.has_endpoints:
+        benefit, given = dict.fromkeys(benefit), None
+    report = di.report_by(effects, names, benefit=given, across=across, **options)
     level = 0.05 / (len(report) if across == "bonferroni" else 1)
     for name in report:
         alone = di.infer(effects[names == name], alpha=level, benefit=benefit[name], **options)

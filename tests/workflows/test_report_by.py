@@ -204,3 +204,74 @@ def test_participants_are_counted_only_if_they_have_ids(trial):
         assert says in di.report_by(effects, "metric").report()
     counts = di.from_counts([5, 9], 50, [7, 3], 50)
     assert "participants" not in di.report_by(counts, ["death", "stroke"]).report()
+
+
+def test_csv_words_each_count_and_says_which_signs_are_turned():
+    report = di.report_by(two_by_three(), "site", benefit={"up": "positive", "down": "negative"})
+    text = report.summary().as_csv()
+    assert '"c",2,"better",1,"worse",0' in text and "for a, b and c, the frames' signs" in text
+
+
+def test_codes_of_different_columns_are_different_segments(trial):
+    trial = trial.assign(early=1 * (trial["stage"] == "I"), late=1 * (trial["stage"] == "III"))
+    parts = {x.title(): di.from_groups(trial, "y", "treat", x) for x in ("early", "late")}
+    report = di.report_by(di.join(parts, independent=False), "part")
+    assert not report.plot_signs().get_xticklabels()
+    early, late = report.report({("Late", 1): "stage III"}).split("we could identify")[1:]
+    assert "stage III" in late and "stage III" not in early
+
+
+def test_a_study_in_several_families_is_not_counted_as_several():
+    labels = pd.MultiIndex.from_product([["death", "stroke"], list("ABC")], names=["end", "trial"])
+    effects = di.from_counts(np.arange(6) + 5, 50, np.arange(6) + 20, 60, labels=labels)
+    text = di.report_by(effects, "end").report()
+    assert "6 estimates" in text and "6 studies" not in text
+
+
+def test_the_participants_of_a_repeated_study_are_not_added_up():
+    result = di.infer(di.from_counts([5, 9], 30, [7, 3], 30, labels=["Lee 2011a", "Lee 2011b"]))
+    assert "120" not in f"{result} {result.report()}"
+    assert "120 participants" in str(result.dismiss("repeated-study"))
+
+
+def test_one_benefit_for_measures_that_point_opposite_ways_is_checked():
+    parts = {
+        x: di.from_estimates([2, 3], 0.1, ratio=True, measure=x, outcome=f"event {x}")
+        for x in ("HR", "TR")
+    }
+    effects = di.join(parts, independent=False)
+    assert "[one-benefit-both-ways]" in di.report_by(effects, "part", benefit="negative").notes[0]
+    assert not di.report_by(effects, "part", benefit={"HR": "negative", "TR": "positive"}).notes
+
+
+def test_a_margin_on_the_side_of_harm_is_explained(tmp_path):
+    report = di.report_by(two_by_three(null={"up": 9, "down": 0}), "metric", benefit="negative")
+    report.save(tmp_path / "page.html")
+    for text in (str(report), report.report(), (tmp_path / "page.html").read_text()):
+        assert "For up, a margin lies on the side of harm" in text and "side of benefit" not in text
+
+
+def test_arms_are_not_given_to_a_part_that_names_none():
+    parts = {"a": two_by_three(), "b": di.from_estimates([1, -1], 1)}
+    assert "compared with" not in di.infer(di.join(parts, independent=True)).report()
+
+
+def test_none_takes_back_a_benefit_and_unused_ones_are_not_stated():
+    effects = di.infer(two_by_three(), benefit="positive").effects
+    report = di.report_by(effects, "metric", benefit={"up": None, "down": "positive"})
+    assert "higher for up" in report.report() and "better for down." in report.report()
+    assert "counted as better" not in di.report_by(report.effects, "site").report()
+
+
+def test_a_family_of_one_arm_names_it(trial):
+    effects = di.from_groups(trial, "y", "arm3", "stage", control="placebo")
+    report = di.report_by(effects, "arm3", benefit="positive")
+    assert report["low"].effects.direction.startswith("low minus placebo")
+    assert "each of" not in di.infer(effects[[("I", "low"), ("II", "low")]]).report()
+
+
+def test_a_join_of_subgroups_goes_by_part(trial):
+    fits = {k: smf.ols(f"{x} ~ treat", trial).fit() for k, x in (("score", "y"), ("cost", "cost"))}
+    parts = {k: di.subgroup_analysis(x, "treat", ["stage"]).effects for k, x in fits.items()}
+    report = di.report_by(di.join(parts, independent=False), "part")
+    assert "For score, we could identify stage I (" in report.report()

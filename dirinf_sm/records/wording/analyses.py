@@ -53,6 +53,11 @@ WORDS = {
         "pool them together, more must be good in all of them, or bad in all.",
         "If it is not, give infer a dict by label or part as benefit=, without per_study.",
     ),
+    "one-benefit-both-ways": check(
+        "one benefit was given for all, but a larger value means more of an event in some effects "
+        "and less of one in others, as it does for a hazard ratio and a time ratio.",
+        "Give benefit= as a dict by family.",
+    ),
     "reversed": remark(
         "Less is better in {parts}, so those signs were turned round. The estimates and intervals "
         "are as estimated.",

@@ -16,7 +16,8 @@ WORDS = {
         paper=None,
     ),
     "arms-share-control": remark(
-        "The arms of a group share its control, so their dependence is treated as unknown.",
+        "The arms of a group share its control, so in a family that has several of them their "
+        "dependence is treated as unknown.",
         names_rows=False,
         paper=None,
     ),
@@ -99,8 +100,8 @@ WORDS = {
         place="of estimates",
     ),
     "unlike-arms": caution(
-        "the arms of {rows} may differ in spread or shape, and not only in their means. With so "
-        "few rows the error rate can then be above alpha, most of all if the outcome is skewed.",
+        "the arms of {rows} may differ in spread or shape, and not only in their means. At these "
+        "sizes the error rate can then be above alpha, most of all if the outcome is skewed.",
         "More rows mend that, and so may a logarithm of an outcome that is always positive.",
         paper="In {rows}, the outcome may vary in spread or shape as well as in its mean, so the "
         "error rate may exceed {alpha}.",

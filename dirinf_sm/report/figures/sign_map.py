@@ -81,7 +81,12 @@ class SignMap:
         self.has_benefits = bool(words.view.good[words.view.order].any())
         left_out = [words.omission(), self._left_out(sum(sizes), len(segments))]
         footer = " ".join(filter(None, [*left_out, *tables.caution_key(words)]))
-        caption = [*paper.of_map(words), words.guarantee(), *paper.benefits(words)]
+        caption = [
+            *paper.of_map(words),
+            *words.margins(),
+            words.guarantee(),
+            *paper.benefits(words),
+        ]
         title = text_for(options.title, " ".join(words.headline()))
         below = text_for(options.caption, " ".join([*caption, *paper.limitations(words)]))
         labels, columns = tables.row_labels(words), [segments[i] for i in kept]
@@ -133,6 +138,10 @@ class SignMap:
                 return texts, cell
         return None, _BARE_CELL
 
+    def _upright(self, name: str, cell: float) -> str:
+        wrapped = self.ruler.wrap(escape.line(name), _LABEL * 2 / 3)
+        return wrapped if LINE * lines_in(wrapped) <= cell else escape.line(name)
+
     def _measure_cells(self, columns: list[str], grid: float | None) -> None:
         ruler, count = self.ruler, self.cells.shape[1]
         self.texts, cell = self._texts(grid or _WIDEST_GRID)
@@ -141,7 +150,7 @@ class SignMap:
         flat = [ruler.wrap(escape.line(x), room - 4) for x in columns]
         needed = 4 + max(map(ruler.width, flat), default=0)
         self.is_flat = needed <= room and all(lines_in(x) <= 3 for x in flat)
-        self.columns = flat if self.is_flat else list(map(escape.line, columns))
+        self.columns = flat if self.is_flat else [self._upright(x, cell) for x in columns]
         self.grid = count * (max(cell, needed) if self.is_flat else cell)
         tall = [LINE * lines_in(x) if self.is_flat else ruler.width(x) for x in self.columns]
         self.header = 6 + max(

@@ -81,7 +81,7 @@ def _forests(words: FamilyWords) -> list[str]:
 def _lead(words: FamilyWords, title: bool | str) -> tuple[str, ...]:
     """The limitations stand beside the guarantee that they qualify."""
     headline = text_for(title, " ".join(words.headline()))
-    return headline, *joined([[words.guarantee(), *paper.limitations(words)]])
+    return headline, *joined([[*words.margins(), words.guarantee(), *paper.limitations(words)]])
 
 
 def _as_page(words: FamilyWords, report: Report, legend: str) -> bytes:

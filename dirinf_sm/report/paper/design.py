@@ -58,7 +58,7 @@ def _treated_arms(found: Findings, arms: Comparison) -> str:
         return f"each other level of {names.one(arms.column)}"
     levels = found.effects.labels.get_level_values(-1).unique()
     each = (comparison_words(arms.of_arm(x), names).arms for x in levels)
-    return f"each of {some_of(x[0] for x in each if x)}"
+    return f"{'each of ' if len(levels) > 1 else ''}{some_of(x[0] for x in each if x)}"
 
 
 def _arms(found: Findings, comparison: Comparison) -> tuple[str, str]:
@@ -91,7 +91,8 @@ def _is_its_own_subject(found: Findings) -> bool:
 def _opening(found: Findings) -> str:
     comparisons = list(dict.fromkeys(x.comparison for x in found.scale.estimands))
     size, unit, family = len(found.labels), unit_of(found), _family(found)
-    effects = some_of(filter(None, (_effect_of(found, x) for x in comparisons)))
+    each = [_effect_of(found, x) for x in comparisons]
+    effects = some_of(each) if all(each) else ""
     if all(x.kind == "arms" for x in comparisons) and unit != "effect":
         pairs = (_arms(found, x) for x in comparisons)
         arms = [found.scale.arms] if unit != "comparison" and found.scale.arms else pairs

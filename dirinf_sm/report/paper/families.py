@@ -11,8 +11,9 @@ from dirinf_sm.records.labels import capitalised, either, in_series, lowered
 from dirinf_sm.report.numbers import confidence, counted, percent, plural
 from dirinf_sm.report.paper import design, methods, notes, sources
 from dirinf_sm.report.paper.text import Text, joined
+from dirinf_sm.report.short_names import short_names
 from dirinf_sm.report.words.families import FamilyWords, is_lift
-from dirinf_sm.report.words.naming import measure_of, of_outcome, outcomes_of, unit_of
+from dirinf_sm.report.words.naming import measure_of, of_outcome, outcomes_of
 from dirinf_sm.report.words.references import Citations
 
 _MOST_TOLD = 8
@@ -24,13 +25,22 @@ def _where(words: FamilyWords, rows: Mask) -> str:
     numbers = np.unique(view.family[rows])
     if view.sizes[numbers].sum() == rows.sum():
         return words.listed(numbers)
-    return notes.parts(view.whole, np.flatnonzero(rows))
+    labels = view.effects.labels
+    for k in range(labels.nlevels):
+        values = labels.get_level_values(k)
+        if values.isin(values[rows]).sum() == rows.sum():
+            some = labels[rows][~values[rows].duplicated()]
+            named = short_names(some[:_MOST_TOLD], [k], view.names)
+            return in_series(named, len(some) - len(named))
+    return notes.parts(view.as_counted, np.flatnonzero(rows))
 
 
 def benefits(words: FamilyWords) -> list[str]:
     effects, less = words.view.effects, is_less_better(words.view.effects)
     more = facts_of(effects).estimands.holds(lambda x: x.benefit == "positive")
-    ways = {way: rows for way, rows in (("higher", more), ("lower", less)) if rows.any()}
+    # Effects may have come with benefits that do not hold for their whole family.
+    used = (words.view.good != 0)[words.view.family]
+    ways = {way: x for way, x in (("higher", more & used), ("lower", less & used)) if x.any()}
     clauses = [
         f"{way} values {'as better' if i else 'counted as better'}"
         + ("" if rows.all() else f" for {_where(words, rows)}")
@@ -42,20 +52,19 @@ def benefits(words: FamilyWords) -> list[str]:
 def _procedures(words: FamilyWords, cite: Citations) -> list[str]:
     view, sentences = words.view, list[str]()
     sides = "lie on each side of the margin" if view.has_margin.any() else "point each way"
-    task = f" to find how many {plural(unit_of(view.whole))}, and which, {sides}"
+    task = f" to find how many {plural(words.segment)}, and which, {sides}"
     for first, found in view.procedures.items():
         opening = f"Within each {words.family}"
         if len(view.procedures) > 1:
             opening = f"For {words.listed(np.flatnonzero(view.alike == first))}"
         used = cite(found.method.name, *found.method.sources)
         sentences.append(f"{opening}, we used {used}{'' if sentences else task}.")
-        own = replace(view.whole, method=found.method, effects=found.effects)
-        sentences += [methods.set_test(own, cite)] if found.method.test else []
+        sentences += [methods.set_test(found, cite)] if found.method.test else []
         if found.method.assumption == "independence":
-            units = plural(unit_of(view.whole))
+            units = plural(words.segment)
             sentences.append(f"The {units} of one {words.family} were taken as independent.")
         else:
-            sentences += methods.dependence(own, cite)
+            sentences += methods.dependence(found, cite)
     return sentences
 
 
@@ -95,7 +104,7 @@ def _method_notes(words: FamilyWords) -> list[str]:
 
 
 def methods_of(words: FamilyWords, cite: Citations) -> tuple[str, ...]:
-    view, whole = words.view, words.view.whole
+    view, whole = words.view, words.view.as_counted
     what = design.describe(whole, cite, with_independence=False) + benefits(words)
     what += sources.describe(whole, cite) + notes.sentences(whole, "methods")
     if any(map(is_lift, view.shown)):
@@ -113,7 +122,7 @@ def methods_of(words: FamilyWords, cite: Citations) -> tuple[str, ...]:
 
 def limitations(words: FamilyWords) -> list[str]:
     """A doubt about false claims matters only if it touches a family with a claim."""
-    whole, is_claimed = words.view.whole, words.view.has_finding[words.view.family]
+    whole, is_claimed = words.view.as_counted, words.view.has_finding[words.view.family]
     kept = tuple(x for x in whole.notes if is_claimed[x.rows].any())
     of_claims = notes.sentences(replace(whole, settled=kept), "of claims")
     return of_claims + notes.sentences(whole, "of estimates")
@@ -121,7 +130,7 @@ def limitations(words: FamilyWords) -> list[str]:
 
 def how_much_data(words: FamilyWords) -> str:
     """Families may share participants, who can be counted only if they have ids."""
-    total = words.view.whole.facts.total
+    total = words.view.whole.total
     if total is None:
         return ""
     is_sure = total.has_ids or len(words.view) == 1
@@ -130,7 +139,7 @@ def how_much_data(words: FamilyWords) -> str:
 
 def included(words: FamilyWords) -> list[str]:
     who = [f"The analysis included {x}."] if (x := how_much_data(words)) else []
-    return who + notes.sentences(words.view.whole, "left out", "not tested")
+    return who + notes.sentences(words.view.as_counted, "left out", "not tested")
 
 
 def _identified(words: FamilyWords) -> list[str]:
@@ -142,7 +151,10 @@ def _identified(words: FamilyWords) -> list[str]:
     ]
     if len(view.order) < len(view) or len(named) > _MOST_TOLD:
         return []
-    return [f"For {name}, we could identify {words.identified(x)}." for name, x in named]
+    return [
+        f"For {name}, we could identify {words.identified(x, with_sides=True)}."
+        for name, x in named
+    ]
 
 
 def manuscript_text(words: FamilyWords) -> Text:
@@ -151,7 +163,13 @@ def manuscript_text(words: FamilyWords) -> Text:
     shown_in = "Figure 1 and Table 1 give the results" + (
         " with the strongest evidence." if words.omission() else f" for each {words.family}."
     )
-    findings = [*words.headline(), *_identified(words), words.guarantee(), shown_in]
+    findings = [
+        *words.headline(),
+        *_identified(words),
+        *words.margins(),
+        words.guarantee(),
+        shown_in,
+    ]
     return Text(done, joined([included(words), findings, limitations(words)]), cite.references)
 
 
@@ -192,7 +210,7 @@ def of_map(words: FamilyWords) -> list[str]:
         f"The counts can include {plural(words.segment)} that cannot be named.",
     ]
     if view.is_packed:
-        sentences.insert(0, f"Each row has its own {plural(words.segment)}, the highest first.")
+        sentences.insert(0, f"Each row has its own {plural(words.segment)}, sorted by colour.")
     if any(np.isnan(x.distance).any() for x in view.shown):
         sentences.append("An empty cell has no estimate.")
     return sentences

@@ -35,7 +35,7 @@ def _clusters(found: Findings) -> str:
 
 
 def _included(found: Findings) -> list[str]:
-    total, size, unit = found.facts.total, len(found.labels), unit_of(found)
+    total, size, unit = found.total, len(found.labels), unit_of(found)
     who = "" if total is None else f"{total.number:,.0f} {total.counted}"
     if "effects" in found.columns and (effects := found.columns["effects"].sum()) > size:
         return [f"The {counted(size, unit)} contributed {effects:,.0f} effects."]

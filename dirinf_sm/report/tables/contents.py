@@ -211,7 +211,7 @@ def summarise(found: Findings, max_rows: int | None) -> Document:
     lead = [*prose.lead(found, most=8), *context.results(found)]
     if found.has_caution:
         lead.append("Read the caution in the notes before quoting this.")
-    total, cite = found.facts.total, Citations()
+    total, cite = found.total, Citations()
     models = [f"for {x.name}, {estimation.model(x.found.scale, cite)}" for x in found.endpoints]
     facts = {
         "Direction": found.words.direction,

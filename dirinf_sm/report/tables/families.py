@@ -1,11 +1,13 @@
 """Tables with a row for each family, or for each effect that was identified."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from dirinf_sm._typing import Ints
+from dirinf_sm.records.effects import facts_of
 from dirinf_sm.records.labels import capitalised, either, label_text
 from dirinf_sm.records.notes import written_by_family
 from dirinf_sm.report.numbers import percent, plural
@@ -155,16 +157,28 @@ def of_identified(words: FamilyWords) -> list[TitledTable]:
 
 
 def _for_a_spreadsheet(words: FamilyWords) -> list[Column]:
+    """Each count stands beside its own word, since families may have different ones."""
     view = words.view
-    other = "negative" if view.is_strict.all() else "non-positive"
-    good = np.array(["", "positive", "negative"], dtype=object)[view.good]
-    return [
+    columns = [
         Column(words.family_heading, view.families, label_text, is_text=True),
         Column("size", view.sizes, str),
-        Column("positive, at least", view.positive, str),
-        Column(f"{other}, at least", view.other, str),
-        *([Column("benefit", good, str, is_text=True)] if view.good.any() else []),
     ]
+    for sign, heading in ((1, "one side"), (-1, "other side")):
+        word = partial(lambda sign, number: words.side(number, sign).word, sign)
+        columns.append(Column(heading, range(len(view)), word, is_text=True))
+        columns.append(Column(f"{heading}: in at least", view.count(sign), str))
+    return columns
+
+
+def _direction(words: FamilyWords) -> str:
+    view = words.view
+    turned = np.unique(view.family[facts_of(view.effects).reversed])
+    if not len(turned):
+        return view.whole.words.direction
+    return (
+        f"{view.whole.words.direction}; but for {words.listed(turned)}, the frames' signs, though "
+        "not their estimates, are turned so that positive means a benefit"
+    )
 
 
 def summarise(words: FamilyWords) -> Document:
@@ -177,11 +191,11 @@ def summarise(words: FamilyWords) -> Document:
     headings = [words.family_heading, *counts.headings]
     table = Table(headings, [True, *counts.is_text], lines, _for_a_spreadsheet(words), omission)
     whole, methods = view.whole, [x.method for x in view.procedures.values()]
-    lead = [words.guarantee()]
+    lead = [*words.margins(), words.guarantee()]
     if whole.has_caution:
         lead.append(f"Read the cautions in the notes before quoting the rows marked {CAUTION}.")
     facts = {
-        "Direction": whole.words.direction,
+        "Direction": _direction(words),
         "Benefit": " ".join(paper.benefits(words)),
         "Data": paper.how_much_data(words),
         "Method": either((x.in_full for x in methods), "; or "),

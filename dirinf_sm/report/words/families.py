@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from dirinf_sm._typing import Ints
+from dirinf_sm.records.benefit import is_less_better
+from dirinf_sm.records.effects import facts_of
 from dirinf_sm.records.labels import capitalised, in_series
 from dirinf_sm.records.measures import OF_MEANS
 from dirinf_sm.report.numbers import confidence, lift_format, percent, plural, true_minus
@@ -189,6 +191,10 @@ class FamilyWords:
         return clauses
 
     def headline(self) -> list[str]:
+        """A name may end in a full stop of its own."""
+        return [re.sub(r"\.\.$", ".", x) for x in self._headline()]
+
+    def _headline(self) -> list[str]:
         view, by_word = self.view, self._by_word()
         if not by_word:
             what = "side of the margin" if view.has_margin.all() else "direction"
@@ -235,6 +241,24 @@ class FamilyWords:
             f"confidence. They do not hold together across {families}: {risk}."
         )
 
+    def margins(self) -> list[str]:
+        """To be better than a margin is not to be better, and a reader must be told."""
+        view, sentences = self.view, []
+        worth = np.where(is_less_better(view.effects), -1, 1) * facts_of(view.effects).margin
+        shown = "shows non-inferiority, which " if self.arms else ""
+        meanings = {
+            -1: f"harm, so an effect better than it {shown}need not be a benefit",
+            1: "benefit, so an effect worse than it need not be a harm",
+        }
+        for side, meaning in meanings.items():
+            numbers = np.flatnonzero(
+                (np.bincount(view.family, side * worth > 0) > 0) & (view.good != 0)
+            )
+            if len(numbers):
+                opening = "A" if len(numbers) == len(view) else f"For {self.listed(numbers)}, a"
+                sentences.append(f"{opening} margin lies on the side of {meaning}.")
+        return sentences
+
     def omission(self) -> str:
         """Say which families the picture and the table leave out; "" if none."""
         view = self.view
@@ -247,7 +271,7 @@ class FamilyWords:
             f"the {left:,} left out, {f'{found:,}' if found else 'none'} had a finding."
         )
 
-    def identified(self, family: Shown) -> str:
+    def identified(self, family: Shown, with_sides: bool = False) -> str:
         """Such as "Brazil (+8.1%) and India (+6.4%)", with the sides' words if both were shown."""
         parts, write = [], estimate_in_short(family)
         for side in self.sides(family.number):
@@ -256,8 +280,8 @@ class FamilyWords:
             each = ((self.view.segment_names[family.segments[i]], write(i)) for i in some)
             named = (f"{name} ({x})" if name and x else name or x for name, x in each)
             if names := in_series(named, len(rows) - len(some)):
-                has_both = len(self.claims(family.number)) > 1
-                parts.append(f"{names} as {side.word}" if has_both else names)
+                with_sides |= len(self.claims(family.number)) > 1
+                parts.append(f"{names} as {side.word}" if with_sides else names)
         return "; ".join(parts)
 
 
