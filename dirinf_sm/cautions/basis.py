@@ -54,6 +54,8 @@ class RawShape(NamedTuple):
     cannot_be_alike: Mask
     # The outcome's excess kurtosis, where the test rests on its SD.
     kurtosis: Floats
+    # For a ratio of sums, a normal score of how the arms differ in their denominators.
+    denominators: Floats | float = 0.0
 
 
 class Residuals(NamedTuple):

@@ -63,6 +63,12 @@ def _seem_to_differ(at: Entries, statistic: Floats, count: Floats) -> Mask:
     return np.maximum(on_a_side, (above + below - count) / np.sqrt(2 * count)) > 1
 
 
+def _show_a_difference(at: Entries, scores: Floats, count: Floats) -> Mask:
+    one_way = np.abs(at.family_sum(scores)) / np.sqrt(count)
+    either_way = at.family_sum(scores**2 - 1) / np.sqrt(2 * count)
+    return (one_way > _ONE_WAY) | (either_way > _EITHER_WAY)
+
+
 def _unlike_arms(
     at: Entries,
     outcome: Floats,
@@ -70,14 +76,13 @@ def _unlike_arms(
     smaller: Floats,
     skewness: Floats,
     unlike: Floats,
+    denominators: Floats,
     cannot_be_alike: Mask,
     statistic: Floats,
 ) -> Mask:
     """Shuffling is exact in arms that are alike, so skew matters only where they may not be."""
     count = at.family_sum(np.ones(len(unlike)))
-    one_way = np.abs(at.family_sum(unlike)) / np.sqrt(count)
-    either_way = at.family_sum(unlike**2 - 1) / np.sqrt(2 * count)
-    shown = (one_way > _ONE_WAY) | (either_way > _EITHER_WAY)
+    shown = _show_a_difference(at, unlike, count) | _show_a_difference(at, denominators, count)
     skew, error = np.abs(at.family_sum(outcome)), np.sqrt(at.family_sum(noise))
     # So few rows cannot tell another shape from another mean.
     too_few = at.family_sum(smaller) < _TO_TELL_SHAPES
@@ -99,6 +104,7 @@ def of_raw_rows(
         "smaller": sizes.min(axis=0),
         "skewness": np.nan_to_num(shape.skewness),
         "unlike": shape.unlike,
+        "denominators": shape.denominators,
         "cannot_be_alike": shape.cannot_be_alike,
         "statistic": np.nan_to_num(statistic),
     }

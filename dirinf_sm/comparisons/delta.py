@@ -21,6 +21,8 @@ class Ratios(NamedTuple):
     treated: Floats
     control: Floats
     variance: Floats
+    # A larger one, which allows for the pull of a unit with much of the denominator on its ratio.
+    for_a_test: Floats
     # The smaller of the two arms' mean denominators.
     least_denominator: Floats
 
@@ -42,11 +44,22 @@ def variance_of_difference(deviation: Floats, per: Floats, cells: Cells, pairs: 
     return np.maximum(variance - 2 * shared * np.multiply(*cells.by_arm(weight)), 0)
 
 
+def _for_leverage(x: Floats, cells: Cells) -> Floats:
+    """Return the factor that leaves each unit out of its own residual; 1 if all x are equal."""
+    return (1 - 1 / cells.sizes)[cells.cell] / (1 - x / cells.sums(x)[cells.cell])
+
+
 def plain_ratios(y: Floats, x: Floats, cells: Cells, measure: str, pairs: Pairs) -> Ratios:
     above, below = cells.sums(y), cells.sums(x)
     ratio, per = above / below, (above if measure == "ROM" else below) / cells.sizes
-    variance = variance_of_difference(y - ratio[cells.cell] * x, per, cells, pairs)
-    return Ratios(*cells.by_arm(ratio), variance, np.minimum(*cells.by_arm(below / cells.sizes)))
+    residual = y - ratio[cells.cell] * x
+    variance, larger = (
+        variance_of_difference(own, per, cells, pairs)
+        for own in (residual, residual * _for_leverage(x, cells))
+    )
+    return Ratios(
+        *cells.by_arm(ratio), variance, larger, np.minimum(*cells.by_arm(below / cells.sizes))
+    )
 
 
 def _adjusted_means(stack: Stack, cells: Cells, *columns: Floats) -> list[tuple[Floats, Floats]]:
@@ -81,6 +94,7 @@ def adjusted_ratios(
 ) -> Ratios:
     """Adjust the numerator and any denominator ``x`` by least squares."""
     table = np.full((len(Ratios._fields), cells.groups, cells.arms - 1), np.nan)
+    larger = np.ones(len(y)) if x is None else _for_leverage(x, cells)
     for stack in stacks_of(cells, covariates):
         (ratio, influence), *others = _adjusted_means(stack, cells, y, *([] if x is None else [x]))
         below = np.ones(ratio.shape)
@@ -89,8 +103,9 @@ def adjusted_ratios(
             influence = (influence - ratio[:, None] * of_below) / below[:, None]
         if measure == "ROM":
             influence = influence / ratio[:, None]
-        variance = ((influence[1:] - influence[0]) ** 2).sum(axis=1)
-        figures = ratio[1:], ratio[:1], variance, np.minimum(below[1:], below[0])
+        squares = (influence[1:] - influence[0]) ** 2
+        variances = squares.sum(axis=1), (squares * larger[stack.rows] ** 2).sum(axis=1)
+        figures = ratio[1:], ratio[:1], *variances, np.minimum(below[1:], below[0])
         for line, values in zip(table, figures, strict=True):
             line[stack.groups] = values.T
     return Ratios(*table.reshape(len(table), -1))

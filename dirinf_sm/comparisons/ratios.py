@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from dirinf_sm._typing import Floats, Mask
+from dirinf_sm.cautions.basis import RawShape
 from dirinf_sm.comparisons.arms import first_reason, reasons_where
 from dirinf_sm.comparisons.cells import Cells
 from dirinf_sm.comparisons.delta import (
@@ -58,9 +59,13 @@ def _with_estimates(test: Compared, ratios: Ratios, measure: str, reasons: Any) 
     )
 
 
-def _held_to_the_estimate(found: Compared, rows: Mask, margin: Floats, key: str) -> Compared:
+def _held_to_the_estimate(
+    found: Compared, rows: Mask, margin: Floats, ratios: Ratios, key: str
+) -> Compared:
     rows = rows & np.isfinite(found.statistic)
-    tail = found.tail_beside(tails((found.estimate - margin) / found.se, found.df))
+    tail = found.tail_beside(
+        tails((found.estimate - margin) / np.sqrt(ratios.for_a_test), found.df)
+    )
     return found.held_to(rows, tail[rows], key)
 
 
@@ -82,7 +87,7 @@ def compare_adjusted_lift(
     is_empty = (np.minimum(*cells.count(y)) <= 0) & (test.reasons == "")
     ratios = adjusted_ratios(y, None, cells, covariates, "ROM")
     found = _with_estimates(test, ratios, "ROM", reasons_where(is_empty, NO_RATIO))
-    return _held_to_the_estimate(found, margin != 0, margin, "delta at the margin")
+    return _held_to_the_estimate(found, margin != 0, margin, ratios, "delta at the margin")
 
 
 def _linearised(y: Floats, x: Floats, cells: Cells) -> Floats:
@@ -96,7 +101,10 @@ def _linearised(y: Floats, x: Floats, cells: Cells) -> Floats:
 def _errors_apart(values: Floats, cells: Cells, pairs: Pairs) -> Floats:
     means = cells.sums(values) / cells.sizes
     variance = variance_of_difference(values - means[cells.cell], np.ones(len(means)), cells, pairs)
-    return np.abs(np.subtract(*cells.by_arm(means))) / np.sqrt(variance)
+    gap = np.subtract(*cells.by_arm(means))
+    return np.where(
+        np.abs(gap) > _ROUNDING * np.maximum(*cells.by_arm(means)), gap / np.sqrt(variance), 0
+    )
 
 
 def _over_mean_denominators(left: Floats, x: Floats, cells: Cells, groups: Mask) -> Floats:
@@ -104,6 +112,11 @@ def _over_mean_denominators(left: Floats, x: Floats, cells: Cells, groups: Mask)
         return left
     means = cells.sums(x) / cells.sizes
     return left / np.where(groups.repeat(2) & (means > 0), means, 1)[cells.cell]
+
+
+def _with_shape(test: Compared, **facts: Any) -> Compared:
+    assert isinstance(test.basis.shape, RawShape)
+    return test.resting_on(shape=test.basis.shape._replace(**facts))
 
 
 def _pairs_among(pairs: Pairs, kept: Mask) -> Pairs:
@@ -124,12 +137,15 @@ def _linearised_test(
         y, x, cells, pairs = y[kept], x[kept], cells.take(kept), _pairs_among(pairs, kept)
         covariates = [values[kept] for values in covariates]
     # Roots tame the skew, which would make a small arm differ by chance.
-    differ = _errors_apart(np.sqrt(x), cells, pairs) > _DIFFER
+    apart = _errors_apart(np.sqrt(x), cells, pairs)
+    differ = np.abs(apart) > _DIFFER
     left = _over_mean_denominators(_linearised(y, x, cells), x, cells, differ)
     if covariates:
         test = compare_by_regression(left, cells, covariates, None, "MD", np.zeros(cells.groups))
     else:
         test = compare_arms(left, cells, "MD", np.zeros(cells.groups), pairs)
+    # A few rows give that score long tails, which must not decide a whole family's caution.
+    test = _with_shape(test, denominators=np.nan_to_num(apart).clip(-_DIFFER, _DIFFER))
     return test.resting_on(tests={**test.tests, "rescaled": differ})
 
 
@@ -149,6 +165,12 @@ def compare_ratios(
     reasons[np.minimum(n1, n0) == 0] = MISSING_ARM
     moved = _less_the_margin(y, x, cells, measure, margin)
     test = _linearised_test(moved, x, cells, covariates, pairs, reasons == "")
+    if measure == "MD" and margin.any():
+        # Shuffling is exact in arms that are alike, which a shift below zero shows they cannot be.
+        is_short_of_it = np.add(*cells.count(y < np.abs(margin)[cells.group] * x)) > 0
+        test = _with_shape(
+            test, cannot_be_alike=is_short_of_it & (np.add(*cells.count(y < 0)) == 0)
+        )
     in_both = 0 if pairs is None else np.bincount(cells.group[pairs[0]], None, cells.groups)
     columns = {"n": n1 + n0 - in_both, "treated_total": n1, "control_total": n0}
     if covariates:
@@ -161,4 +183,4 @@ def compare_ratios(
             columns[f"{arm}_ratio"] = np.where(np.isfinite(ratio), ratio, np.nan)
     found = _with_estimates(replace(test, columns=columns), ratios, measure, reasons)
     # That test takes R as known, which it may only if both arms have one mean denominator.
-    return _held_to_the_estimate(found, found.reasons == "", margin, "ratio of sums")
+    return _held_to_the_estimate(found, found.reasons == "", margin, ratios, "ratio of sums")

@@ -85,7 +85,15 @@ def test_the_sign_test_is_the_weaker_of_the_linearised_rows_and_the_delta_method
     common = y.groupby(rows["site"]).transform("sum") / x.groupby(rows["site"]).transform("sum")
     linear = compare(rows.assign(clicks=y - common * x)[x > 0]).to_frame()
     found = compare(rows, denominator="views", measure=measure, null=null).to_frame()
-    t = (found["estimate"] - (np.log(null) if measure == "ROM" else null or 0)) / found["se"]
+
+    def variance(own):
+        y, x, n = own["clicks"], own["views"], len(own)
+        residual = (y - y.sum() / x.sum() * x) * (1 - 1 / n) / (1 - x / x.sum())
+        return (residual**2).sum() / n / (n - 1) / (y if measure == "ROM" else x).mean() ** 2
+
+    by_arm = rows.groupby(["site", "arm"])[["clicks", "views"]].apply(variance)
+    t = found["estimate"] - (np.log(null) if measure == "ROM" else null or 0)
+    t /= np.sqrt(by_arm.groupby("site").sum())
     delta = 2 * stats.t.sf(abs(t), linear["df"])
     assert_allclose(found["pvalue"], np.maximum(linear["pvalue"], delta))
     assert 0 < (delta > linear["pvalue"]).sum() < 20

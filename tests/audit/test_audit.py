@@ -224,6 +224,7 @@ def test_erratic_summaries_are_cautioned_before_their_skew_shows_a_direction(out
         cell("from_means", "SMD", "mostly 1", (20, 40), 4),
         cell("from_groups", "MD", "skewed", (3, 3), 4, margin=-6.5),
         cell(ADJUSTED, "MD", "skewed", (5, 5), 4, margin=-6.5),
+        cell("from_groups, ratio", "MD", "mostly zero", (5, 5), 4, RATIO, margin=2.56),
     ],
 )
 def test_an_end_of_the_scale_shows_skew_that_the_rows_do_not(found):
@@ -242,11 +243,19 @@ def test_an_end_of_the_scale_shows_skew_that_the_rows_do_not(found):
         cell("from_groups", "MD", "score near its ceiling", (5, 5), 30),
         cell("from_counts", "OR", "rare 0/1", (10, 90), 30, margin=0.2),
         cell("from_means", "MD", "normal", (20, 20), 30),
+        cell("from_groups, ratio", "ROM", "counts", (20, 80), 30, RATIO | {"usage": "skewed"}),
     ],
 )
 def test_sound_designs_are_seldom_cautioned(found):
     counted = tally(found, 40)
     assert counted.share(counted.cautioned) <= 0.2
+
+
+def test_denominators_that_differ_show_that_skewed_arms_are_unlike():
+    counted = tally(
+        cell("from_groups, ratio", "MD", "skewed", (40, 20), 30, RATIO, spread=0.5), 600
+    )
+    assert counted.errors.max() > most_errors(600) > counted.unwarned.max()
 
 
 def test_partitioning_a_linear_fit_of_a_yes_or_no_is_cautioned_only_at_a_margin():
