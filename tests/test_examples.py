@@ -19,7 +19,7 @@ PRINTS = {
     "meta_analysis_report.py": "The pooled risk ratio was 0.49 (95% CI 0.34 to 0.70",
     "mixed_review.py": "are of all 13 studies, and not only of the 10 that were pooled",
     "nested_review.py": "of 11 studies",
-    "experiment_by_segment.py": "cost sharing was lower for limited in at least 2 of 4 groups",
+    "experiment_by_segment.py": "with cost sharing was lower for limited in at least 2 of 4",
     "groupby_pipeline.py": "0.004545",
 }
 WRITES = {

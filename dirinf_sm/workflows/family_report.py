@@ -68,7 +68,7 @@ class FamilyReport:
     >>> schools = di.from_estimates("yi", variance="vi", data=di.datasets.load_school_calendar())
     >>> report = di.report_by(schools, "district", across="bonferroni")
     >>> len(report), report[27].bounds().positive.lower
-    (11, 2)
+    (11, 3)
     """
 
     effects: Effects

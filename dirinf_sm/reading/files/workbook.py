@@ -57,6 +57,14 @@ def _is_table(rows: list[list[Any]]) -> bool:
     return sum(sum(cell != "" for cell in row) > 1 for row in rows) > 1
 
 
+def _sheet(book: Any, name: str) -> Any:
+    """`markup` finds the merged cells. Later versions of calamine must be told not to."""
+    try:
+        return book.get_sheet_by_name(name, load_merged_cells=False)
+    except TypeError:
+        return book.get_sheet_by_name(name)
+
+
 def _choose(book: Any, content: bytes, sheet: str | int | None) -> tuple[str, list[list[Any]]]:
     from python_calamine import CalamineError
 
@@ -64,7 +72,7 @@ def _choose(book: Any, content: bytes, sheet: str | int | None) -> tuple[str, li
 
     def cells(name: str) -> list[list[Any]]:
         _refuse_huge(content, name)
-        return list(book.get_sheet_by_name(name).to_python(skip_empty_area=False))
+        return list(_sheet(book, name).to_python(skip_empty_area=False))
 
     if sheet is not None:
         name = names[sheet] if isinstance(sheet, int) and 0 <= sheet < len(names) else sheet

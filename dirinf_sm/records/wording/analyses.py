@@ -56,7 +56,7 @@ WORDS = {
     "one-benefit-both-ways": check(
         "one benefit was given for all, but a larger value means more of an event in some effects "
         "and less of one in others, as it does for a hazard ratio and a time ratio.",
-        "Give benefit= as a dict by family.",
+        "Give report_by a dict by family as benefit=.",
     ),
     "reversed": remark(
         "Less is better in {parts}, so those signs were turned round. The estimates and intervals "
