@@ -131,6 +131,12 @@ def _notes_on_repeats(repeats: Mask, are_ratios: Mask, given: RawRows) -> Notes:
     return notes + note("denominator-of-one", averaged & (given.denominator is not None))
 
 
+def _estimands(plain: Estimand, rows: Rows) -> list[tuple[Estimand]]:
+    """Return that of a plain metric, and that of a ratio metric."""
+    per = rows.columns["denominator"].name if "denominator" in rows else None
+    return [(plain,), (replace(plain, outcome=replace(plain.outcome, denominator=per)),)]
+
+
 def _fits(
     adjusted_for: tuple[Any, ...], design: RawRows, measure: str
 ) -> list[tuple[Fitting, ...]]:
@@ -264,9 +270,10 @@ def from_groups(
     is_chosen, measure = measure is not None, _measure(measure, name, y, design)
     margin = _margin(null, labels, measure, data, rows, cells)
     margin_notes: Notes = ()
-    if not is_chosen and denominator is None and is_binary(y):
+    if not is_chosen and is_binary(y):
         is_ratio_like = margin >= _LIKELY_A_DIFFERENCE
-        if measure == "MD" and is_ratio_like.any() and repeats.mean() < 0.5:
+        is_of_counts = denominator is None and repeats.mean() < 0.5
+        if measure == "MD" and is_ratio_like.any() and is_of_counts:
             # A few groups with repeated rows must not change what the others' margin means.
             measure, margin = "OR", _margin(null, labels, "OR", data, rows, cells)
         if measure == "OR":
@@ -281,11 +288,9 @@ def from_groups(
     notes += margin_notes + _notes_on_repeats(repeats, are_ratios, given)
     unit: Unit = "effect" if several else "group"
     outcome = Outcome(name, level=1 if measure in OF_COUNTS else None)
-    per = rows.columns["denominator"].name if "denominator" in rows else None
-    estimands = [
-        (Estimand(measure, x, comparison, unit=unit, direction=direction),)
-        for x in (outcome, replace(outcome, denominator=per))
-    ]
+    estimands = _estimands(
+        Estimand(measure, outcome, comparison, unit=unit, direction=direction), rows
+    )
     kinds = are_ratios.repeat(cells.arms - 1).astype(np.intp)
     known = facts_of_groups(data, rows, cells.group, len(labels))
     known["total"] = Total(float(len(y)), "observations")

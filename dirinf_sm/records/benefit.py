@@ -120,11 +120,21 @@ def _by_family_or_label(effects: Effects, benefit: Any, family: Ints, names: pd.
     labels, origin = effects.labels, origin_of(effects)
     if not isinstance(benefit, Mapping | pd.Series):
         return for_each_effect(benefit, labels, origin, "benefit")
+    readings = []
     with suppress(InputError):
-        return for_each_effect(benefit, names, None, "benefit").iloc[family]
+        readings.append(for_each_effect(benefit, names, None, "benefit").iloc[family])
     for keys in (labels, *map(labels.get_level_values, range(1, labels.nlevels))):
         with suppress(InputError):
-            return for_each_effect(benefit, keys, origin if keys is labels else None, "benefit")
+            readings.append(
+                for_each_effect(benefit, keys, origin if keys is labels else None, "benefit")
+            )
+    if len({tuple(x.astype(object).where(x.notna(), None)) for x in readings}) > 1:
+        raise InputError(
+            "The keys of benefit fit the families and the labels or rows, or several levels of the "
+            "labels, with different results. Give an array with an entry for each effect."
+        )
+    if readings:
+        return readings[0]
     # The keys show what they were meant to be of.
     levels = (labels.unique(k) for k in range(labels.nlevels))
     meant = next((x for x in (names, *levels) if any(y in benefit for y in x)), names)

@@ -212,3 +212,7 @@ class Overview:
     def is_packed(self) -> bool:
         """Whether the families share so few segments that half of a grid would be empty."""
         return bool(2 * self.sizes[self.order].mean() <= len(self.segment_names))
+
+    @property
+    def shows_benefits(self) -> bool:
+        return bool(self.good[self.order].any())

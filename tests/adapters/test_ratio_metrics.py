@@ -225,6 +225,13 @@ def test_none_in_a_dict_of_margins_is_no_effect():
     assert_allclose(found.pvalues, expected.pvalues)
 
 
+def test_a_margin_that_looks_like_a_ratio_is_checked_unless_the_measure_is_named():
+    rows = users(200).assign(clicks=lambda d: 1 * (d["clicks"] > 0))
+    for measure in (None, "MD"):
+        effects = compare(rows, denominator="views", null=0.9, measure=measure)
+        assert ("margin-as-difference" in ids(effects)) == (measure is None)
+
+
 def test_polars_gives_the_same():
     frames = [
         compare(x, denominator="views").to_frame() for x in (users(), pl.from_pandas(users()))

@@ -275,3 +275,9 @@ def test_a_join_of_subgroups_goes_by_part(trial):
     parts = {k: di.subgroup_analysis(x, "treat", ["stage"]).effects for k, x in fits.items()}
     report = di.report_by(di.join(parts, independent=False), "part")
     assert "For score, we could identify stage I (" in report.report()
+
+
+def test_a_benefit_that_could_go_by_either_of_two_levels_is_refused():
+    effects = two_by_three(names=(0, 1), sites=(0, 1, 2))
+    with pytest.raises(di.DirinfError, match="different results"):
+        di.report_by(effects, "metric", benefit={0: "positive", 1: "negative", 2: "negative"})

@@ -100,8 +100,8 @@ WORDS = {
         option="measure",
     ),
     "margin-as-difference": check(
-        "the response is 0/1, but adjusted or averaged, so the margin of {rows} was taken as a "
-        "difference and not as a ratio.",
+        "the response is 0/1, but adjusted, averaged or divided, so the margin of {rows} was taken "
+        "as a difference and not as a ratio.",
         "If that is meant, say so with measure= in {call}.",
         option="measure",
     ),

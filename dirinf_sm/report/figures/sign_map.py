@@ -10,51 +10,27 @@ import numpy as np
 
 from dirinf_sm._typing import Floats, Ints
 from dirinf_sm.report import escape
+from dirinf_sm.report.figures import sign_cells
 from dirinf_sm.report.figures.forest import make_room
 from dirinf_sm.report.figures.forest_grid import GAP, LINE, lines_in
 from dirinf_sm.report.figures.forest_options import ForestOptions, text_for
 from dirinf_sm.report.figures.forest_text import LITERAL, place_legend, write
+from dirinf_sm.report.figures.sign_cells import MOST_COLUMNS
 from dirinf_sm.report.figures.style import FONT, Ruler, fonts_for, side_style
 from dirinf_sm.report.numbers import plural
-from dirinf_sm.report.overview import Shown
 from dirinf_sm.report.paper import families as paper
 from dirinf_sm.report.tables import families as tables
-from dirinf_sm.report.words.families import FamilyWords, Side, estimate_in_short
+from dirinf_sm.report.words.families import FamilyWords, Side
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MARGIN, _MOST_COLUMNS, _WIDEST_GRID, _LEAST_WIDTH = 8, 40, 640, 400
+_MARGIN, _WIDEST_GRID, _LEAST_WIDTH = 8, 640, 400
 _BARE_CELL, _FOR_A_MARK, _LABEL = 16, 11, 150
 _STROKES = {"+": 0.6, "_": 0.6, "x": 1.4}
-# Black text must read on the darkest cell. No row is darkest within so many errors of no effect.
-_DARKEST, _ERRORS = 0.7, 4
-
-
-def _aligned(shown: list[Shown], segments: int) -> tuple[Ints, Ints]:
-    """Return each cell's effect, or -1; and the segments with the strongest evidence."""
-    cells, least = np.full((len(shown), segments), -1), np.full(segments, np.inf)
-    for line, family in zip(cells, shown, strict=True):
-        line[family.segments] = np.arange(len(family.segments))
-        np.minimum.at(least, family.segments, family.found.pvalue - (family.found.signs != 0))
-    kept = np.sort(np.argsort(least, kind="stable")[:_MOST_COLUMNS])
-    return cells[:, kept], kept
-
-
-def _packed(shown: list[Shown]) -> Ints:
-    cells = np.full((len(shown), min(max(len(x.segments) for x in shown), _MOST_COLUMNS)), -1)
-    for line, family in zip(cells, shown, strict=True):
-        rows = family.strongest_first(np.arange(len(family.segments)))[:_MOST_COLUMNS]
-        line[: len(rows)] = rows[np.argsort(-family.distance[rows], kind="stable")]
-    return cells
-
-
-def _depths(family: Shown) -> Floats:
-    """Return how dark each effect is, from 0 to 1."""
-    size, se = np.nan_to_num(np.abs(family.distance), posinf=0), family.found.effects.se
-    errors = se[np.isfinite(se)] if se is not None and family.has_estimates else np.ones(1)
-    return size / (max(size.max(), _ERRORS * np.median(errors) if len(errors) else 0) or 1)
+# Black text must read on the darkest cell.
+_DARKEST = 0.7
 
 
 def _size_of(ax: "Axes") -> Floats:
@@ -75,10 +51,9 @@ class SignMap:
         words.view.require_few()
         self.words, self.shown, segments = words, words.view.shown, words.view.segment_names
         sizes = [len(x.segments) for x in self.shown]
-        self.cells, kept = _aligned(self.shown, len(segments))
+        self.cells, kept = sign_cells.aligned(self.shown, len(segments))
         if words.view.is_packed:
-            self.cells, kept = _packed(self.shown), kept[:0]
-        self.has_benefits = bool(words.view.good[words.view.order].any())
+            self.cells, kept = sign_cells.packed(self.shown), kept[:0]
         left_out = [words.omission(), self._left_out(sum(sizes), len(segments))]
         footer = " ".join(filter(None, [*left_out, *tables.caution_key(words)]))
         caption = [
@@ -114,27 +89,18 @@ class SignMap:
             return ""
         noun = plural(self.words.segment)
         if self.words.view.is_packed:
-            return f"A row shows its {_MOST_COLUMNS} strongest {noun}, which leaves out {left:,}."
-        return f"The columns are the {_MOST_COLUMNS} of {segments:,} {noun} with the most evidence."
+            return f"A row shows its {MOST_COLUMNS} strongest {noun}, which leaves out {left:,}."
+        return f"The columns are the {MOST_COLUMNS} of {segments:,} {noun} with the most evidence."
 
     def _texts(self, room: float) -> tuple[list[list[str]] | None, float]:
         """Return what the cells say, if that fits, and how wide a cell must be."""
-        names, count = self.words.view.segment_names, self.cells.shape[1]
-        for with_names in (True, False) if self.words.view.is_packed else (False,):
-            texts = []
-            for line, family in zip(self.cells, self.shown, strict=True):
-                write, own = estimate_in_short(family), family.segments
-                named = (
-                    f"{escape.line(names[own[i]]) if with_names else ''}\n{write(i)}" for i in line
-                )
-                texts.append(
-                    [x.strip() if i >= 0 else "" for i, x in zip(line, named, strict=True)]
-                )
-            longest = sorted({y for line in texts for x in line for y in x.split("\n")}, key=len)[
-                -8:
-            ]
-            cell = 8 + max(map(self.ruler.width, longest))
-            if any(longest) and cell * count <= room:
+        view = self.words.view
+        for with_names in (True, False) if view.is_packed else (False,):
+            texts = sign_cells.texts(view, self.cells, with_names)
+            lines = {y for row in texts for x in row for y in x.split("\n")}
+            # Measuring is slow, and the widest is among the longest.
+            cell = 8 + max(map(self.ruler.width, sorted(sorted(lines), key=len)[-8:]))
+            if any(lines) and cell * self.cells.shape[1] <= room:
                 return texts, cell
         return None, _BARE_CELL
 
@@ -174,7 +140,7 @@ class SignMap:
         self.starts, self.right = GAP + np.cumsum([0, *widths[:-1]]), sum(widths)
 
     def _style(self, side: Side) -> tuple[str, str]:
-        return side_style(side.sign, side.worth, self.has_benefits)
+        return side_style(side.sign, side.worth, self.words.view.shows_benefits)
 
     def _handles(self) -> list[Any]:
         """A swatch for each colour, and then each mark that is used."""
@@ -227,7 +193,7 @@ class SignMap:
         fill, outlines = np.ones((*self.cells[rows].shape, 3)), []
         marks: dict[str, list[tuple[float, float]]] = {}
         for y, row in enumerate(rows):
-            family, depths = self.shown[row], _depths(self.shown[row])
+            family, depths = self.shown[row], sign_cells.depths(self.shown[row])
             styles = {x.sign: self._style(x) for x in self.words.sides(family.number)}
             for x, i in ((x, i) for x, i in enumerate(self.cells[row]) if i >= 0):
                 lean, sign = (1 if family.distance[i] > 0 else -1), family.found.signs[i]

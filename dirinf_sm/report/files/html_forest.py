@@ -83,7 +83,7 @@ def _axis(family: Shown, ends: tuple[float, float]) -> str:
 
 def html_forest(words: FamilyWords, family: Shown) -> str:
     """A large family shows the rows with the strongest evidence."""
-    found, has_benefits = family.found, bool(words.view.good[words.view.order].any())
+    found, has_benefits = family.found, words.view.shows_benefits
     rows = family.strongest_first(np.arange(len(found.labels)))[:MOST_ROWS]
     layout = lay_out_family(words, family, rows[np.argsort(family.segments[rows])])
     if "treated ratio" in layout.left and "treated mean" in layout.left:
