@@ -20,7 +20,7 @@ from dirinf_sm.report.signs import has_no_arms
 from dirinf_sm.report.words import context
 from dirinf_sm.report.words.naming import all_of, measure_of, unit_of
 
-_MOST_CLAIMS, _MOST_NAMED = 6, 5
+_MOST_CLAIMS, _MOST_NAMED, _MOST_LISTED = 6, 5, 12
 # A column's name is put in the plural only if it is surely a noun.
 _NOUN = re.compile(
     r"\b(assay|(bio)?marker|browser|category|center|centre|channel|city|clinic|cohort|country|day"
@@ -28,7 +28,6 @@ _NOUN = re.compile(
     r"|metric|month|organ|outcome|platform|protein|region|school|segment|site|stage|state|store"
     r"|study|(sub)?group|tier|tissue|trial|variable|week|year)$"
 )
-NO_FINDING = "That does not mean that there is no effect."
 
 
 class Side(NamedTuple):
@@ -83,7 +82,7 @@ class FamilyWords:
 
     def listed(self, numbers: Ints, last: str = "and") -> str:
         """Name a few families, or count many."""
-        if len(numbers) > _MOST_NAMED:
+        if len(numbers) > _MOST_LISTED:
             return f"{len(numbers):,} of the {len(self.view):,} {plural(self.family)}"
         return in_series(self.names_of(numbers), last=last)
 
@@ -201,7 +200,10 @@ class FamilyWords:
             which = f"any of the {len(view):,} {plural(self.family)}"
             if len(view) <= _MOST_NAMED:
                 which = self.listed(np.arange(len(view)), "or")
-            return [f"No {what} was established for {which}.", NO_FINDING]
+            return [
+                f"No {what} was established for {which}.",
+                "That does not mean that there is no effect.",
+            ]
         are_few = sum(map(len, by_word.values())) <= _MOST_CLAIMS
         *first, last = (self._named_claims if are_few else self._counted_claims)(by_word)
         between = "; " if any(", " in x for x in (*first, last)) else ", "
