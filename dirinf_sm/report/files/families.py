@@ -67,7 +67,7 @@ def _forests(words: FamilyWords) -> list[str]:
     ]
     if not found:
         return []
-    legend = [f"Filled markers are the {plural(words.segment)} that were identified."]
+    legend = [f"The {plural(words.segment)} in bold were identified."]
     if view.effects.se is not None:
         legend.append("Lines are confidence intervals, not adjusted for multiplicity.")
     if view.has_margin.any():
