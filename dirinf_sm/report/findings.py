@@ -303,7 +303,7 @@ class Findings:
 
     @cached_property
     def decimals_of_ratios(self) -> int:
-        ratios = np.r_[self.columns["treated_ratio"], self.columns["control_ratio"]]
+        ratios = np.concatenate([x for name, x in self.columns.items() if name.endswith("_ratio")])
         return decimals_of_means(ratios, np.empty(0))
 
     @cached_property

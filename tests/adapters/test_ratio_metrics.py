@@ -232,6 +232,11 @@ def test_a_margin_that_looks_like_a_ratio_is_checked_unless_the_measure_is_named
         assert ("margin-as-difference" in ids(effects)) == (measure is None)
 
 
+def test_an_arm_without_any_ratio_can_be_printed():
+    rows = users(100).assign(views=lambda d: d["views"] * d["arm"])
+    assert "not estimable" in str(di.infer(compare(rows, denominator="views")))
+
+
 def test_polars_gives_the_same():
     frames = [
         compare(x, denominator="views").to_frame() for x in (users(), pl.from_pandas(users()))
