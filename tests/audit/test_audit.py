@@ -114,7 +114,14 @@ def test_the_audit_fails_a_cell_that_errs(monkeypatch):
 
 ADJUSTED, SLOPE = "from_groups, adjusted", "from_groups, slope"
 RATIO = {"arms": 2, "denominator": "zn", "usage": "more if treated"}
+MEANS_AND_P = {"given": "means and p", "design": None, "reverse": False, "independent": True}
 CURED = {
+    **{
+        f"{measure} from means and a p-value, at a margin": cell(
+            "from_studies, means", measure, "normal", (3, 3), 30, MEANS_AND_P, margin=margin
+        )
+        for measure, margin in (("ROM", -0.693), ("SMD", 0.8))
+    },
     "skewed orders, of which one arm has few": cell(
         "from_groups, ratio", "MD", "skewed", (100, 150), 4, RATIO | {"usage": USAGE[-1]}
     ),

@@ -11,6 +11,7 @@ from dirinf_sm.adapters.studies.routes import are_ratios, figure, is_limit
 from dirinf_sm.cautions.basis import Basis
 from dirinf_sm.comparisons.arms import reasons_where
 from dirinf_sm.comparisons.means import unbiasing
+from dirinf_sm.comparisons.noncentral import noncentral_tails
 from dirinf_sm.comparisons.two_arms import Compared
 from dirinf_sm.reading.rows import Rows
 from dirinf_sm.records.effects import tails
@@ -56,6 +57,8 @@ class Reported(NamedTuple):
     notes: Notes
     # Two rows: the least and the most that the estimate can have been, where it gives the error.
     span: Floats
+    # The statistic of a second test that must agree, if there is one.
+    second: Floats | None = None
 
 
 def _from_limits(rows: Rows, at: Ints, ratio: Mask, margin: Floats, found: Reported) -> Notes:
@@ -76,7 +79,35 @@ def _before_rounding(printed: Floats) -> Floats:
     return np.array([printed - half, printed + half])
 
 
-def _from_means(rows: Rows, at: Ints, measure: str, found: Reported, pvalue: Floats) -> Reported:
+def _weakest(statistics: Floats) -> Floats:
+    """Return each column's nearest to 0, or 0 if they lean apart."""
+    agree = (statistics > 0).all(axis=0) | (statistics < 0).all(axis=0)
+    return np.where(agree, np.sign(statistics[0]) * np.abs(statistics).min(axis=0), 0)
+
+
+def _students_at_a_ratio(means: Floats, sizes: Floats, found: Reported, margin: Floats) -> Floats:
+    """The logarithm's error takes SDs to follow the means. The paper's t took them as equal."""
+    ratio, t = np.exp(margin), student_quantile(found.df, found.pvalue / 2)
+    per_sd = np.sqrt((1 / sizes).sum(axis=0) / (1 / sizes[0] + ratio**2 / sizes[1]))
+    low, high = _before_rounding(means)
+    corners = (low[0], high[1]), (high[0], low[1])
+    each = [t * per_sd * (a - ratio * b) / np.maximum(np.abs(a - b), 1e-200) for a, b in corners]
+    return np.where(margin == 0, t * np.sign(means[0] - means[1]), _weakest(np.array(each)))
+
+
+def _students_at_sds(ends: Floats, sizes: Floats, df: Floats, margin: Floats) -> Floats:
+    """The paper's t, which lies between these ``ends``, is non-central at a margin in SDs."""
+    centre, each = margin / np.sqrt((1 / sizes).sum(axis=0)), []
+    for t in ends:
+        right, left = noncentral_tails(t, df, centre)
+        size = student_quantile(df, np.clip(np.minimum(right, left), 1e-100, 0.5))
+        each.append(np.where(margin == 0, t, np.where(right < left, size, -size)))
+    return _weakest(np.array(each))
+
+
+def _from_means(
+    rows: Rows, at: Ints, measure: str, found: Reported, pvalue: Floats, margin: Floats
+) -> Reported:
     """The p-value gives Student's t, and so the error of the difference, or its size in SDs."""
     means, (n1, n0) = (
         np.array([rows[f"{arm}_{key}"][at] for arm in ("treated", "control")])
@@ -88,11 +119,20 @@ def _from_means(rows: Rows, at: Ints, measure: str, found: Reported, pvalue: Flo
         least = student_quantile(found.df, found.pvalue / 2)
         g, span = per_t * t, per_t * np.array([least, t])
         se = np.sqrt(1 / n1 + 1 / n0 + g**2 / (2 * (n1 + n0)))
+        if margin.any():
+            second = _students_at_sds(
+                sign * np.array([least, t]), np.array([n1, n0]), found.df, margin
+            )
+            found = found._replace(second=second)
         return found._replace(estimate=g, se=se, sign=sign, span=span)
     scale = np.log if measure == "ROM" else np.asarray
     (treated, control), (low, high) = scale(means), scale(_before_rounding(means))
     span = np.array([low[0] - high[1], high[0] - low[1]])
     estimate = treated - control
+    if measure == "ROM" and margin.any():
+        found = found._replace(
+            second=_students_at_a_ratio(means, np.array([n1, n0]), found, margin)
+        )
     return found._replace(estimate=estimate, se=np.abs(estimate) / t, sign=sign, span=span)
 
 
@@ -103,11 +143,8 @@ def _by_pvalue(found: Reported, margin: Floats) -> Floats:
         return found.sign * t
     size = np.maximum(found.sign * found.span, 1e-200)
     ends = t * (found.sign - margin / size)
-    return np.where(
-        (np.sign(ends).prod(axis=0) > 0) & (found.sign != 0),
-        np.sign(ends[0]) * np.abs(ends).min(axis=0),
-        0,
-    )
+    second = [] if found.second is None else [found.second]
+    return np.where(found.sign != 0, _weakest(np.array([*ends, *second])), 0)
 
 
 def read_reported(
@@ -143,7 +180,7 @@ def read_reported(
         return found._replace(estimate=np.full(size, np.nan), sign=sign)
     printed = np.where(pvalue == 0, largest, pvalue)
     if route == "means and p":
-        return _from_means(rows, at, OF_STUDIES[measures[0]], found, printed)
+        return _from_means(rows, at, OF_STUDIES[measures[0]], found, printed, margin)
     span = _before_rounding(part["estimate"][None])[:, 0]
     span = np.log(span, out=span, where=are_ratios(measures))
     return found._replace(se=np.abs(estimate) / -special.ndtri(printed / 2), span=span)
