@@ -27,7 +27,7 @@ from dirinf_sm.records.subsets import groups_of, mask_of
 from dirinf_sm.report.figures import count_plots, forest
 from dirinf_sm.report.figures.forest_options import ForestOptions
 from dirinf_sm.report.files import saving
-from dirinf_sm.report.findings import Findings, Method, Section, sections_of
+from dirinf_sm.report.findings import Findings, Method, Section, check_max_rows, sections_of
 from dirinf_sm.report.in_print import for_analyst, for_paper
 from dirinf_sm.report.paper.text import manuscript_text
 from dirinf_sm.report.signs import words_for
@@ -318,8 +318,7 @@ class Result:
         >>> print(summary.as_text().splitlines()[0])
         With 95% confidence, at least 1 of 3 effects is positive and at least 1 is negative.
         """
-        if max_rows is not None and not (isinstance(max_rows, int | np.integer) and max_rows >= 1):
-            raise InputError(f"max_rows must be at least 1, or None for all; not {max_rows!r}.")
+        check_max_rows(max_rows)
         return Summary(contents.summarise(for_analyst(self._findings()), max_rows))
 
     def report(self, rename: Mapping[Any, str] | None = None) -> str:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from dirinf_sm._typing import Floats, Ints, Mask
+from dirinf_sm.errors import InputError
 from dirinf_sm.records.benefit import benefits_of
 from dirinf_sm.records.bounds import Bounds
 from dirinf_sm.records.descriptive import Pooled
@@ -345,6 +346,11 @@ class Findings:
         if (infinite := self.is_infinite).any():
             rows[0, infinite] = end_of_the_scale(*facts.limits[infinite].T)
         return rows
+
+
+def check_max_rows(most: Any) -> None:
+    if most is not None and not (isinstance(most, int | np.integer) and most >= 1):
+        raise InputError(f"max_rows must be at least 1, or None for all; not {most!r}.")
 
 
 def end_of_the_scale(low: Any, high: Any) -> Floats:

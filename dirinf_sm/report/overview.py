@@ -15,7 +15,7 @@ from dirinf_sm.records.effects import Effects, facts_of, is_sectioned, normal_sc
 from dirinf_sm.records.labels import label_text
 from dirinf_sm.records.names import Names
 from dirinf_sm.report.bands import reading_order
-from dirinf_sm.report.findings import MAX_DRAWN, Findings
+from dirinf_sm.report.findings import MAX_DRAWN, Findings, check_max_rows
 from dirinf_sm.report.in_print import for_paper, printed
 from dirinf_sm.report.short_names import is_a_code, short_names
 
@@ -71,9 +71,7 @@ class Overview:
     most: int | None
 
     def __post_init__(self) -> None:
-        most = self.most
-        if most is not None and not (isinstance(most, int | np.integer) and most >= 1):
-            raise InputError(f"max_rows must be at least 1, or None for all; not {most!r}.")
+        check_max_rows(self.most)
 
     def __len__(self) -> int:
         return len(self.families)
